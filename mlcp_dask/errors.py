@@ -1,0 +1,43 @@
+"""The one error and the one warning that the package raises on purpose."""
+
+import importlib
+import sys
+import warnings
+from pathlib import Path
+from types import ModuleType
+
+
+class MlcpError(ValueError):
+    """Bad input, a damaged store or unusable resources. The message says what to do."""
+
+
+class MlcpWarning(UserWarning):
+    """The run went on, but its result needs a second look."""
+
+
+class NoEdgesError(MlcpError):
+    """A network without an entry. A series reports it and goes on."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    package = str(Path(__file__).parent)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MlcpWarning, stacklevel=level)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise missing_extra(extra, purpose) from None
+
+
+def missing_extra(extra: str, purpose: str) -> MlcpError:
+    return MlcpError(
+        f"{purpose} needs the extra '{extra}' (mlcp_dask[{extra}]). "
+        f'In the project\'s folder, run: pip install ".[{extra}]"'
+    )

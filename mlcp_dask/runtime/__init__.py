@@ -1,0 +1,1 @@
+"""Where and within what limits tasks run. Knows nothing of networks."""

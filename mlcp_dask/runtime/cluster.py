@@ -1,0 +1,205 @@
+"""Jobs on dask.distributed, through lost workers and with no wait that is unbounded."""
+
+import asyncio
+import contextlib
+import functools
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from typing import Any
+
+from dask.sizeof import sizeof
+from distributed import Client, Future, KilledWorker, wait
+
+from .._version import __version__
+from ..errors import MlcpError
+from . import storage
+from .graph import Job, Shared
+from .memory import Budget
+from .progress import Progress, Update
+from .threads import Runtime
+
+#: Larger shared values are scattered. Smaller ones ride in the graph, where they outlive workers.
+SCATTER_BYTES = 4 * 10**6
+#: Of a worker's own limit. Above 60% Dask starts to spill, and above 80% it pauses the worker.
+WORKER_SHARE = 0.6
+_ATTEMPTS = 5
+_POLL_SECONDS = 0.5
+
+
+class ClusterRuntime(Runtime):
+    """Runs jobs on the workers of a client. The budget is that of each worker."""
+
+    is_cluster = True
+
+    def __init__(
+        self,
+        client: Client,
+        limit: int | None,
+        spill_dir: str | None,
+        progress: Progress,
+        timeout: float,
+    ) -> None:
+        super().__init__(None, None, spill_dir, progress)
+        self._client = client
+        self._worker_limit = limit
+        self._timeout = timeout
+        self._checked: set[str] = set()
+        with self._connected():
+            _require_version("The scheduler", client.run_on_scheduler(_version_probe()))
+
+    def await_workers(self, count: int = 1) -> dict[str, Any]:
+        """Wait for workers, check the new ones, and describe them all."""
+        deadline = time.monotonic() + self._timeout
+        with self._connected():
+            while len(workers := self._client.scheduler_info(n_workers=-1)["workers"]) < count:
+                if time.monotonic() > deadline:
+                    raise MlcpError(
+                        f"The scheduler at {self._client.scheduler.address} has {len(workers)} of "
+                        f"{count} workers after {self._timeout:g} s. Start workers, or wait "
+                        "longer with --timeout."
+                    )
+                time.sleep(0.1)
+            if new := [address for address in workers if address not in self._checked]:
+                for address, version in self._ask(_version_probe(), workers=new).items():
+                    _require_version(f"The worker at {address}", version)
+                    self._checked.add(address)
+        return dict(workers)
+
+    def budget(self) -> Budget:
+        workers = self.await_workers().values()
+        own = [int(w["memory_limit"] * WORKER_SHARE) for w in workers if w["memory_limit"]]
+        limit = self._worker_limit or min(own, default=self._limit // len(workers))
+        return Budget(limit, max(worker["nthreads"] for worker in workers), len(workers))
+
+    def run(self, job: Job) -> Any:
+        with self.progress.stage(job.title) as update, self._connected():
+            for _ in range(_ATTEMPTS):
+                # Task results are recomputed when a worker dies, but scattered values are gone.
+                with contextlib.suppress(CancelledError, _ScatterError):
+                    futures = self._submit(job)
+                    try:
+                        results = self._collect(futures, update)
+                    finally:
+                        for future in futures:
+                            future.release()
+                    return results[0] if job.combine else results
+        raise MlcpError(f"The cluster lost '{job.name}' {_ATTEMPTS} times. See the workers' logs.")
+
+    def keep(self, job: Job) -> Sequence[Any]:
+        with self.progress.stage(job.title) as update, self._connected():
+            futures = self._submit(job)
+            self._wait(futures, update)
+        return futures
+
+    def require_visible(self, url: str, advice: str) -> None:
+        self.await_workers()
+        for address, found in self._ask(_sees, url).items():
+            if not found:
+                where = storage.printable(url)
+                raise MlcpError(f"The worker at {address} cannot see {where}. {advice}")
+
+    def _submit(self, job: Job) -> list[Future]:
+        self.await_workers()
+        if sizeof(job.shared) > SCATTER_BYTES:
+            try:
+                # Without hash=False, equal values share a key and race with its release.
+                [shared] = self._client.scatter([job.shared], hash=False, timeout=self._timeout)
+            except (OSError, KeyError, TimeoutError) as error:
+                raise _ScatterError from error
+        else:
+            shared = Shared(job.shared).node()
+        limited = replace(job, function=functools.partial(_limited, job.at_once, job.function))
+        tasks = limited.graph(shared, is_handle=lambda item: isinstance(item, Future))
+        return list(self._client.compute(tasks, optimize_graph=False, traverse=False))
+
+    def _wait(self, futures: list[Future], update: Update) -> None:
+        while True:
+            with contextlib.suppress(TimeoutError):
+                wait(futures, timeout=_POLL_SECONDS)
+            self.await_workers()
+            for future in futures:
+                if future.status in ("error", "cancelled"):
+                    future.result()
+            done = sum(future.status == "finished" for future in futures)
+            if done == len(futures):
+                return
+            update(done / len(futures), "")
+
+    def _collect(self, futures: list[Future], update: Update) -> list[Any]:
+        self._wait(futures, update)
+
+        # A result can die with its worker while it is fetched, so keep watching the workers.
+        async def fetching() -> Any:
+            return await self._client.gather(futures, asynchronous=True)
+
+        pending = asyncio.run_coroutine_threadsafe(fetching(), self._client.loop.asyncio_loop)
+        try:
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    return list(pending.result(_POLL_SECONDS))
+                self.await_workers()
+        finally:
+            pending.cancel()
+
+    def _ask(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
+        """Run a function on the workers, leaving out those that die meanwhile."""
+        answers = self._client.run(function, *arguments, on_error="return", **options)
+        return {key: value for key, value in answers.items() if not isinstance(value, Exception)}
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except KilledWorker as error:
+            raise MlcpError(
+                f"Workers died repeatedly while running {error.task}. If they ran out of memory, "
+                "give them more or lower --memory."
+            ) from error
+        except Exception as error:
+            lost = self._client.status != "running" or type(error).__name__ == "CommClosedError"
+            if lost and not isinstance(error, MlcpError):
+                raise MlcpError("The connection to the scheduler is closed or was lost.") from error
+            raise
+
+
+class _ScatterError(Exception):
+    """The worker that was to receive a shared value died."""
+
+
+def _version_probe() -> Callable[[], str | None]:
+    """Return a local function, which is pickled whole and so runs where the package is missing."""
+
+    def probe() -> str | None:
+        try:
+            return str(__import__("mlcp_dask._version")._version.__version__)
+        except ImportError:
+            return None
+
+    return probe
+
+
+def _require_version(who: str, version: str | None) -> None:
+    if version != __version__:
+        has = f"has mlcp_dask {version}" if version else "does not have mlcp_dask"
+        raise MlcpError(f"{who} {has}. Install version {__version__} there, as in this process.")
+
+
+def _sees(url: str) -> bool:
+    try:
+        return storage.exists(url)
+    except (OSError, MlcpError):
+        return False
+
+
+@functools.cache
+def _slots(count: int) -> threading.Semaphore:
+    return threading.Semaphore(count)
+
+
+def _limited(at_once: int, function: Callable[[Any, Any], Any], item: Any, shared: Any) -> Any:
+    """Keep a worker with many threads within its budget."""
+    with _slots(at_once):
+        return function(item, shared)

@@ -1,0 +1,118 @@
+"""The memory budget: what is available, and how many tasks fit into it. Sizes are bytes."""
+
+import contextlib
+import ctypes
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from dask.utils import parse_bytes
+
+from ..errors import MlcpError, warn
+
+MB = 10**6
+#: A process that has imported the dependencies and compiled the kernels, with no data yet.
+LIBRARY_BYTES = 340 * MB
+#: The share of the available memory that a run takes unless told otherwise.
+DEFAULT_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The memory of each process that runs tasks."""
+
+    limit: int
+    threads: int
+    processes: int = 1
+    held: int = LIBRARY_BYTES
+
+    def tasks_at_once(self, fixed: int, per_task: int, purpose: str) -> int:
+        """Count the tasks that fit in one process beside ``fixed`` bytes, or refuse the work."""
+        needed = LIBRARY_BYTES + fixed + per_task
+        if needed > self.limit:
+            enough = math.ceil(needed * 1.05 / (10 * MB)) * 10
+            raise MlcpError(
+                f"A memory budget of {format_bytes(self.limit)} is too small for {purpose}: "
+                f"beside {format_bytes(LIBRARY_BYTES)} for Python and its libraries, it needs at "
+                f"least {format_bytes(fixed + per_task)}. --memory {enough}MB would do."
+            )
+        if self.held > self.limit:
+            warn(
+                f"This process already holds {format_bytes(self.held)}, more than the budget of "
+                f"{format_bytes(self.limit)}. Running one task at a time, with nothing cached."
+            )
+        return max(1, min(self.threads, self.spare(fixed) // max(per_task, 1)))
+
+    def spare(self, used: int) -> int:
+        return max(0, self.limit - self.held - used)
+
+
+def parse_memory(memory: int | str) -> int:
+    """Read a size such as ``"512MB"`` (powers of 1,000) or ``"2GiB"`` (powers of 1,024)."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        if any(character.isdigit() for character in str(memory)) and parse_bytes(memory) > 0:
+            return parse_bytes(memory)
+    raise MlcpError(f"memory must be a size such as 512MB or 4GB, not {memory!r}.")
+
+
+def format_bytes(size: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= 0.9995 * scale:
+            return f"{size / scale:.3g} {unit}"
+    return f"{size:.0f} B"
+
+
+def resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
+
+
+def default_limit() -> int:
+    """What this process holds, plus a share of what the machine, cgroup and batch job allow."""
+    held = resident_bytes()
+    free = [psutil.virtual_memory().available, *_cgroup_headroom()]
+    free += [limit - held for limit in _job_limits()]
+    reserved = max(held, LIBRARY_BYTES)
+    spare = held + min(free) - reserved
+    return int(reserved + min(spare, DEFAULT_SHARE * spare))
+
+
+def _cgroup_headroom(
+    membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
+) -> Iterator[int]:
+    """Yield the room under each limit of this process's cgroup and its parents, v1 or v2."""
+    for line in membership.read_text().splitlines() if membership.exists() else []:
+        _, controllers, name = line.split(":", 2)
+        if controllers == "":
+            base, limit_file, usage_key = root, "memory.max", "anon"
+        elif "memory" in controllers.split(","):
+            base, limit_file, usage_key = root / "memory", "memory.limit_in_bytes", "total_rss"
+        else:
+            continue
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                limit = int((base / folder / limit_file).read_text())
+                words = (base / folder / "memory.stat").read_text().split()
+                yield limit - int(words[words.index(usage_key) + 1])
+
+
+def _job_limits() -> Iterator[int]:
+    """Yield Slurm's allocation, which not every site enforces through a cgroup."""
+    per_node, per_cpu, cpus = (
+        int(value) if (value := os.environ.get(f"SLURM_{name}", "")).isdigit() else 0
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    if mebibytes := per_node or per_cpu * max(cpus, 1):
+        yield mebibytes * 2**20
+
+
+def release_freed_memory() -> None:
+    """Hand back what the allocators kept from one stage, which the next could not reuse."""
+    import pyarrow as pa
+
+    pa.default_memory_pool().release_unused()
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # glibc only
+        ctypes.CDLL(None).malloc_trim(0)

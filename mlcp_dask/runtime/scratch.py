@@ -1,0 +1,52 @@
+"""Folders for spill and temporary stores, which belong on a disk."""
+
+import contextlib
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import dask
+import psutil
+
+from . import storage
+
+
+def is_ram_backed(url: str) -> bool:
+    if storage.is_remote(url):
+        return False
+    path = Path(url).resolve()
+    mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]
+    # Of two mounts on one point, the later hides the earlier.
+    nearest = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
+    return nearest is not None and nearest.fstype in ("tmpfs", "ramfs")
+
+
+def default_parent() -> str:
+    """Pick the first of the usual temporary folders that is writable and not kept in RAM."""
+    usual = [dask.config.get("temporary-directory", None), tempfile.gettempdir(), "/var/tmp"]
+    for folder in filter(None, [*usual, os.path.expanduser("~"), os.getcwd()]):
+        if os.access(folder, os.W_OK) and not is_ram_backed(folder):
+            return storage.absolute(folder)
+    return tempfile.gettempdir()
+
+
+def new_folder(parent: str | None, prefix: str) -> str:
+    parent = parent or default_parent()
+    url = f"{parent}/{prefix}-{uuid.uuid4().hex[:12]}"
+    storage.make_folder(parent)
+    if not storage.is_remote(url):
+        # Like any temporary folder it is private, unless it lies where the user chose to share.
+        os.mkdir(url, 0o700 if os.stat(parent).st_mode & 0o002 else 0o777)
+    return url
+
+
+@contextlib.contextmanager
+def folder(parent: str | None, prefix: str) -> Iterator[str]:
+    """Yield a new folder, and remove it after success, failure or Ctrl-C."""
+    url = new_folder(parent, prefix)
+    try:
+        yield url
+    finally:
+        storage.remove(url)

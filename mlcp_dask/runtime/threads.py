@@ -1,0 +1,72 @@
+"""Jobs on Dask's threaded scheduler, and the interface that a cluster shares."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+
+from .graph import Job, Shared
+from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
+from .progress import Progress
+
+
+class Runtime:
+    """Runs jobs in this process."""
+
+    is_cluster = False
+
+    def __init__(
+        self, limit: int | None, threads: int | None, spill_dir: str | None, progress: Progress
+    ) -> None:
+        self.spill_dir = spill_dir
+        self.progress = progress
+        self._limit = limit or default_limit()
+        self._threads = threads or CPU_COUNT
+        self._pools: dict[int, ThreadPoolExecutor] = {}
+
+    def budget(self) -> Budget:
+        """The budget of a process that runs tasks."""
+        return self.driver_budget()
+
+    def driver_budget(self) -> Budget:
+        """The budget of this process, as things stand now."""
+        if resident_bytes() > self._limit / 2:
+            release_freed_memory()
+        return Budget(self._limit, self._threads, held=max(LIBRARY_BYTES, resident_bytes()))
+
+    def run(self, job: Job) -> Any:
+        """Return a job's combined result, or the list of its results."""
+        return self.run_here(job)
+
+    def run_here(self, job: Job) -> Any:
+        """Run a job whose items live in this process."""
+        tasks = job.graph(Shared(job.shared).node(), is_handle=lambda item: False)
+        if job.at_once not in self._pools:
+            self._pools[job.at_once] = ThreadPoolExecutor(job.at_once, "mlcp")
+        with self.progress.stage(job.title) as update:
+
+            def report(key: Any, result: Any, graph: Any, state: dict[str, Any], _: Any) -> None:
+                update(len(state["finished"]) / len(graph), "")
+
+            results = dask.compute(
+                *tasks,
+                scheduler="threads",
+                pool=self._pools[job.at_once],
+                callbacks=[(None, None, None, report, None)],
+                optimize_graph=False,
+                traverse=False,
+            )
+        return results[0] if job.combine else list(results)
+
+    def keep(self, job: Job) -> Sequence[Any]:
+        """Run a job and leave its results where they are, as items for later jobs."""
+        return list(self.run(job))
+
+    def require_visible(self, url: str, advice: str) -> None:
+        """Make sure that every process that runs tasks sees a file."""
+
+    def close(self) -> None:
+        for pool in self._pools.values():
+            pool.shutdown(wait=False, cancel_futures=True)
