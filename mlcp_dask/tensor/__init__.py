@@ -1,0 +1,1 @@
+"""The adjacency tensor: its store, how entries get in, and how passes read them."""

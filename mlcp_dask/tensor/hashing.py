@@ -1,0 +1,134 @@
+"""Numbers that depend on an entry and a seed alone, never on where the entry is stored."""
+
+import math
+
+import numpy as np
+
+from ..runtime.jit import kernel
+from .panel import Panel
+
+# The cumulative Poisson(1) distribution as 64-bit thresholds. What lies beyond is under 1e-15.
+_POISSON = np.array(
+    [int(sum(1 / math.factorial(t) for t in range(d + 1)) / math.e * 2**64) for d in range(17)],
+    np.uint64,
+)
+_FEISTEL_ROUNDS = 8
+
+
+def derive_key(seed: int, *path: int) -> np.uint64:
+    """Return an independent key for each path below a seed."""
+    return np.uint64(np.random.SeedSequence(seed, spawn_key=path).generate_state(1, np.uint64)[0])
+
+
+def uniforms(values: np.ndarray, key: np.uint64) -> np.ndarray:
+    """Return a number in [0, 1) for each integer."""
+    return np.asarray(_uniforms(values.astype(np.uint64), key))
+
+
+def content_hashes(panel: Panel) -> tuple[int, int]:
+    """Sum a hash of every entry, and of every entry reversed: equal if the tensor is symmetric."""
+    weight_bits = panel.weight.view(np.uint64)
+    forward, backward = _sum_hashes(panel.pairs, panel.blocks, panel.stops, panel.pair, weight_bits)
+    return int(forward), int(backward)
+
+
+def poisson_weights(panel: Panel, key: np.uint64, symmetric: bool) -> np.ndarray:
+    """Multiply each weight by a Poisson(1) draw, shared by both directions if ``symmetric``."""
+    arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
+    return np.asarray(_poisson_weights(*arrays, key, symmetric, _POISSON))
+
+
+def permute(values: np.ndarray, groups: np.ndarray, size: int, key: np.uint64) -> np.ndarray:
+    """Send ``values`` through a random permutation of ``range(size)``, another for each group."""
+    side = max(math.isqrt(size) + 1, 4)
+    return np.asarray(_permute(values.astype(np.uint64), groups.astype(np.uint64), size, side, key))
+
+
+@kernel
+def _mix(value: np.uint64) -> np.uint64:
+    """Scramble 64 bits, with the constants of SplitMix64."""
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@kernel
+def _uniforms(values: np.ndarray, key: np.uint64) -> np.ndarray:
+    out = np.empty(len(values))
+    for at in range(len(values)):
+        out[at] = (_mix(_mix(values[at] + key)) >> np.uint64(11)) * 2.0**-53
+    return out
+
+
+@kernel
+def _join(first: np.uint32, second: np.uint32) -> np.uint64:
+    return (np.uint64(first) << np.uint64(32)) | np.uint64(second)
+
+
+@kernel
+def _sum_hashes(
+    pairs: np.ndarray, blocks: np.ndarray, stops: np.ndarray, pair: np.ndarray, bits: np.ndarray
+) -> tuple[np.uint64, np.uint64]:
+    forward = backward = np.uint64(0)
+    start = np.uint32(0)
+    for block in range(len(stops)):
+        k, l = blocks[block, 0], blocks[block, 1]
+        along, against = _mix(~_join(k, l)), _mix(~_join(l, k))
+        for entry in range(start, stops[block]):
+            i, j, weight = pairs[pair[entry], 0], pairs[pair[entry], 1], _mix(bits[entry])
+            forward += _mix((along + _join(i, j)) ^ weight)
+            backward += _mix((against + _join(j, i)) ^ weight)
+        start = stops[block]
+    return forward, backward
+
+
+@kernel
+def _poisson_weights(
+    pairs: np.ndarray,
+    blocks: np.ndarray,
+    stops: np.ndarray,
+    pair: np.ndarray,
+    weight: np.ndarray,
+    key: np.uint64,
+    symmetric: bool,
+    thresholds: np.ndarray,
+) -> np.ndarray:
+    drawn = np.empty(len(weight))
+    start = np.uint32(0)
+    for block in range(len(stops)):
+        k, l = blocks[block, 0], blocks[block, 1]
+        backward = symmetric and k > l
+        block_key = _mix(key + (_join(l, k) if backward else _join(k, l)))
+        for entry in range(start, stops[block]):
+            i, j = pairs[pair[entry], 0], pairs[pair[entry], 1]
+            flip = backward | (symmetric & (k == l) & (i > j))
+            uniform = _mix(_mix(block_key ^ (_join(j, i) if flip else _join(i, j))))
+            count = 0
+            for t in range(4):  # without a branch, which would be mispredicted
+                count += uniform >= thresholds[t]
+            while 4 <= count < len(thresholds) and uniform >= thresholds[count]:
+                count += 1
+            drawn[entry] = weight[entry] * count
+        start = stops[block]
+    return drawn
+
+
+@kernel
+def _permute(
+    values: np.ndarray, groups: np.ndarray, size: int, side: int, key: np.uint64
+) -> np.ndarray:
+    """A Feistel network on a square that covers the range, repeated until it lands inside."""
+    width, half = np.uint64(side), np.uint64(32)
+    out = np.empty(len(values), np.int64)
+    for row in range(len(values)):
+        group_key = _mix(key + groups[row])
+        left, right = values[row] // width, values[row] % width
+        while True:
+            for round_ in range(_FEISTEL_ROUNDS):
+                noise = _mix(_mix(group_key + np.uint64(round_)) ^ right) >> half
+                moved = left + ((noise * width) >> half)
+                left, right = right, moved - width if moved >= width else moved
+            if left * width + right < np.uint64(size):
+                break
+        out[row] = left * width + right
+    return out

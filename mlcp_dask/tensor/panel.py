@@ -1,0 +1,201 @@
+"""A panel: some columns of the matrix B, whose rows are blocks and whose columns are node pairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.jit import kernel
+from .sorting import distinct, stable_order
+from .source import Batch
+
+#: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
+RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
+MAX_SIDE = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The entries of some node pairs, grouped by block. Indices are ``uint32``."""
+
+    pairs: np.ndarray  #: (i, j) of each node pair
+    blocks: np.ndarray  #: (k, l) of each block with an entry here, in ascending order
+    stops: np.ndarray  #: where each block's entries end
+    pair: np.ndarray  #: each entry's row in ``pairs``
+    weight: np.ndarray  #: each entry's weight
+
+    @property
+    def nbytes(self) -> int:
+        return sum(values.nbytes for values in vars(self).values())
+
+    def __sizeof__(self) -> int:  # lets Dask weigh the cost of moving it
+        return self.nbytes
+
+    def products(
+        self, per_pair: np.ndarray, per_block: np.ndarray, scale: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return ``Bᵀ per_block`` and ``B per_pair`` in one sweep, with weights times ``scale``."""
+        pair_sums, block_sums = np.zeros(len(self.pairs)), np.empty(len(self.blocks))
+        _products(
+            self.stops, self.pair, self.weight, scale, per_pair, per_block, pair_sums, block_sums
+        )
+        return pair_sums, block_sums
+
+    def block_totals(self, scale: float) -> np.ndarray:
+        return np.asarray(_block_totals(self.stops, self.weight, scale))
+
+    def pair_totals(self, scale: float) -> np.ndarray:
+        return np.asarray(_pair_totals(self.pair, self.weight, scale, len(self.pairs)))
+
+    def entries(self) -> Batch:
+        i, j = (ends[self.pair] for ends in self.pairs.T)
+        lengths = np.diff(self.stops, prepend=np.uint32(0))
+        k, l = (np.repeat(ends, lengths) for ends in self.blocks.T)
+        return Batch(i, k, j, l, self.weight)
+
+
+def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
+    """Pack rows of final positions. Pair keys put (i, j) beside (j, i), so both share a panel."""
+    records = np.empty(len(batch), RECORD)
+    columns = (np.ascontiguousarray(c, np.uint32) for c in (batch.i, batch.k, batch.j, batch.l))
+    _pack(*columns, n_nodes, n_layers, records)
+    records["weight"] = batch.weight
+    return records
+
+
+def build_panel(
+    records: np.ndarray, n_nodes: int, n_layers: int, *, keep_largest: bool = False
+) -> tuple[Panel, int]:
+    """Sort records into a panel, summing repeats or keeping the largest of them.
+
+    Also returns the number of entries whose repeats differ in weight.
+    """
+    keys, pair = distinct(np.ascontiguousarray(records["pair"]))
+    # By pair, then stably by block: each block's entries run through the pairs in order.
+    order = _order_by_code(pair, len(keys))
+    order = order[stable_order(records["block"][order])]
+    block_keys, stops, pair, weight, unequal = _merge(records, pair, order, keep_largest)
+    low, high = np.divmod(keys >> 1, n_nodes)
+    flipped = (keys & 1).astype(bool)
+    pairs = np.empty((len(keys), 2), np.uint32)
+    pairs[:, 0], pairs[:, 1] = np.where(flipped, high, low), np.where(flipped, low, high)
+    blocks = np.stack(np.divmod(block_keys, n_layers), axis=1).astype(np.uint32)
+    return Panel(pairs, blocks, stops, pair, weight), unequal
+
+
+def both_ways(panel: Panel, n_nodes: int, n_layers: int) -> tuple[Panel, int]:
+    """Make every entry hold in both directions, with the larger of the two weights.
+
+    Also returns the number of edges whose two directions differed.
+    """
+    entries = panel.entries()
+    records = np.concatenate(
+        [to_records(rows, n_nodes, n_layers) for rows in (entries, entries.mirrored())]
+    )
+    del entries
+    panel, unequal = build_panel(records, n_nodes, n_layers, keep_largest=True)
+    return panel, unequal // 2
+
+
+@kernel
+def _products(
+    stops: np.ndarray,
+    pair: np.ndarray,
+    weight: np.ndarray,
+    scale: float,
+    per_pair: np.ndarray,
+    per_block: np.ndarray,
+    pair_sums: np.ndarray,
+    block_sums: np.ndarray,
+) -> None:
+    start = np.uint32(0)
+    for block in range(len(stops)):
+        factor, total = per_block[block], 0.0
+        for entry in range(start, stops[block]):
+            column, value = pair[entry], weight[entry] * scale
+            total += value * per_pair[column]
+            pair_sums[column] += value * factor
+        block_sums[block] = total
+        start = stops[block]
+
+
+@kernel
+def _block_totals(stops: np.ndarray, weight: np.ndarray, scale: float) -> np.ndarray:
+    totals = np.empty(len(stops))
+    start = np.uint32(0)
+    for block in range(len(stops)):
+        total = 0.0
+        for entry in range(start, stops[block]):
+            total += weight[entry] * scale
+        totals[block] = total
+        start = stops[block]
+    return totals
+
+
+@kernel
+def _pair_totals(pair: np.ndarray, weight: np.ndarray, scale: float, count: int) -> np.ndarray:
+    totals = np.zeros(count)
+    for entry in range(len(pair)):
+        totals[pair[entry]] += weight[entry] * scale
+    return totals
+
+
+@kernel
+def _pack(
+    i: np.ndarray,
+    k: np.ndarray,
+    j: np.ndarray,
+    l: np.ndarray,
+    n_nodes: int,
+    n_layers: int,
+    records: np.ndarray,
+) -> None:
+    for row in range(len(records)):
+        low, high = np.int64(min(i[row], j[row])), np.int64(max(i[row], j[row]))
+        records[row].pair = 2 * (low * n_nodes + high) + (i[row] > j[row])
+        records[row].block = np.int64(k[row]) * n_layers + np.int64(l[row])
+
+
+@kernel
+def _order_by_code(codes: np.ndarray, count: int) -> np.ndarray:
+    slot = np.zeros(count + 1, np.uint32)
+    for code in codes:
+        slot[code + 1] += 1
+    for code in range(count):
+        slot[code + 1] += slot[code]
+    order = np.empty(len(codes), np.uint32)
+    for row in range(len(codes)):
+        order[slot[codes[row]]] = row
+        slot[codes[row]] += 1
+    return order
+
+
+@kernel
+def _merge(
+    records: np.ndarray, codes: np.ndarray, order: np.ndarray, keep_largest: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+    size = len(order)
+    pair, weight, keys = np.empty(size, np.uint32), np.empty(size), np.empty(size, np.int64)
+    for at in range(size):  # gathered first, so that the cache misses overlap
+        row = order[at]
+        pair[at], weight[at], keys[at] = codes[row], records[row].weight, records[row].block
+    stops = np.empty(size, np.uint32)
+    n_entries = n_blocks = unequal = start = 0
+    while start < size:
+        stop, total, lost, largest, differ = start + 1, weight[start], 0.0, weight[start], False
+        while stop < size and pair[stop] == pair[start] and keys[stop] == keys[start]:
+            # A compensated sum, so that the order of the rows hardly ever shows in the last bit.
+            value = weight[stop]
+            lost += min(total, value) - ((total + value) - max(total, value))
+            total += value
+            differ |= value != largest
+            largest = max(largest, value)
+            stop += 1
+        if n_blocks == 0 or keys[n_blocks - 1] != keys[start]:
+            keys[n_blocks] = keys[start]
+            n_blocks += 1
+        pair[n_entries], weight[n_entries] = pair[start], largest if keep_largest else total + lost
+        n_entries += 1
+        stops[n_blocks - 1] = n_entries
+        unequal += differ
+        start = stop
+    return keys[:n_blocks], stops[:n_blocks].copy(), pair[:n_entries], weight[:n_entries], unequal

@@ -1,0 +1,97 @@
+"""Passes over a tensor: a function of each panel, and a tree reduction of its results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..runtime.graph import Job
+from ..runtime.threads import Runtime
+from .chunks import StoredPanel
+from .panel import Panel
+from .plan import fan_in, plan_passes
+from .tensor import Tensor
+
+T = TypeVar("T")
+Reweigh = Callable[[Panel], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Panels that are ready for many passes: cached, stored, or one that a task holds."""
+
+    n_nodes: int
+    n_layers: int
+    largest_weight: float
+    panels: Sequence[Any]
+    split_pairs: Sequence[Sequence[int]] = ()
+    panel_entries: int = 2**20
+    runtime: Runtime | None = None  #: none inside a task, which has a single panel
+    at_once: int = 1
+
+    @classmethod
+    def over(
+        cls, tensor: Tensor, runtime: Runtime, *, cache: bool = True, reweigh: Reweigh | None = None
+    ) -> "Passes":
+        """Plan the passes, and load the panels that fit. ``reweigh`` gives them other weights."""
+        manifest = tensor._manifest
+        plan = plan_passes(manifest, tensor._panels, runtime)
+        tensor._require_visible(runtime)
+        panels: list[Any] = [_Loader(panel, reweigh) for panel in tensor._panels]
+        if cached := panels[: plan.cached_panels if cache else 0]:
+            job = Job("load-panel", _load, cached, at_once=plan.tasks_at_once, title="Loading")
+            panels[: len(cached)] = runtime.keep(job)
+        passes = cls(
+            manifest.n_nodes,
+            manifest.n_layers,
+            manifest.largest_weight,
+            panels,
+            manifest.split_pairs,
+            manifest.panel_entries,
+            runtime,
+            plan.tasks_at_once,
+        )
+        if reweigh is None:
+            return passes
+        return replace(passes, largest_weight=passes.reduce("largest", _largest, max, None, 8))
+
+    @classmethod
+    def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
+        return cls(n_nodes, n_layers, _largest(panel, None), [panel])
+
+    def reduce(
+        self,
+        name: str,
+        function: Callable[[Panel, Any], T],
+        combine: Callable[[Sequence[T]], T],
+        shared: Any,
+        result_bytes: int,
+    ) -> T:
+        """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
+        if self.runtime is None:
+            return function(self.panels[0], shared)
+        task = partial(_on_panel, function)
+        job = Job(name, task, self.panels, shared, combine, fan_in(result_bytes), self.at_once)
+        result: T = self.runtime.run(job)
+        return result
+
+
+@dataclass(frozen=True)
+class _Loader:
+    stored: StoredPanel
+    reweigh: Reweigh | None
+
+
+def _load(loader: _Loader, _: None = None) -> Panel:
+    panel = loader.stored.load()
+    return replace(panel, weight=loader.reweigh(panel)) if loader.reweigh else panel
+
+
+def _on_panel(function: Callable[[Panel, Any], T], panel: Panel | _Loader, shared: Any) -> T:
+    return function(panel if isinstance(panel, Panel) else _load(panel), shared)
+
+
+def _largest(panel: Panel, _: None) -> float:
+    return float(panel.weight.max())

@@ -1,0 +1,87 @@
+"""Partial sums whose size follows the panels that went into them, not n or L."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.jit import kernel
+
+
+@dataclass(frozen=True)
+class VectorSum:
+    """A sum over nodes or layers: a dense vector, or loose terms while those are fewer."""
+
+    size: int
+    values: np.ndarray
+    at: np.ndarray | None = None  #: where each value belongs, if not dense
+
+    def __sizeof__(self) -> int:
+        return self.values.nbytes
+
+    @classmethod
+    def of_terms(cls, size: int, at: np.ndarray, values: np.ndarray) -> "VectorSum":
+        terms = cls(size, values, at)
+        return cls(size, terms.dense()) if cls.is_dense(size, len(values)) else terms
+
+    @staticmethod
+    def is_dense(size: int, n_terms: int) -> bool:
+        return 8 * size <= 12 * n_terms
+
+    def dense(self) -> np.ndarray:
+        return self.values if self.at is None else _added([self])
+
+
+def add(sums: Sequence[VectorSum]) -> VectorSum:
+    size = sums[0].size
+    loose = [part.at for part in sums if part.at is not None]
+    if len(loose) < len(sums) or VectorSum.is_dense(size, sum(map(len, loose))):
+        return VectorSum(size, _added(sums))
+    return VectorSum(size, np.concatenate([part.values for part in sums]), np.concatenate(loose))
+
+
+@dataclass(frozen=True)
+class KeyedSum:
+    """Sums by ascending ``int64`` key, for keys that are too many to number."""
+
+    keys: np.ndarray
+    values: np.ndarray
+
+    def __sizeof__(self) -> int:
+        return 2 * self.values.nbytes
+
+    def lookup(self, keys: np.ndarray, default: np.ndarray | float) -> np.ndarray:
+        if len(self.keys) == 0:
+            return np.broadcast_to(default, len(keys))
+        at = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[at] == keys, self.values[at], default)
+
+
+def add_keyed(sums: Sequence[KeyedSum], limit: int | None = None) -> KeyedSum:
+    """Add by key, and keep the ``limit`` lowest keys.
+
+    Those are complete even if the parts were cut the same way, since a key that is among the
+    lowest overall is among the lowest of every part that has it.
+    """
+    keys = np.concatenate([part.keys for part in sums])
+    order = np.argsort(keys, kind="stable")
+    keys, values = keys[order], np.concatenate([part.values for part in sums])[order]
+    del order
+    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return KeyedSum(keys[firsts[:limit]], np.add.reduceat(values, firsts)[:limit].copy())
+
+
+def _added(sums: Sequence[VectorSum]) -> np.ndarray:
+    total = np.zeros(sums[0].size)
+    for part in sums:
+        if part.at is None:
+            total += part.values
+        else:
+            _add_at(total, part.at, part.values)
+    return total
+
+
+@kernel
+def _add_at(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
+    for term in range(len(at)):
+        total[at[term]] += values[term]
