@@ -1,0 +1,10 @@
+"""The paper: K. Bergermann and F. Tudisco, "Core-periphery detection in multilayer networks".
+
+=====================  ==============================================
+``parameters``         Theorem 1 and the matrix M
+``smooth_max``         the kernel (xᵢ^α + xⱼ^α)^(1/α) and its derivative
+``gradients``          the objective f and both of its gradients
+``iteration``          Algorithm 1
+``sweep``              Algorithm 2, for nodes and for layers
+=====================  ==============================================
+"""

@@ -1,0 +1,56 @@
+"""The parameters of the method, and what Theorem 1 says of them."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ..errors import MlcpError
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The settings of Algorithms 1 and 2. The defaults are the paper's."""
+
+    alpha: float = 10.0  #: sharpness of the smooth maximum over two nodes
+    beta: float = 10.0  #: the same over two layers
+    p: float = 22.0  #: norm of the node coreness
+    q: float = 22.0  #: norm of the layer coreness
+    tol: float = 1e-8
+    max_iter: int = 200
+    plain: bool = False  #: never use Anderson mixing
+    delta: int = 1  #: 1 for the score of Algorithm 2, 0 for the objective as first written
+
+    def __post_init__(self) -> None:
+        for name, bound in (("alpha", 1), ("beta", 1), ("p", 1), ("q", 1), ("tol", 0)):
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and bound < float(value) < math.inf):
+                raise MlcpError(f"{name} must be finite and greater than {bound}, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+        object.__setattr__(self, "max_iter", whole_number("max_iter", self.max_iter, least=1))
+        if self.delta not in (0, 1):
+            raise MlcpError(f"delta must be 0 or 1, not {self.delta!r}.")
+        object.__setattr__(self, "delta", int(self.delta))
+        object.__setattr__(self, "plain", bool(self.plain))
+
+    @property
+    def spectral_radius(self) -> float:
+        """ρ(M), for the coefficient matrix M of Theorem 1."""
+        m11, m12 = 2 * (self.alpha - 1) / (self.p - 1), 2 / (self.p - 1)
+        m21, m22 = 2 / (self.q - 1), 2 * (self.beta - 1) / (self.q - 1)
+        return (m11 + m22) / 2 + math.hypot((m11 - m22) / 2, math.sqrt(m12 * m21))
+
+    @property
+    def global_optimum(self) -> bool:
+        """Theorem 1: if ρ(M) < 1, every start leads to the one global maximum."""
+        return self.spectral_radius < 1 - 1e-14  # exactly 1 must not round to less
+
+    @property
+    def accelerated(self) -> bool:
+        """With several optima the path decides the answer, so it must be the paper's."""
+        return self.global_optimum and not self.plain
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise MlcpError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
