@@ -1,0 +1,1 @@
+"""OpenAlex works, as a citation network of authors (nodes) by disciplines (layers)."""
