@@ -1,0 +1,78 @@
+"""Core-periphery detection in multilayer networks, on tensors larger than memory.
+
+>>> import mlcp_dask
+>>> result = mlcp_dask.detect(mlcp_dask.generate.planted(core_layers=1))
+>>> result.node_core_size, result.layer_core_size
+(5, 1)
+
+The method is that of K. Bergermann and F. Tudisco, "Core-periphery detection in multilayer
+networks". Only the names in ``__all__`` are public.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .errors import MlcpError, MlcpWarning
+
+if TYPE_CHECKING:
+    from . import generate, plot
+    from .analysis.comparison import compare
+    from .analysis.detection import detect
+    from .analysis.periods import series
+    from .analysis.result import Result, Series
+    from .analysis.saved import load_result
+    from .analysis.steps import coreness, gradients, objective, sweep
+    from .report.page import write_report
+    from .sources.reading import read, read_openalex, read_wiod
+    from .tensor.tensor import Tensor, open_store
+
+__all__ = [
+    "MlcpError",
+    "MlcpWarning",
+    "Result",
+    "Series",
+    "Tensor",
+    "__version__",
+    "compare",
+    "coreness",
+    "detect",
+    "generate",
+    "gradients",
+    "load_result",
+    "objective",
+    "open_store",
+    "plot",
+    "read",
+    "read_openalex",
+    "read_wiod",
+    "series",
+    "sweep",
+    "write_report",
+]
+
+# Imported on first use, so that `mlcp --help` does not wait for NumPy, numba and Dask.
+_HOMES = {
+    "analysis.comparison": ["compare"],
+    "analysis.detection": ["detect"],
+    "analysis.periods": ["series"],
+    "analysis.result": ["Result", "Series"],
+    "analysis.saved": ["load_result"],
+    "analysis.steps": ["coreness", "gradients", "objective", "sweep"],
+    "report.page": ["write_report"],
+    "sources.reading": ["read", "read_openalex", "read_wiod"],
+    "tensor.tensor": ["Tensor", "open_store"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("generate", "plot"):
+        return importlib.import_module(f".{name}", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,178 @@
+"""Cores over time: one detection for each period."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, fields
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import MlcpError, NoEdgesError, warn
+from ..method.parameters import Parameters
+from ..method.ranking import ROUNDING
+from ..runtime import storage
+from ..runtime.resources import connect
+from ..runtime.threads import Runtime
+from ..sources.files import File
+from ..sources.formats import open_works, paths_in
+from ..sources.options import ReadOptions
+from ..sources.reading import build, request_for, split_options
+from ..tensor.tensor import Tensor
+from .checkpoint import Checkpoint, Stamps, is_unchanged, read_and_stamp, stamps_of
+from .detection import positions, solve, warm_start
+from .result import Result, Series
+from .saved import load_result
+from .steps import start_vectors
+
+_Load = Callable[[], tuple[Tensor, Stamps]]
+#: For each period: its input, and how to read it.
+_Periods = dict[Any, tuple[Any, _Load]]
+
+
+def series(
+    networks: Any,
+    *,
+    years: Iterable[int] | None = None,
+    checkpoint: storage.PathLike | None = None,
+    **options: Any,
+) -> Series:
+    """Detect the cores of one network for each period. Each equals what a separate run gives.
+
+    Parameters
+    ----------
+    networks
+        A list of anything that :func:`read` takes, or a dict from period to network. Files give
+        their periods their names. With ``years``, OpenAlex works instead.
+    years
+        Build the citation network up to each of these years, parsing the works once.
+    checkpoint
+        A local folder through which the same call resumes after its last finished period.
+    **options
+        Those of :func:`read`, and the parameters and resources of :func:`detect`.
+
+    Examples
+    --------
+    >>> import mlcp_dask
+    >>> networks = {2000 + n: mlcp_dask.generate.planted(core_layers=n) for n in (1, 2)}
+    >>> mlcp_dask.series(networks).periods["layer_core_size"].tolist()
+    [1, 2]
+    """
+    names = [field.name for field in fields(Parameters)]
+    parameters = Parameters(**{name: options.pop(name) for name in names if name in options})
+    how, resources = split_options(options)
+    saved = None if checkpoint is None else Checkpoint(checkpoint)
+    if saved:
+        saved.claim(parameters=asdict(parameters) | {"series": True})
+
+    results: dict[Any, Result | None] = {}
+    with connect(**resources) as runtime, runtime.progress.stage("Periods") as update:
+        make = _by_network if years is None else partial(_by_year, years)
+        periods, previous = make(networks, how, runtime), None
+        for number, (period, (network, load)) in enumerate(periods.items()):
+            update(number / len(periods), str(period))
+            find = partial(_detect, parameters=parameters, previous=previous, runtime=runtime)
+            try:
+                if saved:
+                    result = _resumed(saved, f"period {period}", network, how, load, find)
+                else:
+                    result = find(load()[0])
+            except NoEdgesError as error:
+                warn(f"Period {period} is left out: {error}")
+                results[period] = None
+                continue
+            for message in result.warnings:
+                warn(f"Period {period}: {message}")
+            results[period] = previous = result
+    if previous is None:
+        raise NoEdgesError("No period has any edges.")
+    return Series(results)
+
+
+def _resumed(
+    saved: Checkpoint,
+    key: str,
+    network: Any,
+    options: ReadOptions,
+    load: _Load,
+    find: Callable[[Tensor], Result],
+) -> Result:
+    """Take a period's result from the checkpoint if its input is the same, or else put it there."""
+    folder = f"{saved.url}/period-{hashlib.sha256(key.encode()).hexdigest()[:12]}"
+    earlier = saved.record.get(key)
+    if not (earlier and is_unchanged(earlier["input"], network, options)):
+        tensor, stamps = load()
+        record = {"input": stamps, "arrays": tensor._manifest.digests, "data": tensor._fingerprint}
+        if record != earlier:
+            saved.update(**{key: None})
+            find(tensor).save(folder, overwrite=True)
+            saved.update(**{key: record})
+    result: Result = load_result(folder)
+    return result
+
+
+def _detect(
+    tensor: Tensor, parameters: Parameters, previous: Result | None, runtime: Runtime
+) -> Result:
+    """Start from the period before where that cannot show in the ranks."""
+    if previous and parameters.global_optimum and not _has_close_call(previous):
+        start = []
+        for labels, table in (
+            (tensor._node_labels, previous.nodes),
+            (tensor._layer_labels, previous.layers),
+        ):
+            at, values = positions(labels, table), np.zeros(len(labels))
+            values[at[at >= 0]] = table["coreness"].to_numpy()[at >= 0]
+            start.append(warm_start(values))
+        result = solve(tensor, parameters, (start[0], start[1]), runtime)[0]
+        if result.converged and not _has_close_call(result):
+            return result
+    return solve(tensor, parameters, start_vectors(tensor, None, None), runtime)[0]
+
+
+def _has_close_call(result: Result) -> bool:
+    """Whether two scores are so near, yet not tied, that their order may depend on the start."""
+    for table in (result.nodes, result.layers):
+        falling = table["coreness"].to_numpy()
+        gaps = falling[:-1] - falling[1:]
+        if ((gaps > ROUNDING * falling[:-1]) & (gaps < 10 * result.parameters.tol)).any():
+            return True
+    return False
+
+
+def _by_network(networks: Any, options: ReadOptions, runtime: Runtime) -> _Periods:
+    if not isinstance(networks, Mapping):
+        listed = paths_in(networks) or list(networks)
+        names: list[Any] = list(range(len(listed)))
+        if paths_in(listed):
+            paths = [storage.printable(os.fspath(path)).rstrip("/") for path in listed]
+            stems = [File(path, path).stem for path in paths]
+            names = stems if len(set(stems)) == len(stems) else paths
+        if len(set(names)) < len(names):
+            raise MlcpError("A file is given twice. Each period needs a name of its own.")
+        networks = dict(zip(names, listed, strict=True))
+    numbered = all(isinstance(period, int | np.integer) for period in networks)
+    return {
+        int(period) if numbered else str(period): (
+            network,
+            partial(read_and_stamp, network, options, runtime, None),
+        )
+        for period, network in networks.items()
+    }
+
+
+def _by_year(years: Iterable[int], works: Any, options: ReadOptions, runtime: Runtime) -> _Periods:
+    if options.until is not None or options.format not in (None, "openalex"):
+        raise MlcpError("--years is for OpenAlex works, and takes the place of --until.")
+    request = request_for(options, runtime)
+
+    @cache
+    def parsed() -> tuple[Any, Stamps]:
+        return open_works(works, request, runtime), stamps_of(works, options, [])
+
+    def load(year: int) -> tuple[Tensor, Stamps]:
+        network, stamps = parsed()
+        return build(network.source(year), request, runtime, None), stamps
+
+    return {int(year): (works, partial(load, int(year))) for year in years}

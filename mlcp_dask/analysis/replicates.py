@@ -1,0 +1,124 @@
+"""Many detections on variants of one network, with their outcomes kept on disk."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..method.iteration import State, iterate
+from ..method.parameters import Parameters
+from ..method.sweep import Sweep, sweeps
+from ..runtime import storage
+from ..runtime.graph import Job
+from ..runtime.threads import Runtime
+from ..tensor.chunks import StoredPanel
+from ..tensor.panel import Panel
+from ..tensor.passes import Passes
+from ..tensor.plan import driver_bytes
+from ..tensor.tensor import Tensor
+
+#: A task holds the panel, its variant, and the sort that makes a null.
+_BYTES_PER_ENTRY = 160
+_MOST_PER_TASK = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What every replicate shares with the detection that it mimics."""
+
+    parameters: Parameters
+    x0: np.ndarray
+    c0: np.ndarray
+    seed: int
+    n_nodes: int
+    n_layers: int
+    symmetric: bool
+
+    def __sizeof__(self) -> int:
+        return self.x0.nbytes + self.c0.nbytes
+
+    def detect(self, passes: Passes) -> tuple[Sweep, Sweep, bool]:
+        state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
+        x, c, converged = state.x, state.c, state.converged(self.parameters)
+        del state
+        return *sweeps(passes, x, c, self.parameters.delta), converged
+
+
+class Experiment(Protocol):
+    """A replicate's outcome, from a panel inside one task or from a store through many."""
+
+    name: str
+
+    def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray: ...
+
+    def on_store(
+        self, number: int, tensor: Tensor, settings: Settings, runtime: Runtime
+    ) -> np.ndarray: ...
+
+
+#: Reads the items ``start:stop`` of every replicate's outcome, as a row for each replicate.
+Outcomes = Callable[[int, int], np.ndarray]
+
+
+def run_replicates(
+    experiment: Experiment,
+    count: int,
+    dtype: str,
+    tensor: Tensor,
+    settings: Settings,
+    runtime: Runtime,
+    folder: str,
+) -> Outcomes:
+    """Run the replicates that ``folder`` does not hold yet."""
+    names = [f"{experiment.name}-{number}" for number in range(count)]
+    done = set(storage.children(folder))
+    todo = [number for number in range(count) if names[number] not in done]
+    with runtime.progress.stage(f"Replicates ({experiment.name})") as update:
+        while todo:
+            if len(tensor._panels) == 1:
+                outcomes = _side_by_side(experiment, todo, tensor, settings, runtime)
+            else:
+                outcomes = [experiment.on_store(todo[0], tensor, settings, runtime)]
+            for number, outcome in zip(todo, outcomes, strict=False):
+                storage.write(f"{folder}/{names[number]}", [outcome.astype(dtype).tobytes()])
+            todo = todo[len(outcomes) :]
+            update(1 - len(todo) / count, f"{count - len(todo)} of {count}")
+
+    def read(start: int, stop: int) -> np.ndarray:
+        rows = np.empty((count, stop - start), dtype)
+        for name, row in zip(names, rows, strict=True):
+            data = storage.read_bytes(f"{folder}/{name}", start * row.itemsize, stop * row.itemsize)
+            if len(data) != row.nbytes:
+                raise OSError(f"{folder}/{name} is truncated. Remove it, and run again")
+            row[:] = np.frombuffer(data, dtype)
+        return rows
+
+    return read
+
+
+def _side_by_side(
+    experiment: Experiment,
+    todo: Sequence[int],
+    tensor: Tensor,
+    settings: Settings,
+    runtime: Runtime,
+) -> list[np.ndarray]:
+    """Run the next few replicates of a network that fits one task, each inside a task."""
+    budget = runtime.budget()
+    per_task = tensor.n_entries * _BYTES_PER_ENTRY + driver_bytes(*tensor.shape[1:3], 0)
+    at_once = budget.tasks_at_once(0, per_task, "a replicate")
+    slots = at_once * budget.processes
+    size = max(1, min(_MOST_PER_TASK, len(todo) // slots))
+    groups = [todo[at : at + size] for at in range(0, len(todo), size)][: 2 * slots]
+    task = partial(_in_task, experiment, tensor._panels[0])
+    results = runtime.run(Job(experiment.name, task, groups, settings, at_once=at_once))
+    return [outcome for outcomes in results for outcome in outcomes]
+
+
+def _in_task(
+    experiment: Experiment, stored: StoredPanel, numbers: Sequence[int], settings: Settings
+) -> list[Any]:
+    panel = stored.load()
+    return [experiment.on_panel(number, panel, settings) for number in numbers]

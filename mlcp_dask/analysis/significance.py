@@ -1,0 +1,111 @@
+"""Is there more structure than noise? The scores against those of null networks."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..method.ranking import ROUNDING
+from ..runtime.threads import Runtime
+from ..tensor.hashing import derive_key, permute
+from ..tensor.ingest import Target, ingest
+from ..tensor.panel import Panel, build_panel, to_records
+from ..tensor.passes import Passes
+from ..tensor.source import Batch
+from ..tensor.tensor import Tensor
+from ..tensor.transforms import source_of
+from .replicates import Settings, run_replicates
+from .result import NullTest
+
+_SIDES = ("node", "layer")
+
+
+def null_test(
+    side: str,
+    observed: float,
+    samples: int,
+    tensor: Tensor,
+    settings: Settings,
+    runtime: Runtime,
+    folder: str,
+) -> tuple[NullTest, int]:
+    """Return the test of one side's score, and the number of nulls that did not converge."""
+    experiment = _Nulls(f"{side}-null", _SIDES.index(side))
+    read = run_replicates(experiment, samples, "<f8", tensor, settings, runtime, folder)
+    scores, converged = read(0, 2).T
+    as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
+    spread = float(scores.std(ddof=1)) if samples > 1 else 0.0
+    test = NullTest(float((1 + as_high) / (samples + 1)), float(scores.mean()), spread, samples)
+    return test, int(samples - converged.sum())
+
+
+def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bool) -> Batch:
+    """Move each block's entries to node pairs drawn uniformly without repeats.
+
+    A random permutation of the node pairs, another for each block, does that entry by entry, with
+    no need to see a block whole. The diagonal is permuted apart, so couplings stay couplings.
+    """
+    if symmetric:  # move one direction, and mirror it
+        entries = entries.take(
+            (entries.k < entries.l) | (entries.k == entries.l) & (entries.i <= entries.j)
+        )
+    i, j = entries.i.astype(np.int64), entries.j.astype(np.int64)
+    block = entries.k.astype(np.int64) * n_layers + entries.l
+    diagonal = i == j
+    unordered = ~diagonal & (entries.k == entries.l) & symmetric
+    ordered = ~diagonal & ~unordered
+
+    i[diagonal] = j[diagonal] = permute(i[diagonal], block[diagonal], n, ~key)
+
+    a, b = i[ordered], j[ordered]
+    cell = permute(a * (n - 1) + b - (b > a), block[ordered], n * (n - 1), key)
+    a, b = np.divmod(cell, max(n - 1, 1))
+    i[ordered], j[ordered] = a, b + (b >= a)
+
+    # Number an unordered pair by one end and the shorter way round a circle to the other.
+    a, gap = i[unordered], j[unordered] - i[unordered]
+    a, gap = np.where(2 * gap > n, a + gap, a), np.minimum(gap, n - gap)
+    gap, a = np.divmod(permute((gap - 1) * n + a, block[unordered], n * (n - 1) // 2, key), n)
+    i[unordered], j[unordered] = a, (a + gap + 1) % n
+
+    moved = replace(entries, i=i, j=j)
+    if not symmetric:
+        return moved
+    back = moved.take((i != j) | (entries.k != entries.l)).mirrored()
+    columns = ("i", "k", "j", "l", "weight")
+    return Batch(*(np.concatenate([getattr(moved, name), getattr(back, name)]) for name in columns))
+
+
+@dataclass
+class _Nulls:
+    name: str
+    side: int
+
+    def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray:
+        sides = settings.n_nodes, settings.n_layers
+        null = self._scatterer(number, settings)(panel.entries(), None)
+        panel = build_panel(to_records(null, *sides), *sides)[0]
+        del null
+        return self._outcome(Passes.over_panel(panel, *sides), settings)
+
+    def on_store(
+        self, number: int, tensor: Tensor, settings: Settings, runtime: Runtime
+    ) -> np.ndarray:
+        source = source_of(tensor, self._scatterer(number, settings))
+        null = ingest(source, Target(tensor._manifest.panel_entries), runtime)
+        return self._outcome(Passes.over(null, runtime), settings)
+
+    def _scatterer(self, number: int, settings: Settings) -> "partial[Batch]":
+        sizes = (settings.n_nodes, settings.n_layers)[:: -1 if self.side else 1]
+        key = derive_key(settings.seed, self.side, number)
+        return partial(_scatter_side, bool(self.side), (*sizes, key, settings.symmetric))
+
+    def _outcome(self, passes: Passes, settings: Settings) -> np.ndarray:
+        nodes, layers, converged = settings.detect(passes)
+        return np.array([(nodes, layers)[self.side].score, converged], float)
+
+
+def _scatter_side(
+    dual: bool, arguments: tuple[int, int, np.uint64, bool], entries: Batch, _: None
+) -> Batch:
+    return scatter(entries.dual(), *arguments).dual() if dual else scatter(entries, *arguments)
