@@ -1,0 +1,103 @@
+"""Sweep curves, coreness profiles and convergence."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..analysis.comparison import table_of
+from ..analysis.result import Result
+from ..errors import MlcpError
+from .style import (
+    CORE,
+    INK,
+    LAYERS,
+    PERIPHERY,
+    SMALL,
+    as_text,
+    axes_for,
+    open_frame,
+    rank_axis,
+    shorten,
+    thinned,
+)
+
+
+def sweep(result: Result, *, side: str = "nodes", ax: Axes | None = None) -> Axes:
+    """Draw the score of every core size, and mark the chosen one.
+
+    >>> import mlcp_dask
+    >>> sweep(mlcp_dask.detect(mlcp_dask.generate.planted())).get_ylabel()
+    'Score'
+    """
+    count, one = len(table_of(result, side)), side[:-1]
+    curve, size = getattr(result, f"{one}_curve"), getattr(result, f"{one}_core_size")
+    if count == 1:
+        raise MlcpError(f"There is one {one}, so no sweep over the {side}.")
+    ax, at = axes_for(ax), thinned(count, size - 1)
+    ax.plot(at + 1, curve[at], color=INK, linewidth=1.3, marker="." if count <= 50 else None)
+    label = f"core size {size:,}, score {curve[size - 1]:.3g}"
+    ax.plot(size, curve[size - 1], "D", color=CORE, label=label)
+    ax.axvline(size, color=CORE, linewidth=0.9, linestyle="--")
+    if null := getattr(result, f"{one}_null"):
+        ax.axhline(null.mean, color=LAYERS, linestyle=":", label="mean best score of the nulls")
+    rank_axis(ax, count, f"{side.capitalize()} in the core")
+    ax.set_ylabel("Score")
+    _key_above(ax)
+    return ax
+
+
+def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | None = None) -> Axes:
+    """Draw coreness against rank, and name the ``top`` few beside the plot.
+
+    >>> import mlcp_dask
+    >>> profile(mlcp_dask.detect(mlcp_dask.generate.planted()), side="layers").get_ylabel()
+    'Coreness'
+    """
+    table = table_of(result, side)
+    values, size = table["coreness"].to_numpy(), getattr(result, f"{side[:-1]}_core_size")
+    ax, at = axes_for(ax, (7, 4)), thinned(len(values), size - 1, size)
+    ax.plot(at + 1, values[at], color=PERIPHERY, linewidth=0.6)
+    for shown, label, style in (
+        (at[at < size], f"core ({size:,})", {"color": CORE}),
+        (
+            at[at >= size],
+            f"periphery ({len(values) - size:,})",
+            {"color": PERIPHERY, "mfc": "white"},
+        ),
+    ):
+        if len(shown):
+            ax.plot(shown + 1, values[shown], "o", ms=3.5, mew=0.7, label=label, **style)
+    ax.axvline(size + 0.5, color=CORE, linewidth=0.9, linestyle="--")
+    names = [f"{rank}. {shorten(name, 34)}" for rank, name in enumerate(table["name"].head(top), 1)]
+    text = as_text(SMALL if top <= 15 else 6)
+    ax.text(1.02, 1, "\n".join(names), transform=ax.transAxes, va="top", linespacing=1.6, **text)
+    rank_axis(ax, len(values), f"Rank of the {side[:-1]}")
+    ax.set_ylabel("Coreness")
+    _key_above(ax)
+    return ax
+
+
+def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw how much each pass changed x and c, against the tolerance.
+
+    >>> import mlcp_dask
+    >>> convergence(mlcp_dask.detect(mlcp_dask.generate.planted())).get_yscale()
+    'log'
+    """
+    ax = axes_for(ax)
+    passes = np.arange(1, result.iterations + 1)
+    styles = {"color": INK, "marker": "o"}, {"color": LAYERS, "marker": "s", "mfc": "white"}
+    for changes, label, style in zip(result.changes.T, ("nodes", "layers"), styles, strict=True):
+        if (moved := changes > 0).any():
+            ax.plot(passes[moved], changes[moved], ms=3.5, linewidth=1, label=label, **style)
+    ax.axhline(result.parameters.tol, color=PERIPHERY, linestyle=":", label="tolerance")
+    ax.set(xlabel="Iteration", ylabel="Change in coreness (2-norm)", yscale="log")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _key_above(ax)
+    return ax
+
+
+def _key_above(ax: Axes) -> None:
+    open_frame(ax)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+    ax.legend(ncols=3, frameon=False, fontsize=SMALL, columnspacing=1, **place)

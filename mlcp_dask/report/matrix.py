@@ -1,0 +1,173 @@
+"""The supra-adjacency matrix, before and after the two-level permutation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+
+from ..analysis.detection import positions
+from ..analysis.result import Result
+from ..errors import MlcpError
+from ..method.parameters import whole_number
+from ..method.ranking import ranks_of
+from ..runtime.resources import Resources, connect
+from ..tensor.passes import Passes
+from ..tensor.tensor import Tensor
+from .binning import Grid, mean_weights
+from .style import CORE, LAYERS, SHADES, SMALL, as_text, shorten
+
+VIEWS = ("original", "permuted", "zoom")
+_MOST_BLOCKS_WITH_NODE_LINES = 10
+_HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+
+
+@dataclass(frozen=True)
+class View:
+    kind: str
+    image: np.ndarray
+    layer_names: Any  #: of the blocks shown, in order
+    binned: bool
+
+
+def supra_adjacency(
+    tensor: Tensor,
+    result: Result,
+    *,
+    views: str | Sequence[str] = VIEWS,
+    ax: Any = None,
+    zoom: int | None = None,
+    pixels: int | None = None,
+    **resources: Unpack[Resources],
+) -> Any:
+    """Draw the supra-adjacency matrix, binned to pixels in one pass over the store.
+
+    ``views`` are some of ``"original"``, ``"permuted"`` and ``"zoom"``, and ``ax`` has one axes for
+    each; a single view takes and returns a single axes. The zoom shows the leading ``zoom`` × ``zoom``
+    blocks. ``pixels`` is the most along a side, by default fewer for a sparser network.
+
+    >>> import mlcp_dask
+    >>> tensor = mlcp_dask.generate.planted(core_layers=1)
+    >>> supra_adjacency(tensor, mlcp_dask.detect(tensor), views="permuted").get_title()
+    'Ordered by coreness'
+    """
+    kinds = [views] if isinstance(views, str) else list(views)
+    if not kinds or set(kinds) - set(VIEWS) or (ax is not None and np.size(ax) != len(kinds)):
+        raise MlcpError(f"views must be among {VIEWS}, with one axes for each.")
+    binned = bin_views(tensor, result, kinds, zoom, pixels, **resources)
+    if ax is None:
+        from matplotlib import pyplot
+
+        size = 5.2 * len(kinds) + 1, 5.6
+        ax = pyplot.subplots(1, len(kinds), figsize=size, layout="constrained")[1]
+    draw_views(list(np.ravel(ax)), binned, result)
+    return ax
+
+
+def bin_views(
+    tensor: Tensor,
+    result: Result,
+    kinds: Sequence[str],
+    zoom: int | None = None,
+    pixels: int | None = None,
+    **resources: Unpack[Resources],
+) -> list[View]:
+    node_order, layer_order = orders_of(tensor, result)
+    n, n_layers = tensor.n_nodes, tensor.n_layers
+    # With too many pixels, a sparse matrix is specks that nobody can see.
+    most = int(np.clip(1.4 * math.sqrt(tensor.n_entries), 160, 480)) if pixels is None else pixels
+    zoom = min(max(result.layer_core_size + 1, 3), 5) if zoom is None else zoom
+    most, zoom = whole_number("pixels", most, 1), min(whole_number("zoom", zoom, 1), n_layers)
+    original, permuted = (np.arange(n), np.arange(n_layers)), (node_order, layer_order)
+    layouts = [
+        (original if kind == "original" else permuted, zoom if kind == "zoom" else n_layers)
+        for kind in kinds
+    ]
+    grids = [Grid.of(*map(ranks_of, orders), shown, most) for orders, shown in layouts]  # type: ignore[call-arg, arg-type]
+    with connect(**resources) as runtime:
+        images = mean_weights(Passes.over(tensor, runtime, cache=False), grids)
+    names = tensor._layer_labels.display_names()
+    return [
+        View(kind, image, names.take(orders[1][:shown]), len(image) < n * shown)
+        for kind, image, (orders, shown) in zip(kinds, images, layouts, strict=True)
+    ]
+
+
+def orders_of(tensor: Tensor, result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """Return the tensor's nodes and layers in the result's order."""
+    nodes = positions(tensor._node_labels, result.nodes)
+    layers = positions(tensor._layer_labels, result.layers)
+    if (len(nodes), len(layers)) != tensor.shape[1:3] or min(nodes.min(), layers.min()) < 0:
+        raise MlcpError("The result is of other nodes or layers than the tensor.")
+    return nodes, layers
+
+
+def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> None:
+    """Draw views with one scale of shades, and one key."""
+    values = np.concatenate([view.image[view.image > 0] for view in views])
+    low, high = np.quantile(values, [0.02, 0.999]) if len(values) else (1.0, 1.0)
+    norm = LogNorm(min(low, high / 10), high)
+    for ax, view in zip(axes, views, strict=True):
+        count = len(view.layer_names)
+        shown = ax.imshow(
+            np.ma.masked_equal(view.image, 0),
+            cmap=SHADES,
+            norm=norm,
+            extent=(0, count, count, 0),
+            interpolation="none",
+        )
+        _label_blocks(ax, view, result)
+        if view.kind != "original":
+            _mark_cores(ax, count, result)
+    what = "Mean weight of the cells in a pixel" if any(v.binned for v in views) else "Weight"
+    bar = axes[-1].figure.colorbar(shown, cax=axes[-1].inset_axes((1.03, 0, 0.035, 1)))
+    bar.set_label(f"{what} (white: no edge)", fontsize=SMALL)
+    bar.ax.tick_params(labelsize=SMALL, which="both")
+    bar.ax.yaxis.set_minor_formatter("")
+
+
+def _label_blocks(ax: Axes, view: View, result: Result) -> None:
+    count = len(view.layer_names)
+    titles = {"original": "Original order", "permuted": "Ordered by coreness"}
+    ax.set_title(titles.get(view.kind, f"Leading {count} × {count} blocks"), fontsize=11, pad=20)
+    inches = min(ax.get_position(original=True).size * ax.figure.bbox.size) / ax.figure.dpi
+    step = math.ceil(count / max(4, 11 * inches))
+    at = np.arange(0, count, step)
+    names = [shorten(name, 22) for name in view.layer_names.take(at).to_pylist()]
+    text = as_text(SMALL if len(at) < 7 * inches else 5.5)
+    flat = len(at) * (max(map(len, names)) + 2) < 10 * inches
+    ax.set_xticks(at + 0.5, names, rotation=0 if flat else 90, **text)
+    ax.set_yticks(at + 0.5, names, **text)
+    ax.tick_params(length=2, pad=2)
+    some = f"; one in {step} is named" if step > 1 else ""
+    ax.set_xlabel(f"Target layer, {result.n_nodes:,} nodes in each{some}", fontsize=SMALL + 1)
+    ax.set_ylabel("Source layer", fontsize=SMALL + 1)
+    if count <= 50:
+        for draw in (ax.hlines, ax.vlines):
+            draw(
+                np.arange(1, count), 0, count, color="#999999", linewidth=0.6 if count < 12 else 0.2
+            )
+
+
+def _mark_cores(ax: Axes, count: int, result: Result) -> None:
+    """Outline the periphery: of the blocks, and within each block where blocks are large."""
+    key = []
+    share = result.node_core_size / result.n_nodes
+    if count <= _MOST_BLOCKS_WITH_NODE_LINES and share < 1:
+        style: dict[str, Any] = {"color": CORE, "linewidth": 1.1, "linestyle": (0, (4, 1.5))}
+        for k, l in np.ndindex(count, count):
+            ax.plot([l + share, l + share, l + 1], [k + 1, k + share, k + share], **style)
+        key.append(Line2D([], [], label=f"node core: {result.node_core_size:,}", **style))
+    if (size := result.layer_core_size) < count:
+        style = {"color": LAYERS, "linewidth": 1.5}
+        ax.plot([size, size, count], [count, size, size], path_effects=_HALO, **style)
+        key.append(Line2D([], [], label=f"layer core: {size:,}", **style))
+    ax.set(xlim=(0, count), ylim=(count, 0))
+    if key:
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+        ax.legend(handles=key, ncols=2, frameon=False, fontsize=SMALL, **place)
