@@ -1,0 +1,70 @@
+"""What the commands print. Users' text is never taken for markup or for terminal controls."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import click
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_TOP = 10
+
+
+def printable(text: str) -> str:
+    return _CONTROLS.sub(lambda control: repr(control[0])[1:-1], text)
+
+
+def print_json(record: dict[str, Any]) -> None:
+    click.echo(json.dumps(record, indent=2))
+
+
+def print_facts(facts: Iterable[tuple[str, str]]) -> None:
+    """Print headings and text. Lines are not wrapped, so that paths can be copied and found."""
+    facts = list(facts)
+    width = max(len(heading) for heading, _ in facts) + 2
+    for heading, text in facts:
+        click.echo(click.style(heading.ljust(width), bold=True) + printable(text))
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in headings:
+        is_text = heading in ("id", "name", "period", "change", "core")
+        table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(_cell(value))) for value in row))
+    console = Console()
+    console.width = console.width if console.is_terminal else 200
+    console.print()
+    console.print(table)
+
+
+def print_result(result: Any, facts: Iterable[tuple[str, str]]) -> None:
+    from ..analysis.wording import findings
+
+    print_facts(facts)
+    for side, table in (("nodes", result.nodes), ("layers", result.layers)):
+        if len(top := table.head(_TOP)) > 1:
+            top = top.drop(columns="name") if (top["name"] == top["id"].astype(str)).all() else top
+            print_frame(f"Top {side}" if len(table) > _TOP else side.capitalize(), top)
+    click.echo()
+    print_facts(findings(result))
+
+
+def print_frame(title: str, frame: Any) -> None:
+    headings = [name.replace("_", " ") for name in frame.columns]
+    print_table(title, headings, frame.astype(object).where(frame.notna(), None).to_numpy())
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "–" if value is None else str(value)
