@@ -127,7 +127,9 @@ def is_unchanged(stamps: Stamps, network: Any, options: ReadOptions) -> bool:
 
 
 def stamps_of(network: Any, options: ReadOptions, side_files: Sequence[str]) -> Stamps:
-    names = [each for each in (options.node_names, options.layer_names) if each is not None]
+    names: list[Any] = [
+        each for each in (options.node_names, options.layer_names) if each is not None
+    ]
     are_files = all(isinstance(each, str | os.PathLike) for each in names)
     if store_in(network) or not (paths_in(network) and are_files):
         return None

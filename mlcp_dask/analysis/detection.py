@@ -142,6 +142,7 @@ def solve(
         update(1, "core sizes")
         nodes, layers = sweeps(passes, x, c, parameters.delta)
     del passes
+    runtime.tidy()
 
     warnings = [] if converged else [wording.not_converged(changes, parameters)]
     for side, sweep in (("node", nodes), ("layer", layers)):

@@ -1,7 +1,7 @@
 """Many detections on variants of one network, with their outcomes kept on disk."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -20,7 +20,7 @@ from ..tensor.plan import driver_bytes
 from ..tensor.tensor import Tensor
 
 #: A task holds the panel, its variant, and the sort that makes a null.
-_BYTES_PER_ENTRY = 160
+_BYTES_PER_ENTRY = 140
 _MOST_PER_TASK = 8
 
 
@@ -39,6 +39,12 @@ class Settings:
     def __sizeof__(self) -> int:
         return self.x0.nbytes + self.c0.nbytes
 
+    def dual(self) -> "Settings":
+        own = self.parameters
+        parameters = replace(own, alpha=own.beta, beta=own.alpha, p=own.q, q=own.p)
+        sizes = self.n_layers, self.n_nodes
+        return Settings(parameters, self.c0, self.x0, self.seed, *sizes, self.symmetric)
+
     def detect(self, passes: Passes) -> tuple[Sweep, Sweep, bool]:
         state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
         x, c, converged = state.x, state.c, state.converged(self.parameters)
@@ -50,6 +56,7 @@ class Experiment(Protocol):
     """A replicate's outcome, from a panel inside one task or from a store through many."""
 
     name: str
+    most_entries: int  #: that a replicate can have
 
     def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray: ...
 
@@ -77,7 +84,10 @@ def run_replicates(
     todo = [number for number in range(count) if names[number] not in done]
     with runtime.progress.stage(f"Replicates ({experiment.name})") as update:
         while todo:
-            if len(tensor._panels) == 1:
+            if (
+                len(tensor._panels) == 1
+                and experiment.most_entries <= tensor._manifest.panel_entries
+            ):
                 outcomes = _side_by_side(experiment, todo, tensor, settings, runtime)
             else:
                 outcomes = [experiment.on_store(todo[0], tensor, settings, runtime)]
@@ -107,7 +117,7 @@ def _side_by_side(
 ) -> list[np.ndarray]:
     """Run the next few replicates of a network that fits one task, each inside a task."""
     budget = runtime.budget()
-    per_task = tensor.n_entries * _BYTES_PER_ENTRY + driver_bytes(*tensor.shape[1:3], 0)
+    per_task = experiment.most_entries * _BYTES_PER_ENTRY + driver_bytes(*tensor.shape[1:3], 0)
     at_once = budget.tasks_at_once(0, per_task, "a replicate")
     slots = at_once * budget.processes
     size = max(1, min(_MOST_PER_TASK, len(todo) // slots))

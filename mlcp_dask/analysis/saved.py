@@ -130,7 +130,7 @@ def _load(path: Path, summary: dict[str, Any]) -> Result:
     def table(name: str, rows: int, side: str = "node") -> pd.DataFrame:
         return _read_csv(path / f"{name}.csv", rows, summary["text_ids"][side])
 
-    sides = {}
+    sides: dict[str, Any] = {}
     for side in ("node", "layer"):
         count, null = summary[f"n_{side}s"], summary[f"{side}_null"]
         sides |= {
@@ -140,9 +140,9 @@ def _load(path: Path, summary: dict[str, Any]) -> Result:
             **{name: summary[name] for name in (f"{side}_core_size", f"{side}_score")},
         }
     has_coordinates = (path / "coordinates.csv").exists()
-    bootstrap = summary["bootstrap"] and Bootstrap(
-        **{k: tuple(v) if isinstance(v, list) else v for k, v in summary["bootstrap"].items()}
-    )
+    if bootstrap := summary["bootstrap"]:
+        sizes = tuple(bootstrap["node_core_size"]), tuple(bootstrap["layer_core_size"])
+        bootstrap = Bootstrap(bootstrap["replicates"], *sizes)
     plain = ("converged", "n_entries", "total_weight", "fingerprint", "seed")
     return Result(
         **sides,

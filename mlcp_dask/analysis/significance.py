@@ -7,6 +7,8 @@ import numpy as np
 
 from ..method.ranking import ROUNDING
 from ..runtime.threads import Runtime
+from ..tensor import transforms
+from ..tensor.coupling import couplings, presence, take_census, without_couplings
 from ..tensor.hashing import derive_key, permute
 from ..tensor.ingest import Target, ingest
 from ..tensor.panel import Panel, build_panel, to_records
@@ -16,8 +18,6 @@ from ..tensor.tensor import Tensor
 from ..tensor.transforms import source_of
 from .replicates import Settings, run_replicates
 from .result import NullTest
-
-_SIDES = ("node", "layer")
 
 
 def null_test(
@@ -30,7 +30,15 @@ def null_test(
     folder: str,
 ) -> tuple[NullTest, int]:
     """Return the test of one side's score, and the number of nulls that did not converge."""
-    experiment = _Nulls(f"{side}-null", _SIDES.index(side))
+    experiment = _Nulls(f"{side}-null", side == "layer", tensor.n_entries)
+    if derived := _derived_couplings(tensor, experiment.dual, runtime):
+        tensor, weight = derived
+        settings = settings.dual() if experiment.dual else settings
+        most = (
+            tensor.n_entries
+            + min(tensor.n_nodes * tensor.n_layers, 2 * tensor.n_entries) * tensor.n_layers
+        )
+        experiment = _Nulls(experiment.name, False, most, weight)
     read = run_replicates(experiment, samples, "<f8", tensor, settings, runtime, folder)
     scores, converged = read(0, 2).T
     as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
@@ -71,19 +79,40 @@ def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bo
     moved = replace(entries, i=i, j=j)
     if not symmetric:
         return moved
-    back = moved.take((i != j) | (entries.k != entries.l)).mirrored()
-    columns = ("i", "k", "j", "l", "weight")
-    return Batch(*(np.concatenate([getattr(moved, name), getattr(back, name)]) for name in columns))
+    return moved.joined(moved.take((i != j) | (entries.k != entries.l)).mirrored())
+
+
+def _derived_couplings(tensor: Tensor, dual: bool, runtime: Runtime) -> tuple[Tensor, float] | None:
+    """If a multiplex is coupled by the paper's rule, return it uncoupled, and the weight.
+
+    Such couplings follow from the edges: a node in m layers has m(m − 1) of them. Scattered on
+    their own they would lose that, and sparse noise would beat every null.
+    """
+    n, n_layers = (tensor.n_layers, tensor.n_nodes) if dual else (tensor.n_nodes, tensor.n_layers)
+    census = take_census(Passes.over(tensor, runtime, cache=False), dual)
+    partial_set = 0 < census.couplings < min(n * n_layers * (n_layers - 1), tensor.n_entries)
+    if census.others or census.lightest != census.heaviest or not partial_set:
+        return None
+    target = Target(tensor._manifest.panel_entries)
+    tensor = transforms.dual(tensor, target, runtime) if dual else tensor
+    bare = ingest(source_of(tensor, without_couplings), target, runtime)
+    again = transforms.couple(bare, target, runtime, weight=census.heaviest)
+    return (bare, census.heaviest) if again._fingerprint == tensor._fingerprint else None
 
 
 @dataclass
 class _Nulls:
     name: str
-    side: int
+    dual: bool
+    most_entries: int
+    coupling: float | None = None  #: the weight with which each null is coupled afresh
 
     def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray:
         sides = settings.n_nodes, settings.n_layers
         null = self._scatterer(number, settings)(panel.entries(), None)
+        if self.coupling:
+            [added] = couplings(presence(null), self.coupling, self.most_entries)
+            null = null.joined(added)
         panel = build_panel(to_records(null, *sides), *sides)[0]
         del null
         return self._outcome(Passes.over_panel(panel, *sides), settings)
@@ -91,18 +120,20 @@ class _Nulls:
     def on_store(
         self, number: int, tensor: Tensor, settings: Settings, runtime: Runtime
     ) -> np.ndarray:
-        source = source_of(tensor, self._scatterer(number, settings))
-        null = ingest(source, Target(tensor._manifest.panel_entries), runtime)
+        target = Target(tensor._manifest.panel_entries)
+        null = ingest(source_of(tensor, self._scatterer(number, settings)), target, runtime)
+        if self.coupling:
+            null = transforms.couple(null, target, runtime, weight=self.coupling)
         return self._outcome(Passes.over(null, runtime), settings)
 
     def _scatterer(self, number: int, settings: Settings) -> "partial[Batch]":
-        sizes = (settings.n_nodes, settings.n_layers)[:: -1 if self.side else 1]
-        key = derive_key(settings.seed, self.side, number)
-        return partial(_scatter_side, bool(self.side), (*sizes, key, settings.symmetric))
+        seen = settings.dual() if self.dual else settings
+        key = derive_key(settings.seed, int(self.dual), number)
+        return partial(_scatter_side, self.dual, (seen.n_nodes, seen.n_layers, key, seen.symmetric))
 
     def _outcome(self, passes: Passes, settings: Settings) -> np.ndarray:
         nodes, layers, converged = settings.detect(passes)
-        return np.array([(nodes, layers)[self.side].score, converged], float)
+        return np.array([(layers if self.dual else nodes).score, converged], float)
 
 
 def _scatter_side(

@@ -26,7 +26,9 @@ def bootstrap(
     count: int, tensor: Tensor, settings: Settings, runtime: Runtime, folder: str
 ) -> tuple[Bootstrap, Columns, Columns, int]:
     """Return the intervals, columns for the nodes and the layers, and how many did not converge."""
-    read = run_replicates(_Replicates(), count, "<u4", tensor, settings, runtime, folder)
+    read = run_replicates(
+        _Replicates(tensor.n_entries), count, "<u4", tensor, settings, runtime, folder
+    )
     node_sizes, layer_sizes, converged = read(0, _HEAD).T
     if not (filled := node_sizes > 0).any():
         raise MlcpError("Every bootstrap replicate lost all its edges. Ask for more replicates.")
@@ -56,6 +58,7 @@ def _interval(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass
 class _Replicates:
+    most_entries: int
     name: str = "bootstrap"
 
     def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray:

@@ -47,7 +47,7 @@ def no_periphery(side: str, count: int, parameters: Parameters) -> str:
     advice = (
         " On so short a side, --delta 0 may find one." if parameters.delta and count < 100 else ""
     )
-    return f"The core is everything: all {count:,} {side}s are in it, so no periphery was found.{advice}"
+    return f"No periphery was found: the core is everything, all {count:,} {side}s.{advice}"
 
 
 def _core(result: Any, side: str) -> str:
@@ -76,8 +76,9 @@ def _stability(result: Any, side: str) -> str:
     table = getattr(result, f"{side}s")
     safe = int((table["core"] & (table["core_frequency"] >= SAFE_FREQUENCY)).sum())
     low, high = getattr(result.bootstrap, f"{side}_core_size")
+    size, count = getattr(result, f"{side}_core_size"), result.bootstrap.replicates
+    sizes = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     return (
-        f"{safe:,} of the {getattr(result, f'{side}_core_size'):,} core {side}s stay in the core in "
-        f"at least {SAFE_FREQUENCY:.0%} of {result.bootstrap.replicates:,} replicates; the core "
-        f"size is {low:,} to {high:,} in 95% of them"
+        f"{safe:,} of the {size:,} core {side}s stay in the core in at least {SAFE_FREQUENCY:.0%} "
+        f"of {count:,} replicates; the core size is {sizes} in 95% of them"
     )

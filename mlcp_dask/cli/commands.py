@@ -1,5 +1,6 @@
 """The commands."""
 
+import contextlib
 import os
 from dataclasses import asdict
 from pathlib import Path
@@ -139,14 +140,14 @@ def info(store: str, verify: bool, **given: Any) -> None:
 @click.option("--figure", metavar="FILE", help="Draw the shifts to a PNG, SVG or PDF file.")
 def compare(first: str, second: str, side: str, figure: str | None, **given: Any) -> None:
     """Show who enters or leaves the core between two saved results."""
-    results = [api.load_result(folder) for folder in (first, second)]
-    if not all(isinstance(result, api.Result) for result in results):
+    before, after = api.load_result(first), api.load_result(second)
+    if not (isinstance(before, api.Result) and isinstance(after, api.Result)):
         raise MlcpError("compare takes two results of detect, not a series.")
-    table = api.compare(*results, side=side)
+    table = api.compare(before, after, side=side)
     if figure:
         from ..report.figures import save_comparison
 
-        save_comparison(*results, side, (first, second), figure, bool(given["overwrite"]))
+        save_comparison(before, after, side, (first, second), figure, bool(given["overwrite"]))
     if given["json"]:
         print_json({side: table.astype(object).where(table.notna(), None).to_dict("records")})
         return
@@ -167,10 +168,8 @@ def demo(**given: Any) -> None:
     """Find the core that is planted in one of the paper's test networks, and write a report."""
     tensor = api.generate.planted(core_layers=2)
     result = api.detect(tensor, null_samples=99, bootstrap=100)
-    try:
+    with contextlib.suppress(MlcpError, AttributeError):  # saving judges whatever else is there
         given["overwrite"] |= api.load_result(given["out"]).fingerprint == result.fingerprint
-    except (MlcpError, AttributeError):
-        pass  # nothing there, or something else that saving will judge
     written = _write(result, tensor, given | {"report": True, "figures": None})
     if given["json"]:
         print_json(result.summary())
@@ -181,7 +180,10 @@ def demo(**given: Any) -> None:
 
 @mlcp.group()
 def generate() -> None:
-    """Make a seeded network: an edge list if OUT ends like one (.csv, .gz, .parquet), else a store."""
+    """Make a seeded network.
+
+    OUT is an edge list if it ends in .csv, .txt, .gz, .bz2, .zst or .parquet, and else a store.
+    """
 
 
 @RESOURCES

@@ -44,10 +44,11 @@ class Grid:
 
 def mean_weights(passes: Passes, grids: Sequence[Grid]) -> list[np.ndarray]:
     """Return, for each grid, the mean weight of the cells under each pixel. Takes one pass."""
-    size = sum(8 * grid.size**2 for grid in grids)
-    totals = passes.reduce("bin-to-pixels", _images, _add_images, list(grids), size)
-    rows = [grid.rows_per_pixel() for grid in grids]
-    return [total / np.outer(each, each) for total, each in zip(totals, rows, strict=True)]
+    size = sum(4 * grid.size**2 for grid in grids)
+    shared = list(grids), 1 / passes.largest_weight
+    totals = passes.reduce("bin-to-pixels", _images, _add_images, shared, size)
+    areas = (np.outer(*[grid.rows_per_pixel()] * 2) for grid in grids)
+    return [t / area * passes.largest_weight for t, area in zip(totals, areas, strict=True)]
 
 
 def heaviest_links(passes: Passes, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -64,11 +65,14 @@ def heaviest_links(passes: Passes, most: int) -> tuple[np.ndarray, np.ndarray, n
     return ends[0, first], ends[1, first], sums.values[order][first]
 
 
-def _images(panel: Panel, grids: Sequence[Grid]) -> list[np.ndarray]:
-    images = [np.zeros((grid.size, grid.size)) for grid in grids]
-    for grid, image in zip(grids, images, strict=True):
-        arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
+def _images(panel: Panel, shared: tuple[Sequence[Grid], float]) -> list[np.ndarray]:
+    grids, scale = shared
+    arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
+    images = []
+    for grid in grids:
+        image = np.zeros((grid.size, grid.size))
         _add_entries(*arrays, grid.node_pixel, grid.layer_pixel, image)
+        images.append((image * scale).astype(np.float32))  # ample for a shade, and half the size
     return images
 
 

@@ -1,5 +1,7 @@
 """Sweep curves, coreness profiles and convergence."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -57,16 +59,12 @@ def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | No
     values, size = table["coreness"].to_numpy(), getattr(result, f"{side[:-1]}_core_size")
     ax, at = axes_for(ax, (7, 4)), thinned(len(values), size - 1, size)
     ax.plot(at + 1, values[at], color=PERIPHERY, linewidth=0.6)
-    for shown, label, style in (
-        (at[at < size], f"core ({size:,})", {"color": CORE}),
-        (
-            at[at >= size],
-            f"periphery ({len(values) - size:,})",
-            {"color": PERIPHERY, "mfc": "white"},
-        ),
+    for shown, label, colour, face in (
+        (at[at < size], f"core ({size:,})", CORE, CORE),
+        (at[at >= size], f"periphery ({len(values) - size:,})", PERIPHERY, "white"),
     ):
         if len(shown):
-            ax.plot(shown + 1, values[shown], "o", ms=3.5, mew=0.7, label=label, **style)
+            ax.plot(shown + 1, values[shown], "o", ms=3.5, mew=0.7, c=colour, mfc=face, label=label)
     ax.axvline(size + 0.5, color=CORE, linewidth=0.9, linestyle="--")
     names = [f"{rank}. {shorten(name, 34)}" for rank, name in enumerate(table["name"].head(top), 1)]
     text = as_text(SMALL if top <= 15 else 6)
@@ -86,7 +84,10 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     ax = axes_for(ax)
     passes = np.arange(1, result.iterations + 1)
-    styles = {"color": INK, "marker": "o"}, {"color": LAYERS, "marker": "s", "mfc": "white"}
+    styles: tuple[dict[str, Any], ...] = (
+        {"color": INK, "marker": "o"},
+        {"color": LAYERS, "marker": "s", "mfc": "white"},
+    )
     for changes, label, style in zip(result.changes.T, ("nodes", "layers"), styles, strict=True):
         if (moved := changes > 0).any():
             ax.plot(passes[moved], changes[moved], ms=3.5, linewidth=1, label=label, **style)
@@ -99,5 +100,5 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def _key_above(ax: Axes) -> None:
     open_frame(ax)
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
     ax.legend(ncols=3, frameon=False, fontsize=SMALL, columnspacing=1, **place)

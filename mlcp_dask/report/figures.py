@@ -23,7 +23,7 @@ class Captioned:
     name: str
     title: str
     caption: str
-    figure: Figure
+    figure: Any
 
 
 def figures_of(found: Result | Series, tensor: Tensor | None) -> list[Captioned]:

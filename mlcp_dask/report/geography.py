@@ -64,7 +64,10 @@ def network_map(
         ends = np.stack([points[i[links]], points[j[links]]], axis=1)
         _draw_links(ax, ends, weight[links], threshold)
     size = result.node_core_size
-    styles = {"marker": "o", "s": 7, "color": INK}, {"marker": "D", "s": 24, "color": CORE}
+    styles: tuple[dict[str, Any], ...] = (
+        {"marker": "o", "s": 7, "color": INK},
+        {"marker": "D", "s": 24, "color": CORE},
+    )
     for nodes, name, style in zip(
         (order[size:], order[:size]), ("periphery", "core"), styles, strict=True
     ):
@@ -140,7 +143,7 @@ def _name_apart(ax: Axes, named: list[tuple[np.ndarray, Any]]) -> None:
     taken = [(x, y, 0.01) for x, y in spots]
     for spot, (point, name) in zip(spots, named, strict=True):
         text = shorten(name, 22)
-        half = 0.0075 * len(text)
+        half = 0.009 * len(text) + 0.015
         for reach, angle in (
             (r, a) for r in (0.03, 0.07, 0.12, 0.18) for a in (2, 6, 1, 3, 7, 5, 0, 4)
         ):

@@ -10,6 +10,7 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 from ..analysis.detection import positions
 from ..analysis.result import Result
@@ -24,6 +25,7 @@ from .style import CORE, LAYERS, SHADES, SMALL, as_text, shorten
 
 VIEWS = ("original", "permuted", "zoom")
 _MOST_BLOCKS_WITH_NODE_LINES = 10
+_MOST_LAYER_PIXELS = 100
 _HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
 
 
@@ -48,8 +50,8 @@ def supra_adjacency(
     """Draw the supra-adjacency matrix, binned to pixels in one pass over the store.
 
     ``views`` are some of ``"original"``, ``"permuted"`` and ``"zoom"``, and ``ax`` has one axes for
-    each; a single view takes and returns a single axes. The zoom shows the leading ``zoom`` × ``zoom``
-    blocks. ``pixels`` is the most along a side, by default fewer for a sparser network.
+    each; a single view takes and returns a single axes. The zoom shows the leading ``zoom`` layers.
+    ``pixels`` is the most along a side, by default fewer for a sparser network.
 
     >>> import mlcp_dask
     >>> tensor = mlcp_dask.generate.planted(core_layers=1)
@@ -81,20 +83,27 @@ def bin_views(
     n, n_layers = tensor.n_nodes, tensor.n_layers
     # With too many pixels, a sparse matrix is specks that nobody can see.
     most = int(np.clip(1.4 * math.sqrt(tensor.n_entries), 160, 480)) if pixels is None else pixels
+    if pixels is None and n_layers > _MOST_LAYER_PIXELS:  # or a multiplex is one hair of a line
+        whole = math.ceil(n_layers / math.ceil(n_layers / _MOST_LAYER_PIXELS))
+    else:
+        whole = most
     zoom = min(max(result.layer_core_size + 1, 3), 5) if zoom is None else zoom
     most, zoom = whole_number("pixels", most, 1), min(whole_number("zoom", zoom, 1), n_layers)
     original, permuted = (np.arange(n), np.arange(n_layers)), (node_order, layer_order)
-    layouts = [
-        (original if kind == "original" else permuted, zoom if kind == "zoom" else n_layers)
-        for kind in kinds
-    ]
-    grids = [Grid.of(*map(ranks_of, orders), shown, most) for orders, shown in layouts]  # type: ignore[call-arg, arg-type]
+    layouts = {
+        "original": (*original, n_layers, whole),
+        "permuted": (*permuted, n_layers, whole),
+        "zoom": (*permuted, zoom, most),
+    }
+    chosen = [layouts[kind] for kind in kinds]
+    grids = [Grid.of(ranks_of(nodes), ranks_of(layers), *size) for nodes, layers, *size in chosen]
     with connect(**resources) as runtime:
         images = mean_weights(Passes.over(tensor, runtime, cache=False), grids)
+        runtime.tidy()
     names = tensor._layer_labels.display_names()
     return [
-        View(kind, image, names.take(orders[1][:shown]), len(image) < n * shown)
-        for kind, image, (orders, shown) in zip(kinds, images, layouts, strict=True)
+        View(kind, image, names.take(layers[:shown]), len(image) < n * shown)
+        for kind, image, (_, layers, shown, _) in zip(kinds, images, chosen, strict=True)
     ]
 
 
@@ -122,12 +131,19 @@ def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> N
             interpolation="none",
         )
         _label_blocks(ax, view, result)
+        if count > _MOST_LAYER_PIXELS and np.count_nonzero(view.image) == np.count_nonzero(
+            view.image.diagonal()
+        ):
+            note = "Off the diagonal there are no edges"
+            ax.text(0.96, 0.7, note, transform=ax.transAxes, ha="right", fontsize=SMALL - 1)
         if view.kind != "original":
             _mark_cores(ax, count, result)
     what = "Mean weight of the cells in a pixel" if any(v.binned for v in views) else "Weight"
     bar = axes[-1].figure.colorbar(shown, cax=axes[-1].inset_axes((1.03, 0, 0.035, 1)))
     bar.set_label(f"{what} (white: no edge)", fontsize=SMALL)
-    bar.ax.tick_params(labelsize=SMALL, which="both")
+    if high < 100 * low:
+        bar.locator, bar.formatter = LogLocator(subs=(1, 2, 5)), StrMethodFormatter("{x:g}")
+    bar.ax.tick_params(labelsize=SMALL)
     bar.ax.yaxis.set_minor_formatter("")
 
 
@@ -135,12 +151,12 @@ def _label_blocks(ax: Axes, view: View, result: Result) -> None:
     count = len(view.layer_names)
     titles = {"original": "Original order", "permuted": "Ordered by coreness"}
     ax.set_title(titles.get(view.kind, f"Leading {count} × {count} blocks"), fontsize=11, pad=20)
-    inches = min(ax.get_position(original=True).size * ax.figure.bbox.size) / ax.figure.dpi
+    inches = min(ax.bbox.width, ax.bbox.height) / ax.figure.dpi
     step = math.ceil(count / max(4, 11 * inches))
     at = np.arange(0, count, step)
     names = [shorten(name, 22) for name in view.layer_names.take(at).to_pylist()]
     text = as_text(SMALL if len(at) < 7 * inches else 5.5)
-    flat = len(at) * (max(map(len, names)) + 2) < 10 * inches
+    flat = len(at) * (max(map(len, names)) + 2) < 15 * inches
     ax.set_xticks(at + 0.5, names, rotation=0 if flat else 90, **text)
     ax.set_yticks(at + 0.5, names, **text)
     ax.tick_params(length=2, pad=2)
@@ -161,7 +177,12 @@ def _mark_cores(ax: Axes, count: int, result: Result) -> None:
     if count <= _MOST_BLOCKS_WITH_NODE_LINES and share < 1:
         style: dict[str, Any] = {"color": CORE, "linewidth": 1.1, "linestyle": (0, (4, 1.5))}
         for k, l in np.ndindex(count, count):
-            ax.plot([l + share, l + share, l + 1], [k + 1, k + share, k + share], **style)
+            ax.plot(
+                [l + share, l + share, l + 1],
+                [k + 1, k + share, k + share],
+                path_effects=_HALO,
+                **style,
+            )
         key.append(Line2D([], [], label=f"node core: {result.node_core_size:,}", **style))
     if (size := result.layer_core_size) < count:
         style = {"color": LAYERS, "linewidth": 1.5}
@@ -169,5 +190,9 @@ def _mark_cores(ax: Axes, count: int, result: Result) -> None:
         key.append(Line2D([], [], label=f"layer core: {size:,}", **style))
     ax.set(xlim=(0, count), ylim=(count, 0))
     if key:
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+        place: dict[str, Any] = {
+            "loc": "lower center",
+            "bbox_to_anchor": (0.5, 1),
+            "borderaxespad": 0,
+        }
         ax.legend(handles=key, ncols=2, frameon=False, fontsize=SMALL, **place)

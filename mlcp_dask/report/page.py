@@ -6,6 +6,7 @@ import io
 import os
 import warnings
 from dataclasses import asdict
+from importlib.resources import files as resources_of
 from typing import Any, Unpack
 
 import jinja2
@@ -22,7 +23,7 @@ from .figures import Captioned, figures_of
 from .style import shorten
 
 #: The most that one ranking adds to the page. The CSV files have every row.
-_TABLE_BYTES = 10**6
+_TABLE_BYTES = 700_000
 _MOST_ROWS = 20_000
 _PIXELS_PER_INCH = 96
 _TEMPLATES = jinja2.Environment(
@@ -57,9 +58,8 @@ def write_report(
 
 
 def write_page(found: Result | Series, figures: list[Captioned], path: storage.PathLike) -> None:
-    script, style = (
-        _TEMPLATES.loader.get_source(_TEMPLATES, f"report.{end}")[0] for end in ("js", "css")
-    )  # type: ignore[union-attr]
+    folder = resources_of(__package__) / "templates"
+    script, style = ((folder / f"report.{end}").read_text("utf-8") for end in ("js", "css"))
     page = _TEMPLATES.get_template("report.html").render(
         **(_about_series(found) if isinstance(found, Series) else _about_result(found)),
         figures=[_embedded(each) for each in figures],

@@ -55,12 +55,16 @@ def ranks_over_time(
         ax.scatter(visible, rank[visible], 34, facecolors=faces, edgecolors=colour, zorder=3)
         ends = [(at, x) for at, x in ((filled[0], 0), (filled[-1], 1)) if rank[at] <= top]
         for at, x in ends:
-            _name_beside(ax, x, rank[at], shorten(name, 30), colour)
+            _name_beside(ax, x, rank[at], f"{rank[at]:.0f}", shorten(name, 30), colour)
         if not ends:  # among the top only in between
             lettered.append(f"{(letter := next(letters))}: {shorten(name, 30)}")
             halo = [patheffects.withStroke(linewidth=2, foreground="white")]
             for at in visible[np.diff(visible, prepend=-2) > 1]:
-                place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+                place: dict[str, Any] = {
+                    "xytext": (0, 4),
+                    "textcoords": "offset points",
+                    "ha": "center",
+                }
                 ax.annotate(letter, (at, rank[at]), path_effects=halo, **place, **as_text())
 
     sizes = [getattr(r, f"{side[:-1]}_core_size") if r else 0 for r in series.results.values()]
@@ -116,11 +120,8 @@ def comparison(
             colour = style["color"] if row.change in styles else INK
             face = colour if row.change in ("core", member) else "white"
             ax.plot(x, y, "o", ms=5, color=colour, mfc=face)
-            number, name = (
-                f"{rank:,}" if isinstance(rank, int | np.integer) else "–",
-                shorten(row.name, 34),
-            )
-            _name_beside(ax, x, y, f"{number}  {name}" if x else f"{name}  {number}", colour)
+            number = f"{rank:,}" if isinstance(rank, int | np.integer) else "–"
+            _name_beside(ax, x, y, number, shorten(row.name, 34), colour)
     ax.set(xlim=(-0.03, 1.03), ylim=(len(shown) + 0.6, 0.4), yticks=[])
     ax.set_xticks([0, 1], [shorten(label, 24) for label in labels], **as_text(SMALL + 2))
     ax.tick_params(top=False, bottom=False, labeltop=True, labelbottom=False)
@@ -134,9 +135,9 @@ def comparison(
     return ax
 
 
-def _name_beside(ax: Axes, x: int, y: float, text: str, colour: str) -> None:
+def _name_beside(ax: Axes, x: int, y: float, rank: str, name: str, colour: str) -> None:
     ax.annotate(
-        text,
+        f"{rank}  {name}" if x else f"{name}  {rank}",
         (x, y),
         xycoords=("axes fraction", "data"),
         xytext=(4 if x else -4, 0),
@@ -162,7 +163,7 @@ def _period_axes(ax: Axes, periods: list[Any], sizes: list[int], top: int) -> No
     ax.set_xticks(at, names, rotation=45 if crowded else 0, **as_text())
     ax.set(xlim=(-0.5, len(periods) - 0.5), ylim=(top + 0.6, 0.4), yticks=[])
     above = ax.secondary_xaxis("top")
-    counts = [f"{sizes[index]:,}" if sizes[index] else "no edges" for index in at]
+    counts = [f"{sizes[index]:,}" if sizes[index] else "–" for index in at]
     crowded = len(counts) * (max(map(len, counts)) + 1) > 80
     above.set_xticks(at, counts, fontsize=SMALL, rotation=90 if crowded else 0)
-    above.set_xlabel(f"Core size. Below: ranks 1 to {top}, from the top down", fontsize=SMALL + 1)
+    above.set_xlabel("Core size", fontsize=SMALL + 1)

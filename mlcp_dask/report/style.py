@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 CORE, PERIPHERY, LAYERS, INK = "#d55e00", "#4d4d4d", "#0072b2", "#1a1a1a"
-#: Starts well away from white, so that the faintest entry shows against an empty cell.
-SHADES = ListedColormap(colormaps["bone_r"](np.linspace(0.2, 1, 256)))
+#: Starts well away from white, so that the faintest entry shows. Few steps keep the report small.
+SHADES = ListedColormap(colormaps["bone_r"](np.linspace(0.2, 1, 48)))
 SMALL = 8
 _CJK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei"),

@@ -135,7 +135,8 @@ class ClusterRuntime(Runtime):
         async def fetching() -> Any:
             return await self._client.gather(futures, asynchronous=True)
 
-        pending = asyncio.run_coroutine_threadsafe(fetching(), self._client.loop.asyncio_loop)
+        loop: Any = self._client.loop
+        pending = asyncio.run_coroutine_threadsafe(fetching(), loop.asyncio_loop)
         try:
             while True:
                 with contextlib.suppress(TimeoutError):

@@ -15,7 +15,9 @@ from ..errors import MlcpError, warn
 
 MB = 10**6
 #: A process that has imported the dependencies and compiled the kernels, with no data yet.
-LIBRARY_BYTES = 340 * MB
+LIBRARY_BYTES = 355 * MB
+#: Kept free for kernels that are yet to be compiled, and for what allocators hold back.
+_HEADROOM_BYTES = 45 * MB
 #: The share of the available memory that a run takes unless told otherwise.
 DEFAULT_SHARE = 0.6
 
@@ -27,7 +29,11 @@ class Budget:
     limit: int
     threads: int
     processes: int = 1
-    held: int = LIBRARY_BYTES
+    held: int = 0  #: what the process holds already, where that is known
+
+    @property
+    def reserved(self) -> int:
+        return max(LIBRARY_BYTES, self.held + _HEADROOM_BYTES)
 
     def tasks_at_once(self, fixed: int, per_task: int, purpose: str) -> int:
         """Count the tasks that fit in one process beside ``fixed`` bytes, or refuse the work."""
@@ -47,7 +53,7 @@ class Budget:
         return max(1, min(self.threads, self.spare(fixed) // max(per_task, 1)))
 
     def spare(self, used: int) -> int:
-        return max(0, self.limit - self.held - used)
+        return max(0, self.limit - self.reserved - used)
 
 
 def parse_memory(memory: int | str) -> int:

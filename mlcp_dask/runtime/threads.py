@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import dask
+from dask.local import get_async
 from dask.system import CPU_COUNT
 
 from .graph import Job, Shared
-from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
+from .memory import Budget, default_limit, release_freed_memory, resident_bytes
 from .progress import Progress
 
 
@@ -32,9 +34,13 @@ class Runtime:
 
     def driver_budget(self) -> Budget:
         """The budget of this process, as things stand now."""
-        if resident_bytes() > self._limit / 2:
+        self.tidy()
+        return Budget(self._limit, self._threads, held=resident_bytes())
+
+    def tidy(self) -> None:
+        """Between two stages, hand freed memory back if it is getting scarce."""
+        if resident_bytes() > self._limit / 3:
             release_freed_memory()
-        return Budget(self._limit, self._threads, held=max(LIBRARY_BYTES, resident_bytes()))
 
     def run(self, job: Job) -> Any:
         """Return a job's combined result, or the list of its results."""
@@ -52,8 +58,9 @@ class Runtime:
 
             results = dask.compute(
                 *tasks,
-                scheduler="threads",
-                pool=self._pools[job.at_once],
+                # With a task queued for each thread, none waits for the scheduler to wake up.
+                scheduler=partial(get_async, self._pools[job.at_once].submit, 2 * job.at_once),
+                chunksize=1,
                 callbacks=[(None, None, None, report, None)],
                 optimize_graph=False,
                 traverse=False,

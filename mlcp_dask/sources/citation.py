@@ -21,7 +21,7 @@ from .openalex.expansion import Citations, Members
 ENTRIES, NODES, LAYERS, WORKS = 15_500_000, 53_423, 19, 38_346
 _CITATIONS_PER_PART = 4096
 #: The share of rows that are not repeats, at the default size.
-_DISTINCT_SHARE = 0.95
+_DISTINCT_SHARE = 0.985
 _MOST_COAUTHORS = 30
 
 
@@ -36,9 +36,12 @@ class CitationModel:
     def of_size(cls, entries: int, n_nodes: int, n_layers: int, seed: int) -> "CitationModel":
         return cls(max(2, round(entries * WORKS / ENTRIES)), n_nodes, n_layers, seed)
 
-    def n_citations(self, entries: int) -> int:
+    def parts(self, entries: int) -> list[tuple[int, int]]:
+        """Return the number and the count of citations of each part."""
         pilot = [self.citations(part, _CITATIONS_PER_PART).n_rows for part in range(16)]
-        return max(1, round(entries / _DISTINCT_SHARE / np.mean(pilot) * _CITATIONS_PER_PART))
+        total = max(1, round(entries / _DISTINCT_SHARE / np.mean(pilot) * _CITATIONS_PER_PART))
+        starts = range(0, total, _CITATIONS_PER_PART)
+        return [(part, min(_CITATIONS_PER_PART, total - at)) for part, at in enumerate(starts)]
 
     def links(self, part: int, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return citing and cited works. Every work cites in turn, and a few are cited most."""
@@ -58,7 +61,7 @@ class CitationModel:
         return Members.of(np.concatenate([np.arange(len(works)), second, work]), author, len(works))
 
     def disciplines(self, works: np.ndarray) -> Members:
-        work, uniform = self._slots(works, 1, mean=1.75, most=5, least=1)
+        work, uniform = self._slots(works, 1, mean=2.1, most=6, least=1)
         return Members.of(work, _heavy_tailed(uniform, self.n_layers, 3.0), len(works))
 
     def citations(self, part: int, count: int) -> Citations:
@@ -86,11 +89,7 @@ def citation_source(
     seed: int = 0,
 ) -> Source:
     model = CitationModel.of_size(entries, n_nodes, n_layers, seed)
-    total = model.n_citations(entries)
-    parts = [
-        partial(_generate, model, part, min(_CITATIONS_PER_PART, total - start), batch_rows)
-        for part, start in enumerate(range(0, total, _CITATIONS_PER_PART))
-    ]
+    parts = [partial(_generate, model, *part, batch_rows) for part in model.parts(entries)]
     return Source(
         f"generated citation network (seed {seed})",
         "generated",

@@ -86,7 +86,8 @@ def match_header(names: Sequence[str]) -> Columns | None:
     nodes, layers = _two_ends(found["node"]), _two_ends(found["layer"])
     if nodes is None or nodes[0] == nodes[1] or (found["layer"] and layers is None):
         return None
-    return Columns(*nodes, *(layers or (None, None)), min(weights)[1] if weights else None)
+    k, l = layers or (None, None)
+    return Columns(*nodes, k, l, min(weights)[1] if weights else None)
 
 
 def choose_columns(

@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import MlcpError
@@ -138,16 +139,16 @@ class Reader:
         if quoted and len(table) != data.count(b"\n") and len(table) != _count_filled(data):
             raise BadValue  # a field spans lines
         for at in range(dialect.width, dialect.padded_width):
-            if pa.compute.max(pa.compute.binary_length(table[str(at)])).as_py():
+            if pc.max(pc.binary_length(table[str(at)])).as_py():
                 raise BadValue
         fields = {at: table[str(at)] for at in columns.roles}
         weight = None if columns.weight is None else fields[columns.weight].to_numpy()
         if weight is not None and first_bad_weight(weight):
             raise BadValue
         batch = batch_of(fields, columns, weight, self.layer)
-        if dialect.header and batch.nodes and len(batch.nodes.texts):
-            if pa.scalar(dialect.header[columns.target], TEXT) in batch.nodes.texts:
-                raise BadValue  # perhaps a header again, from files joined end to end
+        heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
+        if dialect.header and batch.nodes and pc.index(batch.nodes.texts, heading).as_py() >= 0:
+            raise BadValue  # perhaps a header again, from files joined end to end
         return batch
 
     def _row_by_row(self, block: Block) -> Iterator[Batch]:
@@ -174,8 +175,10 @@ class Reader:
             arrays = {at: pa.array(values, TEXT) for at, values in fields.items()}
             made = batch_of(arrays, columns, np.array(weights), self.layer)
             made = replace(made, counts=counts.copy(), warnings=block.warnings)
-            for collected in (*fields.values(), weights, counts):
+            for collected in fields.values():
                 collected.clear()
+            weights.clear()
+            counts.clear()
             return made
 
         try:

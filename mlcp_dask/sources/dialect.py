@@ -11,7 +11,7 @@ from ..errors import NoEdgesError
 from .columns import Columns, choose_columns, match_header
 from .numbers import BadValue, could_be_thousands, is_number
 from .options import ReadOptions
-from .text import MAX_LINE_BYTES, Block
+from .text import Block
 
 SPACES = " "  #: as a delimiter, any run of spaces and tabs
 _HARD = "\t;|,"
@@ -59,7 +59,7 @@ class Dialect:
 
 def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     """Split lines at a delimiter, minding quotes."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+    csv.field_size_limit(2**31 - 1)  # blocks are bounded already
     if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
@@ -94,9 +94,9 @@ def guess_delimiter(lines: Sequence[str]) -> str:
             header is not None and len(header[1]) >= width,
             len(even) >= 0.7 * len(rows),
             sum(any(mark in text for mark in _HARD) for text in texts) <= len(even) / 2,
-            len(texts) <= width,
+            all(is_number(field) for row in even[1:] or even for field in row),
             # Spaces beat commas only where those are decimal commas, which the above has settled.
-            -("\t;| ," if width > 2 else "\t;|, ").index(delimiter),
+            (_HARD + SPACES)[::-1].index(delimiter) + 1.5 * (delimiter == SPACES and width > 2),
         )
 
     return max(_HARD + SPACES, key=merit)

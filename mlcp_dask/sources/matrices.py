@@ -18,7 +18,7 @@ Placement = Callable[..., Sequence[Any]]
 
 
 def array_source(name: str, array: Any, request: Request, base: int) -> Source:
-    """Read a supra-adjacency matrix, or a tensor with axes (i, j, k, l). Ids count from ``base``."""
+    """Read a supra-adjacency matrix or an (i, j, k, l) tensor. Ids count from ``base``."""
     shape, n_layers = array.shape, request.options.n_layers
     if len(shape) == 4 and shape[0] == shape[1] and shape[2] == shape[3]:
         parts = cell_parts(name, array, _from_tensor, request, base)

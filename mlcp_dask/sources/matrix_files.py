@@ -75,15 +75,15 @@ def read_npz(name: str, file: File, request: Request) -> Source:
         content.seek(0)
         array = np.load(content, allow_pickle=False)
         if not isinstance(array, np.ndarray):
-            if "format" in array:
+            if "coords" in array and "shape" in array:  # as the package sparse saves
+                import sparse
+
+                array = sparse.COO(array["coords"], array["data"], tuple(array["shape"].tolist()))
+            elif "format" in array:
                 content.seek(0)
                 array = scipy.sparse.load_npz(content)
                 if hasattr(array, "check_format"):
                     array.check_format(full_check=True)
-            elif "coords" in array:  # as the package sparse saves
-                import sparse
-
-                array = sparse.COO(array["coords"], array["data"], tuple(array["shape"].tolist()))
             else:
                 array = array[_select(file, list(array), request)]
     source = _array_or_stack(name, array, request, base=0, layer_axis=0)

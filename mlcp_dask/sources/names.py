@@ -69,8 +69,10 @@ def _match_header(header: Sequence[str]) -> dict[str, int]:
         if (known := [heading for heading in headings if heading in plain])
     }
     # "Layer 1" is a name, and a lone known word in a sentence is no header.
+    if not columns.keys() & {"id", "name"}:
+        return {}
     enough = len(columns) > 1 or len(header) == 1 or header[0].lower().endswith("id")
-    return columns if enough and columns.keys() & {"id", "name"} else {}
+    return columns if enough else {}
 
 
 def _with_header(

@@ -95,9 +95,9 @@ class _Parser:
         elif self.section == "matrix":
             if len(row) != self.n_nodes:
                 raise BadValue(f"the row has {len(row)} of {self.n_nodes} numbers")
-            for target, weight in enumerate(row, 1):
+            for column, weight in enumerate(row, 1):
                 if parse_weight(weight):
-                    self._edge([str(self.rows_read), str(target), weight], "nN")
+                    self._edge([str(self.rows_read), str(column), weight], "nN")
         elif self.sections:
             raise BadValue("this row is in no section of edges, such as *Arcs")
         elif row[0].isdigit():

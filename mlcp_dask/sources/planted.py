@@ -34,7 +34,7 @@ def planted_source(noise_blocks: int = 0, core_layers: int | None = None, seed: 
 
     rng = np.random.default_rng(seed)
     core = rng.permutation(n) < core_nodes
-    inside, outside = chances.T.reshape(2, n_layers, n_layers, 1, 1)
+    inside, outside = (each.reshape(n_layers, n_layers, 1, 1) for each in chances.T)
     chance = np.where(core[:, None] | core[None, :], inside, outside)
     k, l, i, j = np.nonzero(rng.random(chance.shape) < chance)
     return Source(

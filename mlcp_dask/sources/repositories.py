@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..errors import MlcpError
-from ..tensor.ids import TEXT, encode
+from ..tensor.ids import TEXT
 from ..tensor.labels import Declared, Labels
 from ..tensor.source import Source
 from .columns import PAPER_ORDER
@@ -27,8 +27,8 @@ def read_comune(name: str, file: File, request: Request) -> Source:
     source = read_tables(name, [file], request, _COMUNE_COLUMNS)
     source.format = f"CoMuNe multiplex, as {source.format}"
     prefix = COMUNE_SUFFIX.sub("", file.basename)
-    sides = (file.sibling(f"{prefix}_{side}.txt") for side in ("nodes", "layers"))
-    return _with_side_files(source, *sides, request)
+    nodes, layers = (file.sibling(f"{prefix}_{side}.txt") for side in ("nodes", "layers"))
+    return _with_side_files(source, nodes, layers, request)
 
 
 def read_netzschleuder(name: str, file: File, request: Request) -> Source:
@@ -90,12 +90,17 @@ def read_muxviz(name: str, config: File, request: Request) -> Source:
     _with_side_files(source, layouts[0] if layouts else None, layers_file, request)
     if len(layouts) > 1:
         source.notes.append("nodes are named by the first layout file alone")
-    if isinstance(declared := source.nodes, Declared) and (names := declared.keyed[0].name):
-        # muxViz also lets edges name their nodes by label.
-        if len(encode(names)[0]) == len(names) and not pc.any(pc.utf8_is_digit(names)).as_py():
-            by_label = Labels(**{**declared.keyed[0].columns(), "id": names})
-            source.nodes = Declared(declared.origin, (*declared.keyed, by_label), declared.numbered)
+    if isinstance(source.nodes, Declared):
+        source.nodes = _also_by_label(source.nodes)
     return source
+
+
+def _also_by_label(declared: Declared) -> Declared:
+    """muxViz also lets edges name their nodes by label."""
+    rows = declared.keyed[0]
+    if rows.name is None:
+        return declared
+    return replace(declared, keyed=(*declared.keyed, replace(rows, id=rows.name)))
 
 
 def _with_side_files(

@@ -91,6 +91,8 @@ class Text:
         rest, lines = b"", 0
         for piece in map(str.encode, self.pieces(size)) if self._is_wide else self._bytes(size):
             data = rest + piece
+            if len(data) > MAX_LINE_BYTES and not re.search(rb"[\r\n]", data[:MAX_LINE_BYTES]):
+                raise self._too_long(0, lines)
             # A last carriage return may yet be followed by its line feed.
             cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
             if b'"' in data and data.count(b'"', 0, cut) % 2:
@@ -99,8 +101,7 @@ class Text:
                 yield (block := self._block(data[:cut], 0, lines))
                 lines += block.data.count(b"\n")
                 del block
-            if len(rest := data[cut:]) > MAX_LINE_BYTES:
-                raise self._too_long(0, lines)
+            rest = data[cut:]
         if rest:
             yield self._block(rest, 0, lines)
 
@@ -108,6 +109,8 @@ class Text:
         """Read the lines that begin within a range of bytes."""
         first, last = self._line_start(start), self._line_start(stop)
         data = storage.read_bytes(self.file.url, first, last) if last > first else b""
+        if len(data) - (before := data.rfind(b"\n", 0, -1) + 1) > MAX_LINE_BYTES:
+            raise self._too_long(first + before, 0)
         return self._block(data, first, 0)
 
     @property
@@ -125,7 +128,7 @@ class Text:
         except UnicodeDecodeError as error:
             line += error.object[: error.start].decode(self.encoding, "replace").count("\n")
             raise MlcpError(
-                f"{self.file.name}, line {line} is not valid {self.encoding}. See --encoding."
+                f"{self.file.name}, line {line} is not text in {self.encoding}. See --encoding."
             ) from None
 
     def _bytes(self, size: int) -> Iterator[bytes]:
@@ -208,4 +211,4 @@ def _guess_code_page(head: bytes) -> str | None:
 
 
 def _guess_warning(file: File, encoding: str) -> str:
-    return f"{file.name} is not UTF-8, and is read as {encoding}. If names look wrong, give --encoding."
+    return f"{file.name} is not UTF-8, and is read as {encoding}. If that is wrong, add --encoding."

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from ..errors import MlcpError, import_extra
@@ -86,8 +87,6 @@ def wiod_frame_source(frame: Any, request: Request) -> Source:
 
 
 def _load_frame(file: File, request: Request) -> Any:
-    import pandas as pd
-
     content = file.read_whole(request, growth=4)
     if file.suffix == ".dta":
         with file.parsing("a Stata file"):
@@ -142,7 +141,8 @@ def _from_rows(
     matches = [_COLUMN.fullmatch(label) for label in labels]
     columns = [(match[1].upper(), int(match[2])) if match else None for match in matches]
 
-    keys, lines, cells, industries = [], [], [], {}
+    keys, lines, cells = [], [], []
+    industries: dict[int, tuple[str, str]] = {}
     for line, row in itertools.chain(head[at + 1 :], numbered):
         if not any(cell != "" for cell in row) or str(row[0]).startswith("#"):
             continue

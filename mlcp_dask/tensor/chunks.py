@@ -50,20 +50,18 @@ class StoredPanel:
     @property
     def nbytes(self) -> int:
         """The size in memory, where arrays fill whole chunks."""
-        return sum(
-            len(self.checksums[name]) * self.layout.chunk_rows[name] * _row_bytes(name)
-            for name in ARRAYS
-        )
+        return sum(map(self._array_bytes, ARRAYS)) + self.n_blocks * _row_bytes("blocks")
 
     def load(self) -> Panel:
-        index = self.read("blocks", 0, self.n_blocks)
-        panel = Panel(
-            self.read("pairs", 0, self.n_pairs),
-            np.ascontiguousarray(index[:, :2]),
-            np.ascontiguousarray(index[:, 2]),
-            self.read("pair", 0, self.n_entries),
-            self.read("weight", 0, self.n_entries),
-        )
+        # One allocation, which is large enough for NumPy to ask for huge pages.
+        room = np.empty(sum(map(self._array_bytes, ARRAYS)), np.uint8)
+        arrays = {}
+        for name in ("weight", "pairs", "pair", "blocks"):  # widest first, for alignment
+            own, room = np.split(room, [self._array_bytes(name)])
+            rows = {"pairs": self.n_pairs, "blocks": self.n_blocks}.get(name, self.n_entries)
+            arrays[name] = self.read(name, 0, rows, own)
+        blocks, stops = (np.array(arrays["blocks"][:, at]) for at in (slice(2), 2))
+        panel = Panel(arrays["pairs"], blocks, stops, arrays["pair"], arrays["weight"])
         # Kernels do not check bounds, and checksums can be right in a store that was made wrong.
         if not (
             panel.pairs.max() < self.layout.n_nodes
@@ -75,16 +73,20 @@ class StoredPanel:
             raise damaged(self.layout.url, f"panel {self.number} has an index out of range")
         return panel
 
-    def read(self, array: str, start: int, stop: int) -> np.ndarray:
+    def read(self, array: str, start: int, stop: int, room: np.ndarray | None = None) -> np.ndarray:
         """Return some rows of one array, reading only the chunks that hold them."""
         dtype, row_shape = ARRAYS[array]
         rows = self.layout.chunk_rows[array]
         chunks = range(start // rows, -(-stop // rows))
-        values = np.empty((len(chunks), rows * _row_bytes(array)), np.uint8)
+        shape = len(chunks), rows * _row_bytes(array)
+        values = np.empty(shape, np.uint8) if room is None else room.reshape(shape)
         for chunk, data in zip(chunks, values, strict=True):
             self._read_chunk(array, chunk, data)
         skipped = chunks.start * rows
         return values.view(dtype).reshape(-1, *row_shape)[start - skipped : stop - skipped]
+
+    def _array_bytes(self, array: str) -> int:
+        return len(self.checksums[array]) * self.layout.chunk_rows[array] * _row_bytes(array)
 
     def _read_chunk(self, array: str, chunk: int, data: np.ndarray) -> None:
         url = self.layout.chunk_url(array, self.number, chunk)

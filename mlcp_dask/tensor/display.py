@@ -2,17 +2,14 @@
 
 import html
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def to_frame(columns: Mapping[str, Any]) -> "pd.DataFrame":
+def to_frame(columns: Mapping[str, Any]) -> pd.DataFrame:
     """Make a DataFrame from NumPy and Arrow arrays. Text stays in Arrow's compact form."""
-    import pandas as pd
 
     def column(values: Any) -> Any:
         if not isinstance(values, pa.Array | pa.ChunkedArray):

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -154,7 +155,7 @@ def _parse_integers(starts: np.ndarray, data: np.ndarray) -> np.ndarray:
             continue
         value, plain = 0, True
         for at in range(start, stop):
-            digit = np.int64(data[np.uint64(at)]) - ord("0")
+            digit: Any = np.int64(data[np.uint64(at)]) - ord("0")
             plain &= 0 <= digit <= 9
             value = 10 * value + digit
         if plain:

@@ -14,7 +14,7 @@ from dask.delayed import delayed
 from ..errors import MlcpError, NoEdgesError, warn
 from ..runtime import scratch, storage
 from ..runtime.graph import Job
-from ..runtime.memory import Budget, release_freed_memory
+from ..runtime.memory import Budget
 from ..runtime.threads import Runtime
 from . import shuffle, store
 from .chunks import Layout
@@ -99,7 +99,6 @@ class _Ingest:
         return scratch.folder(self.runtime.spill_dir or inside, "mlcp-spill")
 
     def _at_once(self, id_bytes: int, budget: Budget | None = None) -> int:
-        release_freed_memory()
         budget = budget or self.runtime.budget()
         return ingest_tasks_at_once(budget, self.target.panel_entries, id_bytes)
 
@@ -197,7 +196,7 @@ class _Ingest:
             title="Storing",
         )
         written = [each for each in self.runtime.run(job) if each]
-        release_freed_memory()
+        self.runtime.tidy()
         return written
 
     def _reading(

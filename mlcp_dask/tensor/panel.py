@@ -11,6 +11,7 @@ from .source import Batch
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
 MAX_SIDE = 2**31 - 1
+_TILE_PAIRS = 2**14
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Panel:
         self, per_pair: np.ndarray, per_block: np.ndarray, scale: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return ``Bᵀ per_block`` and ``B per_pair`` in one sweep, with weights times ``scale``."""
-        pair_sums, block_sums = np.zeros(len(self.pairs)), np.empty(len(self.blocks))
+        pair_sums, block_sums = np.zeros(len(self.pairs)), np.zeros(len(self.blocks))
         _products(
             self.stops, self.pair, self.weight, scale, per_pair, per_block, pair_sums, block_sums
         )
@@ -107,15 +108,24 @@ def _products(
     pair_sums: np.ndarray,
     block_sums: np.ndarray,
 ) -> None:
-    start = np.uint32(0)
-    for block in range(len(stops)):
-        factor, total = per_block[block], 0.0
-        for entry in range(start, stops[block]):
-            column, value = pair[entry], weight[entry] * scale
-            total += value * per_pair[column]
-            pair_sums[column] += value * factor
-        block_sums[block] = total
-        start = stops[block]
+    # Going through the node pairs a tile at a time keeps their two arrays in the cache. It changes
+    # no sum's order, and pays only while blocks have several entries in each tile.
+    tile = (
+        _TILE_PAIRS if 8 * len(stops) * len(per_pair) < _TILE_PAIRS * len(pair) else len(per_pair)
+    )
+    reached = np.zeros(len(stops), np.uint32)
+    for block in range(1, len(stops)):
+        reached[block] = stops[block - 1]
+    for limit in range(tile, len(per_pair) + tile, tile):
+        for block in range(len(stops)):
+            factor, total = per_block[block], block_sums[block]
+            entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
+            while entry < stop and pair[entry] < limit:
+                column, value = pair[entry], weight[entry] * scale
+                total += value * per_pair[column]
+                pair_sums[column] += value * factor
+                entry += np.uint64(1)
+            block_sums[block], reached[block] = total, entry
 
 
 @kernel

@@ -55,7 +55,8 @@ class Passes:
         )
         if reweigh is None:
             return passes
-        return replace(passes, largest_weight=passes.reduce("largest", _largest, max, None, 8))
+        largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
+        return replace(passes, largest_weight=largest)
 
     @classmethod
     def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
@@ -86,11 +87,17 @@ class _Loader:
 
 def _load(loader: _Loader, _: None = None) -> Panel:
     panel = loader.stored.load()
-    return replace(panel, weight=loader.reweigh(panel)) if loader.reweigh else panel
+    if loader.reweigh:
+        panel.weight[:] = loader.reweigh(panel)
+    return panel
 
 
 def _on_panel(function: Callable[[Panel, Any], T], panel: Panel | _Loader, shared: Any) -> T:
     return function(panel if isinstance(panel, Panel) else _load(panel), shared)
+
+
+def _largest_of(weights: Sequence[float]) -> float:
+    return max(weights)
 
 
 def _largest(panel: Panel, _: None) -> float:

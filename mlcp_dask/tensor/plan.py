@@ -104,5 +104,5 @@ def plan_passes(manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runt
         largest_panel=max(panel.n_entries for panel in panels),
         cached_panels=cached,
         store_bytes=sum(panel.nbytes for panel in panels),
-        peak_bytes=budget.held + working + cached_bytes // budget.processes,
+        peak_bytes=budget.reserved + working + cached_bytes // budget.processes,
     )

@@ -209,7 +209,7 @@ def _with_own_ids(batch: Batch) -> Batch:
 
 
 def _write_batch(url: str, batch: Batch) -> None:
-    """Spill a batch as one row of lists in Arrow's stream format, with indices at their narrowest."""
+    """Spill a batch as one row of lists in Arrow's stream format, with narrow indices."""
     columns = {"weight": pa.array(batch.weight, pa.float64())}
     for name in "ikjl":
         indices = getattr(batch, name)
@@ -226,14 +226,14 @@ def _write_batch(url: str, batch: Batch) -> None:
 def _read_batch(url: str) -> Batch:
     row = pa.ipc.open_stream(storage.read_bytes(url)).read_next_batch()
     columns = {name: row[name].values for name in row.schema.names}
-    ids = [
+    nodes, layers = [
         IdSet(columns[f"{side}_numbers"].to_numpy(), columns[f"{side}_texts"].cast(TEXT))
         if f"{side}_texts" in columns
         else None
         for side in ("node", "layer")
     ]
     i, k, j, l, weight = (columns[name].to_numpy() for name in (*"ikjl", "weight"))
-    return Batch(i, k, j, l, weight, *ids)
+    return Batch(i, k, j, l, weight, nodes, layers)
 
 
 @kernel

@@ -11,6 +11,8 @@ import pyarrow as pa
 from .ids import IdSet, encode
 from .labels import Declared, Labels
 
+_COLUMNS = ("i", "k", "j", "l", "weight")
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -41,7 +43,14 @@ class Batch:
         return cls(sources, ends[0], targets, ends[-1], np.asarray(weight, float), nodes, layers)
 
     def take(self, rows: np.ndarray | slice) -> "Batch":
-        columns = {name: getattr(self, name)[rows] for name in ("i", "k", "j", "l", "weight")}
+        return self._with({name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    def joined(self, other: "Batch") -> "Batch":
+        """Append rows that use the same ids."""
+        both = {c: np.concatenate([getattr(self, c), getattr(other, c)]) for c in _COLUMNS}
+        return self._with(both)
+
+    def _with(self, columns: dict[str, Any]) -> "Batch":
         return replace(self, **columns)
 
     def dual(self) -> "Batch":

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from ..errors import MlcpError
 from ..runtime import storage
@@ -19,7 +20,6 @@ from .plan import plan_passes
 from .source import Reading
 
 if TYPE_CHECKING:
-    import pandas as pd
     import sparse
 
 
@@ -79,12 +79,12 @@ class Tensor:
         return self._manifest.reading
 
     @property
-    def nodes(self) -> "pd.DataFrame":
+    def nodes(self) -> pd.DataFrame:
         """``id`` and ``name`` of each node, and ``latitude`` and ``longitude`` where known."""
         return _label_frame(self._node_labels)
 
     @property
-    def layers(self) -> "pd.DataFrame":
+    def layers(self) -> pd.DataFrame:
         """``id`` and ``name`` of each layer."""
         return _label_frame(self._layer_labels)
 
@@ -174,7 +174,7 @@ def open_store(path: storage.PathLike) -> Tensor:
     return Tensor(storage.absolute(path))
 
 
-def _label_frame(labels: Labels) -> "pd.DataFrame":
+def _label_frame(labels: Labels) -> pd.DataFrame:
     return to_frame({"id": labels.id, "name": labels.display_names(), **labels.columns()})
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from ..runtime.threads import Runtime
 from .chunks import StoredPanel
+from .coupling import couplings, presence, take_census
 from .ids import TEXT
 from .ingest import Target, ingest
 from .labels import Labels
@@ -80,23 +81,18 @@ def largest_component(tensor: Tensor, target: Target, runtime: Runtime) -> Tenso
 
 def couple(tensor: Tensor, target: Target, runtime: Runtime, *, weight: float) -> Tensor:
     """Join a node's copies in every ordered pair of layers in which it has an edge."""
-    # Entry (i, i, k, k) of this tensor says that node i is in layer k. It is sorted by node.
     whole_nodes = Target(target.panel_entries, split_pairs=False)
-    presence = ingest(source_of(tensor, _presence), whole_nodes, runtime)
+    present = ingest(source_of(tensor, presence), whole_nodes, runtime)
     source = source_of(tensor)
-    rows = max(1, target.panel_entries // 2)
-    source.parts = [
-        *source.parts,
-        *(partial(_couplings, panel, weight, rows) for panel in presence._panels),
-    ]
-    target = _after(tensor, target, f"copies of each node coupled with weight {weight:g}")
-    passes = Passes.over(tensor, runtime, cache=False)
-    if existing := passes.reduce("count-couplings", _count_couplings, sum, None, 8):
-        message = (
+    rows = max(1, target.panel_entries // 4)
+    added = [partial(_couplings, panel, weight, rows) for panel in present._panels]
+    source.parts = [*source.parts, *added]
+    if existing := take_census(Passes.over(tensor, runtime, cache=False)).couplings:
+        source.warnings.append(
             f"{source.name} already has {existing:,} couplings. --couple adds to their weight."
         )
-        source.warnings.append(message)
-    return ingest(source, target, runtime)
+    note = f"copies of each node coupled with weight {weight:g}"
+    return ingest(source, _after(tensor, target, note), runtime)
 
 
 def _after(tensor: Tensor, target: Target, note: str | None = None) -> Target:
@@ -153,28 +149,5 @@ def _joint_forest(links: Sequence[np.ndarray]) -> np.ndarray:
     return np.column_stack([nodes, nodes[first[component]]]).astype(np.uint32)
 
 
-def _presence(batch: Batch, _: None) -> Batch:
-    nodes = np.concatenate([batch.i, batch.j], dtype=np.int64)
-    copies = distinct(nodes << 32 | np.concatenate([batch.k, batch.l]))[0]
-    node, layer = copies >> 32, copies & 0xFFFFFFFF
-    return Batch(node, layer, node, layer, np.ones(len(copies)))
-
-
 def _couplings(panel: StoredPanel, weight: float, rows: int, _: None) -> Iterator[Batch]:
-    present = panel.load().entries()
-    present = present.take(np.argsort(present.i, kind="stable"))
-    firsts, counts = np.unique(present.i, return_index=True, return_counts=True)[1:]
-    stops = np.cumsum(counts**2)
-    # Walk through all nodes' squares of layers at once: one square can outgrow a batch.
-    for start in range(0, int(stops[-1]), rows):
-        cell = np.arange(start, min(start + rows, stops[-1]))
-        node = np.searchsorted(stops, cell, "right")
-        row, column = np.divmod(cell - (stops[node] - counts[node] ** 2), counts[node])
-        row, column = ((firsts[node] + offset)[row != column] for offset in (row, column))
-        i = present.i[row]
-        yield Batch(i, present.k[row], i, present.k[column], np.full(len(i), weight))
-
-
-def _count_couplings(panel: Panel, _: None) -> int:
-    entries = panel.entries()
-    return int(np.count_nonzero((entries.i == entries.j) & (entries.k != entries.l)))
+    return couplings(panel.load().entries(), weight, rows)

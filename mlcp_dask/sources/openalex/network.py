@@ -51,7 +51,7 @@ class CitationNetwork:
         citations = Citations.of(self.authors, self.disciplines, *ends, weighted)
         rows, step = citations.n_rows, self.request.batch_rows
         parts = [partial(expand, at, min(at + step, rows)) for at in range(0, rows, step)]
-        each = "its weights sum to 1" if weighted else "weight 1 for each edge"
+        each = "the weights of each sum to 1" if weighted else "weight 1 for each edge"
         notes = [*self.notes, f"citations between them: {np.count_nonzero(kept):,}; {each}"]
         if until is not None and (undated := np.count_nonzero(np.isnan(self.year))):
             notes.append(f"citations left out because a work has no year: {undated:,}")
@@ -106,10 +106,12 @@ def _network(name: str, works: Works, request: Request) -> CitationNetwork:
 
     nodes, work, author = _members(table["authors"], works.names["authors"])
     notes = [f"works: {len(table):,}"]
+    kept, position = _merge_namesakes(nodes)
     if request.options.merge_authors:
-        kept, position = _merge_namesakes(nodes)
         notes.append(f"author ids merged into a namesake's: {len(nodes) - len(kept):,}")
         nodes, author = nodes.take(kept), position[author]
+    elif len(kept) < len(nodes):
+        notes.append(f"author ids that --merge-authors would merge: {len(nodes) - len(kept):,}")
     authors = Members.of(work, author, len(table))
     layers, work, discipline = _members(table[kind], works.names[kind])
     disciplines = Members.of(work, discipline, len(table))
@@ -152,7 +154,7 @@ def _one_record_each(table: pa.Table) -> pa.Table:
     """Keep the fullest record of each work, and put works in id order."""
     ids, [work] = encode(table["id"])
     lengths = (pc.list_value_length(table[key]).fill_null(0) for key in (*LISTS, "references"))
-    order = np.lexsort((-sum(length.to_numpy() for length in lengths), work))
+    order = np.lexsort((-np.sum([length.to_numpy() for length in lengths], axis=0), work))
     return table.take(order[np.searchsorted(work[order], np.arange(len(ids)))])
 
 

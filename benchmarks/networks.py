@@ -1,0 +1,115 @@
+"""The inputs of the benchmarks. Each is made once in the working folder."""
+
+import json
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from mlcp_dask.runtime.progress import Progress
+from mlcp_dask.sources import citation
+from mlcp_dask.sources.reading import store_generated
+from mlcp_dask.sources.writing import write_edges
+from mlcp_dask.tensor.labels import Labels
+from mlcp_dask.tensor.source import Batch, Source
+
+ENTRIES, NODES, LAYERS = citation.ENTRIES, citation.NODES, citation.LAYERS
+COLUMNS = ("source", "source_layer", "target", "target_layer", "weight")
+_PART_ROWS = 2**18
+
+
+def shuffled_csv(path, entries):
+    """The generated citation network, with all of its rows in random order."""
+    if not path.exists():
+        source = citation.citation_source(2**20, entries)
+        batches = [batch for part in source.parts for batch in part(None)]
+        columns = [
+            np.concatenate([getattr(batch, name) for batch in batches])
+            for name in ("i", "k", "j", "l", "weight")
+        ]
+        del batches
+        order = np.random.default_rng(0).permutation(len(columns[0]))
+        with open(aside := path.with_suffix(".part"), "wb") as file:
+            file.write(",".join(COLUMNS).encode() + b"\n")
+            for rows in np.array_split(order, len(order) // 2**21 + 1):
+                table = pa.table([column[rows] for column in columns], COLUMNS)
+                pa.csv.write_csv(table, file, pa.csv.WriteOptions(include_header=False))
+        aside.rename(path)
+    return path
+
+
+def random_source(n, n_layers, hub_share=0.0, entries=ENTRIES):
+    """Uniformly random entries, of which a share leave node 0."""
+    parts = [
+        partial(_random_rows, start, min(_PART_ROWS, entries - start), n, n_layers, hub_share)
+        for start in range(0, entries, _PART_ROWS)
+    ]
+    nodes, layers = (Labels(pa.array(np.arange(size))) for size in (n, n_layers))
+    return Source("random", "generated", parts, nodes=nodes, layers=layers)
+
+
+def random_store(path, **model):
+    return store_generated(lambda _: random_source(**model), path, True, {})
+
+
+def random_csv(path, **model):
+    if not path.exists():
+        write_edges(random_source(**model), str(path), False, Progress(False))
+    return path
+
+
+def dense_csv(path, n=56, n_layers=43):
+    ends = np.indices((n, n_layers, n, n_layers)).reshape(4, -1)
+    weight = np.random.default_rng(0).lognormal(0, 3, ends.shape[1])
+    pa.csv.write_csv(pa.table([*ends, weight], COLUMNS), path)
+    return path
+
+
+def works_jsonl(path):
+    """The works behind the generated citation network, shaped like OpenAlex's but lean."""
+    model = citation.CitationModel.of_size(ENTRIES, NODES, LAYERS, seed=0)
+    works = np.arange(model.n_works)
+    authors, disciplines = model.authors(works), model.disciplines(works)
+    references = [[] for _ in works]
+    for part, count in model.parts(ENTRIES):
+        for citing, cited in zip(*model.links(part, count), strict=True):
+            references[citing].append(cited)
+
+    def of(members, work):
+        return members.values[members.starts[work] : members.starts[work + 1]].tolist()
+
+    def url(kind, number):
+        return f"https://openalex.org/{kind}{5_000_000_000 + number}"
+
+    with open(path, "w") as file:
+        for work in works.tolist():
+            outside = range(10**6 + 25 * work, 10**6 + 25 * work + 25)
+            record = {
+                "id": url("W", work),
+                "publication_year": 2000 + work % 24,
+                "authorships": [
+                    {"author": {"id": url("A", a), "display_name": f"Author {a}"}}
+                    for a in of(authors, work)
+                ],
+                "concepts": [
+                    {
+                        "id": url("C", c),
+                        "display_name": f"Concept {c}",
+                        "level": level,
+                        "score": 0.5,
+                    }
+                    for level, listed in ((0, of(disciplines, work)), (2, range(100, 108)))
+                    for c in listed
+                ],
+                "referenced_works": [url("W", w) for w in (*references[work], *outside)],
+            }
+            file.write(json.dumps(record) + "\n")
+    return path
+
+
+def _random_rows(seed, rows, n, n_layers, hub_share, _):
+    rng = np.random.default_rng(seed)
+    (i, j), (k, l) = rng.integers(0, n, (2, rows)), rng.integers(0, n_layers, (2, rows))
+    i[rng.random(rows) < hub_share] = 0
+    yield Batch(i, k, j, l, 1 / rng.integers(1, 1000, rows))
