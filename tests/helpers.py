@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import mlcp_dask
 from mlcp_dask.cli import main
@@ -87,3 +88,12 @@ def assert_same_core(a, b, tolerance=1e-12):
         pd.testing.assert_frame_equal(ours, theirs, rtol=0, atol=tolerance)
         curves = getattr(a, f"{side}_curve"), getattr(b, f"{side}_curve")
         np.testing.assert_allclose(*curves, rtol=0, atol=tolerance)
+
+
+def listening_addresses(process):
+    """Return the addresses on which a process and its descendants accept connections."""
+    found = set()
+    for each in (process, *process.children(recursive=True)):
+        with contextlib.suppress(psutil.Error):
+            found |= {c.laddr for c in each.net_connections() if c.status == psutil.CONN_LISTEN}
+    return found

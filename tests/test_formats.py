@@ -59,7 +59,7 @@ def test_matlab_cells_and_stacks(tmp_path):
     scipy.io.savemat(path, {"cells": cells, "blocks": blocks, "stack": np.dstack(LAYERS), "A": A})
     for name, expected in (("cells", MULTIPLEX), ("stack", MULTIPLEX), ("blocks", A), ("A", A)):
         assert (dense(path, select=name) == expected).all()
-    with pytest.raises(MlcpError, match="cells, blocks, stack, A. Pick one with --select"):
+    with pytest.raises(MlcpError, match=r"cells, blocks, stack, A. Pick one with --select"):
         mlcp_dask.read(path)
 
 

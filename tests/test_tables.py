@@ -300,7 +300,7 @@ def test_undirected(write):
 ids = (
     st.text(st.sampled_from("ab07 ,;|\"'é中-."), min_size=1, max_size=4)
     .map(str.strip)
-    .filter(lambda text: text and not text[0].isdigit() and text[0] != "-" or text.isdigit())
+    .filter(lambda text: (text and not text[0].isdigit() and text[0] != "-") or text.isdigit())
 )
 
 

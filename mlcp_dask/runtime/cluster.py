@@ -6,12 +6,12 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from dataclasses import replace
 from typing import Any
 
 from dask.sizeof import sizeof
-from distributed import Client, Future, KilledWorker, wait
+from distributed import Client, Future, KilledWorker
 
 from .._version import __version__
 from ..errors import MlcpError
@@ -89,10 +89,8 @@ class ClusterRuntime(Runtime):
         raise MlcpError(f"The cluster lost '{job.name}' {_ATTEMPTS} times. See the workers' logs.")
 
     def keep(self, job: Job) -> Sequence[Any]:
-        with self.progress.stage(job.title) as update, self._connected():
-            futures = self._submit(job)
-            self._wait(futures, update)
-        return futures
+        with self._connected():
+            return self._submit(job)
 
     def require_visible(self, url: str, advice: str) -> None:
         self.await_workers()
@@ -115,33 +113,21 @@ class ClusterRuntime(Runtime):
         tasks = limited.graph(shared, is_handle=lambda item: isinstance(item, Future))
         return list(self._client.compute(tasks, optimize_graph=False, traverse=False))
 
-    def _wait(self, futures: list[Future], update: Update) -> None:
-        while True:
-            with contextlib.suppress(TimeoutError):
-                wait(futures, timeout=_POLL_SECONDS)
-            self.await_workers()
-            for future in futures:
-                if future.status in ("error", "cancelled"):
-                    future.result()
-            done = sum(future.status == "finished" for future in futures)
-            if done == len(futures):
-                return
-            update(done / len(futures), "")
-
     def _collect(self, futures: list[Future], update: Update) -> list[Any]:
-        self._wait(futures, update)
+        """Gather results while watching the workers: with none left, Dask would wait for ever."""
 
-        # A result can die with its worker while it is fetched, so keep watching the workers.
-        async def fetching() -> Any:
+        async def gather() -> Any:
             return await self._client.gather(futures, asynchronous=True)
 
         loop: Any = self._client.loop
-        pending = asyncio.run_coroutine_threadsafe(fetching(), loop.asyncio_loop)
+        pending = asyncio.run_coroutine_threadsafe(gather(), loop.asyncio_loop)
         try:
             while True:
-                with contextlib.suppress(TimeoutError):
-                    return list(pending.result(_POLL_SECONDS))
+                done = wait([pending], _POLL_SECONDS).done or pending.cancelled()
                 self.await_workers()
+                if done:
+                    return list(pending.result())
+                update(sum(future.done() for future in futures) / len(futures), "")
         finally:
             pending.cancel()
 

@@ -65,8 +65,8 @@ def open_source(network: Any, request: Request, runtime: Runtime) -> Source:
             return wiod.wiod_frame_source(network, request)
         return object_source(network, request)
 
-    name, files = describe_inputs(paths), find_files(paths)
     kind = _chosen(options.format)
+    name, files = describe_inputs(paths), find_files(paths)
     if len(files) > len(paths):  # from a folder or an archive, which may have one main file
         files = _main_files(files, kind) or files
     kind = kind or _file_format(files[0], request)

@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# Start a scheduler that writes its address to FILE: scheduler.sh FILE
+# It listens on loopback. For workers on other machines set MLCP_INTERFACE, and turn TLS on.
+set -euo pipefail
+exec dask scheduler --scheduler-file "${1:?usage: scheduler.sh FILE}" --port 0 \
+    --interface "${MLCP_INTERFACE:-lo}" --dashboard-address "127.0.0.1:${MLCP_DASHBOARD_PORT:-0}"

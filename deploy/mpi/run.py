@@ -1,0 +1,38 @@
+"""Run an mlcp command under MPI: mpirun -np 4 python run.py detect INPUT ...
+
+Rank 0 is the scheduler, rank 1 the driver, and each other rank a worker, so it takes at least 3.
+Settings, from the environment:
+    MLCP_MEMORY     of each worker (2GB)
+    MLCP_INTERFACE  the network between nodes, such as ib0 (lo, which serves one node only)
+"""
+
+import os
+import subprocess
+import sys
+
+import dask
+from dask_mpi import initialize, send_close_signal
+from mpi4py import MPI
+
+
+def main() -> int:
+    is_driver = initialize(
+        interface=os.environ.get("MLCP_INTERFACE", "lo"),
+        protocol=dask.config.get("distributed.comm.default-scheme"),
+        memory_limit=os.environ.get("MLCP_MEMORY", "2GB"),
+        dashboard_address="127.0.0.1:0",
+        worker_options={"dashboard_address": "127.0.0.1:0"},
+        exit=False,
+    )
+    if not is_driver:
+        return 0
+    workers = MPI.COMM_WORLD.Get_size() - 2
+    options = ["--scheduler", dask.config.get("scheduler_address"), "--workers", str(workers)]
+    # The results are on disk before the cluster closes, which dask-mpi can hang on.
+    code = subprocess.call([sys.executable, "-m", "mlcp_dask", *sys.argv[1:], *options])
+    send_close_signal()
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(main())
