@@ -57,7 +57,9 @@ def cluster():
 @pytest.fixture
 def client(cluster):
     with Client(cluster, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
+        # A nanny does not restart a worker that is killed while it is still starting.
+        processes = [nanny.process for nanny in cluster.workers.values()]
+        wait_until(lambda: len(client.nthreads()) >= 2 and all(p.running.is_set() for p in processes))
         yield client
 
 

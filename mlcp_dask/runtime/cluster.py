@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dask.sizeof import sizeof
@@ -76,7 +76,10 @@ class ClusterRuntime(Runtime):
 
     def run(self, job: Job) -> Any:
         with self.progress.stage(job.title) as update, self._connected():
-            for _ in range(_ATTEMPTS):
+            for attempt in range(_ATTEMPTS):
+                if attempt:
+                    time.sleep(attempt * _POLL_SECONDS)  # for the news of what was lost
+                    self._restore([item for item in job.items if isinstance(item, _Kept)])
                 # Task results are recomputed when a worker dies, but scattered values are gone.
                 with contextlib.suppress(CancelledError, _ScatterError):
                     futures = self._submit(job)
@@ -90,7 +93,10 @@ class ClusterRuntime(Runtime):
 
     def keep(self, job: Job) -> Sequence[Any]:
         with self._connected():
-            return self._submit(job)
+            futures = self._submit(job)
+        return [
+            _Kept(replace(job, items=[item]), f) for item, f in zip(job.items, futures, strict=True)
+        ]
 
     def require_visible(self, url: str, advice: str) -> None:
         self.await_workers()
@@ -98,6 +104,13 @@ class ClusterRuntime(Runtime):
             if not found:
                 where = storage.printable(url)
                 raise MlcpError(f"The worker at {address} cannot see {where}. {advice}")
+
+    def _restore(self, kept: Sequence["_Kept"]) -> None:
+        """Compute again what Dask forgot when it cancelled a job that had lost its shared value."""
+        if lost := [each for each in kept if each.future.status != "finished"]:
+            job = replace(lost[0].job, items=[each.job.items[0] for each in lost])
+            for each, future in zip(lost, self._submit(job), strict=True):
+                each.future = future
 
     def _submit(self, job: Job) -> list[Future]:
         self.await_workers()
@@ -109,7 +122,11 @@ class ClusterRuntime(Runtime):
                 raise _ScatterError from error
         else:
             shared = Shared(job.shared).node()
-        limited = replace(job, function=functools.partial(_limited, job.at_once, job.function))
+        limited = replace(
+            job,
+            function=functools.partial(_limited, job.at_once, job.function),
+            items=[item.future if isinstance(item, _Kept) else item for item in job.items],
+        )
         tasks = limited.graph(shared, is_handle=lambda item: isinstance(item, Future))
         return list(self._client.compute(tasks, optimize_graph=False, traverse=False))
 
@@ -150,6 +167,14 @@ class ClusterRuntime(Runtime):
             if lost and not isinstance(error, MlcpError):
                 raise MlcpError("The connection to the scheduler is closed or was lost.") from error
             raise
+
+
+@dataclass
+class _Kept:
+    """A result that stays on a worker, and the job that makes it."""
+
+    job: Job
+    future: Future
 
 
 class _ScatterError(Exception):
