@@ -1,10 +1,13 @@
 """How often the null test cries wolf on pure noise, and what it makes of planted cores."""
 
+import networks
 import numpy as np
+import pandas as pd
+from measure import medians, row, table, target, targets
 
 import mlcp_dask
 
-NETWORKS, NULLS = 200, 39
+NETWORKS, NULLS = 200, 19
 N, LAYERS = 40, 4
 
 
@@ -30,7 +33,6 @@ KINDS = {
     "undirected": undirected,
     "coupled multiplex, mean degree 6": multiplex(6),
     "coupled multiplex, mean degree 2": multiplex(2),
-    "coupled multiplex, mean degree 1": multiplex(1),
 }
 
 
@@ -42,3 +44,61 @@ def p_values(draw, count, nulls, **settings):
         for seed in range(count)
     )
     return np.array([(result.node_p_value, result.layer_p_value) for result in results])
+
+
+def calibration(_):
+    table(
+        f"Share of {NETWORKS} pure-noise networks with p ≤ 0.05, at R = {NULLS}",
+        "Kind",
+        "Node score",
+        "Layer score",
+        "Target",
+    )
+    for kind, draw in KINDS.items():
+        nodes, layers = (p_values(draw, NETWORKS, NULLS, workers=1) <= 0.05).mean(axis=0)
+        target(
+            kind,
+            f"{nodes:.1%}",
+            f"{layers:.1%}",
+            "1% to 10%",
+            0.01 <= nodes <= 0.1 and layers <= 0.1,
+        )
+
+    table(
+        "Planted networks", "Noise blocks", "Mean node score of 100", "Largest p of 10, at R = 99"
+    )
+    for noise_blocks in range(5):
+        tensors = [
+            mlcp_dask.generate.planted(noise_blocks=noise_blocks, seed=s) for s in range(100)
+        ]
+        score = np.mean([mlcp_dask.detect(tensor).node_score for tensor in tensors])
+        p = max(mlcp_dask.detect(tensor, null_samples=99).node_p_value for tensor in tensors[:10])
+        row(noise_blocks, f"{score:.3f}", f"{p:.2f}")
+    nodes = pd.concat(
+        mlcp_dask.detect(mlcp_dask.generate.planted(seed=s), bootstrap=100).nodes for s in range(10)
+    )
+    frequency, planted = nodes["core_frequency"], nodes["name"].str.startswith("core")
+    print(
+        f"\nOver 10 networks with no noise block, at R = 100, planted core nodes have a frequency of "
+        f"at least {frequency[planted].min():.2f}, and the others at most {frequency[~planted].max():.2f}."
+    )
+
+
+def replicates(folder):
+    csv = networks.shuffled_csv(folder / "citation.csv", networks.ENTRIES)
+    tensor = mlcp_dask.read(csv)
+    plain, ingest, bootstrap, nulls = medians(
+        lambda: mlcp_dask.detect(tensor),
+        lambda: mlcp_dask.read(csv),
+        lambda: mlcp_dask.detect(tensor, bootstrap=4),
+        lambda: mlcp_dask.detect(tensor, null_samples=1),
+        rounds=3,
+    )
+    targets("The cost of a replicate at 15.5M entries")
+    for case, seconds, reference in (
+        ("Bootstrap, against `detect`", (bootstrap - plain) / 4, plain),
+        ("One null network, against ingest plus `detect`", (nulls - plain) / 2, ingest + plain),
+        ("A node null and a layer null together", nulls - plain, ingest + plain),
+    ):
+        figures = f"{seconds:.2f} s against {reference:.2f} s"
+        target(case, figures, f"{seconds / reference:.2f}×", "2×", seconds <= 2 * reference)

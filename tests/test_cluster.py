@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin, Security
-from helpers import assert_same_result, listening_addresses, mlcp, start_mlcp
+from helpers import assert_same_result, listening_addresses, mlcp, start_mlcp, wait_until
 
 import mlcp_dask
 from mlcp_dask import MlcpError
@@ -59,7 +59,9 @@ def client(cluster):
     with Client(cluster, set_as_default=False) as client:
         # A nanny does not restart a worker that is killed while it is still starting.
         processes = [nanny.process for nanny in cluster.workers.values()]
-        wait_until(lambda: len(client.nthreads()) >= 2 and all(p.running.is_set() for p in processes))
+        wait_until(
+            lambda: len(client.nthreads()) >= 2 and all(p.running.is_set() for p in processes)
+        )
         yield client
 
 

@@ -68,6 +68,11 @@ def test_text_ids_declare_nodes_without_edges(named):
     assert list(named("b,a\n", "c\nb\na\n")) == ["a", "b", "c"]
 
 
+def test_a_stray_row_is_pointed_out(named):
+    with pytest.warns(mlcp_dask.MlcpWarning, match="declares the node 'Total'"):
+        named("1,2\n", "id,name\n1,a\n2,b\nTotal,2\n")
+
+
 def test_a_node_without_edges_has_coreness_zero_and_stays(write):
     tensor = mlcp_dask.read(write("edges.csv", "a,b\n"), node_names={"a": "A", "b": "B", "c": "C"})
     last = mlcp_dask.detect(tensor).nodes.iloc[-1]

@@ -152,6 +152,16 @@ def test_ids_stay_as_written(write):
     ]
 
 
+def test_numbers_after_comma_and_space(write):
+    assert read_edges(write("edges.csv", "1, 1, 2, 1, 3\n")) == {("1", "1", "2", "1"): 3}
+    assert (
+        mlcp_dask.read(write("edges.csv", "from;to;weight\na;b;1\xa0250,5\n")).total_weight
+        == 1250.5
+    )
+    with pytest.raises(MlcpError, match="mixes spaces"):
+        mlcp_dask.read(write("edges.csv", "1 1 2 1 3,note\n"))
+
+
 def test_matlab_ids(write):
     text = "   1.0000000e+00   1.0000000e+00   1.2000000e+01   2.0000000e+00   5.0000000e-01\n"
     assert read_edges(write("edges.txt", text)) == {("1", "1", "12", "2"): 0.5}

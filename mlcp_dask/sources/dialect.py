@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ..errors import NoEdgesError
+from ..errors import MlcpError, NoEdgesError
 from .columns import Columns, choose_columns, match_header
 from .numbers import BadValue, could_be_thousands, is_number
 from .options import ReadOptions
@@ -16,6 +16,7 @@ from .text import Block
 SPACES = " "  #: as a delimiter, any run of spaces and tabs
 _HARD = "\t;|,"
 _DEFAULT_COMMENTS = "#%"
+_SPACED_NUMBERS = re.compile(r"[0-9]+\s+[0-9]+\s+[0-9]")
 _SAMPLE_LINES = 300
 _MOST_TITLE_LINES = 30
 
@@ -133,6 +134,8 @@ def sniff(head: Block, options: ReadOptions, usual_columns: dict[int, str]) -> D
     if given is None and header is None:
         given = usual_columns.get(width)
     columns = choose_columns(name, header, width, given)
+    if not (header or options.delimiter) and all(_SPACED_NUMBERS.match(row[0]) for _, row in body):
+        raise MlcpError(f"{name} mixes spaces and {delimiter!r} between fields. Give --delimiter.")
 
     dialect = Dialect(
         delimiter,

@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_SPACED = re.compile(r"[1-9][0-9]{0,2}([\s'’][0-9]{3})+([.,][0-9]+)?")
 _THOUSANDS = {
     ".": re.compile(r"\+?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"\+?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
@@ -26,7 +27,8 @@ def could_be_thousands(text: str) -> bool:
 
 def parse_number(text: str, decimal: str | None = None) -> float:
     """Read a finite number. With no ``decimal`` mark known, a comma is one only if it must be."""
-    text = plain = text.strip()
+    text = text.strip()
+    text = plain = re.sub(r"[^0-9.,]", "", text) if _SPACED.fullmatch(text) else text
     if not text:
         raise BadValue("the weight is empty")
     if decimal is None and could_be_thousands(text) and is_number(text):

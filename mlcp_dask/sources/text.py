@@ -23,7 +23,7 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ["cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256", "cp1250"]
+_CODE_PAGES = ["cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
 
 
 @dataclass(frozen=True)

@@ -110,10 +110,14 @@ def _from_frame(name: str, frame: Any, kind: str) -> _Table:
     return _from_rows(name, kind, enumerate(rows), None)
 
 
+def _words(row: Sequence[Any]) -> list[str]:
+    return [re.sub(r"[\s_]", "", str(cell)).lower() for cell in row]
+
+
 def _header_row(rows: Sequence[Sequence[Any]]) -> int | None:
     """Find the row that names the columns, or in the sheet layout the row that numbers them."""
     for at, row in enumerate(rows):
-        words = [str(cell).strip().lower() for cell in row]
+        words = _words(row)
         if set(_ROW_LABELS) <= set(words) or (at and words[4:6] == ["c1", "c2"]):
             return at
     return None
@@ -130,7 +134,7 @@ def _from_rows(
             "Country and RNr, nor a row that numbers the industries c1, c2, …"
         )
     header = [str(cell).strip() for cell in head[at][1]]
-    words = [cell.lower() for cell in header]
+    words = _words(header)
     if "rnr" in words:
         code, country, number = map(words.index, _ROW_LABELS)
         described = words.index("industrydescription") if "industrydescription" in words else code

@@ -93,7 +93,8 @@ def tidy(texts: pa.Array) -> pa.Array:
     if not pc.any(foreign).as_py():
         return texts
     # Arrow's own NFC does not compose in every release.
-    composed = [unicodedata.normalize("NFC", text) for text in texts.filter(foreign).to_pylist()]
+    spaced = pc.replace_substring(texts.filter(foreign), "\xa0", " ")
+    composed = [unicodedata.normalize("NFC", text) for text in spaced.to_pylist()]
     return pc.replace_with_mask(texts, foreign, pa.array(composed, texts.type))
 
 

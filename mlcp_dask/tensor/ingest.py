@@ -18,7 +18,7 @@ from ..runtime.memory import Budget
 from ..runtime.threads import Runtime
 from . import shuffle, store
 from .chunks import Layout
-from .ids import IdSet, union
+from .ids import TEXT, IdSet, union
 from .labels import Labels, case_twins, resolve
 from .panel import MAX_SIDE, RECORD
 from .plan import driver_bytes, ingest_tasks_at_once
@@ -142,6 +142,11 @@ class _Ingest:
                 found = union([found, known]) if len(known) else found
                 labels, position, notes = resolve(found, declared, base, side)
                 self.notes += notes
+                if declared and not found.texts and labels.id.type == TEXT:
+                    self.warnings.append(
+                        f"{declared.origin} declares the {side} {labels.id[-1].as_py()!r}, "
+                        "though the edges use only numbers. Is that row meant?"
+                    )
                 if twins := case_twins(labels):
                     self.warnings.append(
                         f"{source.name}: the {side} ids {twins[0]!r} and {twins[1]!r} differ only "

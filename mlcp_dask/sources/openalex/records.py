@@ -20,12 +20,13 @@ Located = tuple[Any, str]
 
 
 def is_export_header(line: str) -> bool:
-    return "referenced_works" in line or "authorships.author" in line
+    return "referenced_works" in line.lower() or "authorships.author" in line.lower()
 
 
 def records_in(file: File, encoding: str | None, warnings: list[str]) -> Iterator[Located]:
     text = Text.of(file, encoding)
-    is_json = next(text.pieces(_PIECE_BYTES), "").lstrip()[:1] in "[{"
+    warnings += text.warnings
+    is_json = "json" in file.suffix or next(text.pieces(_PIECE_BYTES), "").lstrip()[:1] in "[{"
     return _json_values(text) if is_json else _export_rows(text, warnings)
 
 

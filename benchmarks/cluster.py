@@ -1,0 +1,92 @@
+"""Worker processes against threads, at 155M entries."""
+
+import contextlib
+import warnings
+
+import networks
+import numpy as np
+import psutil
+from distributed import Client, LocalCluster
+from measure import medians, row, target, targets, timed
+
+import mlcp_dask
+from mlcp_dask.method.gradients import scaled_gradients
+from mlcp_dask.runtime.resources import connect
+from mlcp_dask.tensor.passes import Passes
+
+
+@contextlib.contextmanager
+def workers(count):
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(
+            n_workers=count, threads_per_worker=1, memory_limit="6GB", silence_logs=50, **loopback
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def run(folder):
+    tensor = mlcp_dask.generate.citation(
+        entries=10 * networks.ENTRIES, store=folder / "large", overwrite=True
+    )
+    targets(f"Cluster: {tensor.n_entries:,} entries")
+    results = {}
+
+    def on(name, **resources):
+        return lambda: results.update(
+            {name: mlcp_dask.detect(mlcp_dask.open_store(tensor.store), **resources)}
+        )
+
+    with workers(1) as single, workers(2) as pair:
+        threads, one, two = medians(
+            on("threads", workers=2), on("one", scheduler=single), on("two", scheduler=pair)
+        )
+        for name in ("one", "two"):
+            assert results[name].nodes.equals(results["threads"].nodes)
+            assert (results[name].node_curve == results["threads"].node_curve).all()
+        target(
+            "Two workers against two threads",
+            f"{two:.1f} s against {threads:.1f} s",
+            f"{two / threads:.2f}×",
+            "at most 1.5×",
+            two <= 1.5 * threads,
+        )
+        target(
+            "Two workers against one",
+            f"{two:.1f} s against {one:.1f} s",
+            f"{one / two:.2f}× faster",
+            "1.6×",
+            one >= 1.6 * two,
+        )
+        one_pass("One cached pass", tensor, pair)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "Sending large graph")
+            wide = networks.random_store(folder / "wide", n=10**7, n_layers=networks.LAYERS)
+            one_pass(
+                "The same at 10M nodes and 15.5M entries, with no large-graph warning", wide, pair
+            )
+
+
+def one_pass(case, tensor, client, count=10):
+    """Count everything that crosses loopback: vectors, partial sums and Dask's own messages."""
+    x, c = np.ones(tensor.n_nodes), np.ones(tensor.n_layers)
+    with connect(scheduler=client) as runtime:
+        passes = Passes.over(tensor, runtime)
+        scaled_gradients(passes, x, c, 10, 10)
+        before = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+        seconds = sum(
+            timed(lambda: scaled_gradients(passes, x, c, 10, 10))[0] for _ in range(count)
+        )
+        moved = psutil.net_io_counters(pernic=True)["lo"].bytes_sent - before
+    row(
+        case,
+        f"{seconds / count:.2f} s for {len(tensor._panels)} panels",
+        f"{moved / count / 1e6:.0f} MB moved",
+        "",
+    )

@@ -1,0 +1,57 @@
+"""Measure every target, check that the answers agree, and print the tables of docs/performance.md.
+
+python benchmarks/run.py [SUITE ...] [--folder DIR]
+"""
+
+import argparse
+import importlib
+import platform
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import psutil
+
+SUITES = {
+    "speed": "speed.run",
+    "memory": "scale.memory",
+    "shapes": "scale.shapes",
+    "works": "scale.works",
+    "cluster": "cluster.run",
+    "replicates": "calibration.replicates",
+    "calibration": "calibration.calibration",
+    "billion": "scale.billion",
+}
+
+
+def main():
+    from mlcp_dask import MlcpWarning
+    from mlcp_dask.runtime import scratch
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all")
+    parser.add_argument("--folder", type=Path, help="keeps the generated inputs between runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    if len(arguments.suites) == 1 and arguments.folder:
+        warnings.simplefilter("ignore", MlcpWarning)
+        module, function = SUITES[arguments.suites[0]].split(".")
+        arguments.folder.mkdir(parents=True, exist_ok=True)
+        getattr(importlib.import_module(module), function)(arguments.folder)
+        return
+
+    memory = psutil.virtual_memory().total / 2**30
+    print(
+        f"{psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}",
+        flush=True,
+    )
+    with scratch.folder(None, "mlcp-benchmarks") as temporary:
+        for suite in arguments.suites or SUITES:  # each in a process that holds nothing yet
+            folder = arguments.folder or temporary
+            subprocess.run([sys.executable, __file__, suite, "--folder", folder], check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,157 @@
+"""Peak memory, and time at ten and at sixty times the paper's size."""
+
+import json
+import shutil
+import tempfile
+
+import networks
+import numpy as np
+from measure import command, medians, row, table, target, targets, uncached
+
+import mlcp_dask
+
+
+def to_result(file, folder, megabytes, *options, **environment):
+    out = ["--out", folder / "result", "--overwrite", "--memory", f"{megabytes}MB"]
+    return command("detect", file, *out, *options, **environment)
+
+
+def within(case, file, folder, megabytes, *options, **environment):
+    seconds, peak, summary = to_result(file, folder, megabytes, *options, **environment)
+    target(case, f"{seconds:.1f} s", f"{peak:.0f} MB", f"{megabytes} MB", peak < megabytes)
+    return summary
+
+
+def memory(folder):
+    small = networks.shuffled_csv(folder / "citation.csv", networks.ENTRIES)
+    large = networks.shuffled_csv(folder / "large.csv", 10 * networks.ENTRIES)
+    targets("Memory: the whole process, from CSV to result")
+    summary = within("15.5M entries", small, folder, 512)
+    free = mlcp_dask.detect(mlcp_dask.read(small))
+    assert summary["node_core_size"] == free.node_core_size
+    np.testing.assert_allclose(summary["node_score"], free.node_score, atol=1e-10)
+    with tempfile.TemporaryDirectory() as empty:
+        within(
+            "The same, compiling, with `--report`",
+            small,
+            folder,
+            512,
+            "--report",
+            NUMBA_CACHE_DIR=empty,
+        )
+    within(
+        "The same with `--undirected --couple --dual`",
+        small,
+        folder,
+        512,
+        "--undirected",
+        "--couple",
+        "--dual",
+    )
+    within("155M entries", large, folder, 1000)
+
+    # In this process, so that start-up does not pad the smaller run. It holds little by now.
+    def whole(file, store):
+        return lambda: mlcp_dask.detect(
+            mlcp_dask.read(file, store, overwrite=True, memory="1GB"), memory="1GB"
+        )
+
+    def alone(store):
+        return lambda: mlcp_dask.detect(mlcp_dask.open_store(store), memory="1GB")
+
+    stores = folder / "small", folder / "large"
+    for case, (a, b) in (
+        ("CSV to result", (whole(small, stores[0]), whole(large, stores[1]))),
+        ("`detect` alone", map(alone, stores)),
+    ):
+        seconds = medians(uncached(a), b, rounds=3)
+        cost = [
+            1e9 * s / mlcp_dask.open_store(store).n_entries
+            for s, store in zip(seconds, stores, strict=True)
+        ]
+        figures = f"{cost[1]:.0f} ns against {cost[0]:.0f} ns"
+        ratio = cost[1] / cost[0]
+        target(
+            f"Time per entry, 155M against 15.5M uncached: {case}",
+            figures,
+            f"{ratio:.2f}×",
+            "1.3×",
+            ratio <= 1.3,
+        )
+
+
+def shapes(folder):
+    n, n_layers = networks.NODES, networks.LAYERS
+    table(
+        "Awkward shapes, from CSV to result", "Case", "Entries", "Budget", "Peak", "Time", "Passes"
+    )
+    for case, megabytes, make in (
+        ("10M nodes", 3500, lambda path: networks.random_csv(path, n=10**7, n_layers=n_layers)),
+        (
+            "10,000 layers, 14M non-empty blocks",
+            1000,
+            lambda path: networks.random_csv(path, n=n, n_layers=10**4),
+        ),
+        (
+            "One hub with half of the entries",
+            512,
+            lambda path: networks.random_csv(path, n=10**5 * 3, n_layers=n_layers, hub_share=0.5),
+        ),
+        ("Dense 56 × 43", 512, networks.dense_csv),
+    ):
+        seconds, peak, summary = to_result(file := make(folder / "shape.csv"), folder, megabytes)
+        file.unlink()
+        row(
+            case,
+            f"{summary['n_entries']:,}",
+            f"{megabytes} MB",
+            f"{peak:.0f} MB",
+            f"{seconds:.1f} s",
+            summary["iterations"],
+        )
+
+
+def billion(folder):
+    targets("10⁹ entries")
+    if shutil.disk_usage(folder).free < 50e9:
+        row("Not run: it needs 50 GB of disk", "", "", "")
+        return
+    store = folder / "billion"
+    seconds, peak, info = command(
+        "generate", "citation", store, "--entries", "1.04G", "--memory", "2GB"
+    )
+    target(
+        f"Generating and ingesting {info['n_entries']:,} entries",
+        f"{seconds:.0f} s",
+        f"{peak:.0f} MB",
+        "2000 MB",
+        peak < 2000,
+    )
+    within("Store to result", store, folder, 2000)
+    shutil.rmtree(store)
+
+
+def works(folder):
+    file = networks.works_jsonl(folder / "works.jsonl")
+    csv = networks.shuffled_csv(folder / "citation.csv", networks.ENTRIES)
+    targets("OpenAlex: 38,346 works")
+    summary = within("JSON Lines to result", file, folder, 1000)
+
+    def parse():
+        with open(file) as lines:
+            return sum(len(json.loads(line)) for line in lines)
+
+    ours, parsing, ingest = medians(
+        lambda: mlcp_dask.detect(mlcp_dask.read(file, memory="1GB"), memory="1GB"),
+        parse,
+        lambda: mlcp_dask.read(csv, memory="1GB"),
+    )
+    ratio = ours / (parsing + ingest)
+    figures = f"{ours:.2f} s for {summary['n_entries']:,} entries, against {parsing:.2f} s + {ingest:.2f} s"
+    target(
+        "The same, against parsing the JSON plus ingest from CSV",
+        figures,
+        f"{ratio:.2f}×",
+        "2×",
+        ratio <= 2,
+    )

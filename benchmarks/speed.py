@@ -1,0 +1,167 @@
+"""Detection and ingest against their baselines."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import baseline
+import networks
+import numpy as np
+import pyarrow.csv
+from measure import command, medians, row, target, targets, timed, uncached
+
+import mlcp_dask
+from mlcp_dask.method.gradients import scaled_gradients
+from mlcp_dask.method.sweep import sweeps
+from mlcp_dask.report.matrix import VIEWS, bin_views
+from mlcp_dask.runtime.resources import connect
+from mlcp_dask.tensor.passes import Passes
+
+IMPORTS = "import click, dask.delayed, numba, numpy, pandas, pyarrow.csv, scipy.linalg, zarr"
+
+
+def run(folder):
+    citation = mlcp_dask.generate.citation(store=folder / "citation", overwrite=True)
+    uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
+    per_pair = citation.n_entries / sum(panel.n_pairs for panel in citation._panels)
+    targets(f"Speed: {citation.n_entries:,} entries, {per_pair:.1f} for each node pair")
+    slow = against_baseline("Citation tensor", citation, 40)
+    [seconds] = medians(uncached(lambda: detect(citation)))
+    ratio = slow / seconds
+    target(
+        "The same, nothing cached", f"{seconds:.2f} s", f"{ratio:.0f}×", "15×, aim 30×", ratio >= 15
+    )
+    against_baseline("Uniformly random entries", uniform, 15)
+    passes_and_sweeps(citation)
+    literal_sweeps()
+
+    one, two = medians(lambda: detect(citation, 1), lambda: detect(citation), rounds=9)
+    figures = f"{two:.2f} s against {one:.2f} s"
+    target("2 threads against 1", figures, f"{one / two:.2f}×", "1.6×, aim 1.9×", one / two >= 1.6)
+
+    csv = networks.shuffled_csv(folder / "citation.csv", networks.ENTRIES)
+    arrow, ours = medians(lambda: pyarrow.csv.read_csv(csv), lambda: mlcp_dask.read(csv))
+    figures = f"{ours:.2f} s against {arrow:.2f} s"
+    target(
+        "Ingest of the shuffled CSV, against `read_csv`",
+        figures,
+        f"{ours / arrow:.1f}×",
+        "4×, aim 2×",
+        ours <= 4 * arrow,
+    )
+
+    result = detect(citation)
+    binning, whole = medians(lambda: bin_views(citation, result, VIEWS), lambda: detect(citation))
+    figures = f"{binning:.2f} s against {whole:.2f} s"
+    target(
+        "Binning three matrix views, against `detect`",
+        figures,
+        f"{binning / whole:.2f}×",
+        "1×",
+        binning <= whole,
+    )
+    start_up(citation)
+
+
+def detect(tensor, threads=2):
+    return mlcp_dask.detect(mlcp_dask.open_store(tensor.store), workers=threads)
+
+
+def against_baseline(case, tensor, floor):
+    entries = tensor.to_sparse()
+    baseline.algorithm_1(mlcp_dask.generate.planted().to_sparse())  # to compile it
+    slow, (x, c, iterations) = timed(lambda: baseline.algorithm_1(entries))
+    [fast], result = medians(lambda: detect(tensor), rounds=9), detect(tensor)
+    for table, expected in ((result.nodes, x), (result.layers, c)):
+        np.testing.assert_allclose(table.sort_values("id")["coreness"], expected, rtol=0, atol=1e-7)
+    cost = 1e9 * slow / iterations / tensor.n_entries
+    figures = f"{fast:.2f} s, {result.iterations} passes; baseline {slow:.1f} s, {iterations} iterations at {cost:.0f} ns an entry"
+    goal = "40×, aim 100×" if floor == 40 else "15×, aim 30×"
+    target(
+        f"{case}, `detect` on a freshly opened store",
+        figures,
+        f"{slow / fast:.0f}×",
+        goal,
+        slow / fast >= floor,
+    )
+    return slow
+
+
+def passes_and_sweeps(tensor):
+    found = mlcp_dask.coreness(tensor)
+    size = sum(panel.nbytes for panel in tensor._panels)
+    halves = np.split(np.ones(size // 16 * 2), 2)
+    with connect(workers=2) as runtime, ThreadPoolExecutor(2) as pool:
+        cached, stored = (Passes.over(tensor, runtime, cache=cache) for cache in (True, False))
+        one, streamed, both, summing = medians(
+            lambda: scaled_gradients(cached, found.x, found.c, 10, 10),
+            lambda: scaled_gradients(stored, found.x, found.c, 10, 10),
+            lambda: sweeps(cached, found.x, found.c, 1),
+            lambda: list(pool.map(np.sum, halves)),
+            rounds=21,
+        )
+    figures = f"{1e3 * both:.0f} ms against {1e3 * one:.0f} ms"
+    target("Both sweeps, in passes", figures, f"{both / one:.1f}", "8, aim 3", both <= 8 * one)
+    rates = f"{size / one / 1e9:.1f} GB/s cached, {size / streamed / 1e9:.1f} GB/s from files; summing an array {size / summing / 1e9:.0f} GB/s"
+    row("A pass beside the memory bandwidth", rates, f"{summing / one:.0%}", "")
+
+
+def literal_sweeps():
+    tensor = mlcp_dask.generate.citation(entries=1_000_000, n_nodes=3447)  # n in proportion
+    found, entries = mlcp_dask.coreness(tensor), tensor.to_sparse()
+    (i, j, k, l), weight = entries.coords, entries.data
+    [fast] = medians(lambda: mlcp_dask.sweep(tensor, found.x, found.c))
+    nodes, layers = mlcp_dask.sweep(tensor, found.x, found.c)
+    slow, curves = timed(
+        lambda: (
+            baseline.algorithm_2(i, j, k, l, weight, nodes.order, found.c),
+            baseline.algorithm_2(k, l, i, j, weight, layers.order, found.x),
+        )
+    )
+    gap = np.abs(np.concatenate(curves) - np.concatenate([nodes.curve, layers.curve])).max()
+    assert gap < 1e-10
+    figures = f"{1e3 * fast:.0f} ms against {slow:.1f} s; curves within {gap:.0e}"
+    target(
+        "The sweeps against Algorithm 2, 1M entries",
+        figures,
+        f"{slow / fast:.0f}×",
+        "100×",
+        slow / fast >= 100,
+    )
+
+
+def start_up(citation):
+    with tempfile.TemporaryDirectory() as empty:
+        cold, warm = (command("detect", citation.store, NUMBA_CACHE_DIR=empty)[0] for _ in range(2))
+    row(
+        "Whole `mlcp detect` on that store",
+        f"{cold:.1f} s when it compiles, then {warm:.1f} s",
+        "",
+        "",
+    )
+    data = os.environ.get("MLCP_TEST_DATA", Path(__file__).parents[2] / "shared/data")
+    if not (edges := Path(data, "euair/EUAir_edges.txt")).exists():
+        row("Whole `mlcp detect` on EUAir", "not run: MLCP_TEST_DATA has no EUAir", "", "")
+        return
+    names = [
+        part
+        for side in ("node", "layer")
+        for part in (f"--{side}-names", edges.with_name(f"EUAir_{side}_names.txt"))
+    ]
+    with tempfile.TemporaryDirectory() as empty:
+        cold = command("detect", edges, *names, NUMBA_CACHE_DIR=empty)[0]
+    whole, imports = medians(
+        lambda: command("detect", edges, *names),
+        lambda: subprocess.run([sys.executable, "-c", IMPORTS], check=True),
+    )
+    figures = f"{whole:.2f} s against {imports:.2f} s; {cold:.1f} s when it compiles"
+    target(
+        "Whole `mlcp detect` on EUAir, against its imports",
+        figures,
+        f"{whole / imports:.2f}×",
+        "2×",
+        whole <= 2 * imports,
+    )
