@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse
 
 
-@numba.njit
+@numba.njit(error_model="numpy", inline="always")
 def gradient(i, j, k, l, weight, x, c, alpha, beta):
     """One loop over the entries. ``alpha`` and ``beta`` are integers, and so are cheap powers."""
     out = np.zeros(len(x))
@@ -18,8 +18,14 @@ def gradient(i, j, k, l, weight, x, c, alpha, beta):
     return out
 
 
-def algorithm_1(entries, alpha=10, beta=10, p=22, q=22, tol=1e-8, max_iter=200):
-    (i, j, k, l), weight = entries.coords, entries.data
+@numba.njit(error_model="numpy")
+def gradient_for_ten(i, j, k, l, weight, x, c, alpha, beta):
+    """The same with the exponents known to the compiler, which no general program has."""
+    return gradient(i, j, k, l, weight, x, c, 10, 10)
+
+
+def algorithm_1(entries, gradient=gradient, alpha=10, beta=10, p=22, q=22, tol=1e-8, max_iter=200):
+    (i, j, k, l), weight = entries.coords.view(np.uint64), entries.data
     p_star, q_star = p / (p - 1), q / (q - 1)
     x, c = np.ones(entries.shape[0]), np.ones(entries.shape[2])
     x, c = x / np.linalg.norm(x, p_star), c / np.linalg.norm(c, q_star)

@@ -79,8 +79,9 @@ def calibration(_):
     )
     frequency, planted = nodes["core_frequency"], nodes["name"].str.startswith("core")
     print(
-        f"\nOver 10 networks with no noise block, at R = 100, planted core nodes have a frequency of "
-        f"at least {frequency[planted].min():.2f}, and the others at most {frequency[~planted].max():.2f}."
+        "\nOver 10 networks with no noise block, at R = 100, planted core nodes have a frequency "
+        f"of at least {frequency[planted].min():.2f},\n"
+        f"and the others of at most {frequency[~planted].max():.2f}."
     )
 
 

@@ -147,7 +147,8 @@ def works(folder):
         lambda: mlcp_dask.read(csv, memory="1GB"),
     )
     ratio = ours / (parsing + ingest)
-    figures = f"{ours:.2f} s for {summary['n_entries']:,} entries, against {parsing:.2f} s + {ingest:.2f} s"
+    figures = f"{ours:.2f} s for {summary['n_entries']:,} entries, "
+    figures += f"against {parsing:.2f} s + {ingest:.2f} s"
     target(
         "The same, against parsing the JSON plus ingest from CSV",
         figures,

@@ -32,7 +32,11 @@ def run(folder):
     [seconds] = medians(uncached(lambda: detect(citation)))
     ratio = slow / seconds
     target(
-        "The same, nothing cached", f"{seconds:.2f} s", f"{ratio:.0f}×", "15×, aim 30×", ratio >= 15
+        "Citation tensor, nothing cached",
+        f"{seconds:.2f} s",
+        f"{ratio:.0f}×",
+        "15×, aim 30×",
+        ratio >= 15,
     )
     against_baseline("Uniformly random entries", uniform, 15)
     passes_and_sweeps(citation)
@@ -72,13 +76,14 @@ def detect(tensor, threads=2):
 
 def against_baseline(case, tensor, floor):
     entries = tensor.to_sparse()
-    baseline.algorithm_1(mlcp_dask.generate.planted().to_sparse())  # to compile it
+    baseline.algorithm_1(small := mlcp_dask.generate.planted().to_sparse())  # to compile it
     slow, (x, c, iterations) = timed(lambda: baseline.algorithm_1(entries))
     [fast], result = medians(lambda: detect(tensor), rounds=9), detect(tensor)
     for table, expected in ((result.nodes, x), (result.layers, c)):
         np.testing.assert_allclose(table.sort_values("id")["coreness"], expected, rtol=0, atol=1e-7)
     cost = 1e9 * slow / iterations / tensor.n_entries
-    figures = f"{fast:.2f} s, {result.iterations} passes; baseline {slow:.1f} s, {iterations} iterations at {cost:.0f} ns an entry"
+    figures = f"{fast:.2f} s for {result.iterations} passes; "
+    figures += f"baseline {slow:.1f} s for {iterations}, at {cost:.0f} ns an entry"
     goal = "40×, aim 100×" if floor == 40 else "15×, aim 30×"
     target(
         f"{case}, `detect` on a freshly opened store",
@@ -87,6 +92,10 @@ def against_baseline(case, tensor, floor):
         goal,
         slow / fast >= floor,
     )
+    baseline.algorithm_1(small, baseline.gradient_for_ten)
+    tuned = timed(lambda: baseline.algorithm_1(entries, baseline.gradient_for_ten))[0]
+    figures = f"{tuned:.1f} s, {1e9 * tuned / iterations / tensor.n_entries:.0f} ns an entry"
+    row("… against a baseline compiled for α = β = 10 alone", figures, f"{tuned / fast:.0f}×", "")
     return slow
 
 
@@ -105,7 +114,9 @@ def passes_and_sweeps(tensor):
         )
     figures = f"{1e3 * both:.0f} ms against {1e3 * one:.0f} ms"
     target("Both sweeps, in passes", figures, f"{both / one:.1f}", "8, aim 3", both <= 8 * one)
-    rates = f"{size / one / 1e9:.1f} GB/s cached, {size / streamed / 1e9:.1f} GB/s from files; summing an array {size / summing / 1e9:.0f} GB/s"
+    rates = "{:.1f} GB/s cached, {:.1f} GB/s from files; summing an array {:.0f} GB/s".format(
+        *(size / seconds / 1e9 for seconds in (one, streamed, summing))
+    )
     row("A pass beside the memory bandwidth", rates, f"{summing / one:.0%}", "")
 
 

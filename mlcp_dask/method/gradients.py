@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..tensor.panel import Panel
+from ..tensor.panel import Panel, Products
 from ..tensor.passes import Passes
 from ..tensor.sums import VectorSum, add
 from .smooth_max import SmoothMax
@@ -20,17 +20,26 @@ def scaled_gradients(
     passes: Passes, x: np.ndarray, c: np.ndarray, alpha: float, beta: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return ∇ₓf and ∇_c f of the tensor scaled so that its largest weight is 1."""
+    # Each gradient has degree 0 in its own vector and degree 1 in the other.
+    x_scale, c_scale = x.max(), c.max()
+    x, c = x / x_scale, c / c_scale
     nodes, layers = SmoothMax.at(x, alpha), SmoothMax.at(c, beta)
     shared = nodes, layers, 1 / passes.largest_weight
     by_x, by_c = passes.reduce("gradients", _of_panel, _add, shared, x.nbytes + c.nbytes)
-    return by_x.dense() * layers.scale, by_c.dense() * nodes.scale
+    return nodes.gradient(x, by_x) * c_scale, layers.gradient(c, by_c) * x_scale
 
 
 def _of_panel(panel: Panel, shared: tuple[SmoothMax, SmoothMax, float]) -> _Partial:
     nodes, layers, scale = shared
-    g, h = nodes.values(panel.pairs), layers.values(panel.blocks)
-    bt_h, b_g = panel.products(g, h, scale)
-    return nodes.gradient(panel.pairs, g, bt_h), layers.gradient(panel.blocks, h, b_g)
+    by_x = VectorSum.empty(len(nodes.table), panel.pairs.ravel())
+    by_c = VectorSum.empty(len(layers.table), panel.blocks.ravel())
+    h, _ = on_blocks = layers.evaluate(panel.blocks)
+    products = Products(panel, h, scale)
+    for start, pairs in products.stretches():
+        g, _ = on_pairs = nodes.evaluate(pairs)
+        nodes.accumulate(by_x, start, pairs, on_pairs, products.advance(start, g))  # Bᵀh
+    layers.accumulate(by_c, 0, panel.blocks, on_blocks, products.block_sums)  # Bg
+    return by_x, by_c
 
 
 def _add(partials: Sequence[_Partial]) -> _Partial:

@@ -1,10 +1,11 @@
 """The kernel g = (xᵢ^α + xⱼ^α)^(1/α) and its derivative, for node pairs and layer pairs alike.
 
-With u = x^α and v = x^(α−1) taken once a pass, a pair costs one power:
+With u = x^α taken once a pass, a pair costs one power:
 
-    g = (uᵢ + uⱼ)^(1/α)        ∂g/∂xᵢ = vᵢ · g / (uᵢ + uⱼ)
+    slope = (uᵢ + uⱼ)^(1/α − 1)        g = slope · (uᵢ + uⱼ)        ∂g/∂xᵢ = slope · xᵢ^(α−1)
 
-Where u would underflow, a pair takes the ratio form, max · (1 + (min/max)^α)^(1/α).
+Tasks sum the slopes, and the driver applies the last factor. Where u would underflow, a pair takes
+the ratio form, g = max · (1 + (min/max)^α)^(1/α), and tasks sum ∂g/∂xᵢ = (xᵢ/g)^(α−1) itself.
 """
 
 from dataclasses import dataclass
@@ -14,104 +15,119 @@ import numpy as np
 from ..runtime.jit import kernel
 from ..tensor.sums import VectorSum
 
-_UNDERFLOW = 1e-280
+_UNDERFLOW = 1e-250
 
 
 @dataclass(frozen=True)
 class SmoothMax:
-    """The kernel at one vector x."""
+    """The kernel at one vector x, whose largest component is 1."""
 
     exponent: float
-    scale: float  #: the largest x. The table is of x / scale, which spares the range of u.
-    table: np.ndarray  #: (u, v) for each x; where u would underflow, (0, x)
+    table: np.ndarray  #: u, or −x where u would underflow
+    underflows: bool
 
     def __sizeof__(self) -> int:
         return self.table.nbytes
 
     @classmethod
     def at(cls, x: np.ndarray, exponent: float) -> "SmoothMax":
-        scale = float(x.max())
-        x = x / scale
-        return cls(exponent, scale, _table(x, x ** (exponent - 1)))
+        table = x**exponent
+        np.negative(x, out=table, where=table < _UNDERFLOW)
+        return cls(exponent, table, bool(table.min() < 0))
 
-    def values(self, ends: np.ndarray) -> np.ndarray:
-        """Return g / scale for each row (i, j) of ``ends``."""
+    def evaluate(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return g and the slope for each row (i, j) of ``ends``."""
         g = np.empty(len(ends))
-        any_underflow = _sums(ends, self.table, g)
-        # NumPy vectorises these, and together they take half the time of its power.
-        np.log(g, out=g)
-        g /= self.exponent
-        np.exp(g, out=g)
-        if any_underflow:
-            _ratio_form_values(ends, self.table, self.exponent, g)
-        return g
+        any_empty = _sums(ends, self.table, g)
+        # NumPy vectorises these, and together they take two thirds of the time of its power.
+        slope = np.log(g)
+        slope *= 1 / self.exponent - 1
+        np.exp(slope, out=slope)
+        g *= slope
+        if self.underflows or any_empty:
+            _ratio_form(ends, self.table, self.exponent, g, slope)
+        return g, slope
 
-    def gradient(self, ends: np.ndarray, g: np.ndarray, factors: np.ndarray) -> VectorSum:
-        """Return the gradient of Σ factor · g over the rows of ``ends``."""
-        size = len(self.table)
-        dense = VectorSum.is_dense(size, ends.size)
-        out = np.zeros(size if dense else ends.size)
-        _add_derivatives(ends, self.table, self.exponent, g, factors, dense, out)
-        return VectorSum(size, out, None if dense else ends.ravel())
+    def accumulate(
+        self,
+        total: VectorSum,
+        start: int,
+        ends: np.ndarray,
+        evaluated: tuple[np.ndarray, np.ndarray],
+        factors: np.ndarray,
+    ) -> None:
+        """Add the derivatives of Σ factor · g over ``ends``, the rows of a sum from ``start``."""
+        g, slope = evaluated
+        if total.at is None and not self.underflows:
+            _add_to_both_ends(ends, slope, factors, total.values)
+        else:
+            total.put(
+                2 * start, ends.ravel(), _terms(ends, self.table, self.exponent, g, slope, factors)
+            )
 
-
-@kernel
-def _table(x: np.ndarray, v: np.ndarray) -> np.ndarray:
-    table = np.empty((len(x), 2))
-    for i in range(len(x)):
-        u = x[i] * v[i]
-        table[i, 0], table[i, 1] = (u, v[i]) if u > _UNDERFLOW else (0.0, x[i])
-    return table
-
-
-@kernel
-def _x(u: float, v: float) -> float:
-    return u / v if u else v
+    def gradient(self, x: np.ndarray, total: VectorSum) -> np.ndarray:
+        """Apply the factor x^(α−1) that tasks leave out."""
+        factor = np.divide(self.table, x, out=(self.table < 0).astype(float), where=self.table > 0)
+        factor *= total.dense()
+        return factor
 
 
 @kernel
 def _sums(ends: np.ndarray, table: np.ndarray, out: np.ndarray) -> bool:
-    any_underflow = False
+    any_empty = False
     for row in range(len(out)):
-        first, second = table[ends[row, 0], 0], table[ends[row, 1], 0]
-        any_underflow |= min(first, second) == 0
-        out[row] = max(first + second, _UNDERFLOW)
-    return any_underflow
+        total = table[ends[row, 0]] + table[ends[row, 1]]
+        any_empty |= total == 0
+        out[row] = max(total, _UNDERFLOW)
+    return any_empty
 
 
 @kernel
-def _ratio_form_values(ends: np.ndarray, table: np.ndarray, exponent: float, g: np.ndarray) -> None:
+def _ratio_form(
+    ends: np.ndarray, table: np.ndarray, exponent: float, g: np.ndarray, slope: np.ndarray
+) -> None:
     for row in range(len(g)):
-        i, j = ends[row, 0], ends[row, 1]
-        if min(table[i, 0], table[j, 0]) == 0:
-            xi, xj = _x(table[i, 0], table[i, 1]), _x(table[j, 0], table[j, 1])
+        first, second = table[ends[row, 0]], table[ends[row, 1]]
+        if min(first, second) < 0:
+            xi = first ** (1 / exponent) if first > 0 else -first
+            xj = second ** (1 / exponent) if second > 0 else -second
             low, high = min(xi, xj), max(xi, xj)
-            g[row] = high * (1 + (low / high) ** exponent) ** (1 / exponent) if low else high
+            g[row] = high * (1 + (low / high) ** exponent) ** (1 / exponent)
+            slope[row] = g[row] ** (1 - exponent) if max(first, second) > 0 else 0.0
+        elif first + second == 0:
+            g[row] = slope[row] = 0.0
 
 
 @kernel
-def _add_derivatives(
+def _add_to_both_ends(
+    ends: np.ndarray, slope: np.ndarray, factors: np.ndarray, out: np.ndarray
+) -> None:
+    # A panel's node pairs come in runs with one lower end, whose sum can stay in a register.
+    current, run = ends[0, 0], 0.0
+    for row in range(len(slope)):
+        low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
+        if low != current:
+            out[current] += run
+            current, run = low, 0.0
+        term = slope[row] * factors[row]
+        run += term
+        out[high] += term
+    out[current] += run
+
+
+@kernel
+def _terms(
     ends: np.ndarray,
     table: np.ndarray,
     exponent: float,
     g: np.ndarray,
+    slope: np.ndarray,
     factors: np.ndarray,
-    dense: bool,
-    out: np.ndarray,
-) -> None:
+) -> np.ndarray:
+    terms = np.empty(2 * len(g))
     for row in range(len(g)):
-        i, j = ends[row, 0], ends[row, 1]
-        ui, vi, uj, vj = table[i, 0], table[i, 1], table[j, 0], table[j, 1]
-        if min(ui, uj) > 0:
-            common = g[row] / (ui + uj)
-            by_i, by_j = vi * common, vj * common
-        elif min(vi, vj) > 0:
-            by_i = (_x(ui, vi) / g[row]) ** (exponent - 1)
-            by_j = (_x(uj, vj) / g[row]) ** (exponent - 1)
-        else:  # an x of exactly 0
-            by_i, by_j = np.sign(vi), np.sign(vj)
-        if dense:
-            out[i] += factors[row] * by_i
-            out[j] += factors[row] * by_j
-        else:
-            out[2 * row], out[2 * row + 1] = factors[row] * by_i, factors[row] * by_j
+        for end in range(2):
+            value = table[ends[row, end]]
+            derivative = (-value / g[row]) ** (exponent - 1) if value < 0 else slope[row]
+            terms[2 * row + end] = derivative * factors[row]
+    return terms

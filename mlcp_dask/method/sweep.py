@@ -122,13 +122,15 @@ def _of_panel(panel: Panel, shared: tuple[_Side, _Side, float, bool]) -> tuple[_
     nodes, layers, scale, first_round = shared
     n, n_layers = len(nodes.ranks), len(layers.ranks)
 
+    pair_here, block_here = panel.products(
+        np.ones(len(panel.pairs)), np.ones(len(panel.blocks)), scale
+    )
     # A block of another round gets n₁ = 0, and node pairs all belong to the first round.
     block_n1 = layers.totals.lookup(_keys(panel.blocks), default=0.0)
-    pair_here = pair_n1 = panel.pair_totals(scale) if first_round else np.zeros(len(panel.pairs))
+    pair_n1 = pair_here if first_round else np.zeros(len(panel.pairs))
     if first_round and len(nodes.totals.keys):
         pair_n1 = nodes.totals.lookup(_keys(panel.pairs), default=pair_here)
 
-    block_here = panel.block_totals(scale)
     per_block, node_e = _factors(panel.blocks, layers.coreness, block_n1, block_here, float(n) ** 2)
     per_pair, layer_e = _factors(panel.pairs, nodes.coreness, pair_n1, pair_here, n_layers**2.0)
     by_pair, by_block = panel.products(per_pair, per_block, scale)

@@ -1,5 +1,6 @@
 """A panel: some columns of the matrix B, whose rows are blocks and whose columns are node pairs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from .source import Batch
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
 MAX_SIDE = 2**31 - 1
-_TILE_PAIRS = 2**14
+_TILE_PAIRS, _TILES_PER_STRETCH = 2**14, 4
 
 
 @dataclass(frozen=True)
@@ -35,23 +36,48 @@ class Panel:
         self, per_pair: np.ndarray, per_block: np.ndarray, scale: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return ``Bᵀ per_block`` and ``B per_pair`` in one sweep, with weights times ``scale``."""
-        pair_sums, block_sums = np.zeros(len(self.pairs)), np.zeros(len(self.blocks))
-        _products(
-            self.stops, self.pair, self.weight, scale, per_pair, per_block, pair_sums, block_sums
-        )
-        return pair_sums, block_sums
+        products = Products(self, per_block, scale)
+        return products.advance(0, per_pair), products.block_sums
 
     def block_totals(self, scale: float) -> np.ndarray:
         return np.asarray(_block_totals(self.stops, self.weight, scale))
 
     def pair_totals(self, scale: float) -> np.ndarray:
-        return np.asarray(_pair_totals(self.pair, self.weight, scale, len(self.pairs)))
+        return self.products(np.zeros(len(self.pairs)), np.ones(len(self.blocks)), scale)[0]
 
     def entries(self) -> Batch:
         i, j = (ends[self.pair] for ends in self.pairs.T)
         lengths = np.diff(self.stops, prepend=np.uint32(0))
         k, l = (np.repeat(ends, lengths) for ends in self.blocks.T)
         return Batch(i, k, j, l, self.weight)
+
+
+class Products:
+    """The two products with a panel, taken a stretch of node pairs at a time.
+
+    A stretch's arrays stay in the cache. That changes no sum's order, and pays only while blocks
+    have several entries in each tile of node pairs.
+    """
+
+    def __init__(self, panel: Panel, per_block: np.ndarray, scale: float) -> None:
+        self.block_sums = np.zeros(len(panel.blocks))  #: ``B per_pair``, once all are taken
+        self._panel, self._per_block, self._scale = panel, per_block, scale
+        self._reached = np.concatenate([np.zeros(1, np.uint32), panel.stops[:-1]])
+        tiles = len(panel.pairs) / _TILE_PAIRS
+        self._tile = _TILE_PAIRS if 8 * tiles * len(panel.blocks) < len(panel.pair) else MAX_SIDE
+
+    def stretches(self) -> Iterator[tuple[int, np.ndarray]]:
+        pairs, step = self._panel.pairs, self._tile * _TILES_PER_STRETCH
+        return ((start, pairs[start : start + step]) for start in range(0, len(pairs), step))
+
+    def advance(self, start: int, per_pair: np.ndarray) -> np.ndarray:
+        """Take the next node pairs, which begin at ``start``, and return their ``Bᵀ per_block``."""
+        panel, pair_sums = self._panel, np.zeros(len(per_pair))
+        by_block = panel.stops, self._reached, self._per_block, self.block_sums
+        _products(
+            panel.pair, panel.weight, self._scale, *by_block, start, self._tile, per_pair, pair_sums
+        )
+        return pair_sums
 
 
 def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
@@ -99,29 +125,25 @@ def both_ways(panel: Panel, n_nodes: int, n_layers: int) -> tuple[Panel, int]:
 
 @kernel
 def _products(
-    stops: np.ndarray,
     pair: np.ndarray,
     weight: np.ndarray,
     scale: float,
-    per_pair: np.ndarray,
+    stops: np.ndarray,
+    reached: np.ndarray,
     per_block: np.ndarray,
-    pair_sums: np.ndarray,
     block_sums: np.ndarray,
+    start: int,
+    tile: int,
+    per_pair: np.ndarray,
+    pair_sums: np.ndarray,
 ) -> None:
-    # Going through the node pairs a tile at a time keeps their two arrays in the cache. It changes
-    # no sum's order, and pays only while blocks have several entries in each tile.
-    tile = (
-        _TILE_PAIRS if 8 * len(stops) * len(per_pair) < _TILE_PAIRS * len(pair) else len(per_pair)
-    )
-    reached = np.zeros(len(stops), np.uint32)
-    for block in range(1, len(stops)):
-        reached[block] = stops[block - 1]
-    for limit in range(tile, len(per_pair) + tile, tile):
+    for first in range(0, len(per_pair), tile):
+        limit = start + min(first + tile, len(per_pair))
         for block in range(len(stops)):
             factor, total = per_block[block], block_sums[block]
             entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
-            while entry < stop and pair[entry] < limit:
-                column, value = pair[entry], weight[entry] * scale
+            while entry < stop and start <= pair[entry] < limit:
+                column, value = np.uint64(pair[entry] - start), weight[entry] * scale
                 total += value * per_pair[column]
                 pair_sums[column] += value * factor
                 entry += np.uint64(1)
@@ -138,14 +160,6 @@ def _block_totals(stops: np.ndarray, weight: np.ndarray, scale: float) -> np.nda
             total += weight[entry] * scale
         totals[block] = total
         start = stops[block]
-    return totals
-
-
-@kernel
-def _pair_totals(pair: np.ndarray, weight: np.ndarray, scale: float, count: int) -> np.ndarray:
-    totals = np.zeros(count)
-    for entry in range(len(pair)):
-        totals[pair[entry]] += weight[entry] * scale
     return totals
 
 

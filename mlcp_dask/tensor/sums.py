@@ -20,6 +20,19 @@ class VectorSum:
         return self.values.nbytes
 
     @classmethod
+    def empty(cls, size: int, at: np.ndarray) -> "VectorSum":
+        """Make room for terms that belong at the given positions."""
+        dense = cls.is_dense(size, len(at))
+        return cls(size, np.zeros(size)) if dense else cls(size, np.empty(len(at)), at)
+
+    def put(self, start: int, at: np.ndarray, terms: np.ndarray) -> None:
+        """Fill in the terms from number ``start`` on."""
+        if self.at is None:
+            _add_at(self.values, at, terms)
+        else:
+            self.values[start : start + len(terms)] = terms
+
+    @classmethod
     def of_terms(cls, size: int, at: np.ndarray, values: np.ndarray) -> "VectorSum":
         terms = cls(size, values, at)
         return cls(size, terms.dense()) if cls.is_dense(size, len(values)) else terms
