@@ -79,6 +79,13 @@ def test_a_small_budget_is_refused_before_the_input_is_read():
         mlcp_dask.read("absent.csv", memory="50MB")
 
 
+def test_the_budget_that_a_refusal_names_does(write):
+    file = write("edges.csv", "".join(f"{node},{node + 1}\n" for node in range(0, 600_000, 2)))
+    refusal = mlcp("detect", file, "--memory", "420MB").err
+    assert "too small for" in refusal and "nodes" in refusal
+    assert mlcp("detect", file, "--memory", refusal.split("--memory ")[1].split()[0]).code == 0
+
+
 def test_a_process_that_is_over_budget_already_is_told(monkeypatch):
     monkeypatch.setattr(threads, "resident_bytes", lambda: 2 * 10**9)
     with pytest.warns(MlcpWarning, match="already holds 2 GB"):

@@ -85,7 +85,12 @@ def series(inputs: tuple[str, ...], **given: Any) -> int:
     settings = INPUT.values(given) | MODEL.values(given) | METHOD.values(given)
     with _connect(given):
         checkpoint = own or given["checkpoint"]
-        found = api.series(inputs, years=given["years"], checkpoint=checkpoint, **settings)
+        try:
+            found = api.series(inputs, years=given["years"], checkpoint=checkpoint, **settings)
+        except MlcpError:
+            if own and storage.children(own) == ["checkpoint.json"]:  # nothing to resume
+                storage.remove(own)
+            raise
         written = _write(found, None, given)
     if own:
         storage.remove(own)
@@ -127,7 +132,8 @@ def info(store: str, verify: bool, **given: Any) -> None:
         plan = plan_passes(tensor._manifest, tensor._panels, runtime)
         if verify:
             tensor.verify()
-    facts = [*plan.facts(), *([("Verified", "every chunk and label is intact")] if verify else [])]
+    facts = [("Warning", text) for text in tensor.reading.warnings]
+    facts += [*plan.facts(), *([("Verified", "every chunk and label is intact")] if verify else [])]
     _describe(tensor, given, facts, plan=asdict(plan) | {"cache": plan.cache}, verified=verify)
 
 

@@ -17,14 +17,14 @@ from .._version import __version__
 from ..errors import MlcpError
 from . import storage
 from .graph import Job, Shared
-from .memory import Budget
+from .memory import LIBRARY_BYTES, MB, Budget
 from .progress import Progress, Update
 from .threads import Runtime
 
 #: Larger shared values are scattered. Smaller ones ride in the graph, where they outlive workers.
 SCATTER_BYTES = 4 * 10**6
 #: Of a worker's own limit. Above 60% Dask starts to spill, and above 80% it pauses the worker.
-WORKER_SHARE = 0.6
+WORKER_SHARE, _PAUSE_SHARE = 0.6, 0.8
 _ATTEMPTS = 5
 _POLL_SECONDS = 0.5
 
@@ -70,7 +70,7 @@ class ClusterRuntime(Runtime):
 
     def budget(self) -> Budget:
         workers = self.await_workers().values()
-        own = [int(w["memory_limit"] * WORKER_SHARE) for w in workers if w["memory_limit"]]
+        own = [_share_of(worker["memory_limit"]) for worker in workers if worker["memory_limit"]]
         limit = self._worker_limit or min(own, default=self._limit // len(workers))
         return Budget(limit, max(worker["nthreads"] for worker in workers), len(workers))
 
@@ -179,6 +179,11 @@ class _Kept:
 
 class _ScatterError(Exception):
     """The worker that was to receive a shared value died."""
+
+
+def _share_of(limit: int) -> int:
+    """Let a small worker go nearer its limit, or the libraries alone would fill its share."""
+    return int(max(WORKER_SHARE * limit, min(_PAUSE_SHARE * limit, LIBRARY_BYTES + 50 * MB)))
 
 
 def _version_probe() -> Callable[[], str | None]:

@@ -35,11 +35,14 @@ class Budget:
     def reserved(self) -> int:
         return max(LIBRARY_BYTES, self.held + _HEADROOM_BYTES)
 
-    def tasks_at_once(self, fixed: int, per_task: int, purpose: str) -> int:
-        """Count the tasks that fit in one process beside ``fixed`` bytes, or refuse the work."""
+    def tasks_at_once(self, fixed: int, per_task: int, purpose: str, later: int = 0) -> int:
+        """Count the tasks that fit in one process beside ``fixed`` bytes, or refuse the work.
+
+        A refusal names a budget with room for ``later`` bytes too, which the next stage may add.
+        """
         needed = LIBRARY_BYTES + fixed + per_task
         if needed > self.limit:
-            enough = math.ceil(needed * 1.05 / (10 * MB)) * 10
+            enough = math.ceil((needed + later) * 1.05 / (10 * MB)) * 10
             raise MlcpError(
                 f"A memory budget of {format_bytes(self.limit)} is too small for {purpose}: "
                 f"beside {format_bytes(LIBRARY_BYTES)} for Python and its libraries, it needs at "

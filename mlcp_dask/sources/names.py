@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -101,9 +102,7 @@ def _with_header(
         values = {name: values[name] for name in values.keys() & {"id", "name"}}
     if "id" not in values:
         values["id"] = values.pop("name")
-    elif "name" in values:
-        values["name"] = pc.if_else(pc.equal(values["name"], ""), values["id"], values["name"])
-    labels = Labels(**values)
+    labels = _named(Labels(**values))
     return Declared(file.name, (labels,), labels)
 
 
@@ -129,10 +128,10 @@ def _without_header(file: File, lines: _Lines) -> Declared:
     [whole] = _collect(file, rows(), 1)
     names = Labels(_unquoted(whole))
     for pattern in (r"\s*\t\s*", r"\s*;\s*", r"\s*,\s*", r" +"):
-        halves = pc.extract_regex(whole, rf'^(?P<id>"[^"]+"|[^\s,;"]+){pattern}(?P<name>.+)$')
+        halves = pc.extract_regex(whole, rf'^(?P<id>"[^"]+"|[^\s,;"]+){pattern}(?P<name>.*)$')
         if halves.null_count:
             continue
-        pairs = Labels(_unquoted(halves.field("id")), _unquoted(halves.field("name")))
+        pairs = _named(Labels(_unquoted(halves.field("id")), _unquoted(halves.field("name"))))
         ids = encode(pairs.id)[0]
         if len(ids) < len(pairs):
             continue
@@ -142,6 +141,13 @@ def _without_header(file: File, lines: _Lines) -> Declared:
             are_ids = pc.all(pc.match_substring_regex(pairs.id, r"\d")).as_py()
         return Declared(file.name, (pairs, names), pairs if are_ids else names)
     return Declared(file.name, (names,), names)
+
+
+def _named(labels: Labels) -> Labels:
+    """Let an id stand in for an empty name."""
+    if labels.name is None:
+        return labels
+    return replace(labels, name=pc.if_else(pc.equal(labels.name, ""), labels.id, labels.name))
 
 
 def _collect(file: File, rows: Iterator[list[Any]], width: int) -> list[pa.Array]:

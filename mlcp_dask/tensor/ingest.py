@@ -21,7 +21,7 @@ from .chunks import Layout
 from .ids import TEXT, IdSet, union
 from .labels import Labels, case_twins, resolve
 from .panel import MAX_SIDE, RECORD
-from .plan import driver_bytes, ingest_tasks_at_once
+from .plan import ingest_tasks_at_once, require_room_for
 from .source import Reading, Source
 from .tensor import Tensor
 
@@ -157,7 +157,7 @@ class _Ingest:
             sides += [found, position, len(labels)]
             labelled.append(labels)
         nodes, layers = labelled
-        _require_room(self.runtime.driver_budget(), len(nodes), len(layers), nodes.nbytes)
+        require_room_for(self.runtime.driver_budget(), len(nodes), len(layers), nodes.nbytes)
         return nodes, layers, shuffle.Numbering(*sides)
 
     def _chunk_rows(self, rows: int, nodes: Labels, layers: Labels) -> dict[str, int]:
@@ -271,12 +271,5 @@ def _merge_within(budget: Budget, surveys: Sequence[shuffle.Survey]) -> shuffle.
     """Merge surveys, and stop as soon as the ids found so far outgrow the budget."""
     survey = shuffle.merge_surveys(surveys)
     if (ids := 6 * (survey.nodes.nbytes + survey.layers.nbytes)) > budget.spare(0):
-        _require_room(budget, len(survey.nodes), len(survey.layers), ids // 6, "at least ")
+        require_room_for(budget, len(survey.nodes), len(survey.layers), ids // 6, "at least ")
     return survey
-
-
-def _require_room(
-    budget: Budget, n_nodes: int, n_layers: int, label_bytes: int, qualifier: str = ""
-) -> None:
-    purpose = f"{qualifier}{n_nodes:,} nodes and {n_layers:,} layers"
-    budget.tasks_at_once(driver_bytes(n_nodes, n_layers, label_bytes), 0, purpose)

@@ -43,6 +43,15 @@ def driver_bytes(n_nodes: int, n_layers: int, label_bytes: int) -> int:
     return (n_nodes + n_layers) * DRIVER_BYTES_PER_ITEM + 3 * label_bytes
 
 
+def require_room_for(
+    budget: Budget, n_nodes: int, n_layers: int, label_bytes: int, qualifier: str = ""
+) -> None:
+    """Refuse a network whose vectors cannot fit, before its panels and so its plan are known."""
+    passes = tree_bytes(2**10, 8 * (n_nodes + n_layers)) + 2**20 * INGEST_BYTES_PER_ENTRY
+    purpose = f"{qualifier}{n_nodes:,} nodes and {n_layers:,} layers"
+    budget.tasks_at_once(driver_bytes(n_nodes, n_layers, label_bytes), 0, purpose, later=passes)
+
+
 @dataclass(frozen=True)
 class Plan:
     """What the passes over one store will hold."""
