@@ -166,7 +166,8 @@ def test_theorem_1():
 def test_threads_and_caching_change_no_bit(monkeypatch):
     tensor = mlcp_dask.read(random_tensor(30, 4), panel_entries=100)
     one = mlcp_dask.detect(tensor, workers=1)
-    assert_same_result(one, mlcp_dask.detect(tensor, workers=5))
+    for workers in (2, 3, 9):  # each groups the panels into tasks in its own way
+        assert_same_result(one, mlcp_dask.detect(tensor, workers=workers))
     assert_same_result(one, mlcp_dask.detect(tensor, memory="400MB"))
 
 

@@ -17,7 +17,7 @@ from .._version import __version__
 from ..errors import MlcpError
 from . import storage
 from .graph import Job, Shared
-from .memory import LIBRARY_BYTES, MB, Budget
+from .memory import LIBRARY_BYTES, MB, Budget, reuse_small_blocks
 from .progress import Progress, Update
 from .threads import Runtime
 
@@ -218,5 +218,6 @@ def _slots(count: int) -> threading.Semaphore:
 
 def _limited(at_once: int, function: Callable[[Any, Any], Any], item: Any, shared: Any) -> Any:
     """Keep a worker with many threads within its budget."""
+    reuse_small_blocks()
     with _slots(at_once):
         return function(item, shared)

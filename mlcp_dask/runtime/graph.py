@@ -14,8 +14,8 @@ from dask.delayed import Delayed, delayed
 class Job:
     """``function(item, shared)`` for every item, with the results listed or combined.
 
-    The tree depends on the number of items and ``fan_in`` alone, never on the scheduler, so
-    floating-point sums come out the same everywhere.
+    The tree depends on the number of items and ``fan_in`` alone, never on the order in which tasks
+    finish.
     """
 
     name: str  #: of the tasks, as the dashboard shows it

@@ -2,8 +2,10 @@
 
 import contextlib
 import ctypes
+import functools
 import math
 import os
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,6 +118,20 @@ def _job_limits() -> Iterator[int]:
     )
     if mebibytes := per_node or per_cpu * max(cpus, 1):
         yield mebibytes * 2**20
+
+
+@functools.cache
+def reuse_small_blocks() -> None:
+    """Let glibc keep a few megabytes of freed memory for the next array.
+
+    Dask starts workers with a setting that hands every array over 128 kB back to the system.
+    Faulting the scratch arrays in again then takes as long as the pass itself.
+    """
+    trim_threshold, mmap_threshold = -1, -3  # the parameters of mallopt
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ and sys.platform == "linux":
+        with contextlib.suppress(AttributeError):
+            ctypes.CDLL(None).mallopt(mmap_threshold, 2**22)
+            ctypes.CDLL(None).mallopt(trim_threshold, 2**24)
 
 
 def release_freed_memory() -> None:

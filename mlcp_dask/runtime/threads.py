@@ -10,7 +10,7 @@ from dask.local import get_async
 from dask.system import CPU_COUNT
 
 from .graph import Job, Shared
-from .memory import Budget, default_limit, release_freed_memory, resident_bytes
+from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
 from .progress import Progress
 
 
@@ -38,8 +38,8 @@ class Runtime:
         return Budget(self._limit, self._threads, held=resident_bytes())
 
     def tidy(self) -> None:
-        """Between two stages, hand freed memory back if it is getting scarce."""
-        if resident_bytes() > self._limit / 3:
+        """Between two stages, hand freed memory back, unless there is too little to matter."""
+        if resident_bytes() > min(LIBRARY_BYTES, self._limit / 3):
             release_freed_memory()
 
     def run(self, job: Job) -> Any:

@@ -1,6 +1,6 @@
 """Passes over a tensor: a function of each panel, and a tree reduction of its results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -25,7 +25,7 @@ class Passes:
     n_nodes: int
     n_layers: int
     largest_weight: float
-    panels: Sequence[Any]
+    groups: Sequence[Any]  #: the panels of each task
     split_pairs: Sequence[Sequence[int]] = ()
     panel_entries: int = 2**20
     runtime: Runtime | None = None  #: none inside a task, which has a single panel
@@ -39,15 +39,17 @@ class Passes:
         manifest = tensor._manifest
         plan = plan_passes(manifest, tensor._panels, runtime)
         tensor._require_visible(runtime)
-        panels: list[Any] = [_Loader(panel, reweigh) for panel in tensor._panels]
-        if cached := panels[: plan.cached_panels if cache else 0]:
-            job = Job("load-panel", _load, cached, at_once=plan.tasks_at_once, title="Loading")
-            panels[: len(cached)] = runtime.keep(job)
+        loaders = [_Loader(panel, reweigh) for panel in tensor._panels]
+        step = plan.panels_per_task
+        groups: list[Any] = [loaders[at : at + step] for at in range(0, len(loaders), step)]
+        if cached := groups[: -(-plan.cached_panels // step) if cache else 0]:
+            job = Job("load-panel", _load_all, cached, at_once=plan.tasks_at_once, title="Loading")
+            groups[: len(cached)] = runtime.keep(job)
         passes = cls(
             manifest.n_nodes,
             manifest.n_layers,
             manifest.largest_weight,
-            panels,
+            groups,
             manifest.split_pairs,
             manifest.panel_entries,
             runtime,
@@ -60,7 +62,7 @@ class Passes:
 
     @classmethod
     def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
-        return cls(n_nodes, n_layers, _largest(panel, None), [panel])
+        return cls(n_nodes, n_layers, _largest(panel, None), [[panel]])
 
     def reduce(
         self,
@@ -72,9 +74,9 @@ class Passes:
     ) -> T:
         """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
         if self.runtime is None:
-            return function(self.panels[0], shared)
-        task = partial(_on_panel, function)
-        job = Job(name, task, self.panels, shared, combine, fan_in(result_bytes), self.at_once)
+            return function(self.groups[0][0], shared)
+        task, merge = partial(_on_group, function, combine), partial(_pairwise, combine)
+        job = Job(name, task, self.groups, shared, merge, fan_in(result_bytes), self.at_once)
         result: T = self.runtime.run(job)
         return result
 
@@ -85,15 +87,42 @@ class _Loader:
     reweigh: Reweigh | None
 
 
-def _load(loader: _Loader, _: None = None) -> Panel:
+def _load_all(loaders: Sequence[_Loader], _: None) -> list[Panel]:
+    return [_load(loader) for loader in loaders]
+
+
+def _load(loader: _Loader) -> Panel:
     panel = loader.stored.load()
     if loader.reweigh:
         panel.weight[:] = loader.reweigh(panel)
     return panel
 
 
-def _on_panel(function: Callable[[Panel, Any], T], panel: Panel | _Loader, shared: Any) -> T:
-    return function(panel if isinstance(panel, Panel) else _load(panel), shared)
+def _on_group(
+    function: Callable[[Panel, Any], T],
+    combine: Callable[[Sequence[T]], T],
+    group: Sequence[Panel | _Loader],
+    shared: Any,
+) -> T:
+    results = (function(p if isinstance(p, Panel) else _load(p), shared) for p in group)
+    return _pairwise(combine, results)
+
+
+def _pairwise(combine: Callable[[Sequence[T]], T], results: Iterable[T]) -> T:
+    """Combine as a binary tree.
+
+    Tasks and merges each take a power of two of neighbours, which is a subtree. So the sums are
+    the same, to the bit, however the plan groups them.
+    """
+    waiting: list[T] = []
+    for count, result in enumerate(results, 1):
+        waiting.append(result)
+        del result
+        while count % 2 == 0:
+            waiting[-2:], count = [combine(waiting[-2:])], count // 2
+    while len(waiting) > 1:
+        waiting[-2:] = [combine(waiting[-2:])]
+    return waiting[0]
 
 
 def _largest_of(weights: Sequence[float]) -> float:

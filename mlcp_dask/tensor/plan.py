@@ -1,5 +1,6 @@
 """How work is sized to the memory budget, before any of it starts. Sizes are bytes."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ DRIVER_BYTES_PER_ITEM = 170
 TASK_BYTES_PER_END = 56
 #: Results that wait for one merge of the tree should not outweigh this.
 _MERGE_BYTES = 12 * MB
+_TASKS_PER_THREAD = 6
 
 
 def default_panel_entries(limit: int) -> int:
@@ -25,7 +27,17 @@ def default_panel_entries(limit: int) -> int:
 
 
 def fan_in(result_bytes: int) -> int:
-    return max(2, min(16, _MERGE_BYTES // max(result_bytes, 1)))
+    return _power_of_two(max(2, min(16, _MERGE_BYTES // max(result_bytes, 1))))
+
+
+def _panels_per_task(n_panels: int, threads: int, result_bytes: int) -> int:
+    """Group panels, as a cluster spends more on a task than a panel takes, but keep all busy."""
+    most = 2 ** min(4, _MERGE_BYTES // result_bytes)
+    return _power_of_two(max(1, min(most, n_panels // (_TASKS_PER_THREAD * threads))))
+
+
+def _power_of_two(count: int) -> int:
+    return 1 << (count.bit_length() - 1)
 
 
 def tree_bytes(leaves: int, result_bytes: int) -> int:
@@ -59,6 +71,7 @@ class Plan:
     memory: int  #: budget of each process
     processes: int
     tasks_at_once: int  #: in each process
+    panels_per_task: int
     n_panels: int
     largest_panel: int  #: in entries
     cached_panels: int
@@ -86,7 +99,8 @@ def plan_passes(manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runt
     purpose = f"{manifest.n_nodes:,} nodes and {manifest.n_layers:,} layers"
     driver = driver_bytes(manifest.n_nodes, manifest.n_layers, manifest.label_bytes)
     blocks = min(manifest.n_layers**2, manifest.panel_entries, sum(p.n_blocks for p in panels))
-    fixed = tree_bytes(len(panels), max(8 * items, 16 * blocks)) + 48 * blocks
+    result_bytes = max(8 * items, 16 * blocks)
+    fixed = tree_bytes(len(panels), result_bytes) + 48 * blocks
     if runtime.is_cluster:
         runtime.driver_budget().tasks_at_once(driver, 0, f"the driver of {purpose}")
         fixed += 32 * items  # the vectors of this pass, and those of the last until released
@@ -98,20 +112,24 @@ def plan_passes(manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runt
     )
     budget = runtime.budget()
     at_once = min(budget.tasks_at_once(fixed, per_task, purpose), len(panels))
-    working = fixed + at_once * per_task
+    step = _panels_per_task(len(panels), at_once * budget.processes, result_bytes)
+    working = fixed + at_once * (per_task + int(math.log2(step)) * result_bytes)
+    if not budget.spare(working):
+        step, working = 1, fixed + at_once * per_task
     # Dask does not spread panels over workers quite evenly.
     room = budget.spare(working) * budget.processes * (0.8 if budget.processes > 1 else 1)
-    cached = cached_bytes = 0
-    while cached < len(panels) and cached_bytes + panels[cached].nbytes <= room:
-        cached_bytes += panels[cached].nbytes
-        cached += 1
+    sizes = [0, *itertools.accumulate(panel.nbytes for panel in panels)]
+    cached = max(
+        count for count in (*range(0, len(panels), step), len(panels)) if sizes[count] <= room
+    )
     return Plan(
         memory=budget.limit,
         processes=budget.processes,
         tasks_at_once=at_once,
+        panels_per_task=step,
         n_panels=len(panels),
         largest_panel=max(panel.n_entries for panel in panels),
         cached_panels=cached,
-        store_bytes=sum(panel.nbytes for panel in panels),
-        peak_bytes=budget.reserved + working + cached_bytes // budget.processes,
+        store_bytes=sizes[-1],
+        peak_bytes=budget.reserved + working + sizes[cached] // budget.processes,
     )
