@@ -39,15 +39,8 @@ def memory(folder):
             "--report",
             NUMBA_CACHE_DIR=empty,
         )
-    within(
-        "The same with `--undirected --couple --dual`",
-        small,
-        folder,
-        512,
-        "--undirected",
-        "--couple",
-        "--dual",
-    )
+    for options in ("--undirected --couple --largest-component", "--dual"):
+        within(f"The same with `{options}`", small, folder, 512, *options.split())
     within("155M entries", large, folder, 1000)
 
     # In this process, so that start-up does not pad the smaller run. It holds little by now.

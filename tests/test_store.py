@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 import zarr
 from helpers import edges, mlcp, random_tensor, start_mlcp, wait_until
+from hypothesis import given
+from hypothesis import strategies as st
 
 import mlcp_dask
 from mlcp_dask import MlcpError
@@ -71,6 +73,15 @@ def test_repeats_are_summed_even_beyond_a_panel():
     assert edges(tensor)["a", "all", "b", "all"] == 1500
     reading = tensor.reading
     assert (tensor.n_entries, reading.repeats_merged, reading.zero_weight_rows) == (51, 2999, 1)
+
+
+@given(st.lists(st.text("a/é中1", min_size=1, max_size=12), min_size=1, max_size=40), st.booleans())
+def test_text_ids_are_merged_in_order(words, prefixed):
+    ids = [f"https://example.org/{word}" if prefixed else f"x{word}" for word in words]
+    frame = pd.DataFrame({"source": ids, "target": ids[::-1]})
+    tensor = mlcp_dask.read(frame, panel_entries=16)
+    assert tensor.nodes["id"].tolist() == sorted(set(ids))
+    assert {(i, j) for i, _, j, _ in edges(tensor)} == set(zip(ids, ids[::-1], strict=True))
 
 
 def test_neither_a_hub_nor_one_node_pair_outweighs_a_panel():

@@ -8,6 +8,8 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from ..errors import MlcpError, warn
@@ -18,13 +20,14 @@ from ..runtime import scratch, storage
 from ..runtime.resources import Resources, connect
 from ..runtime.threads import Runtime
 from ..tensor.display import to_frame
+from ..tensor.ids import TEXT
 from ..tensor.labels import Labels
 from ..tensor.passes import Passes
 from ..tensor.tensor import Tensor
 from . import stability, wording
 from .checkpoint import Checkpoint
 from .replicates import Settings
-from .result import Result, with_common_ids
+from .result import Result
 from .significance import null_test
 from .steps import start_vectors
 
@@ -179,8 +182,10 @@ def warm_start(coreness: np.ndarray) -> np.ndarray:
 
 def positions(labels: Labels, table: pd.DataFrame) -> np.ndarray:
     """Return where each row of a result's table stands among a tensor's labels, or -1."""
-    own, other = with_common_ids([to_frame({"id": labels.id}), table[["id"]]])
-    return np.asarray(pd.Index(own["id"]).get_indexer(other["id"]))
+    own, other = labels.id, pa.array(table["id"])
+    if own.type != other.type:
+        own, other = own.cast(TEXT), other.cast(TEXT)
+    return np.asarray(pc.index_in(other, own).fill_null(-1))
 
 
 def _ranking(labels: Labels, coreness: np.ndarray, sweep: Sweep) -> pd.DataFrame:

@@ -104,7 +104,7 @@ def _totals(panel: Panel, shared: tuple[int, int, np.ndarray, float]) -> tuple[K
     first, count, split, scale = shared
     keys = _keys(panel.blocks)
     wanted = slice(start := np.searchsorted(keys, first), start + count)
-    blocks = KeyedSum(keys[wanted], panel.block_totals(scale)[wanted])
+    blocks = KeyedSum(keys[wanted].copy(), panel.some_blocks(wanted).block_totals(scale))
     if len(split) == 0:
         return blocks, KeyedSum(split, np.empty(0))
     here = np.isin(keys := _keys(panel.pairs), split)
@@ -121,6 +121,9 @@ def _add_totals(
 def _of_panel(panel: Panel, shared: tuple[_Side, _Side, float, bool]) -> tuple[_Terms, _Terms]:
     nodes, layers, scale, first_round = shared
     n, n_layers = len(nodes.ranks), len(layers.ranks)
+    if not first_round:  # which takes all blocks, since the node pairs need them
+        keys, (low, high) = _keys(panel.blocks), layers.totals.keys[[0, -1]]
+        panel = panel.some_blocks(slice(*np.searchsorted(keys, [low, high + 1])))
 
     pair_here, block_here = panel.products(
         np.ones(len(panel.pairs)), np.ones(len(panel.blocks)), scale

@@ -1,5 +1,6 @@
 """Ids of nodes and layers: from columns of text or numbers to positions in id order."""
 
+import functools
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -55,8 +56,8 @@ class IdSet:
             at = np.searchsorted(self.numbers, ids.numbers).clip(max=len(self.numbers) - 1)
             found[: len(at)] = np.where(self.numbers[at] == ids.numbers, at, -1)
         if len(self.texts) and len(ids.texts):
-            at = _search_texts(*_buffers(self.texts), *_buffers(ids.texts))
-            found[len(ids.numbers) :] = np.where(at < 0, -1, at + len(self.numbers))
+            at, present = _search_texts(*_buffers(self.texts), *_buffers(ids.texts))
+            found[len(ids.numbers) :] = np.where(present, at + len(self.numbers), -1)
         return found
 
 
@@ -65,8 +66,18 @@ def union(sets: Sequence[IdSet]) -> IdSet:
     numbers.sort(kind="stable")  # merges the sorted runs
     first = np.ones(len(numbers), bool)
     first[1:] = numbers[1:] != numbers[:-1]
-    texts = pc.unique(pa.chunked_array([ids.texts for ids in sets], TEXT))
-    return IdSet(numbers[first], texts.sort())
+    return IdSet(numbers[first], functools.reduce(_merge_texts, (ids.texts for ids in sets)))
+
+
+def _merge_texts(first: pa.Array, second: pa.Array) -> pa.Array:
+    if len(first) == 0 or len(second) == 0:
+        return first if len(first) else second
+    at, present = _search_texts(*_buffers(first), *_buffers(second))
+    if present.all():
+        return first
+    new = second.filter(~present)
+    order = np.insert(np.arange(len(first)), at[~present], len(first) + np.arange(len(new)))
+    return pa.concat_arrays([first, new]).take(order)
 
 
 def encode(*columns: pa.Array) -> tuple[IdSet, list[np.ndarray]]:
@@ -106,10 +117,17 @@ def _order_spellings(spellings: pa.Array) -> tuple[IdSet, np.ndarray]:
     is_text = values == _NOT_A_NUMBER
     position = np.empty(len(values), np.uint32)
     numbers, position[~is_text] = distinct(values[~is_text])
-    texts = spellings.filter(is_text)
-    ordered = pc.unique(texts).sort()
-    position[is_text] = pc.index_in(texts, ordered).to_numpy() + len(numbers)
-    return IdSet(numbers, ordered), position
+    order = np.flatnonzero(is_text)[_text_order(spellings.filter(is_text))]
+    texts, first = spellings.take(order), np.ones(len(order), bool)
+    first[1:] = pc.not_equal(texts[1:], texts[:-1])  # two spellings can tidy to one id
+    position[order] = len(numbers) + np.cumsum(first) - 1
+    return IdSet(numbers, texts.filter(first)), position
+
+
+def _text_order(texts: pa.Array) -> np.ndarray:
+    """Sort by the eight bytes after what all share, such as a URL, and by the rest only in ties."""
+    table = pa.table({"head": _heads(*_buffers(texts)), "text": texts})
+    return np.asarray(pc.sort_indices(table, [("head", "ascending"), ("text", "ascending")]))
 
 
 def _integers_or_text(column: pa.Array) -> pa.Array:
@@ -165,23 +183,49 @@ def _parse_integers(starts: np.ndarray, data: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _heads(starts: np.ndarray, data: np.ndarray) -> np.ndarray:
+    heads = np.zeros(len(starts) - 1, np.uint64)
+    shared = starts[min(1, len(heads))] - starts[0]
+    for row in range(len(heads)):
+        shared = min(shared, starts[row + 1] - starts[row])
+        for at in range(shared):
+            if data[starts[row] + at] != data[starts[0] + at]:
+                shared = at
+                break
+    for row in range(len(heads)):
+        for at in range(starts[row] + shared, starts[row] + shared + 8):
+            heads[row] = heads[row] << np.uint64(8) | np.uint64(
+                data[at] if at < starts[row + 1] else 0
+            )
+    return heads
+
+
+@kernel
 def _search_texts(
     starts: np.ndarray, data: np.ndarray, wanted_starts: np.ndarray, wanted: np.ndarray
-) -> np.ndarray:
-    """Search sorted text in place: a hash lookup would rebuild its table for every batch."""
-    found = np.full(len(wanted_starts) - 1, -1)
-    for row in range(len(found)):
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each sorted text belongs among others, and whether it is there.
+
+    A hash lookup would build its table again for every batch. This gallops on from the last hit.
+    """
+    count = len(wanted_starts) - 1
+    found, present = np.empty(count, np.int64), np.zeros(count, np.bool_)
+    low = 0
+    for row in range(count):
         start, length = wanted_starts[row], wanted_starts[row + 1] - wanted_starts[row]
-        low, high = 0, len(starts) - 1
+        high, stride = len(starts) - 1, 1
         while low < high:
-            middle = (low + high) // 2
-            sign = starts[middle + 1] - starts[middle] - length
+            probe = min(low + stride - 1, (low + high) // 2)
+            sign = starts[probe + 1] - starts[probe] - length
             for at in range(min(length, length + sign)):
-                if data[starts[middle] + at] != wanted[start + at]:
-                    sign = np.int64(data[starts[middle] + at]) - np.int64(wanted[start + at])
+                ours, theirs = data[np.uint64(starts[probe] + at)], wanted[np.uint64(start + at)]
+                if ours != theirs:
+                    sign = -1 if ours < theirs else 1
                     break
-            if sign == 0:
-                found[row] = middle
-                break
-            low, high = (middle + 1, high) if sign < 0 else (low, middle)
-    return found
+            present[row] |= sign == 0
+            if sign < 0:
+                low, stride = probe + 1, 2 * stride
+            else:
+                high = probe
+        found[row] = low
+    return found, present

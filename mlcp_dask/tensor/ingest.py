@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -110,6 +110,8 @@ class _Ingest:
         for url in source.inputs[:1]:
             runtime.require_visible(url, "Inputs must be on a shared file system or at a URL.")
         budget = runtime.driver_budget() if source.in_driver else runtime.budget()
+        # Nobody knows yet how many ids there are, so tasks leave half of the room to them.
+        roomy = replace(budget, threads=2 * budget.threads)
         job = Job(
             "read-input",
             partial(shuffle.spill_part, folder, self.panel_rows),
@@ -119,8 +121,8 @@ class _Ingest:
             ],
             source.shared,
             partial(_merge_within, budget),
-            fan_in=4,
-            at_once=self._at_once(0, budget),
+            fan_in=2,
+            at_once=math.ceil(self._at_once(0, roomy) / 2),
             title="Reading",
         )
         if not source.parts:

@@ -39,6 +39,15 @@ class Panel:
         products = Products(self, per_block, scale)
         return products.advance(0, per_pair), products.block_sums
 
+    def some_blocks(self, rows: slice) -> "Panel":
+        """Return a view of a range of the blocks, with all of the node pairs."""
+        first = self.stops[rows.start - 1] if rows.start else np.uint32(0)
+        stops = self.stops[rows]
+        entries = slice(first, stops[-1] if len(stops) else first)
+        return Panel(
+            self.pairs, self.blocks[rows], stops - first, self.pair[entries], self.weight[entries]
+        )
+
     def block_totals(self, scale: float) -> np.ndarray:
         return np.asarray(_block_totals(self.stops, self.weight, scale))
 
@@ -62,7 +71,7 @@ class Products:
     def __init__(self, panel: Panel, per_block: np.ndarray, scale: float) -> None:
         self.block_sums = np.zeros(len(panel.blocks))  #: ``B per_pair``, once all are taken
         self._panel, self._per_block, self._scale = panel, per_block, scale
-        self._reached = np.concatenate([np.zeros(1, np.uint32), panel.stops[:-1]])
+        self._reached = np.concatenate([np.zeros(1, np.uint32), panel.stops])[:-1]
         tiles = len(panel.pairs) / _TILE_PAIRS
         self._tile = _TILE_PAIRS if 8 * tiles * len(panel.blocks) < len(panel.pair) else MAX_SIDE
 

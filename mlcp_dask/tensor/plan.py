@@ -61,7 +61,8 @@ def require_room_for(
     """Refuse a network whose vectors cannot fit, before its panels and so its plan are known."""
     passes = tree_bytes(2**10, 8 * (n_nodes + n_layers)) + 2**20 * INGEST_BYTES_PER_ENTRY
     purpose = f"{qualifier}{n_nodes:,} nodes and {n_layers:,} layers"
-    budget.tasks_at_once(driver_bytes(n_nodes, n_layers, label_bytes), 0, purpose, later=passes)
+    held = driver_bytes(n_nodes, n_layers, label_bytes)
+    budget.tasks_at_once(held, min(held, 30 * MB), purpose, later=passes)
 
 
 @dataclass(frozen=True)
