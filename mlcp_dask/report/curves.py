@@ -44,7 +44,7 @@ def sweep(result: Result, *, side: str = "nodes", ax: Axes | None = None) -> Axe
         ax.axhline(null.mean, color=LAYERS, linestyle=":", label="mean best score of the nulls")
     rank_axis(ax, count, f"{side.capitalize()} in the core")
     ax.set_ylabel("Score")
-    _key_above(ax)
+    _key_above(ax, columns=1)
     return ax
 
 
@@ -98,7 +98,7 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _key_above(ax: Axes) -> None:
+def _key_above(ax: Axes, columns: int = 3) -> None:
     open_frame(ax)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-    ax.legend(ncols=3, frameon=False, fontsize=SMALL, columnspacing=1, **place)
+    ax.legend(ncols=columns, frameon=False, fontsize=SMALL, columnspacing=1, **place)

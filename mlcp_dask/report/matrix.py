@@ -138,6 +138,10 @@ def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> N
             ax.text(0.96, 0.7, note, transform=ax.transAxes, ha="right", fontsize=SMALL - 1)
         if view.kind != "original":
             _mark_cores(ax, count, result)
+    if len(values) and values.min() == values.max() and not any(view.binned for view in views):
+        for ax in axes:  # one shade needs no scale
+            ax.set_xlabel(f"{ax.get_xlabel()}\nBlack: an edge of weight {high:.6g}")
+        return
     what = "Mean weight of the cells in a pixel" if any(v.binned for v in views) else "Weight"
     bar = axes[-1].figure.colorbar(shown, cax=axes[-1].inset_axes((1.03, 0, 0.035, 1)))
     bar.set_label(f"{what} (white: no edge)", fontsize=SMALL)

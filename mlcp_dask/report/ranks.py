@@ -120,7 +120,7 @@ def comparison(
             colour = style["color"] if row.change in styles else INK
             face = colour if row.change in ("core", member) else "white"
             ax.plot(x, y, "o", ms=5, color=colour, mfc=face)
-            number = f"{rank:,}" if isinstance(rank, int | np.integer) else "–"
+            number = f"{rank:,}" if isinstance(rank, int | np.integer) else ""
             _name_beside(ax, x, y, number, shorten(row.name, 34), colour)
     ax.set(xlim=(-0.03, 1.03), ylim=(len(shown) + 0.6, 0.4), yticks=[])
     ax.set_xticks([0, 1], [shorten(label, 24) for label in labels], **as_text(SMALL + 2))
@@ -137,7 +137,7 @@ def comparison(
 
 def _name_beside(ax: Axes, x: int, y: float, rank: str, name: str, colour: str) -> None:
     ax.annotate(
-        f"{rank}  {name}" if x else f"{name}  {rank}",
+        f"{rank}. {name}" if rank else f"{name} (absent)",
         (x, y),
         xycoords=("axes fraction", "data"),
         xytext=(4 if x else -4, 0),

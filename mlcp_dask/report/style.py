@@ -53,7 +53,7 @@ def rank_axis(ax: Axes, count: int, label: str) -> None:
         ax.set_xlim(0.85, count * 1.1)
         label += " (log scale)"
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
         ax.set_xlim(0.5, count + 0.5)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     ax.set_xlabel(label)

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from ..runtime import storage
 from ..runtime.jit import kernel
+from ..runtime.memory import release_freed_memory
 from .chunks import Layout, StoredPanel, write_panel
 from .hashing import content_hashes
 from .ids import TEXT, IdSet, union
@@ -23,6 +24,7 @@ from .source import Batch, Part
 
 #: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
 SAMPLES_PER_PANEL = 512
+_MANY_IDS_BYTES = 4 * 10**6
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Survey:
 
 
 def merge_surveys(surveys: Sequence[Survey]) -> Survey:
+    if sum(survey.nodes.texts.nbytes for survey in surveys) > _MANY_IDS_BYTES:
+        release_freed_memory()  # Arrow's allocator would keep each thread's largest merge
     return Survey(
         union([survey.nodes for survey in surveys]),
         union([survey.layers for survey in surveys]),
