@@ -152,6 +152,10 @@ def test_ids_stay_as_written(write):
     ]
 
 
+def test_missing_value_words_in_the_first_row_are_ids(write):
+    assert mlcp_dask.read(write("edges.csv", "NA,null\n1,2\n")).n_nodes == 4
+
+
 def test_numbers_after_comma_and_space(write):
     assert read_edges(write("edges.csv", "1, 1, 2, 1, 3\n")) == {("1", "1", "2", "1"): 3}
     assert (
@@ -252,6 +256,7 @@ def test_no_row_is_lost_between_blocks(write):
     [
         ("", "has no edges"),
         (HEADER, "has no edges"),
+        ("#\n" * 200_000 + BODY, "no edge in its first 256 kB"),
         ("1,1,2,1,0\n", "all 1 rows weigh zero"),
         ("1,1,2,1,1e308\n1,1,2,1,1e308\n", "too large"),
         ("a,b\n" + "x" * 9_000_000, "line 2 is longer than the limit"),
@@ -261,7 +266,7 @@ def test_no_row_is_lost_between_blocks(write):
         (b"PAR1 and no more", "not readable as Parquet"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not text"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_unusable_files(write, content, message):
     with pytest.raises(MlcpError, match=f"edges.csv.*{message}"):

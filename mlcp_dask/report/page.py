@@ -18,6 +18,7 @@ from ..analysis import wording
 from ..analysis.result import Result, Series
 from ..runtime import storage
 from ..runtime.resources import Resources, connect
+from ..tensor.display import network_size
 from ..tensor.tensor import Tensor
 from .figures import Captioned, figures_of
 from .style import shorten
@@ -72,7 +73,7 @@ def write_page(found: Result | Series, figures: list[Captioned], path: storage.P
 
 
 def _about_result(result: Result) -> dict[str, Any]:
-    size = f"{result.n_nodes:,} nodes, {result.n_layers:,} layers, {result.n_entries:,} entries"
+    size = network_size(result.n_nodes, result.n_layers, result.n_entries)
     leaders = [
         (f"Leading {side}", "; ".join(shorten(name, 60) for name in table["name"].head(5)))
         for side, table in (("nodes", result.nodes), ("layers", result.layers))

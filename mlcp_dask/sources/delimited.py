@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..errors import MlcpError
+from ..errors import MlcpError, NoEdgesError
 from ..tensor.ids import TEXT, EmptyIdError
 from ..tensor.source import Batch, Part
 from .dialect import SPACES, Dialect, rows_of, sniff, trimmed
@@ -37,7 +37,14 @@ _MOST_BYTES_PER_ROW = 36
 def text_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
     text = Text.of(file, request.options.encoding)
     head = text.head()
-    dialect = sniff(head, request.options, usual_columns)
+    try:
+        dialect = sniff(head, request.options, usual_columns)
+    except NoEdgesError:
+        if len(file.head(HEAD_BYTES + 1)) <= HEAD_BYTES:
+            raise
+        raise MlcpError(
+            f"{file.name} has no edge in its first 256 kB. Remove what is there."
+        ) from None
     row_bytes = min(len(head.data) / head.data.count(b"\n"), _MOST_BYTES_PER_ROW)
     block_bytes = max(HEAD_BYTES, int(request.batch_rows * row_bytes))
     spans_lines = any(line.count('"') % 2 for line in head.lines())

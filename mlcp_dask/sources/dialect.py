@@ -17,6 +17,7 @@ SPACES = " "  #: as a delimiter, any run of spaces and tabs
 _HARD = "\t;|,"
 _DEFAULT_COMMENTS = "#%"
 _SPACED_NUMBERS = re.compile(r"[0-9]+\s+[0-9]+\s+[0-9]")
+_NO_HEADINGS = ("na", "nan", "null", "none")
 _SAMPLE_LINES = 300
 _MOST_TITLE_LINES = 30
 
@@ -219,7 +220,7 @@ def _unknown_header(rows: Sequence[_Row], delimiter: str, options: ReadOptions) 
         for column in range(len(first))
     ]
     announced = options.header or "=" in "".join(options.columns or "")
-    is_header = any(numeric) and not any(map(is_number, first))
+    is_header = any(numeric) and not any(is_number(f) or f.lower() in _NO_HEADINGS for f in first)
     return (at, first) if announced or is_header else None
 
 

@@ -45,6 +45,7 @@ _BY_SUFFIX = {
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), "openalex"),
     **dict.fromkeys((".rdata", ".rda", ".rds", ".dta"), "wiod"),
 }
+_FOR_NETWORKX = (".graphml", ".gml", ".gexf")
 _NEVER_OPENED = (".pkl", ".pickle", ".gpickle", ".joblib")
 
 
@@ -139,6 +140,8 @@ def _named_format(file: File) -> str | None:
 def _file_format(file: File, request: Request) -> str:
     if file.suffix in _NEVER_OPENED:
         raise MlcpError(f"{file.name} is a pickle, which can run code and so is never opened.")
+    if file.suffix in _FOR_NETWORKX:
+        raise MlcpError(f"{file.name}: load this format with NetworkX, and pass read() the graph.")
     start = file.head(8)
     magic = next((kind for mark, kind in _BY_MAGIC.items() if start.startswith(mark)), None)
     if kind := magic or _BY_SUFFIX.get(file.suffix) or _named_format(file):

@@ -84,7 +84,7 @@ def read_openalex(
     ...     return {"id": id, "referenced_works": cites, "concepts": [{"id": "C1", "level": 0}],
     ...             "authorships": [{"author": {"id": author}} for author in authors]}
     >>> mlcp_dask.read_openalex([work("W1", ["A1"], []), work("W2", ["A2", "A3"], ["W1"])])
-    <Tensor: 3 nodes, 1 layers, 2 entries; total weight 1>
+    <Tensor: 3 nodes, 1 layer, 2 entries; total weight 1>
     """
     options |= {"until": until, "unweighted": unweighted, "merge_authors": merge_authors}
     return read(works, store, format="openalex", disciplines=disciplines, **options)
@@ -106,7 +106,7 @@ def read_wiod(
     >>> import mlcp_dask, pandas as pd
     >>> index = pd.MultiIndex.from_product([["FRA", "ROW"], ["farms", "mills"]])
     >>> mlcp_dask.read_wiod(pd.DataFrame(1.0, index, index))
-    <Tensor: 2 nodes, 1 layers, 4 entries; total weight 4>
+    <Tensor: 2 nodes, 1 layer, 4 entries; total weight 4>
     """
     options |= {"rest_of_world": rest_of_world, "drop_negative": drop_negative}
     return read(table, store, format="wiod", **options)

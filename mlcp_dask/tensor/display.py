@@ -21,6 +21,15 @@ def to_frame(columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({name: column(values) for name, values in columns.items()}, copy=False)
 
 
+def network_size(n_nodes: int, n_layers: int, n_entries: int) -> str:
+    counts = (
+        (n_nodes, "node", "nodes"),
+        (n_layers, "layer", "layers"),
+        (n_entries, "entry", "entries"),
+    )
+    return ", ".join(f"{count:,} {one if count == 1 else many}" for count, one, many in counts)
+
+
 def html_facts(title: str, facts: Iterable[tuple[str, str]], extra: str = "") -> str:
     """Lay out facts as a table. The classes keep MathJax away from names with dollar signs."""
     rows = "".join(

@@ -14,7 +14,7 @@ from ..runtime.graph import Job
 from ..runtime.resources import Resources, connect
 from . import store
 from .chunks import StoredPanel
-from .display import html_facts, to_frame
+from .display import html_facts, network_size, to_frame
 from .labels import Labels
 from .plan import plan_passes
 from .source import Reading
@@ -152,7 +152,7 @@ class Tensor:
         weakref.finalize(self, storage.remove, self._url)
 
     def _facts(self) -> list[tuple[str, str]]:
-        size = f"{self.n_nodes:,} nodes, {self.n_layers:,} layers, {self.n_entries:,} entries"
+        size = network_size(self.n_nodes, self.n_layers, self.n_entries)
         return [*self.reading.facts(), ("Network", f"{size}; total weight {self.total_weight:.7g}")]
 
     def __repr__(self) -> str:
@@ -169,7 +169,7 @@ def open_store(path: storage.PathLike) -> Tensor:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = mlcp_dask.read([[[0, 1], [1, 0]]], store=folder)
     ...     mlcp_dask.open_store(folder)
-    <Tensor: 2 nodes, 1 layers, 2 entries; total weight 2>
+    <Tensor: 2 nodes, 1 layer, 2 entries; total weight 2>
     """
     return Tensor(storage.absolute(path))
 
