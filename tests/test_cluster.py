@@ -257,7 +257,7 @@ def test_tls_through_dasks_configuration(tensor, undisturbed, tmp_path):
 def test_http(file, tensor, undisturbed, client, tmp_path):
     pytest.importorskip("aiohttp")
     mlcp_dask.read(file, tmp_path / "store", panel_entries=PANEL, scheduler="threads")
-    pd.read_csv(file, float_precision="round_trip").to_parquet(tmp_path / "edges.parquet")
+    pd.read_csv(file, engine="pyarrow").to_parquet(tmp_path / "edges.parquet")
     (tmp_path / "edges.csv").write_bytes(file.read_bytes())
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:

@@ -214,7 +214,9 @@ def test_bad_parameters(bad):
         mlcp_dask.detect(mlcp_dask.read([[[0, 1], [1, 0]]]), **bad)
 
 
-@pytest.mark.parametrize(("noise_blocks", "mean"), enumerate([0.576, 0.434, 0.291, 0.151, 0.063]))
+@pytest.mark.parametrize(
+    ("noise_blocks", "mean"), list(enumerate([0.576, 0.434, 0.291, 0.151, 0.063]))
+)
 def test_planted_scores(noise_blocks, mean):
     draws = (mlcp_dask.generate.planted(noise_blocks=noise_blocks, seed=s) for s in range(20))
     scores = [mlcp_dask.detect(tensor).node_score for tensor in draws]

@@ -1,9 +1,11 @@
 """Figures and the page."""
 
 import io
+import itertools
 import os
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from matplotlib import pyplot
 import mlcp_dask
 from mlcp_dask import plot
 from mlcp_dask.report.binning import heaviest_links
+from mlcp_dask.runtime import progress
 from mlcp_dask.runtime.resources import connect
 from mlcp_dask.tensor.passes import Passes
 
@@ -101,6 +104,16 @@ def test_notebook_forms_escape_names(awkward):
     tensor, result = awkward
     for thing in (tensor, result, mlcp_dask.Series({NAMES[0]: result})):
         assert "<table" in thing._repr_html_() and "<script" not in thing._repr_html_()
+
+
+def test_progress_shows_in_a_notebook(monkeypatch):
+    display = pytest.importorskip("IPython.display")
+    shown, handle = [], SimpleNamespace(update=lambda bar: shown.append(bar.data))
+    monkeypatch.setattr(display, "display", lambda bar, display_id: handle)
+    monkeypatch.setattr(progress, "_in_notebook", lambda: True)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    mlcp_dask.detect(mlcp_dask.generate.planted())
+    assert any(bar.startswith("Iterating <progress") for bar in shown) and shown[-1] == ""
 
 
 def test_the_page_stays_small_with_a_million_nodes(awkward, tmp_path):

@@ -157,7 +157,7 @@ def wiod_frame(flows=FLOWS):
 
 def wiod_sheet():
     columns = [*KEYS, ("USA", 3)]
-    rows = [["Intercountry table"], ["(millions of US$)"]]
+    rows = [[title] + [""] * 11 for title in ("Intercountry table", "(millions of US$)")]
     for cells in (
         [CODES[n % 2 - 1] for _, n in columns],
         ["about"] * 7,

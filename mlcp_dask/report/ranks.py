@@ -28,8 +28,8 @@ def ranks_over_time(
 
     >>> import mlcp_dask
     >>> found = mlcp_dask.series([mlcp_dask.generate.planted(seed=seed) for seed in (1, 2)])
-    >>> ranks_over_time(found).get_ylim()[1] < 1
-    True
+    >>> [label.get_text() for label in ranks_over_time(found).get_xticklabels()]
+    ['0', '1']
     """
     tidy, periods = table_of(series, side), list(series.results)
     top = min(top, int(tidy["rank"].max()))
