@@ -64,12 +64,15 @@ def run(folder):
             "1.6×",
             one >= 1.6 * two,
         )
-        one_pass("One cached pass", tensor, pair)
+        one_pass("One worker, by stage", tensor, single)
+        one_pass("Two workers, by stage", tensor, pair)
         with warnings.catch_warnings():
             warnings.filterwarnings("error", "Sending large graph")
             wide = networks.random_store(folder / "wide", n=10**7, n_layers=networks.LAYERS)
             one_pass(
-                "The same at 10M nodes and 15.5M entries, with no large-graph warning", wide, pair
+                "Two workers at 10M nodes and 15.5M entries, with no large-graph warning",
+                wide,
+                pair,
             )
 
 
@@ -78,15 +81,13 @@ def one_pass(case, tensor, client, count=10):
     x, c = np.ones(tensor.n_nodes), np.ones(tensor.n_layers)
     with connect(scheduler=client) as runtime:
         passes = Passes.over(tensor, runtime)
-        scaled_gradients(passes, x, c, 10, 10)
+
+        def one():
+            return timed(lambda: scaled_gradients(passes, x, c, 10, 10))[0]
+
+        first = one()
         before = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
-        seconds = sum(
-            timed(lambda: scaled_gradients(passes, x, c, 10, 10))[0] for _ in range(count)
-        )
+        later = np.median([one() for _ in range(count)])
         moved = psutil.net_io_counters(pernic=True)["lo"].bytes_sent - before
-    row(
-        case,
-        f"{seconds / count:.2f} s for {len(tensor._panels)} panels",
-        f"{moved / count / 1e6:.0f} MB moved",
-        "",
-    )
+    figures = f"loading {first - later:.1f} s, then {later:.2f} s a pass"
+    row(case, figures, f"{moved / count / 1e6:.0f} MB moved a pass", "")

@@ -22,9 +22,9 @@ from ..tensor.source import Batch, Part
 from .dialect import SPACES, Dialect, rows_of, sniff, trimmed
 from .files import File
 from .frames import Table, batch_of
-from .numbers import BadValue, first_bad_weight, parse_weight
 from .options import Request
 from .text import HEAD_BYTES, Block, Text
+from .weights import BadValue, first_bad_weight, parse_weight
 
 _COMMENTS = "comment lines skipped"
 _HEADERS = "repeated headers skipped"

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 from ..errors import MlcpError, NoEdgesError
 from .columns import Columns, choose_columns, match_header
-from .numbers import BadValue, could_be_thousands, is_number
 from .options import ReadOptions
 from .text import Block
+from .weights import BadValue, could_be_thousands, is_number
 
 SPACES = " "  #: as a delimiter, any run of spaces and tabs
 _HARD = "\t;|,"

@@ -16,8 +16,8 @@ from ..tensor.source import Batch, Part
 from ..tensor.transforms import SINGLE_LAYER
 from .columns import Columns, choose_columns
 from .files import File
-from .numbers import BadValue, first_bad_weight, parse_weight
 from .options import Request
+from .weights import BadValue, first_bad_weight, parse_weight
 
 
 @dataclass(frozen=True)

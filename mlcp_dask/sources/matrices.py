@@ -10,8 +10,8 @@ import pyarrow as pa
 from ..errors import MlcpError
 from ..tensor.ids import IdSet
 from ..tensor.source import Batch, Part, Source
-from .numbers import first_bad_weight
 from .options import Request
+from .weights import first_bad_weight
 
 #: From the coordinates of cells to (i, k, j, l).
 Placement = Callable[..., Sequence[Any]]

@@ -20,9 +20,9 @@ from .matrices import (
     nodes_per_layer,
     numbered_source,
 )
-from .numbers import BadValue, is_number, parse_weight
 from .options import Request
 from .text import Text
+from .weights import BadValue, is_number, parse_weight
 
 _DENSE_BATCH_CELLS = 2**18
 

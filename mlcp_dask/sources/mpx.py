@@ -8,9 +8,9 @@ from ..tensor.source import Source
 from .collector import Collector
 from .dialect import split, trimmed
 from .files import File
-from .numbers import BadValue, parse_weight
 from .options import Request
 from .text import Text
+from .weights import BadValue, parse_weight
 
 SECTION = re.compile(
     r'"?#\s*(TYPE|VERSION|LAYERS|ACTORS|VERTICES|NODES|EDGES|(?:ACTOR|NODE|VERTEX|EDGE) ATTRIBUTES)'

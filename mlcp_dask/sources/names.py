@@ -16,8 +16,8 @@ from ..tensor.ids import TEXT, encode, tidy
 from ..tensor.labels import Declared, Labels
 from .dialect import SPACES, split, trimmed
 from .files import File, find_files
-from .numbers import is_number
 from .text import Text
+from .weights import is_number
 
 #: The usual headings of each column, best first, less a leading "node" or "layer".
 _HEADINGS = {

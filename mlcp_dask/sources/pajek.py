@@ -12,9 +12,9 @@ from ..tensor.transforms import SINGLE_LAYER
 from .collector import Collector
 from .dialect import SPACES, split
 from .files import File
-from .numbers import BadValue, parse_weight
 from .options import Request
 from .text import Text
+from .weights import BadValue, parse_weight
 
 #: The fields of a row in each section, before its weight. Capitals are the target's.
 _FIELDS = {

@@ -19,10 +19,10 @@ from ..tensor.labels import Labels
 from ..tensor.source import Batch, Source
 from .dialect import guess_decimal, rows_of, split
 from .files import File
-from .numbers import BadValue, parse_number
 from .options import Request
 from .tables import is_workbook
 from .text import Text
+from .weights import BadValue, parse_number
 from .workbook import sheet_rows
 
 OPTIONS = ("drop_negative", "rest_of_world", "select", "encoding", "delimiter", "decimal")
