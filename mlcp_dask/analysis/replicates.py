@@ -81,20 +81,20 @@ def run_replicates(
     """Run the replicates that ``folder`` does not hold yet."""
     names = [f"{experiment.name}-{number}" for number in range(count)]
     done = set(storage.children(folder))
-    todo = [number for number in range(count) if names[number] not in done]
+    pending = [number for number in range(count) if names[number] not in done]
     with runtime.progress.stage(f"Replicates ({experiment.name})") as update:
-        while todo:
+        while pending:
             if (
                 len(tensor._panels) == 1
                 and experiment.most_entries <= tensor._manifest.panel_entries
             ):
-                outcomes = _side_by_side(experiment, todo, tensor, settings, runtime)
+                outcomes = _side_by_side(experiment, pending, tensor, settings, runtime)
             else:
-                outcomes = [experiment.on_store(todo[0], tensor, settings, runtime)]
-            for number, outcome in zip(todo, outcomes, strict=False):
+                outcomes = [experiment.on_store(pending[0], tensor, settings, runtime)]
+            for number, outcome in zip(pending, outcomes, strict=False):
                 storage.write(f"{folder}/{names[number]}", [outcome.astype(dtype).tobytes()])
-            todo = todo[len(outcomes) :]
-            update(1 - len(todo) / count, f"{count - len(todo)} of {count}")
+            pending = pending[len(outcomes) :]
+            update(1 - len(pending) / count, f"{count - len(pending)} of {count}")
 
     def read(start: int, stop: int) -> np.ndarray:
         rows = np.empty((count, stop - start), dtype)
@@ -110,7 +110,7 @@ def run_replicates(
 
 def _side_by_side(
     experiment: Experiment,
-    todo: Sequence[int],
+    pending: Sequence[int],
     tensor: Tensor,
     settings: Settings,
     runtime: Runtime,
@@ -120,8 +120,8 @@ def _side_by_side(
     per_task = experiment.most_entries * _BYTES_PER_ENTRY + driver_bytes(*tensor.shape[1:3], 0)
     at_once = budget.tasks_at_once(0, per_task, "a replicate")
     slots = at_once * budget.processes
-    size = max(1, min(_MOST_PER_TASK, len(todo) // slots))
-    groups = [todo[at : at + size] for at in range(0, len(todo), size)][: 2 * slots]
+    size = max(1, min(_MOST_PER_TASK, len(pending) // slots))
+    groups = [pending[at : at + size] for at in range(0, len(pending), size)][: 2 * slots]
     task = partial(_in_task, experiment, tensor._panels[0])
     results = runtime.run(Job(experiment.name, task, groups, settings, at_once=at_once))
     return [outcome for outcomes in results for outcome in outcomes]
