@@ -13,7 +13,8 @@ from mlcp_dask.analysis.checkpoint import Checkpoint
 def test_a_killed_driver_resumes_on_the_same_command(tmp_path, how):
     file, saved, out = tmp_path / "edges.csv", tmp_path / "checkpoint", tmp_path / "result"
     mlcp("generate", "planted", file)
-    command = ["detect", file, "--panel-entries", 100, "--checkpoint", saved, "--out", out]
+    command = ["detect", file, "--checkpoint", saved, "--out", out]
+    command += ["--panel-entries", 25]  # slow passes, so that the signal comes in time
     run = start_mlcp(*command)
     wait_until((saved / "state.npz").exists)
     run.send_signal(how)
@@ -26,7 +27,7 @@ def test_a_killed_driver_resumes_on_the_same_command(tmp_path, how):
     assert mlcp(*command).code == 0
     result = mlcp_dask.load_result(out)
     assert passes < result.iterations and (saved / "store/zarr.json").read_bytes() == store
-    assert_same_result(result, mlcp_dask.detect(mlcp_dask.read(file, panel_entries=100)))
+    assert_same_result(result, mlcp_dask.detect(mlcp_dask.read(file, panel_entries=25)))
 
 
 def test_no_finished_pass_or_replicate_is_repeated(tmp_path, monkeypatch):
