@@ -206,16 +206,16 @@ def _with_null_tests(result: Result, samples: int, *context: Any) -> Result:
 
 def _with_bootstrap(result: Result, count: int, tensor: Tensor, *context: Any) -> Result:
     summary, by_node, by_layer, stopped = stability.bootstrap(count, tensor, *context)
-    nodes, layers = (
-        table.assign(**{name: values[positions(labels, table)] for name, values in columns.items()})
-        for table, labels, columns in (
-            (result.nodes, tensor._node_labels, by_node),
-            (result.layers, tensor._layer_labels, by_layer),
-        )
-    )
+    nodes = _with_columns(result.nodes, tensor._node_labels, by_node)
+    layers = _with_columns(result.layers, tensor._layer_labels, by_layer)
     result = replace(result, nodes=nodes, layers=layers, bootstrap=summary)
     result = _noting(result, count - summary.replicates, "replicates had no edge and are left out")
     return _noting(result, stopped, "bootstrap replicates did not converge")
+
+
+def _with_columns(table: pd.DataFrame, labels: Labels, columns: stability.Columns) -> pd.DataFrame:
+    at = positions(labels, table)
+    return table.assign(**{name: values[at] for name, values in columns.items()})
 
 
 def _noting(result: Result, count: int, what: str) -> Result:

@@ -15,7 +15,7 @@ from ..method.ranking import ROUNDING
 from ..runtime import storage
 from ..runtime.resources import connect
 from ..runtime.threads import Runtime
-from ..sources.files import File
+from ..sources.files import File, short_names
 from ..sources.formats import open_works, paths_in
 from ..sources.options import ReadOptions
 from ..sources.reading import build, request_for, split_options
@@ -147,8 +147,7 @@ def _by_network(networks: Any, options: ReadOptions, runtime: Runtime) -> _Perio
         names: list[Any] = list(range(len(listed)))
         if paths_in(listed):
             paths = [storage.printable(os.fspath(path)).rstrip("/") for path in listed]
-            stems = [File(path, path).stem for path in paths]
-            names = stems if len(set(stems)) == len(stems) else paths
+            names = short_names([File(path, path) for path in paths])
         if len(set(names)) < len(names):
             raise MlcpError("A file is given twice. Each period needs a name of its own.")
         networks = dict(zip(names, listed, strict=True))

@@ -186,6 +186,12 @@ def describe_inputs(inputs: Sequence[storage.PathLike]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more"
 
 
+def short_names(files: Sequence[File]) -> list[str]:
+    """Name each file by its stem, or by its path where files share a stem."""
+    stems = [file.stem for file in files]
+    return stems if len(set(stems)) == len(stems) else [file.name for file in files]
+
+
 def natural_order(text: str) -> list[Any]:
     """A sort key that puts ``layer2`` before ``layer10``."""
     return [int(piece) if at % 2 else piece for at, piece in enumerate(re.split(r"([0-9]+)", text))]

@@ -10,7 +10,7 @@ from ..runtime.threads import Runtime
 from ..tensor.source import Source
 from . import matrix_files, mpx, pajek, repositories, tables, wiod
 from .dialect import split
-from .files import File, describe_inputs, find_files
+from .files import File, describe_inputs, find_files, short_names
 from .objects import is_frame, object_source
 from .openalex import network as openalex
 from .openalex.records import is_export_header
@@ -78,7 +78,7 @@ def open_source(network: Any, request: Request, runtime: Runtime) -> Source:
         options.allow_only(TABLE, "a table of edges")
         if kind == "table":
             return tables.read_tables(name, files, request)
-        columns, layers = tables.LAYER_FILE_COLUMNS, tables.layer_ids(files)
+        columns, layers = tables.LAYER_FILE_COLUMNS, short_names(files)
         return tables.read_tables(name, files, request, columns, layers)
     if len(files) > 1:
         raise MlcpError(

@@ -10,7 +10,7 @@ from ..tensor.ids import encode
 from ..tensor.source import Source
 from .columns import unused_notes
 from .delimited import text_table
-from .files import File
+from .files import File, short_names
 from .frames import Table, parquet_table
 from .options import Request
 from .workbook import workbook_table
@@ -55,7 +55,7 @@ def read_tables(
     shards = all(_SHARD.match(file.basename) for file in files)
     if not layers and len(files) > 1 and False in layered:
         if request.options.format is None and not shards:
-            layers = layer_ids(files)
+            layers = short_names(files)
         else:
             notes.append("the files are parts of one layer; --format layers makes each a layer")
     source = source_of_tables(name, tables, layers)
@@ -82,9 +82,3 @@ def source_of_tables(name: str, tables: dict[int, Table], layers: Sequence[str] 
         source.warnings += [text for text in warnings if text not in source.warnings]
     source.columns = "; ".join(dict.fromkeys(described))
     return source
-
-
-def layer_ids(files: Sequence[File]) -> list[str]:
-    """Name each layer for its file, or for its path where files share a name."""
-    stems = [file.stem for file in files]
-    return stems if len(set(stems)) == len(stems) else [file.name for file in files]

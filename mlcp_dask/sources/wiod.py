@@ -17,7 +17,7 @@ from ..errors import MlcpError, import_extra
 from ..tensor.ids import TEXT, tidy
 from ..tensor.labels import Labels
 from ..tensor.source import Batch, Source
-from .dialect import guess_decimal, rows_of, split
+from .dialect import guess_decimal, rows_of, split, trimmed
 from .files import File
 from .options import Request
 from .tables import is_workbook
@@ -145,12 +145,13 @@ def _from_rows(
     matches = [_COLUMN.fullmatch(label) for label in labels]
     columns = [(match[1].upper(), int(match[2])) if match else None for match in matches]
 
+    width = len(trimmed(header))
     keys, lines, cells = [], [], []
     industries: dict[int, tuple[str, str]] = {}
     for line, row in itertools.chain(head[at + 1 :], numbered):
         if not any(cell != "" for cell in row) or str(row[0]).startswith("#"):
             continue
-        if len(row) < len(header) - header[::-1].index(next(filter(None, header[::-1]))):
+        if len(row) < width:
             raise MlcpError(f"{name}, row {line} is too short: {len(row)} of {len(header)} fields.")
         if (region := str(row[country]).strip().upper()) == "TOT":
             continue

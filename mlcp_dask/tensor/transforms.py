@@ -61,17 +61,11 @@ def aggregate(tensor: Tensor, target: Target, runtime: Runtime, *, intra_only: b
 
 def largest_component(tensor: Tensor, target: Target, runtime: Runtime) -> Tensor:
     """Keep the most nodes that edges of any layer and direction connect. All layers stay."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     n = tensor.n_nodes
     passes = Passes.over(tensor, runtime, cache=False)
-    links = passes.reduce("components", _panel_forest, _joint_forest, None, 8 * n)
-    graph = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), (n, n))
-    component = connected_components(graph, directed=False)[1]
+    nodes, roots = passes.reduce("components", _panel_forest, _joint_forest, None, 8 * n).T
     # A lone node counts only if it has an edge, to itself or to its copies.
-    largest = np.bincount(component[links[:, 0]]).argmax()
-    kept = np.flatnonzero(component == largest)
+    kept = nodes[roots == np.bincount(roots).argmax()]
     position = np.full(n, -1, np.int32)
     position[kept] = np.arange(len(kept))
     source = source_of(tensor, _renumber, shared=position, nodes=tensor._node_labels.take(kept))

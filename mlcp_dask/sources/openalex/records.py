@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import MlcpError
-from ..dialect import rows_of
+from ..dialect import rows_of, trimmed
 from ..files import File
 from ..text import Text
 
@@ -84,8 +84,9 @@ def _export_rows(text: Text, warnings: list[str]) -> Iterator[Located]:
                 f"{name} has no column {column}, so it gives no citation network. Export the works "
                 "again with that column, or fetch them through the API."
             )
+    width = len(trimmed(header))
     for fields in filter(any, rows):
-        if len(fields) < len(header) - header[::-1].index(next(filter(None, header[::-1]))):
+        if len(fields) < width:
             raise MlcpError(
                 f"{name}, line {number}: the row has {len(fields)} of {len(header)} fields."
             )
