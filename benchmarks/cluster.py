@@ -11,8 +11,10 @@ from measure import medians, row, target, targets, timed
 
 import mlcp_dask
 from mlcp_dask.method.gradients import scaled_gradients
-from mlcp_dask.runtime.resources import connect
-from mlcp_dask.tensor.passes import Passes
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import Resources
+from mlcp_dask.tensor import stored_of
 
 
 @contextlib.contextmanager
@@ -79,8 +81,8 @@ def run(folder):
 def one_pass(case, tensor, client, count=10):
     """Count everything that crosses loopback: vectors, partial sums and Dask's own messages."""
     x, c = np.ones(tensor.n_nodes), np.ones(tensor.n_layers)
-    with connect(scheduler=client) as runtime:
-        passes = Passes.over(tensor, runtime)
+    with connect(Resources(scheduler=client)) as runtime:
+        passes = Passes.over(stored_of(tensor), runtime)
 
         def one():
             return timed(lambda: scaled_gradients(passes, x, c, 10, 10))[0]

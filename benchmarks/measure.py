@@ -9,7 +9,7 @@ import time
 from dataclasses import replace
 from unittest import mock
 
-from mlcp_dask.tensor import passes
+from mlcp_dask.passes import passes
 
 # The peak is read inside the process, as what wait4 reports can be the parent's.
 _MEASURED = """

@@ -7,14 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from mlcp_dask.ingest.source import Source
+from mlcp_dask.model.options import Steps
+from mlcp_dask.runtime.options import Resources
 from mlcp_dask.runtime.progress import Progress
-from mlcp_dask.sources import citation
-from mlcp_dask.sources.reading import store_generated
-from mlcp_dask.sources.writing import write_edges
-from mlcp_dask.tensor.labels import Labels
-from mlcp_dask.tensor.source import Batch, Source
+from mlcp_dask.store.batch import Batch
+from mlcp_dask.store.labels import Labels
+from mlcp_dask.synthetic import citation
+from mlcp_dask.synthetic.edge_file import write_edges
+from mlcp_dask.synthetic.options import ENTRIES, LAYERS, NODES, CitationOptions
+from mlcp_dask.synthetic.storing import store_generated
 
-ENTRIES, NODES, LAYERS = citation.ENTRIES, citation.NODES, citation.LAYERS
 COLUMNS = ("source", "source_layer", "target", "target_layer", "weight")
 _PART_ROWS = 2**18
 
@@ -22,7 +25,7 @@ _PART_ROWS = 2**18
 def shuffled_csv(path, entries):
     """The generated citation network, with all of its rows in random order."""
     if not path.exists():
-        source = citation.citation_source(2**20, entries)
+        source = citation.citation_source(CitationOptions(entries=entries), 2**20)
         batches = [batch for part in source.parts for batch in part(None)]
         columns = [
             np.concatenate([getattr(batch, name) for batch in batches])
@@ -50,7 +53,7 @@ def random_source(n, n_layers, hub_share=0.0, entries=ENTRIES):
 
 
 def random_store(path, **model):
-    return store_generated(lambda _: random_source(**model), path, True, {})
+    return store_generated(lambda _: random_source(**model), path, True, Steps(), Resources())
 
 
 def random_csv(path, **model):

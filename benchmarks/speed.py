@@ -16,9 +16,11 @@ from measure import command, medians, row, target, targets, timed, uncached
 import mlcp_dask
 from mlcp_dask.method.gradients import scaled_gradients
 from mlcp_dask.method.sweep import sweeps
+from mlcp_dask.passes.passes import Passes
 from mlcp_dask.report.matrix import VIEWS, bin_views
-from mlcp_dask.runtime.resources import connect
-from mlcp_dask.tensor.passes import Passes
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import Resources
+from mlcp_dask.tensor import stored_of
 
 IMPORTS = "import click, dask.delayed, numba, numpy, pandas, pyarrow.csv, scipy.linalg, zarr"
 
@@ -26,7 +28,7 @@ IMPORTS = "import click, dask.delayed, numba, numpy, pandas, pyarrow.csv, scipy.
 def run(folder):
     citation = mlcp_dask.generate.citation(store=folder / "citation", overwrite=True)
     uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
-    per_pair = citation.n_entries / sum(panel.n_pairs for panel in citation._panels)
+    per_pair = citation.n_entries / sum(panel.n_pairs for panel in stored_of(citation).panels)
     targets(f"Speed: {citation.n_entries:,} entries, {per_pair:.1f} for each node pair")
     slow = against_baseline("Citation tensor", citation, 40)
     [seconds] = medians(uncached(lambda: detect(citation)))
@@ -58,7 +60,9 @@ def run(folder):
     )
 
     result = detect(citation)
-    binning, whole = medians(lambda: bin_views(citation, result, VIEWS), lambda: detect(citation))
+    binning, whole = medians(
+        lambda: bin_views(stored_of(citation), result, VIEWS), lambda: detect(citation)
+    )
     figures = f"{binning:.2f} s against {whole:.2f} s"
     target(
         "Binning three matrix views, against `detect`",
@@ -101,10 +105,12 @@ def against_baseline(case, tensor, floor):
 
 def passes_and_sweeps(tensor):
     found = mlcp_dask.coreness(tensor)
-    size = sum(panel.nbytes for panel in tensor._panels)
+    size = sum(panel.nbytes for panel in stored_of(tensor).panels)
     halves = np.split(np.ones(size // 16 * 2), 2)
-    with connect(workers=2) as runtime, ThreadPoolExecutor(2) as pool:
-        cached, stored = (Passes.over(tensor, runtime, cache=cache) for cache in (True, False))
+    with connect(Resources(workers=2)) as runtime, ThreadPoolExecutor(2) as pool:
+        cached, stored = (
+            Passes.over(stored_of(tensor), runtime, cache=cache) for cache in (True, False)
+        )
         one, streamed, both, summing = medians(
             lambda: scaled_gradients(cached, found.x, found.c, 10, 10),
             lambda: scaled_gradients(stored, found.x, found.c, 10, 10),

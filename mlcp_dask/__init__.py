@@ -10,22 +10,23 @@ networks". Only the names in ``__all__`` are public.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ._version import __version__
 from .errors import MlcpError, MlcpWarning
 
 if TYPE_CHECKING:
     from . import generate, plot
-    from .analysis.comparison import compare
+    from .analysis.algorithms import coreness, gradients, objective, sweep
     from .analysis.detection import detect
     from .analysis.periods import series
-    from .analysis.result import Result, Series
-    from .analysis.saved import load_result
-    from .analysis.steps import coreness, gradients, objective, sweep
     from .report.page import write_report
+    from .results.comparison import compare
+    from .results.loading import load_result
+    from .results.result import Result
+    from .results.series import Series
     from .sources.reading import read, read_openalex, read_wiod
-    from .tensor.tensor import Tensor, open_store
+    from .tensor import Tensor, open_store
 
 __all__ = [
     "MlcpError",
@@ -53,19 +54,20 @@ __all__ = [
 
 # Imported on first use, so that `mlcp --help` does not wait for NumPy, numba and Dask.
 _HOMES = {
-    "analysis.comparison": ["compare"],
+    "results.comparison": ["compare"],
     "analysis.detection": ["detect"],
     "analysis.periods": ["series"],
-    "analysis.result": ["Result", "Series"],
-    "analysis.saved": ["load_result"],
-    "analysis.steps": ["coreness", "gradients", "objective", "sweep"],
+    "results.result": ["Result"],
+    "results.series": ["Series"],
+    "results.loading": ["load_result"],
+    "analysis.algorithms": ["coreness", "gradients", "objective", "sweep"],
     "report.page": ["write_report"],
     "sources.reading": ["read", "read_openalex", "read_wiod"],
-    "tensor.tensor": ["Tensor", "open_store"],
+    "tensor": ["Tensor", "open_store"],
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in ("generate", "plot"):
         return importlib.import_module(f".{name}", __name__)
     for module, names in _HOMES.items():

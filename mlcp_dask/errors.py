@@ -1,7 +1,7 @@
 """The one error and the one warning that the package raises on purpose."""
 
 import importlib
-import sys
+import inspect
 import warnings
 from pathlib import Path
 from types import ModuleType
@@ -22,8 +22,8 @@ class NoEdgesError(MlcpError):
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
     package = str(Path(__file__).parent)
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MlcpWarning, stacklevel=level)
 

@@ -1,63 +1,56 @@
 """Seeded synthetic networks."""
 
-from typing import Any
+from functools import partial
 
-from .method.parameters import whole_number
-from .runtime.storage import PathLike
-from .sources import citation as _citation
-from .sources.planted import planted_source
-from .sources.reading import store_generated
-from .tensor.tensor import Tensor
+from .keywords import spelled_out
+from .model.options import Steps
+from .runtime.options import PathLike, Resources
+from .synthetic.citation import citation_source
+from .synthetic.options import CitationOptions, PlantedOptions
+from .synthetic.planted import planted_source
+from .synthetic.storing import store_generated
+from .tensor import Tensor
 
 __all__ = ["citation", "planted"]
 
 
+@spelled_out()
 def planted(
     *,
-    noise_blocks: int = 0,
-    core_layers: int | None = None,
-    seed: int = 0,
+    model: PlantedOptions,
     store: PathLike | None = None,
     overwrite: bool = False,
-    **options: Any,
+    steps: Steps,
+    resources: Resources,
 ) -> Tensor:
     """Draw one of the paper's block models. The names of the nodes say which were planted.
 
     By default there are 2 layers and 50 nodes, 10 of them in the core, and ``noise_blocks`` of the
     4 blocks show no core. With ``core_layers`` there are 4 layers, that many of them in the core,
-    and 25 nodes, 5 in the core. Other keywords are those of :func:`mlcp_dask.read`.
+    and 25 nodes, 5 in the core. ``store`` and ``overwrite`` are as for :func:`mlcp_dask.read`.
 
     >>> planted(core_layers=2).shape
     (25, 25, 4, 4)
     """
-    source = planted_source(noise_blocks, core_layers, whole_number("seed", seed, least=0))
-    return store_generated(lambda batch_rows: source, store, overwrite, options)
+    source = planted_source(model)
+    return store_generated(lambda batch_rows: source, store, overwrite, steps, resources)
 
 
+@spelled_out()
 def citation(
     *,
-    entries: int = _citation.ENTRIES,
-    n_nodes: int = _citation.NODES,
-    n_layers: int = _citation.LAYERS,
-    seed: int = 0,
+    size: CitationOptions,
     store: PathLike | None = None,
     overwrite: bool = False,
-    **options: Any,
+    steps: Steps,
+    resources: Resources,
 ) -> Tensor:
     """Stream an OpenAlex-like citation tensor with about ``entries`` entries into a store.
 
     The defaults are the size of the paper's network. Authors and disciplines are heavy-tailed, and
-    each citation's weights sum to 1. Other keywords are those of :func:`mlcp_dask.read`.
+    each citation's weights sum to 1. ``store`` and ``overwrite`` are as for :func:`mlcp_dask.read`.
 
     >>> citation(entries=5000, n_nodes=100, n_layers=4).shape
     (100, 100, 4, 4)
     """
-    sizes = {"entries": entries, "n_nodes": n_nodes, "n_layers": n_layers}
-    entries, n_nodes, n_layers = (whole_number(*size, least=1) for size in sizes.items())
-    seed = whole_number("seed", seed, least=0)
-    return store_generated(
-        lambda batch_rows: _citation.citation_source(batch_rows, entries, n_nodes, n_layers, seed),
-        store,
-        overwrite,
-        options,
-    )
+    return store_generated(partial(citation_source, size), store, overwrite, steps, resources)

@@ -51,3 +51,12 @@ def temp_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     return folder
+
+
+@pytest.fixture
+def file(tmp_path):
+    """An edge list with a planted core."""
+    from helpers import mlcp
+
+    mlcp("generate", "planted", path := tmp_path / "edges.csv", "--core-layers", 1)
+    return path

@@ -6,16 +6,29 @@ import inspect
 import re
 from pathlib import Path
 
+import click
 import pytest
 
 import mlcp_dask
-from mlcp_dask.cli.options import GROUPS
+from mlcp_dask.cli.commands import mlcp
 
 ROOT = Path(__file__).parents[1]
-HOMES = [*mlcp_dask._HOMES, "generate", "report.curves", "report.matrix", "report.ranks"]
+MODULES = mlcp_dask, mlcp_dask.generate, mlcp_dask.plot
+PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
+FUNCTIONS = [each for each in PUBLIC if inspect.isfunction(each)]
+HOMES = {each.__module__ for each in (*FUNCTIONS, mlcp_dask.Result)} - {
+    "mlcp_dask.report.geography"
+}
 
 
-@pytest.mark.parametrize("module", ["mlcp_dask", *(f"mlcp_dask.{home}" for home in HOMES)])
+def flags_of(command):
+    own = [each.opts[0] for each in command.params if isinstance(each, click.Option)]
+    return own + [
+        flag for each in getattr(command, "commands", {}).values() for flag in flags_of(each)
+    ]
+
+
+@pytest.mark.parametrize("module", ["mlcp_dask", *sorted(HOMES)])
 def test_docstring_examples(module):
     outcome = doctest.testmod(importlib.import_module(module))
     assert outcome.attempted and not outcome.failed
@@ -28,9 +41,18 @@ def test_every_public_name_is_in_the_reference():
         assert inspect.getdoc(getattr(mlcp_dask.plot, name, None) or getattr(mlcp_dask, name))
 
 
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_every_keyword_shows_in_the_signature_and_the_help(function):
+    signature = inspect.signature(function)
+    assert all(each.kind != each.VAR_KEYWORD for each in signature.parameters.values())
+    if "memory" in signature.parameters:
+        assert "memory: int | str | None = None" in str(signature)
+        assert "memory\n    The budget" in function.__doc__
+
+
 def test_every_option_is_in_the_manual():
     manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
-    assert [o.opts[0] for group in GROUPS for o in group.options if o.opts[0] not in manual] == []
+    assert [flag for flag in flags_of(mlcp) if flag not in manual + "--version"] == []
 
 
 def test_links_lead_somewhere():

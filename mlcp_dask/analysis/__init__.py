@@ -1,1 +1,1 @@
-"""What users ask of a tensor, and the results that they get."""
+"""What users ask of a tensor."""

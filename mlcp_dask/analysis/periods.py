@@ -3,40 +3,52 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
 from ..errors import MlcpError, NoEdgesError, warn
+from ..keywords import spelled_out
 from ..method.parameters import Parameters
 from ..method.ranking import ROUNDING
+from ..model.options import Steps
+from ..results.alignment import positions
+from ..results.loading import load_one
+from ..results.result import Result
+from ..results.series import Period, Series
 from ..runtime import storage
-from ..runtime.resources import connect
+from ..runtime.connection import connect
+from ..runtime.options import PathLike, Resources
 from ..runtime.threads import Runtime
-from ..sources.files import File, short_names
-from ..sources.formats import open_works, paths_in
+from ..sources.formats.format import Network
+from ..sources.formats.openalex.network import CitationNetwork
+from ..sources.formats.openalex.reader import open_works
 from ..sources.options import ReadOptions
-from ..sources.reading import build, request_for, split_options
-from ..tensor.tensor import Tensor
-from .checkpoint import Checkpoint, Stamps, is_unchanged, read_and_stamp, stamps_of
-from .detection import positions, solve, warm_start
-from .result import Result, Series
-from .saved import load_result
-from .steps import start_vectors
+from ..sources.parsing.files import File
+from ..sources.parsing.listing import paths_in, short_names
+from ..sources.recipe import Recipe
+from ..store.stored import StoredTensor
+from .checkpoint import Checkpoint
+from .solving import solve
+from .stamps import Stamps, is_unchanged, read_and_stamp, stamps_of
+from .vectors import start_vectors, warm_start
 
-_Load = Callable[[], tuple[Tensor, Stamps]]
+_Load = Callable[[], tuple[StoredTensor, Stamps]]
 #: For each period: its input, and how to read it.
-_Periods = dict[Any, tuple[Any, _Load]]
+_Periods = dict[Period, tuple[object, _Load]]
 
 
+@spelled_out()
 def series(
-    networks: Any,
+    networks: object,
     *,
     years: Iterable[int] | None = None,
-    checkpoint: storage.PathLike | None = None,
-    **options: Any,
+    checkpoint: PathLike | None = None,
+    options: ReadOptions,
+    steps: Steps,
+    parameters: Parameters,
+    resources: Resources,
 ) -> Series:
     """Detect the cores of one network for each period. Each equals what a separate run gives.
 
@@ -49,33 +61,27 @@ def series(
         Build the citation network up to each of these years, parsing the works once.
     checkpoint
         A local folder through which the same call resumes after its last finished period.
-    **options
-        Those of :func:`read`, and the parameters and resources of :func:`detect`.
 
-    Examples
-    --------
     >>> import mlcp_dask
     >>> networks = {2000 + n: mlcp_dask.generate.planted(core_layers=n) for n in (1, 2)}
     >>> mlcp_dask.series(networks).periods["layer_core_size"].tolist()
     [1, 2]
     """
-    names = [field.name for field in fields(Parameters)]
-    parameters = Parameters(**{name: options.pop(name) for name in names if name in options})
-    how, resources = split_options(options)
+    recipe = Recipe(options, steps)
     saved = None if checkpoint is None else Checkpoint(checkpoint)
     if saved:
         saved.claim(parameters=asdict(parameters) | {"series": True})
 
-    results: dict[Any, Result | None] = {}
-    with connect(**resources) as runtime, runtime.progress.stage("Periods") as update:
+    results: dict[Period, Result | None] = {}
+    with connect(resources) as runtime, runtime.progress.stage("Periods") as update:
         make = _by_network if years is None else partial(_by_year, years)
-        periods, previous = make(networks, how, runtime), None
+        periods, previous = make(networks, recipe, runtime), None
         for number, (period, (network, load)) in enumerate(periods.items()):
             update(number / len(periods), str(period))
-            find = partial(_detect, parameters=parameters, previous=previous, runtime=runtime)
+            find = partial(detect_period, parameters=parameters, previous=previous, runtime=runtime)
             try:
                 if saved:
-                    result = _resumed(saved, f"period {period}", network, how, load, find)
+                    result = _resumed(saved, f"period {period}", network, recipe, load, find)
                 else:
                     result = find(load()[0])
             except NoEdgesError as error:
@@ -93,34 +99,33 @@ def series(
 def _resumed(
     saved: Checkpoint,
     key: str,
-    network: Any,
-    options: ReadOptions,
+    network: object,
+    recipe: Recipe,
     load: _Load,
-    find: Callable[[Tensor], Result],
+    find: Callable[[StoredTensor], Result],
 ) -> Result:
     """Take a period's result from the checkpoint if its input is the same, or else put it there."""
     folder = f"{saved.url}/period-{hashlib.sha256(key.encode()).hexdigest()[:12]}"
     earlier = saved.record.get(key)
-    if not (earlier and is_unchanged(earlier["input"], network, options)):
+    if not (earlier and is_unchanged(earlier["input"], network, recipe)):
         tensor, stamps = load()
-        record = {"input": stamps, "arrays": tensor._manifest.digests, "data": tensor._fingerprint}
+        record = {"input": stamps, "arrays": tensor.manifest.digests, "data": tensor.fingerprint}
         if record != earlier:
             saved.update(**{key: None})
             find(tensor).save(folder, overwrite=True)
             saved.update(**{key: record})
-    result: Result = load_result(folder)
-    return result
+    return load_one(folder)
 
 
-def _detect(
-    tensor: Tensor, parameters: Parameters, previous: Result | None, runtime: Runtime
+def detect_period(
+    tensor: StoredTensor, parameters: Parameters, previous: Result | None, runtime: Runtime
 ) -> Result:
     """Start from the period before where that cannot show in the ranks."""
     if previous and parameters.global_optimum and not _has_close_call(previous):
         start = []
         for labels, table in (
-            (tensor._node_labels, previous.nodes),
-            (tensor._layer_labels, previous.layers),
+            (tensor.nodes, previous.nodes),
+            (tensor.layers, previous.layers),
         ):
             at, values = positions(labels, table), np.zeros(len(labels))
             values[at[at >= 0]] = table["coreness"].to_numpy()[at >= 0]
@@ -128,7 +133,7 @@ def _detect(
         result = solve(tensor, parameters, (start[0], start[1]), runtime)[0]
         if result.converged and not _has_close_call(result):
             return result
-    return solve(tensor, parameters, start_vectors(tensor, None, None), runtime)[0]
+    return solve(tensor, parameters, start_vectors(tensor), runtime)[0]
 
 
 def _has_close_call(result: Result) -> bool:
@@ -141,13 +146,13 @@ def _has_close_call(result: Result) -> bool:
     return False
 
 
-def _by_network(networks: Any, options: ReadOptions, runtime: Runtime) -> _Periods:
+def _by_network(networks: Network, recipe: Recipe, runtime: Runtime) -> _Periods:
     if not isinstance(networks, Mapping):
         listed = paths_in(networks) or list(networks)
-        names: list[Any] = list(range(len(listed)))
+        names: list[Period] = list(range(len(listed)))
         if paths_in(listed):
             paths = [storage.printable(os.fspath(path)).rstrip("/") for path in listed]
-            names = short_names([File(path, path) for path in paths])
+            names = [*short_names([File(path, path) for path in paths])]
         if len(set(names)) < len(names):
             raise MlcpError("A file is given twice. Each period needs a name of its own.")
         networks = dict(zip(names, listed, strict=True))
@@ -155,23 +160,24 @@ def _by_network(networks: Any, options: ReadOptions, runtime: Runtime) -> _Perio
     return {
         int(period) if numbered else str(period): (
             network,
-            partial(read_and_stamp, network, options, runtime, None),
+            partial(read_and_stamp, network, recipe, runtime),
         )
         for period, network in networks.items()
     }
 
 
-def _by_year(years: Iterable[int], works: Any, options: ReadOptions, runtime: Runtime) -> _Periods:
+def _by_year(years: Iterable[int], works: object, recipe: Recipe, runtime: Runtime) -> _Periods:
+    options = recipe.options
     if options.until is not None or options.format not in (None, "openalex"):
         raise MlcpError("--years is for OpenAlex works, and takes the place of --until.")
-    request = request_for(options, runtime)
+    request = recipe.request(runtime)
 
     @cache
-    def parsed() -> tuple[Any, Stamps]:
-        return open_works(works, request, runtime), stamps_of(works, options, [])
+    def parsed() -> tuple[CitationNetwork, Stamps]:
+        return open_works(works, request), stamps_of(works, recipe, [])
 
-    def load(year: int) -> tuple[Tensor, Stamps]:
+    def load(year: int) -> tuple[StoredTensor, Stamps]:
         network, stamps = parsed()
-        return build(network.source(year), request, runtime, None), stamps
+        return recipe.build(network.source(year), request), stamps
 
     return {int(year): (works, partial(load, int(year))) for year in years}

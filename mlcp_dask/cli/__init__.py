@@ -7,13 +7,12 @@ import signal
 import sys
 import warnings
 from types import FrameType
-from typing import Any
 
 import click
 
 from ..errors import MlcpError, MlcpWarning
 from .commands import mlcp
-from .output import printable
+from .printing import printable
 
 __all__ = ["main"]
 
@@ -58,5 +57,5 @@ def _explained(error: BaseException) -> str:
     return str(error)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     click.echo(f"mlcp: warning: {printable(str(message))}", err=True)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..tensor.panel import Panel, Products
-from ..tensor.passes import Passes
-from ..tensor.sums import VectorSum, add
+from ..passes.passes import Passes
+from ..passes.sums import VectorSum, add
+from ..store.panel import Panel, Products
 from .smooth_max import SmoothMax
 
 _Partial = tuple[VectorSum, VectorSum]

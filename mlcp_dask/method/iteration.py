@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..tensor.passes import Passes
+from ..passes.passes import Passes
 from .anderson import Anderson
 from .gradients import dot, scaled_gradients
 from .parameters import Parameters

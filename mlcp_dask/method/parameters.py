@@ -2,23 +2,28 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 from ..errors import MlcpError
+from ..keywords import Options, keyword, whole_number
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Parameters(Options):
     """The settings of Algorithms 1 and 2. The defaults are the paper's."""
 
-    alpha: float = 10.0  #: sharpness of the smooth maximum over two nodes
-    beta: float = 10.0  #: the same over two layers
-    p: float = 22.0  #: norm of the node coreness
-    q: float = 22.0  #: norm of the layer coreness
-    tol: float = 1e-8
-    max_iter: int = 200
-    plain: bool = False  #: never use Anderson mixing
-    delta: int = 1  #: 1 for the score of Algorithm 2, 0 for the objective as first written
+    title = "Method"
+
+    alpha: float = keyword(10.0, "How far an edge counts for the more central of its two nodes.")
+    beta: float = keyword(10.0, "The same for its two layers.")
+    p: float = keyword(22.0, "The norm of node coreness. Less sharpens the ranking.", flag="-p")
+    q: float = keyword(22.0, "The same for layer coreness.", flag="-q")
+    tol: float = keyword(1e-8, "Stop when a pass changes coreness by less.")
+    max_iter: int = keyword(200, "Stop after this many passes.")
+    plain: bool = keyword(False, "Iterate as the paper does, with no Anderson mixing.")
+    delta: int = keyword(
+        1, "1 for the published score, 0 for its form that lies in [-1, 1].", metavar="0|1"
+    )
 
     def __post_init__(self) -> None:
         for name, bound in (("alpha", 1), ("beta", 1), ("p", 1), ("q", 1), ("tol", 0)):
@@ -48,9 +53,3 @@ class Parameters:
     def accelerated(self) -> bool:
         """With several optima the path decides the answer, so it must be the paper's."""
         return self.global_optimum and not self.plain
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise MlcpError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..passes.sums import VectorSum
 from ..runtime.jit import kernel
-from ..tensor.sums import VectorSum
 
 _UNDERFLOW = 1e-250
 

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from ..passes.passes import Passes
+from ..passes.sums import KeyedSum, add_keyed
 from ..runtime.jit import kernel
-from ..tensor.panel import Panel
-from ..tensor.passes import Passes
-from ..tensor.sums import KeyedSum, add_keyed
+from ..store.panel import Panel
 
 
 @dataclass(frozen=True)

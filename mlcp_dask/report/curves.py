@@ -1,20 +1,18 @@
 """Sweep curves, coreness profiles and convergence."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.comparison import table_of
-from ..analysis.result import Result
 from ..errors import MlcpError
+from ..results.result import Result, side_of
 from .style import (
     CORE,
     INK,
     LAYERS,
     PERIPHERY,
     SMALL,
+    Style,
     as_text,
     axes_for,
     open_frame,
@@ -31,16 +29,16 @@ def sweep(result: Result, *, side: str = "nodes", ax: Axes | None = None) -> Axe
     >>> sweep(mlcp_dask.detect(mlcp_dask.generate.planted())).get_ylabel()
     'Score'
     """
-    count, one = len(table_of(result, side)), side[:-1]
-    curve, size = getattr(result, f"{one}_curve"), getattr(result, f"{one}_core_size")
+    own = side_of(result, side)
+    count, curve, size = own.count, own.curve, own.core_size
     if count == 1:
-        raise MlcpError(f"There is one {one}, so no sweep over the {side}.")
+        raise MlcpError(f"There is one {own.noun}, so no sweep over the {side}.")
     ax, at = axes_for(ax), thinned(count, size - 1)
     ax.plot(at + 1, curve[at], color=INK, linewidth=1.3, marker="." if count <= 50 else None)
     label = f"core size {size:,}, score {curve[size - 1]:.3g}"
     ax.plot(size, curve[size - 1], "D", color=CORE, label=label)
     ax.axvline(size, color=CORE, linewidth=0.9, linestyle="--")
-    if null := getattr(result, f"{one}_null"):
+    if null := own.null:
         ax.axhline(null.mean, color=LAYERS, linestyle=":", label="mean best score of the nulls")
     rank_axis(ax, count, f"{side.capitalize()} in the core")
     ax.set_ylabel("Score")
@@ -55,8 +53,8 @@ def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | No
     >>> profile(mlcp_dask.detect(mlcp_dask.generate.planted()), side="layers").get_ylabel()
     'Coreness'
     """
-    table = table_of(result, side)
-    values, size = table["coreness"].to_numpy(), getattr(result, f"{side[:-1]}_core_size")
+    own = side_of(result, side)
+    table, values, size = own.table, own.table["coreness"].to_numpy(), own.core_size
     ax, at = axes_for(ax, (7, 4)), thinned(len(values), size - 1, size)
     ax.plot(at + 1, values[at], color=PERIPHERY, linewidth=0.6)
     for shown, label, colour, face in (
@@ -69,7 +67,7 @@ def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | No
     names = [f"{rank}. {shorten(name, 34)}" for rank, name in enumerate(table["name"].head(top), 1)]
     text = as_text(SMALL if top <= 15 else 6)
     ax.text(1.02, 1, "\n".join(names), transform=ax.transAxes, va="top", linespacing=1.6, **text)
-    rank_axis(ax, len(values), f"Rank of the {side[:-1]}")
+    rank_axis(ax, len(values), f"Rank of the {own.noun}")
     ax.set_ylabel("Coreness")
     _key_above(ax)
     return ax
@@ -84,7 +82,7 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     ax = axes_for(ax)
     passes = np.arange(1, result.iterations + 1)
-    styles: tuple[dict[str, Any], ...] = (
+    styles: tuple[Style, ...] = (
         {"color": INK, "marker": "o"},
         {"color": LAYERS, "marker": "s", "mfc": "white"},
     )
@@ -100,5 +98,5 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def _key_above(ax: Axes, columns: int = 3) -> None:
     open_frame(ax)
-    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+    place: Style = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
     ax.legend(ncols=columns, frameon=False, fontsize=SMALL, columnspacing=1, **place)

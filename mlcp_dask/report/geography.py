@@ -5,7 +5,6 @@ import importlib.util
 import json
 import math
 from pathlib import Path
-from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,20 +13,23 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.result import Result
 from ..errors import MlcpError, missing_extra, warn
-from ..runtime.resources import Resources, connect
-from ..tensor.passes import Passes
-from ..tensor.tensor import Tensor
+from ..keywords import spelled_out
+from ..passes.passes import Passes
+from ..results.alignment import orders_of
+from ..results.result import Result
+from ..runtime.connection import connect
+from ..runtime.options import Resources
+from ..tensor import Tensor, stored_of
 from .binning import heaviest_links
-from .matrix import orders_of
-from .style import CORE, INK, SHADES, SMALL, as_text, axes_for, shorten
+from .style import CORE, INK, SHADES, SMALL, Style, as_text, axes_for, shorten
 
 MOST_LINKS = 3000
 #: Below this many degrees across, coastlines at 1:110M would mislead.
 _SMALLEST_COAST_SPAN = 5
 
 
+@spelled_out()
 def network_map(
     tensor: Tensor,
     result: Result,
@@ -35,7 +37,7 @@ def network_map(
     threshold: float | None = None,
     top: int = 8,
     ax: Axes | None = None,
-    **resources: Unpack[Resources],
+    resources: Resources,
 ) -> Axes:
     """Draw the nodes at their coordinates, with the core marked and the ``top`` few named.
 
@@ -43,7 +45,8 @@ def network_map(
     heaviest. By default a network with many links loses its lightest, as in the paper. Coastlines
     need the extra ``maps``.
     """
-    labels = tensor._node_labels
+    stored = stored_of(tensor, "network_map")
+    labels = stored.nodes
     if labels.latitude is None or labels.longitude is None:
         raise MlcpError("A map needs a node names file with the columns latitude and longitude.")
     points = np.column_stack([labels.longitude, labels.latitude])
@@ -51,9 +54,9 @@ def network_map(
     placed = (np.abs(points) <= (360, 90)).all(axis=1) & points.any(axis=1)
     if not placed.any():
         raise MlcpError("No node has valid coordinates.")
-    order = orders_of(tensor, result)[0]
-    with connect(**resources) as runtime:
-        i, j, weight = heaviest_links(Passes.over(tensor, runtime, cache=False), MOST_LINKS)
+    order = orders_of(stored, result)[0]
+    with connect(resources) as runtime:
+        i, j, weight = heaviest_links(Passes.over(stored, runtime, cache=False), MOST_LINKS)
     if threshold is None:
         threshold = weight[-1] if len(weight) > 1000 and weight[0] > weight[-1] else 0
     links = np.flatnonzero((weight > threshold) & placed[i] & placed[j])[::-1]
@@ -64,7 +67,7 @@ def network_map(
         ends = np.stack([points[i[links]], points[j[links]]], axis=1)
         _draw_links(ax, ends, weight[links], threshold)
     size = result.node_core_size
-    styles: tuple[dict[str, Any], ...] = (
+    styles: tuple[Style, ...] = (
         {"marker": "o", "s": 7, "color": INK},
         {"marker": "D", "s": 24, "color": CORE},
     )
@@ -136,7 +139,7 @@ def _draw_links(ax: Axes, ends: np.ndarray, weight: np.ndarray, threshold: float
         bar.locator = MaxNLocator(5, integer=True)
 
 
-def _name_apart(ax: Axes, named: list[tuple[np.ndarray, Any]]) -> None:
+def _name_apart(ax: Axes, named: list[tuple[np.ndarray, str]]) -> None:
     """Put each name in the first spot round its node that covers no other name or named node."""
     (left, right), (bottom, upper) = ax.get_xlim(), ax.get_ylim()
     spots = [(point - (left, bottom)) / (right - left, upper - bottom) for point, _ in named]

@@ -3,25 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
 
 import numpy as np
+import pyarrow as pa
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, StrMethodFormatter
 
-from ..analysis.detection import positions
-from ..analysis.result import Result
 from ..errors import MlcpError
-from ..method.parameters import whole_number
+from ..keywords import spelled_out, whole_number
 from ..method.ranking import ranks_of
-from ..runtime.resources import Resources, connect
-from ..tensor.passes import Passes
-from ..tensor.tensor import Tensor
+from ..passes.passes import Passes
+from ..results.alignment import orders_of
+from ..results.result import Result
+from ..runtime.connection import connect
+from ..runtime.options import Resources
+from ..store.stored import StoredTensor
+from ..tensor import Tensor, stored_of
 from .binning import Grid, mean_weights
-from .style import CORE, LAYERS, SHADES, SMALL, as_text, shorten
+from .style import CORE, LAYERS, SHADES, SMALL, Style, as_text, shorten
 
 VIEWS = ("original", "permuted", "zoom")
 _MOST_BLOCKS_WITH_NODE_LINES = 10
@@ -33,20 +35,21 @@ _HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
 class View:
     kind: str
     image: np.ndarray
-    layer_names: Any  #: of the blocks shown, in order
+    layer_names: pa.Array  #: of the blocks shown, in order
     binned: bool
 
 
+@spelled_out()
 def supra_adjacency(
     tensor: Tensor,
     result: Result,
     *,
     views: str | Sequence[str] = VIEWS,
-    ax: Any = None,
+    ax: Axes | np.ndarray | None = None,
     zoom: int | None = None,
     pixels: int | None = None,
-    **resources: Unpack[Resources],
-) -> Any:
+    resources: Resources,
+) -> Axes | np.ndarray:
     """Draw the supra-adjacency matrix, binned to pixels in one pass over the store.
 
     ``views`` are some of ``"original"``, ``"permuted"`` and ``"zoom"``, and ``ax`` has one axes for
@@ -59,30 +62,38 @@ def supra_adjacency(
     'Ordered by coreness'
     """
     kinds = [views] if isinstance(views, str) else list(views)
-    if not kinds or set(kinds) - set(VIEWS) or (ax is not None and np.size(ax) != len(kinds)):
+    if not kinds or set(kinds) - set(VIEWS) or (ax is not None and len(_each(ax)) != len(kinds)):
         raise MlcpError(f"views must be among {VIEWS}, with one axes for each.")
-    binned = bin_views(tensor, result, kinds, zoom, pixels, **resources)
+    with connect(resources):
+        binned = bin_views(stored_of(tensor, "supra_adjacency"), result, kinds, zoom, pixels)
     if ax is None:
         from matplotlib import pyplot
 
         size = 5.2 * len(kinds) + 1, 5.6
         ax = pyplot.subplots(1, len(kinds), figsize=size, layout="constrained")[1]
-    draw_views(list(np.ravel(ax)), binned, result)
+    draw_views(_each(ax), binned, result)
     return ax
 
 
+def _each(ax: Axes | np.ndarray) -> list[Axes]:
+    return [ax] if isinstance(ax, Axes) else list(np.ravel(ax))
+
+
 def bin_views(
-    tensor: Tensor,
+    tensor: StoredTensor,
     result: Result,
     kinds: Sequence[str],
     zoom: int | None = None,
     pixels: int | None = None,
-    **resources: Unpack[Resources],
 ) -> list[View]:
     node_order, layer_order = orders_of(tensor, result)
     n, n_layers = tensor.n_nodes, tensor.n_layers
     # With too many pixels, a sparse matrix is specks that nobody can see.
-    most = int(np.clip(1.4 * math.sqrt(tensor.n_entries), 160, 480)) if pixels is None else pixels
+    most = (
+        int(np.clip(1.4 * math.sqrt(tensor.manifest.n_entries), 160, 480))
+        if pixels is None
+        else pixels
+    )
     if pixels is None and n_layers > _MOST_LAYER_PIXELS:  # or a multiplex is one hair of a line
         whole = math.ceil(n_layers / math.ceil(n_layers / _MOST_LAYER_PIXELS))
     else:
@@ -97,23 +108,14 @@ def bin_views(
     }
     chosen = [layouts[kind] for kind in kinds]
     grids = [Grid.of(ranks_of(nodes), ranks_of(layers), *size) for nodes, layers, *size in chosen]
-    with connect(**resources) as runtime:
+    with connect() as runtime:
         images = mean_weights(Passes.over(tensor, runtime, cache=False), grids)
         runtime.tidy()
-    names = tensor._layer_labels.display_names()
+    names = tensor.layers.display_names()
     return [
         View(kind, image, names.take(layers[:shown]), len(image) < n * shown)
         for kind, image, (_, layers, shown, _) in zip(kinds, images, chosen, strict=True)
     ]
-
-
-def orders_of(tensor: Tensor, result: Result) -> tuple[np.ndarray, np.ndarray]:
-    """Return the tensor's nodes and layers in the result's order."""
-    nodes = positions(tensor._node_labels, result.nodes)
-    layers = positions(tensor._layer_labels, result.layers)
-    if (len(nodes), len(layers)) != tensor.shape[1:3] or min(nodes.min(), layers.min()) < 0:
-        raise MlcpError("The result is of other nodes or layers than the tensor.")
-    return nodes, layers
 
 
 def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> None:
@@ -179,7 +181,7 @@ def _mark_cores(ax: Axes, count: int, result: Result) -> None:
     key = []
     share = result.node_core_size / result.n_nodes
     if count <= _MOST_BLOCKS_WITH_NODE_LINES and share < 1:
-        style: dict[str, Any] = {"color": CORE, "linewidth": 1.1, "linestyle": (0, (4, 1.5))}
+        style: Style = {"color": CORE, "linewidth": 1.1, "linestyle": (0, (4, 1.5))}
         for k, l in np.ndindex(count, count):
             ax.plot(
                 [l + share, l + share, l + 1],
@@ -194,7 +196,7 @@ def _mark_cores(ax: Axes, count: int, result: Result) -> None:
         key.append(Line2D([], [], label=f"layer core: {size:,}", **style))
     ax.set(xlim=(0, count), ylim=(count, 0))
     if key:
-        place: dict[str, Any] = {
+        place: Style = {
             "loc": "lower center",
             "bbox_to_anchor": (0.5, 1),
             "borderaxespad": 0,

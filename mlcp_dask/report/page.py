@@ -7,19 +7,21 @@ import os
 import warnings
 from dataclasses import asdict
 from importlib.resources import files as resources_of
-from typing import Any, Unpack
 
 import jinja2
 import matplotlib
 import pandas as pd
 
 from .._version import __version__
-from ..analysis import wording
-from ..analysis.result import Result, Series
+from ..display import network_size
+from ..keywords import spelled_out
+from ..results.result import Result, findings, sides_of
+from ..results.series import Series, tidy_table
 from ..runtime import storage
-from ..runtime.resources import Resources, connect
-from ..tensor.display import network_size
-from ..tensor.tensor import Tensor
+from ..runtime.connection import connect
+from ..runtime.options import PathLike, Resources
+from ..runtime.storage import Json
+from ..tensor import Tensor, stored_of
 from .figures import Captioned, figures_of
 from .style import shorten
 
@@ -37,12 +39,13 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
 
 
+@spelled_out()
 def write_report(
     result: Result | Series,
-    path: storage.PathLike,
+    path: PathLike,
     *,
     tensor: Tensor | None = None,
-    **resources: Unpack[Resources],
+    resources: Resources,
 ) -> None:
     """Write a result or a series as one HTML file. With ``tensor`` it shows the matrix and map.
 
@@ -54,11 +57,12 @@ def write_report(
     ...     "5 of 25 nodes" in page.read_text("utf-8")
     True
     """
-    with connect(**resources):
-        write_page(result, figures_of(result, tensor), path)
+    with connect(resources):
+        stored = None if tensor is None else stored_of(tensor, "write_report")
+        write_page(result, figures_of(result, stored), path)
 
 
-def write_page(found: Result | Series, figures: list[Captioned], path: storage.PathLike) -> None:
+def write_page(found: Result | Series, figures: list[Captioned], path: PathLike) -> None:
     folder = resources_of(__package__) / "templates"
     script, style = ((folder / f"report.{end}").read_text("utf-8") for end in ("js", "css"))
     page = _TEMPLATES.get_template("report.html").render(
@@ -72,7 +76,7 @@ def write_page(found: Result | Series, figures: list[Captioned], path: storage.P
     storage.write(storage.absolute(path), [page.encode(errors="replace")])
 
 
-def _about_result(result: Result) -> dict[str, Any]:
+def _about_result(result: Result) -> Json:
     size = network_size(result.n_nodes, result.n_layers, result.n_entries)
     leaders = [
         (f"Leading {side}", "; ".join(shorten(name, 60) for name in table["name"].head(5)))
@@ -81,33 +85,31 @@ def _about_result(result: Result) -> dict[str, Any]:
     ]
     return {
         "subject": os.path.basename(result.reading.source.rstrip("/")),
-        "findings": [("Network", size), *wording.findings(result), *leaders],
+        "findings": [("Network", size), *findings(result), *leaders],
         "warnings": [*result.reading.warnings, *result.warnings],
         "reading": result.reading.facts(),
-        "tables": [_table(side, getattr(result, side)) for side in ("nodes", "layers")],
+        "tables": [_table(side.plural, side.table) for side in sides_of(result)],
         "tested": result.node_null or result.layer_null,
         **_settings(result),
     }
 
 
-def _about_series(series: Series) -> dict[str, Any]:
+def _about_series(series: Series) -> Json:
     results = {period: result for period, result in series.results.items() if result}
     (first, start), (last, end) = ([*results.items()][at] for at in (0, -1))
-    findings = [
-        ("Periods", f"{len(series.results):,}; those with edges run from {first} to {last}")
-    ]
+    facts = [("Periods", f"{len(series.results):,}; those with edges run from {first} to {last}")]
     for period, result in {first: start, last: end}.items():
-        findings += [(f"{heading}, {period}", text) for heading, text in wording.findings(result)]
+        facts += [(f"{heading}, {period}", text) for heading, text in findings(result)]
     notes = [f"Period {period} has no edges." for period in series.results if period not in results]
     notes += dict.fromkeys(text for result in results.values() for text in result.reading.warnings)
     notes += [f"Period {at}: {text}" for at, result in results.items() for text in result.warnings]
     by_rank = [
-        (side, getattr(series, side).sort_values("rank", kind="stable"))
+        (side, tidy_table(series, side).sort_values("rank", kind="stable"))
         for side in ("nodes", "layers")
     ]
     return {
         "subject": f"{first} to {last}",
-        "findings": findings,
+        "findings": facts,
         "warnings": notes,
         "reading": [("Period", str(last)), *end.reading.facts()],
         "tables": [_table("periods", series.periods), *(_table(*each) for each in by_rank)],
@@ -116,7 +118,7 @@ def _about_series(series: Series) -> dict[str, Any]:
     }
 
 
-def _settings(result: Result) -> dict[str, Any]:
+def _settings(result: Result) -> Json:
     settings = asdict(result.parameters) | ({} if result.seed is None else {"seed": result.seed})
     listed = ", ".join(
         f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in settings.items()
@@ -124,7 +126,7 @@ def _settings(result: Result) -> dict[str, Any]:
     return {"settings": listed, "parameters": result.parameters}
 
 
-def _table(name: str, frame: pd.DataFrame) -> dict[str, Any]:
+def _table(name: str, frame: pd.DataFrame) -> Json:
     head = frame.head(_MOST_ROWS)
     if "id" in head and head["id"].dtype.kind == "i" and head["id"].abs().max() >= 2**53:
         head = head.astype({"id": str})  # JavaScript would round them
@@ -139,13 +141,13 @@ def _table(name: str, frame: pd.DataFrame) -> dict[str, Any]:
     return {"name": name, "columns": columns, "rows": rows, "total": len(frame)}
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, float):
         return float(f"{value:.7g}")
     return shorten(value, 200) if isinstance(value, str) else value
 
 
-def _embedded(each: Captioned) -> dict[str, Any]:
+def _embedded(each: Captioned) -> Json:
     """Keep text as text in an SVG, so that the browser finds a font for any script."""
     svg = io.BytesIO()
     with (

@@ -3,22 +3,23 @@
 import itertools
 import math
 import string
-from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..analysis.comparison import compare, table_of
-from ..analysis.result import Result, Series
-from .style import CORE, INK, LAYERS, PERIPHERY, SMALL, as_text, axes_for, shorten
+from ..results.comparison import compare
+from ..results.result import Result, side_of
+from ..results.series import Period, Series, tidy_table
+from .style import CORE, INK, LAYERS, PERIPHERY, SMALL, Style, as_text, axes_for, shorten
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#b8860b", "#332288", "#1a1a1a")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
 _CORE_SHADE = "#ececec"
-_BELOW: dict[str, Any] = {"loc": "upper center", "frameon": False, "fontsize": SMALL}
+_BELOW: Style = {"loc": "upper center", "frameon": False, "fontsize": SMALL}
 
 
 def ranks_over_time(
@@ -31,7 +32,7 @@ def ranks_over_time(
     >>> [label.get_text() for label in ranks_over_time(found).get_xticklabels()]
     ['0', '1']
     """
-    tidy, periods = table_of(series, side), list(series.results)
+    tidy, periods = tidy_table(series, side), list(series.results)
     top = min(top, int(tidy["rank"].max()))
     ax = axes_for(ax, (10, 2.2 + 0.3 * top))
     leaders = tidy[tidy["rank"] <= top]
@@ -60,14 +61,14 @@ def ranks_over_time(
             lettered.append(f"{(letter := next(letters))}: {shorten(name, 30)}")
             halo = [patheffects.withStroke(linewidth=2, foreground="white")]
             for at in visible[np.diff(visible, prepend=-2) > 1]:
-                place: dict[str, Any] = {
+                place: Style = {
                     "xytext": (0, 4),
                     "textcoords": "offset points",
                     "ha": "center",
                 }
                 ax.annotate(letter, (at, rank[at]), path_effects=halo, **place, **as_text())
 
-    sizes = [getattr(r, f"{side[:-1]}_core_size") if r else 0 for r in series.results.values()]
+    sizes = [side_of(r, side).core_size if r else 0 for r in series.results.values()]
     ax.bar(range(len(periods)), sizes, 1, 0.5, color=_CORE_SHADE, zorder=0)
     _period_axes(ax, periods, sizes, top)
     key = [*_membership_key(), Patch(color=_CORE_SHADE, label="ranks in the core")]
@@ -106,7 +107,7 @@ def comparison(
         shown[f"rank_{which}"].rank(method="first", na_option="bottom")
         for which in ("first", "second")
     ]
-    styles: dict[str, dict[str, Any]] = {
+    styles: dict[str, Style] = {
         "enters": {"color": CORE, "linewidth": 1.6},
         "leaves": {"color": LAYERS, "linewidth": 1.6, "linestyle": "--"},
     }
@@ -149,14 +150,14 @@ def _name_beside(ax: Axes, x: int, y: float, rank: str, name: str, colour: str) 
     )
 
 
-def _membership_key() -> list[Any]:
+def _membership_key() -> list[Artist]:
     return [
         Line2D([], [], color=PERIPHERY, marker="o", linestyle="", mfc=face, label=label)
         for face, label in ((PERIPHERY, "in the core"), ("white", "in the periphery"))
     ]
 
 
-def _period_axes(ax: Axes, periods: list[Any], sizes: list[int], top: int) -> None:
+def _period_axes(ax: Axes, periods: list[Period], sizes: list[int], top: int) -> None:
     at = range(0, len(periods), math.ceil(len(periods) / 25))
     names = [shorten(periods[index], 14) for index in at]
     crowded = len(names) * (max(map(len, names)) + 1) > 70

@@ -9,6 +9,9 @@ from matplotlib import colormaps, font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
+#: Keywords for one of matplotlib's functions.
+Style = dict[str, Any]
+
 CORE, PERIPHERY, LAYERS, INK = "#d55e00", "#4d4d4d", "#0072b2", "#1a1a1a"
 #: Starts well away from white, so that the faintest entry shows. Few steps keep the report small.
 SHADES = ListedColormap(colormaps["bone_r"](np.linspace(0.2, 1, 48)))
@@ -31,12 +34,12 @@ def open_frame(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def as_text(size: float = SMALL) -> dict[str, Any]:
+def as_text(size: float = SMALL) -> Style:
     """Keywords for drawing users' text: never as mathematics, and in any script."""
     return {"parse_math": False, "usetex": False, "fontfamily": _fonts(), "fontsize": size}
 
 
-def shorten(name: Any, width: int = 28) -> str:
+def shorten(name: object, width: int = 28) -> str:
     """Fit a name to a width, where wide scripts count double. Keeps both ends, which differ."""
     text = "".join(c if c.isprintable() else " " for c in str(name))
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import importlib
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +17,7 @@ from distributed import Client, Future, KilledWorker
 from .._version import __version__
 from ..errors import MlcpError
 from . import storage
-from .graph import Job, Shared
+from .graph import Job, R, Shared
 from .memory import LIBRARY_BYTES, MB, Budget, reuse_small_blocks
 from .progress import Progress, Update
 from .threads import Runtime
@@ -50,7 +51,7 @@ class ClusterRuntime(Runtime):
         with self._connected():
             _require_version("The scheduler", client.run_on_scheduler(_version_probe()))
 
-    def await_workers(self, count: int = 1) -> dict[str, Any]:
+    def await_workers(self, count: int = 1) -> dict[str, dict[str, int]]:
         """Wait for workers, check the new ones, and describe them all."""
         deadline = time.monotonic() + self._timeout
         with self._connected():
@@ -74,7 +75,7 @@ class ClusterRuntime(Runtime):
         limit = self._worker_limit or min(own, default=self._limit // len(workers))
         return Budget(limit, max(worker["nthreads"] for worker in workers), len(workers))
 
-    def run(self, job: Job) -> Any:
+    def run(self, job: Job[R]) -> list[R]:
         with self.progress.stage(job.title) as update, self._connected():
             for attempt in range(_ATTEMPTS):
                 if attempt:
@@ -84,14 +85,13 @@ class ClusterRuntime(Runtime):
                 with contextlib.suppress(CancelledError, _ScatterError):
                     futures = self._submit(job)
                     try:
-                        results = self._collect(futures, update)
+                        return self._collect(futures, update)
                     finally:
                         for future in futures:
                             future.release()
-                    return results[0] if job.combine else results
         raise MlcpError(f"The cluster lost '{job.name}' {_ATTEMPTS} times. See the workers' logs.")
 
-    def keep(self, job: Job) -> Sequence[Any]:
+    def keep(self, job: Job[R]) -> Sequence[object]:
         with self._connected():
             futures = self._submit(job)
         return [
@@ -112,7 +112,7 @@ class ClusterRuntime(Runtime):
             for each, future in zip(lost, self._submit(job), strict=True):
                 each.future = future
 
-    def _submit(self, job: Job) -> list[Future]:
+    def _submit(self, job: Job[R]) -> list[Future]:
         self.await_workers()
         if sizeof(job.shared) > SCATTER_BYTES:
             try:
@@ -130,27 +130,29 @@ class ClusterRuntime(Runtime):
         tasks = limited.graph(shared, is_handle=lambda item: isinstance(item, Future))
         return list(self._client.compute(tasks, optimize_graph=False, traverse=False))
 
-    def _collect(self, futures: list[Future], update: Update) -> list[Any]:
+    def _collect(self, futures: list["Future[R]"], update: Update) -> list[R]:
         """Gather results while watching the workers: with none left, Dask would wait for ever."""
 
-        async def gather() -> Any:
-            return await self._client.gather(futures, asynchronous=True)
+        async def gather() -> list[R]:
+            return list(await self._client.gather(futures, asynchronous=True))
 
-        loop: Any = self._client.loop
+        loop: Any = self._client.loop  # Tornado's, whose type does not show asyncio's within
         pending = asyncio.run_coroutine_threadsafe(gather(), loop.asyncio_loop)
         try:
             while True:
                 done = wait([pending], _POLL_SECONDS).done or pending.cancelled()
                 self.await_workers()
                 if done:
-                    return list(pending.result())
+                    return pending.result()
                 update(sum(future.done() for future in futures) / len(futures), "")
         finally:
             pending.cancel()
 
-    def _ask(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
+    def _ask(
+        self, function: Callable[..., R], *arguments: object, workers: list[str] | None = None
+    ) -> dict[str, R]:
         """Run a function on the workers, leaving out those that die meanwhile."""
-        answers = self._client.run(function, *arguments, on_error="return", **options)
+        answers = self._client.run(function, *arguments, workers=workers, on_error="return")
         return {key: value for key, value in answers.items() if not isinstance(value, Exception)}
 
     @contextlib.contextmanager
@@ -191,7 +193,7 @@ def _version_probe() -> Callable[[], str | None]:
 
     def probe() -> str | None:
         try:
-            return str(__import__("mlcp_dask._version")._version.__version__)
+            return str(importlib.import_module("mlcp_dask._version").__version__)
         except ImportError:
             return None
 
@@ -216,7 +218,7 @@ def _slots(count: int) -> threading.Semaphore:
     return threading.Semaphore(count)
 
 
-def _limited(at_once: int, function: Callable[[Any, Any], Any], item: Any, shared: Any) -> Any:
+def _limited(at_once: int, function: Callable[..., R], item: object, shared: object) -> R:
     """Keep a worker with many threads within its budget."""
     reuse_small_blocks()
     with _slots(at_once):

@@ -4,14 +4,16 @@ import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Generic, TypeVar
 
 from dask.base import is_dask_collection
 from dask.delayed import Delayed, delayed
 
+R = TypeVar("R")  #: the result of a task
+
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[R]):
     """``function(item, shared)`` for every item, with the results listed or combined.
 
     The tree depends on the number of items and ``fan_in`` alone, never on the order in which tasks
@@ -19,20 +21,20 @@ class Job:
     """
 
     name: str  #: of the tasks, as the dashboard shows it
-    function: Callable[[Any, Any], Any]
-    items: Sequence[Any]
-    shared: Any = None  #: travels once to each worker
-    combine: Callable[[Sequence[Any]], Any] | None = None
+    function: Callable[..., R]
+    items: Sequence[object]
+    shared: object = None  #: travels once to each worker
+    combine: Callable[[Sequence[R]], R] | None = None
     fan_in: int = 8
     at_once: int = 1  #: tasks that one process may run at a time
     title: str | None = None  #: of the progress bar, if there is to be one
 
-    def graph(self, shared: Any, is_handle: Callable[[Any], bool]) -> list[Delayed]:
+    def graph(self, shared: object, is_handle: Callable[[object], bool]) -> list[Delayed]:
         """Return the delayed results: one for each item, or the single combined one."""
         # Fresh keys: with keys made from arguments, a rewritten store would meet stale results.
         token = uuid.uuid4().hex
 
-        def task(name: str, number: int, function: Callable[..., Any], *inputs: Any) -> Delayed:
+        def task(name: str, number: int, function: Callable[..., R], *inputs: object) -> Delayed:
             key = f"{name}-{token}-{number}"
             return delayed(function, name=key, traverse=False)(*inputs, dask_key_name=key)
 
@@ -59,10 +61,10 @@ class Job:
 class Shared:
     """A value as one node of a graph, which Dask neither hashes nor takes apart."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.value = value
 
-    def __call__(self) -> Any:
+    def __call__(self) -> object:
         return self.value
 
     def node(self) -> Delayed:
@@ -70,5 +72,5 @@ class Shared:
         return delayed(self, name=key, traverse=False)(dask_key_name=key)
 
 
-def _apply(combine: Callable[[Sequence[Any]], Any], *results: Any) -> Any:
+def _apply(combine: Callable[[Sequence[R]], R], *results: R) -> R:
     return combine(results)

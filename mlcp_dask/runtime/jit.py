@@ -1,12 +1,14 @@
 """How kernels are compiled."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numba
 
+T = TypeVar("T")
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+
+def kernel(function: Callable[..., T]) -> Callable[..., T]:
     """Compile a serial loop that releases the GIL, so that Dask's threads run side by side.
 
     Call kernels from plain functions and hand those to Dask: a pickled kernel loses its cache.

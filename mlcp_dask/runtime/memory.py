@@ -83,14 +83,14 @@ def resident_bytes() -> int:
 def default_limit() -> int:
     """What this process holds, plus a share of what the machine, cgroup and batch job allow."""
     held = resident_bytes()
-    free = [psutil.virtual_memory().available, *_cgroup_headroom()]
+    free = [psutil.virtual_memory().available, *cgroup_headroom()]
     free += [limit - held for limit in _job_limits()]
     reserved = max(held, LIBRARY_BYTES)
     spare = held + min(free) - reserved
     return int(reserved + min(spare, DEFAULT_SHARE * spare))
 
 
-def _cgroup_headroom(
+def cgroup_headroom(
     membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
 ) -> Iterator[int]:
     """Yield the room under each limit of this process's cgroup and its parents, v1 or v2."""

@@ -14,7 +14,7 @@ class Progress:
     """Shows one bar at a time: that of the outermost stage."""
 
     def __init__(self, enabled: bool | None) -> None:
-        self._notebook = _in_notebook()
+        self._notebook = in_notebook()
         self._free = self._notebook or sys.stderr.isatty() if enabled is None else enabled
 
     @contextlib.contextmanager
@@ -30,7 +30,7 @@ class Progress:
             self._free = True
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 

@@ -8,11 +8,17 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from ..errors import MlcpError, missing_extra
+from .options import PathLike
 
-PathLike = str | os.PathLike[str]
+if TYPE_CHECKING:
+    import numpy as np
+    from fsspec import AbstractFileSystem
+
+#: An object as a JSON file holds it.
+Json = dict[str, Any]
 _EXTRAS = {"s3": "s3", "http": "http", "https": "http"}
 
 
@@ -31,7 +37,7 @@ def printable(url: str) -> str:
     return re.sub(r"(?<=://)[^/]*@|\?.*", "", url) if is_remote(url) else url
 
 
-def filesystem(url: str) -> tuple[Any, str]:
+def filesystem(url: str) -> tuple["AbstractFileSystem", str]:
     """Return the fsspec file system of an address, and the path within it."""
     import fsspec
 
@@ -100,19 +106,19 @@ def read_bytes(url: str, start: int | None = None, stop: int | None = None) -> b
         return bytes(system.cat_file(path, start=start, end=stop))
 
 
-def read_into(url: str, buffers: Sequence[Any], start: int = 0) -> int:
+def read_into(url: str, buffers: Sequence["np.ndarray"], start: int = 0) -> int:
     """Fill byte arrays in turn, without a copy if the file is local. Returns the bytes read."""
     if is_remote(url):
         stop = start + sum(len(buffer) for buffer in buffers)
         data = read_bytes(url, start, stop) if start else read_bytes(url)
         source = io.BytesIO(data)
-        return sum(source.readinto(buffer) for buffer in buffers)
+        return sum(source.readinto(buffer.data) for buffer in buffers)
     with open(url, "rb") as file:
         file.seek(start)
-        return sum(file.readinto(buffer) for buffer in buffers)
+        return sum(file.readinto(buffer.data) for buffer in buffers)
 
 
-def write(url: str, pieces: Iterable[Any], *, durable: bool = False) -> None:
+def write(url: str, pieces: Iterable["bytes | memoryview"], *, durable: bool = False) -> None:
     with writing(url, durable=durable) as file:
         file.writelines(pieces)
 

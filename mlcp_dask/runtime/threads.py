@@ -1,15 +1,14 @@
 """Jobs on Dask's threaded scheduler, and the interface that a cluster shares."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 import dask
 from dask.local import get_async
 from dask.system import CPU_COUNT
 
-from .graph import Job, Shared
+from .graph import Job, R, Shared
 from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
 from .progress import Progress
 
@@ -42,18 +41,20 @@ class Runtime:
         if resident_bytes() > min(LIBRARY_BYTES, self._limit / 3):
             release_freed_memory()
 
-    def run(self, job: Job) -> Any:
-        """Return a job's combined result, or the list of its results."""
+    def run(self, job: Job[R]) -> list[R]:
+        """Return a result for each item, or the one result of a job that combines them."""
         return self.run_here(job)
 
-    def run_here(self, job: Job) -> Any:
+    def run_here(self, job: Job[R]) -> list[R]:
         """Run a job whose items live in this process."""
         tasks = job.graph(Shared(job.shared).node(), is_handle=lambda item: False)
         if job.at_once not in self._pools:
             self._pools[job.at_once] = ThreadPoolExecutor(job.at_once, "mlcp")
         with self.progress.stage(job.title) as update:
 
-            def report(key: Any, result: Any, graph: Any, state: dict[str, Any], _: Any) -> None:
+            def report(
+                key: object, result: R, graph: Sized, state: dict[str, Sized], _: int
+            ) -> None:
                 update(len(state["finished"]) / len(graph), "")
 
             results = dask.compute(
@@ -65,11 +66,11 @@ class Runtime:
                 optimize_graph=False,
                 traverse=False,
             )
-        return results[0] if job.combine else list(results)
+        return list(results)
 
-    def keep(self, job: Job) -> Sequence[Any]:
+    def keep(self, job: Job[R]) -> Sequence[object]:
         """Run a job and leave its results where they are, as items for later jobs."""
-        return list(self.run(job))
+        return self.run(job)
 
     def require_visible(self, url: str, advice: str) -> None:
         """Make sure that every process that runs tasks sees a file."""

@@ -1,1 +1,1 @@
-"""Readers and generators. Each gives a :class:`~mlcp_dask.tensor.source.Source` to ingest."""
+"""From files and Python objects to tensors."""

@@ -1,66 +1,89 @@
 """What a user can say about how an input is read."""
 
 import codecs
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 from ..errors import MlcpError
-from ..runtime.memory import Budget
-from ..runtime.storage import PathLike
+from ..keywords import Options, flag_of, keyword
+from ..runtime.options import PathLike
 
-_CHOICES = {
-    "aggregate": ("intra", "all"),
-    "disciplines": ("concepts", "fields", "domains"),
-    "decimal": (".", ","),
-}
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-#: Options that mean something for every input.
-GENERAL = ("format", "undirected", "couple", "largest_component", "dual", "aggregate")
+#: A names file, a list of names, or a dict from id to name.
+Names = PathLike | Collection[object]
+
+#: The options that every format with ids takes, and every table.
 NAMES = ("node_names", "layer_names", "index_base", "encoding")
 TABLE = (*NAMES, "columns", "header", "delimiter", "decimal", "comments", "select")
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_IN_PYTHON = "Also a list of names, or a dict from id to name."
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The keywords of :func:`mlcp_dask.read`, which documents them."""
+def _parse_bases(text: str) -> int | tuple[int, ...]:
+    return tuple(map(int, text.split(","))) if "," in text else int(text)
 
-    format: str | None = None
-    columns: str | Sequence[str] | None = None
-    header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    comments: str | None = None
-    encoding: str | None = None
-    select: str | None = None
-    node_names: PathLike | Sequence[Any] | None = None
-    layer_names: PathLike | Sequence[Any] | None = None
-    index_base: int | tuple[int, int] | None = None
-    n_layers: int | None = None
-    weight: str | None = None
-    until: int | None = None
-    unweighted: bool = False
-    merge_authors: bool = False
-    disciplines: str | None = None
-    drop_negative: bool = False
-    rest_of_world: bool = False
-    undirected: bool = False
-    largest_component: bool = False
-    couple: bool | float = False
-    dual: bool = False
-    aggregate: str | None = None
-    panel_entries: int | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
+    """Each format names those that it takes, and the others are refused."""
+
+    title = "Reading"
+
+    format: str | None = keyword(
+        None, "Overrides detection, with a name such as table, layers, matrix, pajek or openalex."
+    )
+    columns: str | Sequence[str] | None = keyword(
+        None, "The role of each column, such as layer,source,target or source=origin,target=dest."
+    )
+    header: bool | None = keyword(
+        None, "Whether the first row names the columns.", kind=bool, flag="--header/--no-header"
+    )
+    delimiter: str | None = keyword(None, "What parts the fields: one character, 'tab' or 'space'.")
+    decimal: str | None = keyword(None, "The decimal mark.", metavar=".|,")
+    comments: str | None = keyword(
+        None, "The characters that begin a comment line, or 'none'. By default # and %."
+    )
+    encoding: str | None = keyword(
+        None, "The encoding of text that is not Unicode, such as cp1251."
+    )
+    select: str | None = keyword(None, "The sheet, variable or data frame to read.", metavar="NAME")
+    node_names: Names | None = keyword(
+        None, "A file that declares the nodes and their names.", python=_IN_PYTHON, metavar="FILE"
+    )
+    layer_names: Names | None = keyword(
+        None, "A file that declares the layers and their names.", python=_IN_PYTHON, metavar="FILE"
+    )
+    index_base: int | tuple[int, int] | None = keyword(
+        None,
+        "The id of a names file's first row; 0,1 for nodes from 0 and layers from 1.",
+        metavar="0|1",
+        parse=_parse_bases,
+        example="0, 1 or 0,1",
+    )
+    n_layers: int | None = keyword(
+        None, "The input is a supra-adjacency matrix of this many layers.", kind=int, metavar="L"
+    )
+    weight: str | None = keyword(
+        None, "The edge attribute of a graph that holds the weight.", metavar="NAME"
+    )
+    until: int | None = keyword(
+        None, "OpenAlex: only citations among works out by this year.", kind=int, metavar="YEAR"
+    )
+    unweighted: bool = keyword(False, "OpenAlex: weight 1 for each edge, not for each citation.")
+    merge_authors: bool = keyword(
+        False, "OpenAlex: merge names that differ in hyphens, spacing or case."
+    )
+    disciplines: str | None = keyword(
+        None, "OpenAlex: what the layers are.", choices=("concepts", "fields", "domains")
+    )
+    drop_negative: bool = keyword(False, "WIOD: leave out negative flows.")
+    rest_of_world: bool = keyword(False, "WIOD: keep the rest of the world as a country.")
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, *choices):
-                raise MlcpError(f"{name} must be one of {choices}, not {value!r}.")
-        if self.couple is not False and not 0 < self.couple < math.inf:
-            raise MlcpError(f"The coupling weight must be positive and finite, not {self.couple}.")
-        for name, most in (("n_layers", 2**31 - 1), ("panel_entries", 2**30)):
-            if (value := getattr(self, name)) is not None and not 1 <= value <= most:
-                raise MlcpError(f"{name} must be between 1 and {most:,}, not {value}.")
+        super().__post_init__()
+        if self.decimal not in (None, ".", ","):
+            raise MlcpError(f"decimal must be one of ('.', ','), not {self.decimal!r}.")
+        if self.n_layers is not None and not 1 <= self.n_layers < 2**31:
+            raise MlcpError(f"n_layers must be between 1 and {2**31 - 1:,}, not {self.n_layers}.")
         if len(self.index_bases) != 2 or not set(self.index_bases) <= {None, 0, 1}:
             raise MlcpError(f"index_base must be 0, 1 or a pair of them, not {self.index_base}.")
         if self.delimiter is not None:
@@ -77,29 +100,9 @@ class ReadOptions:
     @property
     def index_bases(self) -> tuple[int | None, int | None]:
         base = self.index_base
-        return tuple(base) if isinstance(base, tuple | list) else (base, base)  # type: ignore[return-value]
+        return base if isinstance(base, tuple | list) else (base, base)
 
-    def given(self) -> dict[str, Any]:
-        values = {field: getattr(self, field.name) for field in fields(self)}
-        return {field.name: value for field, value in values.items() if value is not field.default}
-
-    def allow_only(self, names: Sequence[str], what: str) -> None:
+    def allow_only(self, names: Collection[str], what: str) -> None:
         """Refuse an option that would be ignored."""
-        for name in self.given().keys() - {*names, *GENERAL, "panel_entries"}:
-            raise MlcpError(f"--{name.replace('_', '-')} does not apply to {what}.")
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a reader needs besides its input."""
-
-    options: ReadOptions
-    panel_entries: int
-    budget: Budget  #: of the driver
-
-    @property
-    def batch_rows(self) -> int:
-        return max(1, self.panel_entries // 2)
-
-    def require_room(self, size: float, purpose: str) -> None:
-        self.budget.tasks_at_once(int(size), 0, purpose)
+        for name in self.given().keys() - {*names, "format"}:
+            raise MlcpError(f"{flag_of(name)} does not apply to {what}.")

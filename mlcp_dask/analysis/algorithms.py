@@ -1,0 +1,111 @@
+"""The parts of the method, each on its own.
+
+Vectors follow the rows of ``tensor.nodes`` and ``tensor.layers``.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import warn
+from ..keywords import spelled_out
+from ..method.gradients import dot, scaled_gradients
+from ..method.iteration import State, iterate
+from ..method.parameters import Parameters
+from ..method.sweep import Sweep, sweeps
+from ..passes.passes import Passes
+from ..results.wording import not_converged
+from ..runtime.connection import connect
+from ..runtime.options import Resources
+from ..tensor import Tensor, stored_of
+from .vectors import Vector, checked_vector, start_vectors
+
+
+@dataclass(frozen=True)
+class Coreness:
+    """The outcome of Algorithm 1."""
+
+    x: np.ndarray  #: of each node, with p-norm 1
+    c: np.ndarray  #: of each layer, with q-norm 1
+    iterations: int
+    converged: bool
+
+
+@spelled_out(parameters=("alpha", "beta"))
+def objective(
+    tensor: Tensor, x: Vector, c: Vector, *, parameters: Parameters, resources: Resources
+) -> float:
+    """Return the paper's objective f(x, c).
+
+    >>> import mlcp_dask
+    >>> one_edge = mlcp_dask.read([[[0, 1], [0, 0]]])
+    >>> round(mlcp_dask.objective(one_edge, [3, 4], [1], alpha=2, beta=2) / 2**0.5, 12)
+    5.0
+    """
+    by_x, _ = gradients(tensor, x, c, **parameters.given(), **resources.given())
+    return dot(by_x, np.asarray(x, float))  # Euler's theorem: f has degree 1 in x
+
+
+@spelled_out(parameters=("alpha", "beta"))
+def gradients(
+    tensor: Tensor, x: Vector, c: Vector, *, parameters: Parameters, resources: Resources
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return ∇ₓf and ∇_c f, from one pass.
+
+    >>> import mlcp_dask
+    >>> one_edge = mlcp_dask.read([[[0, 1], [0, 0]]])
+    >>> by_x, by_c = mlcp_dask.gradients(one_edge, [3, 4], [1], alpha=2, beta=2)
+    >>> (by_x / 2**0.5).round(12).tolist()
+    [0.6, 0.8]
+    """
+    x, c = checked_vector("x", x, tensor.n_nodes), checked_vector("c", c, tensor.n_layers)
+    with connect(resources) as runtime:
+        passes = Passes.over(stored_of(tensor), runtime, cache=False)
+        by_x, by_c = scaled_gradients(passes, x, c, parameters.alpha, parameters.beta)
+    return by_x * passes.largest_weight, by_c * passes.largest_weight
+
+
+@spelled_out(parameters=("alpha", "beta", "p", "q", "tol", "max_iter", "plain"))
+def coreness(
+    tensor: Tensor,
+    *,
+    x0: Vector | None = None,
+    c0: Vector | None = None,
+    parameters: Parameters,
+    resources: Resources,
+) -> Coreness:
+    """Run Algorithm 1. The result has ``x``, ``c``, ``iterations`` and ``converged``.
+
+    ``x0`` and ``c0`` are positive start vectors, by default ones.
+
+    >>> import mlcp_dask
+    >>> star = mlcp_dask.read([[[0, 1, 1], [1, 0, 0], [1, 0, 0]]])
+    >>> int(mlcp_dask.coreness(star).x.argmax())
+    0
+    """
+    state = State.start(*start_vectors(stored_of(tensor), x0, c0), parameters)
+    with connect(resources) as runtime:
+        iterate(Passes.over(stored_of(tensor), runtime), state, parameters)
+    if not state.converged(parameters):
+        warn(not_converged(state.changes, parameters))
+    return Coreness(state.x, state.c, len(state.changes), state.converged(parameters))
+
+
+@spelled_out(parameters=("delta",))
+def sweep(
+    tensor: Tensor, x: Vector, c: Vector, *, parameters: Parameters, resources: Resources
+) -> tuple[Sweep, Sweep]:
+    """Run Algorithm 2 for the nodes and for the layers.
+
+    Each of the two results has ``core_size``, ``score``, the whole ``curve``, and the ``order`` of
+    positions by falling coreness.
+
+    >>> import mlcp_dask
+    >>> star = mlcp_dask.read([[[0, 1, 1], [1, 0, 0], [1, 0, 0]]])
+    >>> nodes, layers = mlcp_dask.sweep(star, [3, 2, 1], [1], delta=0)
+    >>> nodes.core_size, round(nodes.score, 12)
+    (1, 0.8)
+    """
+    x, c = checked_vector("x", x, tensor.n_nodes), checked_vector("c", c, tensor.n_layers)
+    with connect(resources) as runtime:
+        return sweeps(Passes.over(stored_of(tensor), runtime, cache=False), x, c, parameters.delta)

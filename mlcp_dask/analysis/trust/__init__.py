@@ -1,0 +1,1 @@
+"""How far to trust a core: null networks and the bootstrap."""

@@ -1,0 +1,47 @@
+"""The two checks, added to a result."""
+
+from dataclasses import replace
+
+from ...results.alignment import with_columns
+from ...results.result import Result, fields_of, sides_of
+from ..options import Trust
+from ..vectors import Vectors, warm_start
+from .bootstrap import bootstrap
+from .nulls import null_test
+from .replicates import Trials
+
+
+def with_trust(result: Result, coreness: Vectors, trust: Trust, trials: Trials) -> Result:
+    result = replace(result, seed=trust.seed)
+    if trust.null_samples:
+        result = _with_null_tests(result, trust.null_samples, trials)
+    if trust.bootstrap:
+        if result.parameters.global_optimum:
+            x0, c0 = map(warm_start, coreness)
+            trials = replace(trials, settings=replace(trials.settings, x0=x0, c0=c0))
+        result = _with_bootstrap(result, trust.bootstrap, trials)
+    return result
+
+
+def _with_null_tests(result: Result, samples: int, trials: Trials) -> Result:
+    sides = []
+    for side in sides_of(result):
+        if side.score is not None:
+            test, stopped = null_test(side.noun, side.score, samples, trials)
+            side = replace(side, null=test)
+            result = _noting(result, stopped, f"{side.noun} nulls did not converge")
+        sides.append(side)
+    return replace(result, **fields_of(*sides))
+
+
+def _with_bootstrap(result: Result, count: int, trials: Trials) -> Result:
+    summary, by_node, by_layer, stopped = bootstrap(count, trials)
+    nodes = with_columns(result.nodes, trials.tensor.nodes, by_node)
+    layers = with_columns(result.layers, trials.tensor.layers, by_layer)
+    result = replace(result, nodes=nodes, layers=layers, bootstrap=summary)
+    result = _noting(result, count - summary.replicates, "replicates had no edge and are left out")
+    return _noting(result, stopped, "bootstrap replicates did not converge")
+
+
+def _noting(result: Result, count: int, what: str) -> Result:
+    return replace(result, warnings=(*result.warnings, f"{count:,} {what}.")) if count else result

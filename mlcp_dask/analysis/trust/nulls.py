@@ -1,0 +1,136 @@
+"""Is there more structure than noise? The scores against those of null networks."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...ingest.driver import Target, ingest
+from ...method.ranking import ROUNDING
+from ...model import transforms
+from ...model.coupling import couple, couplings, presence, take_census, without_couplings
+from ...model.streaming import source_of
+from ...passes.passes import Passes
+from ...results.side import NullTest
+from ...runtime.threads import Runtime
+from ...store.batch import Batch
+from ...store.hashing import derive_key, permute
+from ...store.panel import Panel, build_panel, to_records
+from ...store.stored import StoredTensor
+from .replicates import Settings, Trials, run_replicates
+
+
+def null_test(side: str, observed: float, samples: int, trials: Trials) -> tuple[NullTest, int]:
+    """Return the test of one side's score, and the number of nulls that did not converge."""
+    experiment = _Nulls(f"{side}-null", side == "layer", trials.tensor.manifest.n_entries)
+    if derived := _derived_couplings(trials.tensor, experiment.dual, trials.runtime):
+        bare, weight = derived
+        settings = trials.settings.dual() if experiment.dual else trials.settings
+        trials, edges = replace(trials, tensor=bare, settings=settings), bare.manifest.n_entries
+        most = edges + min(bare.n_nodes * bare.n_layers, 2 * edges) * bare.n_layers
+        experiment = _Nulls(experiment.name, False, most, weight)
+    read = run_replicates(experiment, samples, "<f8", trials)
+    scores, converged = read(0, 2).T
+    as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
+    spread = float(scores.std(ddof=1)) if samples > 1 else 0.0
+    test = NullTest(float((1 + as_high) / (samples + 1)), float(scores.mean()), spread, samples)
+    return test, int(samples - converged.sum())
+
+
+def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bool) -> Batch:
+    """Move each block's entries to node pairs drawn uniformly without repeats.
+
+    A random permutation of the node pairs, another for each block, does that entry by entry, with
+    no need to see a block whole. The diagonal is permuted apart, so couplings stay couplings.
+    """
+    if symmetric:  # move one direction, and mirror it
+        entries = entries.take(
+            (entries.k < entries.l) | (entries.k == entries.l) & (entries.i <= entries.j)
+        )
+    i, j = entries.i.astype(np.int64), entries.j.astype(np.int64)
+    block = entries.k.astype(np.int64) * n_layers + entries.l
+    diagonal = i == j
+    unordered = ~diagonal & (entries.k == entries.l) & symmetric
+    ordered = ~diagonal & ~unordered
+
+    i[diagonal] = j[diagonal] = permute(i[diagonal], block[diagonal], n, ~key)
+
+    a, b = i[ordered], j[ordered]
+    cell = permute(a * (n - 1) + b - (b > a), block[ordered], n * (n - 1), key)
+    a, b = np.divmod(cell, max(n - 1, 1))
+    i[ordered], j[ordered] = a, b + (b >= a)
+
+    # Number an unordered pair by one end and the shorter way round a circle to the other.
+    a, gap = i[unordered], j[unordered] - i[unordered]
+    a, gap = np.where(2 * gap > n, a + gap, a), np.minimum(gap, n - gap)
+    gap, a = np.divmod(permute((gap - 1) * n + a, block[unordered], n * (n - 1) // 2, key), n)
+    i[unordered], j[unordered] = a, (a + gap + 1) % n
+
+    moved = replace(entries, i=i, j=j)
+    if not symmetric:
+        return moved
+    return moved.joined(moved.take((i != j) | (entries.k != entries.l)).mirrored())
+
+
+def _derived_couplings(
+    tensor: StoredTensor, dual: bool, runtime: Runtime
+) -> tuple[StoredTensor, float] | None:
+    """If a multiplex is coupled by the paper's rule, return it uncoupled, and the weight.
+
+    Such couplings follow from the edges: a node in m layers has m(m − 1) of them. Scattered on
+    their own they would lose that, and sparse noise would beat every null.
+    """
+    n, n_layers = (tensor.n_layers, tensor.n_nodes) if dual else (tensor.n_nodes, tensor.n_layers)
+    census = take_census(Passes.over(tensor, runtime, cache=False), dual)
+    partial_set = (
+        0 < census.couplings < min(n * n_layers * (n_layers - 1), tensor.manifest.n_entries)
+    )
+    if census.others or census.lightest != census.heaviest or not partial_set:
+        return None
+    target = Target(tensor.manifest.panel_entries)
+    tensor = transforms.dual(tensor, target, runtime) if dual else tensor
+    bare = ingest(source_of(tensor, without_couplings), target, runtime)
+    again = couple(bare, target, runtime, weight=census.heaviest)
+    return (bare, census.heaviest) if again.fingerprint == tensor.fingerprint else None
+
+
+@dataclass
+class _Nulls:
+    name: str
+    dual: bool
+    most_entries: int
+    coupling: float | None = None  #: the weight with which each null is coupled afresh
+
+    def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray:
+        sides = settings.n_nodes, settings.n_layers
+        null = self._scatterer(number, settings)(panel.entries(), None)
+        if self.coupling:
+            [added] = couplings(presence(null), self.coupling, self.most_entries)
+            null = null.joined(added)
+        panel = build_panel(to_records(null, *sides), *sides)[0]
+        del null
+        return self._outcome(Passes.over_panel(panel, *sides), settings)
+
+    def on_store(
+        self, number: int, tensor: StoredTensor, settings: Settings, runtime: Runtime
+    ) -> np.ndarray:
+        target = Target(tensor.manifest.panel_entries)
+        null = ingest(source_of(tensor, self._scatterer(number, settings)), target, runtime)
+        if self.coupling:
+            null = couple(null, target, runtime, weight=self.coupling)
+        return self._outcome(Passes.over(null, runtime), settings)
+
+    def _scatterer(self, number: int, settings: Settings) -> "partial[Batch]":
+        seen = settings.dual() if self.dual else settings
+        key = derive_key(settings.seed, int(self.dual), number)
+        return partial(_scatter_side, self.dual, (seen.n_nodes, seen.n_layers, key, seen.symmetric))
+
+    def _outcome(self, passes: Passes, settings: Settings) -> np.ndarray:
+        nodes, layers, converged = settings.detect(passes)
+        return np.array([(layers if self.dual else nodes).score, converged], float)
+
+
+def _scatter_side(
+    dual: bool, arguments: tuple[int, int, np.uint64, bool], entries: Batch, _: None
+) -> Batch:
+    return scatter(entries.dual(), *arguments).dual() if dual else scatter(entries, *arguments)

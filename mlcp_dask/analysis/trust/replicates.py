@@ -1,0 +1,149 @@
+"""Many detections on variants of one network, with their outcomes kept on disk."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from ...method.iteration import State, iterate
+from ...method.parameters import Parameters
+from ...method.sweep import Sweep, sweeps
+from ...passes.passes import Passes
+from ...passes.plan import driver_bytes
+from ...runtime import storage
+from ...runtime.graph import Job
+from ...runtime.threads import Runtime
+from ...store.chunks import StoredPanel
+from ...store.panel import Panel
+from ...store.stored import StoredTensor
+from ..vectors import Vectors
+
+#: A task holds the panel, its variant, and the sort that makes a null.
+_BYTES_PER_ENTRY = 140
+_MOST_PER_TASK = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What every replicate shares with the detection that it mimics."""
+
+    parameters: Parameters
+    x0: np.ndarray
+    c0: np.ndarray
+    seed: int
+    n_nodes: int
+    n_layers: int
+    symmetric: bool
+
+    @classmethod
+    def of(
+        cls, tensor: StoredTensor, parameters: Parameters, start: Vectors, seed: int
+    ) -> "Settings":
+        sizes = tensor.n_nodes, tensor.n_layers
+        return cls(parameters, *start, seed, *sizes, tensor.manifest.symmetric)
+
+    def __sizeof__(self) -> int:
+        return self.x0.nbytes + self.c0.nbytes
+
+    def dual(self) -> "Settings":
+        own = self.parameters
+        parameters = replace(own, alpha=own.beta, beta=own.alpha, p=own.q, q=own.p)
+        sizes = self.n_layers, self.n_nodes
+        return Settings(parameters, self.c0, self.x0, self.seed, *sizes, self.symmetric)
+
+    def detect(self, passes: Passes) -> tuple[Sweep, Sweep, bool]:
+        state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
+        x, c, converged = state.x, state.c, state.converged(self.parameters)
+        del state
+        return *sweeps(passes, x, c, self.parameters.delta), converged
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The network that replicates vary, where they run, and where their outcomes are kept."""
+
+    tensor: StoredTensor
+    settings: Settings
+    runtime: Runtime
+    folder: str
+
+
+class Experiment(Protocol):
+    """A replicate's outcome, from a panel inside one task or from a store through many."""
+
+    name: str
+    most_entries: int  #: that a replicate can have
+
+    def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray: ...
+
+    def on_store(
+        self, number: int, tensor: StoredTensor, settings: Settings, runtime: Runtime
+    ) -> np.ndarray: ...
+
+
+#: Reads the items ``start:stop`` of every replicate's outcome, as a row for each replicate.
+Outcomes = Callable[[int, int], np.ndarray]
+
+
+def run_replicates(experiment: Experiment, count: int, dtype: str, trials: Trials) -> Outcomes:
+    """Run the replicates that the folder does not hold yet."""
+    tensor, settings, runtime, folder = (
+        trials.tensor,
+        trials.settings,
+        trials.runtime,
+        trials.folder,
+    )
+    names = [f"{experiment.name}-{number}" for number in range(count)]
+    done = set(storage.children(folder))
+    pending = [number for number in range(count) if names[number] not in done]
+    with runtime.progress.stage(f"Replicates ({experiment.name})") as update:
+        while pending:
+            if len(tensor.panels) == 1 and experiment.most_entries <= tensor.manifest.panel_entries:
+                outcomes = _side_by_side(experiment, pending, tensor, settings, runtime)
+            else:
+                outcomes = [experiment.on_store(pending[0], tensor, settings, runtime)]
+            for number, outcome in zip(pending, outcomes, strict=False):
+                storage.write(f"{folder}/{names[number]}", [outcome.astype(dtype).tobytes()])
+            pending = pending[len(outcomes) :]
+            update(1 - len(pending) / count, f"{count - len(pending)} of {count}")
+
+    def read(start: int, stop: int) -> np.ndarray:
+        rows = np.empty((count, stop - start), dtype)
+        for name, row in zip(names, rows, strict=True):
+            data = storage.read_bytes(f"{folder}/{name}", start * row.itemsize, stop * row.itemsize)
+            if len(data) != row.nbytes:
+                raise OSError(f"{folder}/{name} is truncated. Remove it, and run again")
+            row[:] = np.frombuffer(data, dtype)
+        return rows
+
+    return read
+
+
+def _side_by_side(
+    experiment: Experiment,
+    pending: Sequence[int],
+    tensor: StoredTensor,
+    settings: Settings,
+    runtime: Runtime,
+) -> list[np.ndarray]:
+    """Run the next few replicates of a network that fits one task, each inside a task."""
+    budget = runtime.budget()
+    per_task = experiment.most_entries * _BYTES_PER_ENTRY + driver_bytes(
+        tensor.n_nodes, tensor.n_layers, 0
+    )
+    at_once = budget.tasks_at_once(0, per_task, "a replicate")
+    slots = at_once * budget.processes
+    size = max(1, min(_MOST_PER_TASK, len(pending) // slots))
+    groups = [pending[at : at + size] for at in range(0, len(pending), size)][: 2 * slots]
+    task = partial(_in_task, experiment, tensor.panels[0])
+    results = runtime.run(Job(experiment.name, task, groups, settings, at_once=at_once))
+    return [outcome for outcomes in results for outcome in outcomes]
+
+
+def _in_task(
+    experiment: Experiment, stored: StoredPanel, numbers: Sequence[int], settings: Settings
+) -> list[np.ndarray]:
+    panel = stored.load()
+    return [experiment.on_panel(number, panel, settings) for number in numbers]

@@ -1,0 +1,68 @@
+"""``mlcp detect`` and ``mlcp demo``."""
+
+import contextlib
+
+import click
+
+import mlcp_dask as api
+
+from ...analysis.options import Trust
+from ...errors import MlcpError
+from ...method.parameters import Parameters
+from ...model.options import Steps
+from ...runtime.options import Resources
+from ...sources.options import ReadOptions
+from ..options import Command, Output, Printing, inputs_argument
+from ..printing import print_result
+from ..saving import NOT_CONVERGED, check_output, save
+
+
+@click.command(cls=Command)
+@inputs_argument
+def detect(
+    inputs: tuple[str, ...],
+    output: Output,
+    options: ReadOptions,
+    steps: Steps,
+    parameters: Parameters,
+    trust: Trust,
+    resources: Resources,
+) -> int:
+    """Find the core nodes and layers of the network in files or a store."""
+    from ...analysis.checkpoint import Checkpoint
+    from ...runtime.connection import connect
+    from ...sources.recipe import Recipe
+
+    check_output(output, resources)
+    recipe, checkpoint = Recipe(options, steps), output.checkpoint
+    with connect(resources) as runtime:
+        if checkpoint:
+            tensor = Checkpoint(checkpoint).read(inputs, recipe, runtime)
+        else:
+            tensor = recipe.read(inputs, runtime)
+        settings = parameters.given() | trust.given()
+        result = api.detect(api.Tensor(tensor), checkpoint=checkpoint, **settings)
+        written = save(result, tensor, output)
+    print_result(result, tensor, written, output.json)
+    return 0 if result.converged else NOT_CONVERGED
+
+
+@click.command(cls=Command)
+@click.option(
+    "--out", default="mlcp-demo", metavar="DIR", show_default=True, help="For the results."
+)
+@click.option("--overwrite", is_flag=True, help="Replace a result that is not the demo's own.")
+def demo(out: str, overwrite: bool, printing: Printing) -> None:
+    """Find the core that is planted in one of the paper's test networks, and write a report."""
+    from ...results.loading import load_one
+    from ...tensor import stored_of
+
+    tensor = api.generate.planted(core_layers=2)
+    result = api.detect(tensor, null_samples=99, bootstrap=100)
+    with contextlib.suppress(MlcpError):  # saving judges whatever else is there
+        overwrite |= load_one(out).fingerprint == result.fingerprint
+    written = save(result, stored_of(tensor), Output(out=out, overwrite=overwrite, report=True))
+    print_result(result, stored_of(tensor), written, printing.json)
+
+
+COMMANDS = (detect, demo)

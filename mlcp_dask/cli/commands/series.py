@@ -1,0 +1,72 @@
+"""``mlcp series``."""
+
+import os
+
+import click
+
+import mlcp_dask as api
+
+from ...errors import MlcpError
+from ...method.parameters import Parameters
+from ...model.options import Steps
+from ...runtime.options import Resources
+from ...sources.options import ReadOptions
+from ..options import Command, Output, inputs_argument, parser
+from ..printing import print_facts, print_frame, print_json, print_written
+from ..saving import NOT_CONVERGED, check_output, save
+
+
+def _parse_years(text: str) -> range:
+    first, last, step = map(int, [*text.split(":"), "1"][:3])
+    if text.count(":") not in (1, 2) or not (years := range(first, last + 1, step)):
+        raise ValueError
+    return years
+
+
+@click.command(cls=Command)
+@inputs_argument
+@click.option(
+    "--years",
+    metavar="FIRST:LAST[:STEP]",
+    callback=parser(_parse_years, "2000:2023"),
+    help="OpenAlex: one period for each of these years, the last included.",
+)
+def series(
+    inputs: tuple[str, ...],
+    years: range | None,
+    output: Output,
+    options: ReadOptions,
+    steps: Steps,
+    parameters: Parameters,
+    resources: Resources,
+) -> int:
+    """Follow the cores over time: an INPUT for each period, or OpenAlex works and --years.
+
+    With --out, an interrupted series resumes on the same command.
+    """
+    from ...runtime import storage
+    from ...runtime.connection import connect
+
+    check_output(output, resources)
+    own = output.out and not output.checkpoint and f"{os.path.abspath(output.out)}.checkpoint"
+    settings = options.given() | steps.given() | parameters.given()
+    with connect(resources):
+        try:
+            found = api.series(inputs, years=years, checkpoint=own or output.checkpoint, **settings)
+        except MlcpError:
+            if own and storage.children(own) == ["checkpoint.json"]:  # nothing to resume
+                storage.remove(own)
+            raise
+        written = save(found, None, output)
+    if own:
+        storage.remove(own)
+    if output.json:
+        print_json(found.summary())
+    else:
+        print_facts([result for result in found.results.values() if result][-1].reading.facts())
+        print_frame("Periods", found.periods.drop(columns=["total_weight", "iterations"]))
+        print_written(written)
+    return 0 if found.converged else NOT_CONVERGED
+
+
+COMMANDS = (series,)

@@ -1,0 +1,57 @@
+"""``mlcp ingest`` and ``mlcp info``."""
+
+from dataclasses import asdict
+
+import click
+
+import mlcp_dask as api
+
+from ...model.options import Steps
+from ...runtime.options import Resources
+from ...sources.options import ReadOptions
+from ..options import Command, Printing, Writing, inputs_argument
+from ..printing import print_store
+
+
+@click.command(cls=Command)
+@inputs_argument
+@click.argument("store")
+def ingest(
+    inputs: tuple[str, ...],
+    store: str,
+    writing: Writing,
+    options: ReadOptions,
+    steps: Steps,
+    resources: Resources,
+) -> None:
+    """Read files into a store, which later runs open at once."""
+    from ...tensor import stored_of
+
+    settings = options.given() | steps.given() | resources.given()
+    tensor = api.read(inputs, store, overwrite=writing.overwrite, **settings)
+    print_store(stored_of(tensor), writing.json)
+
+
+@click.command(cls=Command)
+@click.argument("store")
+@click.option("--verify", is_flag=True, help="Read and check every chunk.")
+def info(store: str, verify: bool, printing: Printing, resources: Resources) -> None:
+    """Describe a store, and the plan for detecting in it."""
+    from ...passes.plan import plan_passes
+    from ...runtime.connection import connect
+    from ...tensor import stored_of
+
+    with connect(resources) as runtime:
+        tensor = api.open_store(store)
+        stored = stored_of(tensor)
+        plan = plan_passes(stored.manifest, stored.panels, runtime)
+        if verify:
+            tensor.verify()
+    facts = [("Warning", text) for text in tensor.reading.warnings]
+    facts += [*plan.facts(), *([("Verified", "every chunk and label is intact")] if verify else [])]
+    print_store(
+        stored, printing.json, facts, plan=asdict(plan) | {"cache": plan.cache}, verified=verify
+    )
+
+
+COMMANDS = (ingest, info)

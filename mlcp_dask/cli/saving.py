@@ -1,0 +1,57 @@
+"""What ``--out`` writes."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..runtime.options import Resources
+from .options import Output
+
+if TYPE_CHECKING:
+    from ..results.result import Result
+    from ..results.series import Series
+    from ..store.stored import StoredTensor
+
+NOT_CONVERGED = 3
+
+
+def check_output(output: Output, resources: Resources) -> None:
+    """Refuse what could not be written, before any work is done for it."""
+    from ..results.folder import check_folder
+
+    if not output.out:
+        if output.report or output.figures:
+            raise click.UsageError("--report and --figures need --out DIR.")
+        return
+    out = check_folder(output.out, output.overwrite).resolve()
+    for flag, folder in (("--checkpoint", output.checkpoint), ("--spill-dir", resources.spill_dir)):
+        if folder and Path(folder).resolve().is_relative_to(out):
+            raise click.UsageError(f"{flag} must lie outside --out.")
+
+
+def save(
+    found: Result | Series, tensor: StoredTensor | None, output: Output
+) -> list[tuple[str, str]]:
+    """Write what was asked for, and return what went where."""
+    from ..results.folder import REPORT
+
+    if not (out := output.out):
+        return []
+    found.save(out, overwrite=output.overwrite)
+    written = [("Results", out)]
+    if output.report or output.figures:
+        from ..report.figures import figures_of, save_figures
+        from ..report.page import write_page
+
+        figures = figures_of(found, tensor)
+        if output.figures:
+            save_figures(figures, folder := os.path.join(out, "figures"), output.figures)
+            written.append(("Figures", folder))
+        if output.report:
+            write_page(found, figures, page := os.path.join(out, REPORT))
+            written.append(("Report", page))
+    return written

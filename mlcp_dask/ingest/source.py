@@ -1,0 +1,41 @@
+"""What every reader hands to ingest."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ..store.batch import Batch
+from ..store.ids import IdSet
+from ..store.labels import Labels
+from .declared import Declared
+
+#: One task's share of a source. It is called with the source's ``shared`` value.
+Part = Callable[..., Iterable[Batch]]
+
+
+@dataclass
+class Source:
+    """A network that is yet to be read: parts that yield batches, and what is known ahead."""
+
+    name: str
+    format: str
+    parts: Sequence[Part]
+    shared: object = None
+    in_driver: bool = False  #: the parts hold data of this process, so they run here
+    inputs: Sequence[str] = ()  #: addresses that workers must be able to see
+    side_files: list[str] = field(default_factory=list)  #: read, though the user did not name them
+    #: Final labels if batches index them, a declaration to match ids against, or nothing.
+    nodes: Labels | Declared | None = None
+    layers: Labels | Declared | None = None
+    #: Ids that belong to the network whether an edge uses them or not.
+    known_nodes: IdSet = field(default_factory=IdSet)
+    known_layers: IdSet = field(default_factory=IdSet)
+    index_base: tuple[int | None, int | None] = (None, None)
+    undirected: bool = False
+    columns: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def held(batch: Batch, _: None) -> Iterator[Batch]:
+    """A part whose batch is in memory already."""
+    yield batch

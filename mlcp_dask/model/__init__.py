@@ -1,0 +1,1 @@
+"""Modelling steps, each from one tensor to another."""

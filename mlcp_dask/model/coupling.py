@@ -1,0 +1,98 @@
+"""The paper's coupling: a node's copies are joined in all layers in which it has an edge."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..ingest.driver import Target, ingest
+from ..passes.passes import Passes
+from ..runtime.threads import Runtime
+from ..store.batch import Batch
+from ..store.chunks import StoredPanel
+from ..store.panel import Panel
+from ..store.sorting import distinct
+from ..store.stored import StoredTensor
+from .streaming import following, source_of
+
+
+@dataclass(frozen=True)
+class Census:
+    """A tensor's entries between layers. A coupling is one that joins two copies of a node."""
+
+    couplings: int
+    lightest: float
+    heaviest: float
+    others: int
+
+
+def take_census(passes: Passes, dual: bool = False) -> Census:
+    return passes.reduce("count-couplings", _census, _add_censuses, dual, 32)
+
+
+def without_couplings(batch: Batch, _: None = None) -> Batch:
+    return batch.take((batch.i != batch.j) | (batch.k == batch.l))
+
+
+def presence(batch: Batch, _: None = None) -> Batch:
+    """Return an entry (i, k, i, k) for each node i that has an edge in layer k."""
+    nodes = np.concatenate([batch.i, batch.j], dtype=np.int64)
+    copies = distinct(nodes << 32 | np.concatenate([batch.k, batch.l]))[0]
+    node, layer = copies >> 32, copies & 0xFFFFFFFF
+    return Batch(node, layer, node, layer, np.ones(len(copies)))
+
+
+def couplings(present: Batch, weight: float, rows: int) -> Iterator[Batch]:
+    """Yield the couplings of the nodes whose presence is given, at most ``rows`` at a time."""
+    present = present.take(np.argsort(present.i, kind="stable"))
+    firsts, counts = np.unique(present.i, return_index=True, return_counts=True)[1:]
+    stops = np.cumsum(counts**2)
+    # Walk through all nodes' squares of layers at once: one square can outgrow a batch.
+    for start in range(0, int(stops[-1]), rows):
+        cell = np.arange(start, min(start + rows, stops[-1]))
+        node = np.searchsorted(stops, cell, "right")
+        row, column = np.divmod(cell - (stops[node] - counts[node] ** 2), counts[node])
+        apart = row != column
+        row, column = (firsts[node] + row)[apart], (firsts[node] + column)[apart]
+        i = present.i[row]
+        yield Batch(i, present.k[row], i, present.k[column], np.full(len(i), weight))
+
+
+def _census(panel: Panel, dual: bool) -> Census:
+    entries = panel.entries().dual() if dual else panel.entries()
+    between = entries.k != entries.l
+    weights = entries.weight[between & (entries.i == entries.j)]
+    ends = float(weights.min(initial=np.inf)), float(weights.max(initial=0))
+    return Census(len(weights), *ends, int(np.count_nonzero(between)) - len(weights))
+
+
+def _add_censuses(parts: Sequence[Census]) -> Census:
+    return Census(
+        sum(part.couplings for part in parts),
+        min(part.lightest for part in parts),
+        max(part.heaviest for part in parts),
+        sum(part.others for part in parts),
+    )
+
+
+def couple(
+    tensor: StoredTensor, target: Target, runtime: Runtime, *, weight: float
+) -> StoredTensor:
+    """Join a node's copies in every ordered pair of layers in which it has an edge."""
+    whole_nodes = Target(target.panel_entries, split_pairs=False)
+    present = ingest(source_of(tensor, presence), whole_nodes, runtime)
+    source = source_of(tensor)
+    rows = max(1, target.panel_entries // 4)
+    added = [partial(_couplings, panel, weight, rows) for panel in present.panels]
+    source.parts = [*source.parts, *added]
+    if existing := take_census(Passes.over(tensor, runtime, cache=False)).couplings:
+        source.warnings.append(
+            f"{source.name} already has {existing:,} couplings. --couple adds to their weight."
+        )
+    note = f"copies of each node coupled with weight {weight:g}"
+    return ingest(source, following(tensor, target, note), runtime)
+
+
+def _couplings(panel: StoredPanel, weight: float, rows: int, _: None) -> Iterator[Batch]:
+    return couplings(panel.load().entries(), weight, rows)

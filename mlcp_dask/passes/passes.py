@@ -1,0 +1,138 @@
+"""Passes over a tensor: a function of each panel, and a tree reduction of its results."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar, cast
+
+import numpy as np
+
+from ..runtime.graph import Job
+from ..runtime.threads import Runtime
+from ..store.chunks import StoredPanel
+from ..store.panel import Panel
+from ..store.stored import StoredTensor
+from .plan import fan_in, plan_passes
+
+S = TypeVar("S")
+T = TypeVar("T")
+Reweigh = Callable[[Panel], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Panels that are ready for many passes: cached, stored, or one that a task holds."""
+
+    n_nodes: int
+    n_layers: int
+    largest_weight: float
+    groups: Sequence[object]  #: the panels of each task, or a handle on them
+    split_pairs: Sequence[Sequence[int]] = ()
+    panel_entries: int = 2**20
+    runtime: Runtime | None = None  #: none inside a task, which has a single panel
+    at_once: int = 1
+
+    @classmethod
+    def over(
+        cls,
+        tensor: StoredTensor,
+        runtime: Runtime,
+        *,
+        cache: bool = True,
+        reweigh: Reweigh | None = None,
+    ) -> "Passes":
+        """Plan the passes, and load the panels that fit. ``reweigh`` gives them other weights."""
+        manifest = tensor.manifest
+        plan = plan_passes(manifest, tensor.panels, runtime)
+        tensor.require_visible(runtime)
+        loaders = [_Loader(panel, reweigh) for panel in tensor.panels]
+        step = plan.panels_per_task
+        groups: list[object] = [loaders[at : at + step] for at in range(0, len(loaders), step)]
+        if cached := groups[: -(-plan.cached_panels // step) if cache else 0]:
+            job = Job("load-panel", _load_all, cached, at_once=plan.tasks_at_once, title="Loading")
+            groups[: len(cached)] = runtime.keep(job)
+        passes = cls(
+            manifest.n_nodes,
+            manifest.n_layers,
+            manifest.largest_weight,
+            groups,
+            manifest.split_pairs,
+            manifest.panel_entries,
+            runtime,
+            plan.tasks_at_once,
+        )
+        if reweigh is None:
+            return passes
+        largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
+        return replace(passes, largest_weight=largest)
+
+    @classmethod
+    def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
+        return cls(n_nodes, n_layers, _largest(panel, None), [[panel]])
+
+    def reduce(
+        self,
+        name: str,
+        function: Callable[[Panel, S], T],
+        combine: Callable[[Sequence[T]], T],
+        shared: S,
+        result_bytes: int,
+    ) -> T:
+        """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
+        if self.runtime is None:
+            return function(cast(list[Panel], self.groups[0])[0], shared)
+        task, merge = partial(_on_group, function, combine), partial(_pairwise, combine)
+        job = Job(name, task, self.groups, shared, merge, fan_in(result_bytes), self.at_once)
+        return self.runtime.run(job)[0]
+
+
+@dataclass(frozen=True)
+class _Loader:
+    stored: StoredPanel
+    reweigh: Reweigh | None
+
+
+def _load_all(loaders: Sequence[_Loader], _: None) -> list[Panel]:
+    return [_load(loader) for loader in loaders]
+
+
+def _load(loader: _Loader) -> Panel:
+    panel = loader.stored.load()
+    if loader.reweigh:
+        panel.weight[:] = loader.reweigh(panel)
+    return panel
+
+
+def _on_group(
+    function: Callable[[Panel, S], T],
+    combine: Callable[[Sequence[T]], T],
+    group: Sequence[Panel | _Loader],
+    shared: S,
+) -> T:
+    results = (function(p if isinstance(p, Panel) else _load(p), shared) for p in group)
+    return _pairwise(combine, results)
+
+
+def _pairwise(combine: Callable[[Sequence[T]], T], results: Iterable[T]) -> T:
+    """Combine as a binary tree.
+
+    Tasks and merges each take a power of two of neighbours, which is a subtree. So the sums are
+    the same, to the bit, however the plan groups them.
+    """
+    waiting: list[T] = []
+    for count, result in enumerate(results, 1):
+        waiting.append(result)
+        del result
+        while count % 2 == 0:
+            waiting[-2:], count = [combine(waiting[-2:])], count // 2
+    while len(waiting) > 1:
+        waiting[-2:] = [combine(waiting[-2:])]
+    return waiting[0]
+
+
+def _largest_of(weights: Sequence[float]) -> float:
+    return max(weights)
+
+
+def _largest(panel: Panel, _: None) -> float:
+    return float(panel.weight.max())

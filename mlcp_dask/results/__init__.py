@@ -1,0 +1,1 @@
+"""What an analysis gives: the types, their files and their wording."""

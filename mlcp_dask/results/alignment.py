@@ -1,0 +1,36 @@
+"""Between a result's tables, which are in rank order, and a tensor's order."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..errors import MlcpError
+from ..store.labels import Labels
+from ..store.stored import StoredTensor
+from .result import Result
+
+
+def positions(labels: Labels, table: pd.DataFrame) -> np.ndarray:
+    """Return where each row of a result's table stands among a tensor's labels, or -1."""
+    return labels.positions(pa.array(table["id"]))
+
+
+def with_columns(
+    table: pd.DataFrame, labels: Labels, columns: Mapping[str, np.ndarray]
+) -> pd.DataFrame:
+    """Add columns that are in the tensor's order."""
+    at = positions(labels, table)
+    return table.assign(**{name: values[at] for name, values in columns.items()})
+
+
+def orders_of(tensor: StoredTensor, result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """Return the tensor's nodes and layers in the result's order."""
+    nodes = positions(tensor.nodes, result.nodes)
+    layers = positions(tensor.layers, result.layers)
+    if (len(nodes), len(layers)) != (tensor.n_nodes, tensor.n_layers) or min(
+        nodes.min(), layers.min()
+    ) < 0:
+        raise MlcpError("The result is of other nodes or layers than the tensor.")
+    return nodes, layers

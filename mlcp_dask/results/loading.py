@@ -1,0 +1,84 @@
+"""Saved results, read back."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ..errors import MlcpError
+from ..method.parameters import Parameters
+from ..runtime.options import PathLike
+from ..runtime.storage import Json
+from ..store.reading import Reading
+from .csv_tables import read_csv
+from .folder import FORMAT_VERSION, RESULT, SUMMARY, read_summary
+from .result import Bootstrap, Result, fields_of
+from .series import Series
+from .side import NullTest, Side
+
+
+def load_result(folder: PathLike) -> Result | Series:
+    """Load the :class:`Result` or :class:`Series` that ``save`` or ``--out`` wrote to a folder.
+
+    >>> import mlcp_dask, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     mlcp_dask.detect(mlcp_dask.generate.planted(core_layers=1)).save(folder)
+    ...     mlcp_dask.load_result(folder)
+    <Result: 5 of 25 nodes and 1 of 4 layers in the core>
+    """
+    path = Path(folder).expanduser()
+    summary = read_summary(path)
+    if summary is None:
+        raise MlcpError(f"{folder} holds no result: {SUMMARY} is missing or is not ours.")
+    try:
+        if summary["format_version"] > FORMAT_VERSION:
+            raise MlcpError(f"{folder} has a newer format version. Upgrade mlcp_dask.")
+        if not summary["complete"]:
+            raise MlcpError(f"{folder} is incomplete: writing it did not finish.")
+        if summary["format"] == RESULT:
+            return _load(path, summary)
+        return Series(
+            {
+                each["period"]: each["result"] and load_one(path / "periods" / str(number))
+                for number, each in enumerate(summary["periods"])
+            }
+        )
+    except (KeyError, TypeError) as error:
+        raise MlcpError(f"{path / SUMMARY} is damaged: {error!r}") from None
+
+
+def load_one(folder: PathLike) -> Result:
+    if not isinstance(result := load_result(folder), Result):
+        raise MlcpError(f"{folder} holds a series, not the result of one detection.")
+    return result
+
+
+def _load(path: Path, summary: Json) -> Result:
+    def table(name: str, rows: int, side: str = "node") -> pd.DataFrame:
+        return read_csv(path / f"{name}.csv", rows, summary["text_ids"][side])
+
+    def side(noun: str) -> Side:
+        count, null = summary[f"n_{noun}s"], summary[f"{noun}_null"]
+        return Side(
+            noun,
+            table(f"{noun}s", count, noun),
+            summary[f"{noun}_core_size"],
+            summary[f"{noun}_score"],
+            table(f"{noun}_curve", count if count > 1 else 0)["score"].to_numpy(),
+            null and NullTest(**null),
+        )
+
+    has_coordinates = (path / "coordinates.csv").exists()
+    if bootstrap := summary["bootstrap"]:
+        sizes = tuple(bootstrap["node_core_size"]), tuple(bootstrap["layer_core_size"])
+        bootstrap = Bootstrap(bootstrap["replicates"], *sizes)
+    plain = ("converged", "n_entries", "total_weight", "fingerprint", "seed")
+    return Result(
+        **fields_of(side("node"), side("layer")),
+        **{name: summary[name] for name in plain},
+        changes=table("convergence", summary["iterations"]).to_numpy(float)[:, 1:],
+        parameters=Parameters(**summary["parameters"]),
+        reading=Reading.from_json(summary["reading"]),
+        coordinates=table("coordinates", summary["n_nodes"]) if has_coordinates else None,
+        bootstrap=bootstrap,
+        warnings=tuple(summary["warnings"]),
+    )

@@ -1,0 +1,86 @@
+"""Cores over time: one result for each period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from .._version import __version__
+from ..display import html_facts
+from ..runtime.options import PathLike
+from ..runtime.storage import Json
+from .comparison import with_common_ids
+from .csv_tables import write_csv
+from .folder import SERIES, writing
+from .result import SCALARS, Result, side_of
+from .side import side_index
+
+Period = int | str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """One result for each period. Get one from :func:`series` or :func:`load_result`."""
+
+    results: Mapping[Period, Result | None]  #: in order; none for a period without edges
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """``period``, ``id``, ``name``, ``coreness``, ``rank`` and ``core``."""
+        return self._tidy("nodes")
+
+    @cached_property
+    def layers(self) -> pd.DataFrame:
+        return self._tidy("layers")
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """Sizes, core sizes and scores, a row for each period."""
+        rows = [
+            {"period": period, "n_entries": 0}
+            | ({name: getattr(result, name) for name in SCALARS} if result else {})
+            for period, result in self.results.items()
+        ]
+        counts = [
+            name for name in SCALARS if name.startswith("n_") or name.endswith(("size", "ns"))
+        ]
+        types = dict.fromkeys(SCALARS, "float64") | dict.fromkeys(counts, "Int64")
+        frame = pd.DataFrame(rows, columns=["period", *SCALARS])
+        return frame.astype(types | {"converged": "boolean"})
+
+    @property
+    def converged(self) -> bool:
+        return all(result.converged for result in self.results.values() if result)
+
+    def summary(self) -> Json:
+        periods = [
+            {"period": period, "result": result.summary() if result else None}
+            for period, result in self.results.items()
+        ]
+        return {"converged": self.converged, "periods": periods, "version": __version__}
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write the tidy tables, and each period's whole result."""
+        tables = {"nodes": self.nodes, "layers": self.layers, "periods": self.periods}
+        with writing(folder, overwrite, SERIES, self.summary()) as staging:
+            for name, table in tables.items():
+                write_csv(staging / f"{name}.csv", table)
+            for number, result in enumerate(self.results.values()):
+                if result:
+                    result.save(staging / "periods" / str(number))
+
+    def _tidy(self, side: str) -> pd.DataFrame:
+        tables = [side_of(r, side).table.assign(period=at) for at, r in self.results.items() if r]
+        tidy = pd.concat(with_common_ids(tables), ignore_index=True)
+        return tidy[["period", "id", "name", "coreness", "rank", "core"]]
+
+    def __repr__(self) -> str:
+        return f"<Series: {len(self.results)} periods>"
+
+    def _repr_html_(self) -> str:
+        return html_facts("Cores over time", [], self.periods.to_html(index=False))
+
+
+def tidy_table(series: Series, plural: str) -> pd.DataFrame:
+    return series.layers if side_index(plural) else series.nodes

@@ -1,0 +1,49 @@
+"""Nodes and layers are mirror images: what a result says of either."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import MlcpError
+
+
+@dataclass(frozen=True)
+class NullTest:
+    """One score against those of null networks."""
+
+    p_value: float
+    mean: float  #: of the nulls' scores
+    std: float
+    samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The nodes of a result, or its layers."""
+
+    noun: str  #: "node" or "layer"
+    table: pd.DataFrame  #: by rank
+    core_size: int
+    score: float | None  #: none if there is only one
+    curve: np.ndarray
+    null: NullTest | None = None
+
+    @property
+    def plural(self) -> str:
+        return f"{self.noun}s"
+
+    @property
+    def count(self) -> int:
+        return len(self.table)
+
+    @property
+    def has_periphery(self) -> bool:
+        return self.core_size < self.count
+
+
+def side_index(plural: str) -> int:
+    """Return where the side that a user names stands in a pair of nodes and layers."""
+    if plural not in ("nodes", "layers"):
+        raise MlcpError(f"side must be 'nodes' or 'layers', not {plural!r}.")
+    return int(plural == "layers")

@@ -1,0 +1,133 @@
+"""From the user's choice of scheduler and memory to a runtime."""
+
+import contextlib
+import contextvars
+import json
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ..errors import MlcpError, warn
+from . import scratch, storage
+from .memory import default_limit, parse_memory
+from .options import DEFAULT_TIMEOUT_SECONDS, PathLike, Resources
+from .progress import Progress
+from .threads import Runtime
+
+if TYPE_CHECKING:
+    from distributed import Client, LocalCluster
+
+
+_active: contextvars.ContextVar[Runtime | None] = contextvars.ContextVar("runtime", default=None)
+
+
+@contextlib.contextmanager
+def connect(resources: Resources | None = None) -> Iterator[Runtime]:
+    """Yield a runtime. Calls inside the block that name no resources share it."""
+    resources = resources or Resources()
+    if (active := _active.get()) and not resources.given():
+        yield active
+        return
+    with contextlib.ExitStack() as stack:
+        runtime = _start(resources, stack)
+        stack.callback(runtime.close)
+        stack.callback(_active.reset, _active.set(runtime))
+        yield runtime
+
+
+def _start(resources: Resources, stack: contextlib.ExitStack) -> Runtime:
+    memory, workers = resources.memory, resources.workers
+    limit = None if memory is None else parse_memory(memory)
+    if workers is not None and workers < 1:
+        raise MlcpError(f"workers must be at least 1, not {workers}.")
+    spill_dir = storage.absolute(folder) if (folder := resources.spill_dir) else None
+    if spill_dir and scratch.is_ram_backed(spill_dir):
+        warn(f"{spill_dir} is kept in RAM, so spill takes memory beyond the budget.")
+    progress = Progress(resources.progress)
+    timeout = resources.timeout or DEFAULT_TIMEOUT_SECONDS
+
+    scheduler = resources.scheduler
+    if file := resources.scheduler_file:
+        if scheduler is not None:
+            raise MlcpError("Give --scheduler or --scheduler-file, not both.")
+        scheduler = _address_in(file, timeout)
+    if scheduler is None:
+        scheduler = _active_client() or "threads"
+    if scheduler == "threads":
+        return Runtime(limit, workers, spill_dir, progress)
+
+    from distributed import Client
+
+    from .cluster import ClusterRuntime
+
+    if scheduler == "local":
+        from dask.system import CPU_COUNT
+
+        workers = workers or max(1, min(CPU_COUNT, default_limit() // (limit or 10**9)))
+        scheduler = stack.enter_context(_local_cluster(workers, limit))
+    if not isinstance(scheduler, Client):
+        scheduler = stack.enter_context(_client_of(scheduler, timeout))
+    runtime = ClusterRuntime(scheduler, limit, spill_dir, progress, timeout)
+    runtime.await_workers(workers or 1)
+    return runtime
+
+
+def _active_client() -> object:
+    if distributed := sys.modules.get("distributed"):
+        with contextlib.suppress(ValueError):
+            return distributed.default_client()
+    return None
+
+
+def _address_in(file: PathLike, timeout: float) -> str:
+    deadline = time.monotonic() + timeout
+    while time.monotonic() < deadline:
+        # The scheduler may not have written it yet, or only half of it.
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(storage.read_bytes(os.fspath(file)))["address"])
+        time.sleep(0.1)
+    raise MlcpError(
+        f"{file} holds no scheduler's address after {timeout:g} s. Start one with: "
+        f"dask scheduler --scheduler-file {file}"
+    )
+
+
+def _local_cluster(workers: int, limit: int | None) -> "LocalCluster":
+    from distributed import LocalCluster, Security
+
+    from .cluster import WORKER_SHARE
+
+    security = Security()
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        memory_limit=int((limit or default_limit() / workers) / WORKER_SHARE),
+        # Whoever reaches a scheduler can run code on it, and dashboards listen everywhere unless
+        # they are told otherwise.
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        protocol="tls" if security.require_encryption else "tcp",
+        security=security,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _client_of(scheduler: object, timeout: float) -> "Client":
+    from distributed import Client
+
+    if not hasattr(scheduler, "scheduler_address") and ":" not in str(scheduler):
+        raise MlcpError(
+            "scheduler must be threads, local, a Client or an address such as tcp://host:8786, "
+            f"not {scheduler!r}."
+        )
+    try:
+        return Client(scheduler, timeout=timeout, set_as_default=False)
+    except (OSError, RuntimeError, ValueError, TypeError) as error:
+        raise MlcpError(
+            f"Cannot connect to the scheduler at {scheduler}: {error}. Check that it runs, and "
+            "for tls:// that Dask's configuration names a certificate which it accepts."
+        ) from error

@@ -1,0 +1,72 @@
+"""Which format an input is in. Each format says how it is recognised."""
+
+import itertools
+from collections.abc import Sequence
+
+from ..errors import MlcpError
+from ..ingest.source import Source
+from ..runtime.options import PathLike
+from .formats import FORMATS
+from .formats.format import Format, Sample
+from .objects import KINDS
+from .parsing.listing import describe_inputs, find_files, paths_in
+from .parsing.names import with_names
+from .request import Request
+
+_FOR_NETWORKX = (".graphml", ".gml", ".gexf")
+_NEVER_OPENED = (".pkl", ".pickle", ".gpickle", ".joblib")
+
+
+def open_source(network: object, request: Request) -> Source:
+    """Hand an input to its reader, and add the names that the user gave."""
+    chosen = _format_named(request.options.format)
+    if paths := paths_in(network):
+        source = _open_files(paths, chosen, request)
+    else:
+        source = _open_object(network, chosen, request)
+    return with_names(source, request.options)
+
+
+def _format_named(name: str | None) -> Format | None:
+    if name is None:
+        return None
+    for each in FORMATS:
+        if name.lower() in (each.name, *each.aliases):
+            return each
+    names = ", ".join(sorted(each.name for each in FORMATS))
+    raise MlcpError(f"Unknown format {name.lower()!r}. The formats are: {names}.")
+
+
+def _open_files(paths: Sequence[PathLike], chosen: Format | None, request: Request) -> Source:
+    files = find_files(paths)
+    if len(files) > len(paths):  # from a folder or an archive, which may have one main file
+        formats = [chosen] if chosen else FORMATS
+        samples = (Sample(file, request) for file in files)
+        files = [s.file for s in samples if any(f.leads_folder(s) for f in formats)] or files
+    chosen = chosen or _format_of(Sample(files[0], request))
+    return chosen.read(describe_inputs(paths), files, request)
+
+
+def _format_of(sample: Sample) -> Format:
+    file = sample.file
+    if file.suffix in _NEVER_OPENED:
+        raise MlcpError(f"{file.name} is a pickle, which can run code and so is never opened.")
+    if file.suffix in _FOR_NETWORKX:
+        raise MlcpError(f"{file.name}: load this format with NetworkX, and pass read() the graph.")
+    by_strength = itertools.chain(
+        (each for each in FORMATS if sample.start.startswith(each.magic)),
+        (each for each in FORMATS if file.suffix in each.suffixes),
+        (each for each in FORMATS if each.by_name(file)),
+        (each for each in FORMATS if each.by_content(sample)),
+    )
+    return next(by_strength)
+
+
+def _open_object(network: object, chosen: Format | None, request: Request) -> Source:
+    for kind in KINDS:
+        if kind.recognises(network, chosen.name if chosen else None):
+            request.options.allow_only(kind.options, kind.called)
+            return kind.read(network, request)
+    raise MlcpError(
+        f"Cannot read a network from this {type(network).__name__}: see docs/formats.md."
+    )

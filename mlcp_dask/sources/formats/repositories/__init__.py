@@ -1,0 +1,9 @@
+"""Tables of edges with side files, as collections of networks publish them."""
+
+from . import comune, muxviz, netzschleuder
+
+FORMATS = (
+    comune.FORMAT,
+    netzschleuder.FORMAT,
+    muxviz.FORMAT,
+)

@@ -1,1 +1,0 @@
-"""OpenAlex works, as a citation network of authors (nodes) by disciplines (layers)."""

@@ -1,0 +1,231 @@
+"""Delimited text, block by block.
+
+Arrow parses a block, after a vectorised clean-up if it needs one. A block that Arrow cannot vouch
+for is read again row by row, which either copes with it or names the line at fault.
+"""
+
+import contextlib
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ...errors import MlcpError, NoEdgesError
+from ...ingest.source import Part
+from ...store.batch import Batch
+from ...store.ids import TEXT, EmptyIdError
+from ..parsing.fields import SPACES, rows_of, trimmed
+from ..parsing.files import File
+from ..parsing.numbers import BadValue, first_bad_weight, parse_weight
+from ..parsing.text import HEAD_BYTES, Block, Text
+from ..request import Request
+from .dialect import Dialect, sniff
+from .table import Table, batch_of
+
+_COMMENTS = "comment lines skipped"
+_HEADERS = "repeated headers skipped"
+_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", SPACES: "spaces"}
+_SLOW_BATCH_ROWS = 2**15
+#: Parsing holds about six times its text, and the plan allows that for this much of it a row.
+_MOST_BYTES_PER_ROW = 36
+
+
+def text_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
+    text = Text.of(file, request.options.encoding)
+    head = text.head()
+    try:
+        dialect = sniff(head, request.options, usual_columns)
+    except NoEdgesError:
+        if len(file.head(HEAD_BYTES + 1)) <= HEAD_BYTES:
+            raise
+        raise MlcpError(
+            f"{file.name} has no edge in its first 256 kB. Remove what is there."
+        ) from None
+    row_bytes = min(len(head.data) / head.data.count(b"\n"), _MOST_BYTES_PER_ROW)
+    block_bytes = max(HEAD_BYTES, int(request.batch_rows * row_bytes))
+    spans_lines = any(line.count('"') % 2 for line in head.lines())
+    size = None if spans_lines else text.splittable_size()
+
+    def parts(layer: str | None) -> list[Part]:
+        reader = Reader(dialect, layer)
+        if size is None:
+            return [partial(reader.read_all, text, block_bytes)]
+        starts = range(0, size, block_bytes)
+        return [partial(reader.read_range, text, at, min(at + block_bytes, size)) for at in starts]
+
+    marks = [_NAMES.get(dialect.delimiter, repr(dialect.delimiter)), text.encoding]
+    marks += ["decimal commas"] if dialect.decimal == "," else []
+    kind = f"delimited text ({', '.join(marks)})"
+    return table_of(file, kind, dialect, parts)
+
+
+def table_of(
+    file: File, kind: str, dialect: Dialect, parts: Callable[[str | None], list[Part]]
+) -> Table:
+    notes = [f"title line skipped: {title[:60]!r}" for title in dialect.titles]
+    return Table(file.name, kind, dialect.columns, dialect.header, dialect.width, parts, notes)
+
+
+@dataclass(frozen=True)
+class Reader:
+    dialect: Dialect
+    layer: str | None  #: of every row, if there is no column for it
+
+    def read_all(self, text: Text, block_bytes: int, _: None) -> Iterator[Batch]:
+        for block in text.blocks(block_bytes):
+            yield from self.read_block(block)
+
+    def read_range(self, text: Text, start: int, stop: int, _: None) -> Iterator[Batch]:
+        return self.read_block(text.block_at(start, stop))
+
+    def read_block(self, block: Block) -> Iterator[Batch]:
+        if (skip := self.dialect.skipped - block.lines_before) > 0 and block.offset == 0:
+            data = [*block.data.split(b"\n", skip), b""][skip]
+            block = replace(block, data=data, lines_before=self.dialect.skipped)
+        with contextlib.suppress(pa.ArrowInvalid, BadValue, EmptyIdError):
+            yield replace(self._vectorised(block.data), warnings=block.warnings)
+            return
+        yield from self._row_by_row(block)
+
+    def _vectorised(self, data: bytes) -> Batch:
+        dialect = self.dialect
+        counts: Counter[str] = Counter()
+        marks = dialect.comments.encode()
+        if any(mark in data for mark in marks):
+
+            def unless_comment(line: re.Match[bytes]) -> bytes:
+                counts[_COMMENTS] += (skip := dialect.is_comment(line[0].decode()))
+                return b"" if skip else line[0]
+
+            data = re.sub(rb"(?m)^[ \t]*[%s].*\n" % re.escape(marks), unless_comment, data)
+        quoted = b'"' in data
+        if quoted and (data.count(b'"') % 2 or (dialect.delimiter != SPACES and b' "' in data)):
+            self._require_plain_quotes(data)
+        if dialect.delimiter != SPACES or len(dialect.columns.roles) == dialect.width:
+            with contextlib.suppress(pa.ArrowInvalid, BadValue, EmptyIdError):
+                return replace(self._parse(data, quoted), counts=+counts)
+        if dialect.delimiter != SPACES:
+            data = re.sub(rb"(?m)^[ \t%s]+\n" % re.escape(dialect.delimiter.encode()), b"", data)
+        elif not quoted:
+            data = _single_spaces(data)
+        return replace(self._parse(data, quoted), counts=+counts)
+
+    def _require_plain_quotes(self, data: bytes) -> None:
+        """Arrow takes a quote after a space for text, and lets an open one swallow the rest."""
+        after_space = rb'(?m)(^|%s) +"' % re.escape(self.dialect.delimiter.encode())
+        if data.count(b'"') % 2 or re.search(after_space, data):
+            raise BadValue
+
+    def _parse(self, data: bytes, quoted: bool) -> Batch:
+        dialect, columns = self.dialect, self.dialect.columns
+        types = {
+            str(at): TEXT for at in (*columns.ids, *range(dialect.width, dialect.padded_width))
+        }
+        if columns.weight is not None:
+            types[str(columns.weight)] = pa.float64()
+        table = pa.csv.read_csv(
+            pa.py_buffer(data),
+            pa.csv.ReadOptions(
+                use_threads=False,
+                block_size=len(data) + 1 if quoted else 2**20,
+                column_names=[str(at) for at in range(dialect.padded_width)],
+            ),
+            pa.csv.ParseOptions(delimiter=dialect.delimiter, quote_char='"' if quoted else False),
+            pa.csv.ConvertOptions(
+                check_utf8=False,
+                column_types=types,
+                null_values=[],
+                include_columns=list(types),
+                decimal_point=dialect.decimal or ".",
+            ),
+        )
+        if quoted and len(table) != data.count(b"\n") and len(table) != _count_filled(data):
+            raise BadValue  # a field spans lines
+        for at in range(dialect.width, dialect.padded_width):
+            if pc.max(pc.binary_length(table[str(at)])).as_py():
+                raise BadValue
+        fields = {at: table[str(at)] for at in columns.roles}
+        weight = None if columns.weight is None else fields[columns.weight].to_numpy()
+        if weight is not None and first_bad_weight(weight):
+            raise BadValue
+        batch = batch_of(fields, columns, weight, self.layer)
+        heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
+        if dialect.header and batch.nodes and pc.index(batch.nodes.texts, heading).as_py() >= 0:
+            raise BadValue  # perhaps a header again, from files joined end to end
+        return batch
+
+    def _row_by_row(self, block: Block) -> Iterator[Batch]:
+        dialect, columns = self.dialect, self.dialect.columns
+        counts: Counter[str] = Counter()
+        fields: dict[int, list[str]] = {at: [] for at in columns.ids}
+        weights: list[float] = []
+        first_line = None  # of the row being read
+
+        def lines() -> Iterator[str]:
+            nonlocal first_line
+            for index, line in enumerate(block.lines()):
+                if first_line is None:
+                    first_line = index
+                    if dialect.is_comment(line):
+                        counts[_COMMENTS] += 1
+                        first_line = None
+                        continue
+                yield line
+            if first_line is not None:
+                raise BadValue("a quote opens here and is not closed")
+
+        def batch() -> Batch:
+            arrays = {at: pa.array(values, TEXT) for at, values in fields.items()}
+            made = batch_of(arrays, columns, np.array(weights), self.layer)
+            made = replace(made, counts=counts.copy(), warnings=block.warnings)
+            for collected in fields.values():
+                collected.clear()
+            weights.clear()
+            counts.clear()
+            return made
+
+        try:
+            for row in rows_of(lines(), dialect.delimiter):
+                if any(row) and dialect.is_header(trimmed(row)):
+                    counts[_HEADERS] += 1
+                elif any(row):
+                    weights.append(self._checked_weight(row))
+                    for at, values in fields.items():
+                        values.append(row[at])
+                first_line = None
+                if len(weights) == _SLOW_BATCH_ROWS:
+                    yield batch()
+        except BadValue as error:
+            raise MlcpError(f"{block.where(first_line or 0)}: {error}.") from None
+        yield batch()
+
+    def _checked_weight(self, row: list[str]) -> float:
+        dialect, columns = self.dialect, self.dialect.columns
+        if len(row) < dialect.width or len(trimmed(row)) > dialect.width:
+            fault = "short" if len(row) < dialect.width else "long"
+            raise BadValue(f"the row is too {fault}: it has {len(row)} of {dialect.width} fields")
+        for at in columns.ids:
+            if not row[at]:
+                raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")
+            if "\n" in row[at]:
+                raise BadValue("a quote opens here and is not closed on this line")
+        return 1.0 if columns.weight is None else parse_weight(row[columns.weight], dialect.decimal)
+
+
+def _single_spaces(data: bytes) -> bytes:
+    """Leave one space between fields, and none around them."""
+    characters = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
+    is_space = characters == ord(" ")
+    after_gap = is_space[:-1] | (characters[:-1] == ord("\n"))
+    return characters[1:][~(is_space[1:] & after_gap)].tobytes().replace(b" \n", b"\n")
+
+
+def _count_filled(data: bytes) -> int:
+    ends = np.frombuffer(b"\n" + data, np.uint8) == ord("\n")
+    return int(np.count_nonzero(ends[1:] & ~ends[:-1]))

@@ -1,0 +1,47 @@
+"""Sheets of edges. A sheet becomes lines of text, and is read like any other."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from ...ingest.source import Part
+from ...store.batch import Batch
+from ..parsing.files import File
+from ..parsing.text import Block, Text
+from ..parsing.workbook import sheet_rows
+from ..request import Request
+from .columns import is_edge_header
+from .delimited import Reader, table_of
+from .dialect import sniff
+from .table import Table
+
+_BLOCK_ROWS = 2**15
+
+
+def workbook_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
+    sheet, rows = sheet_rows(file, request, is_edge_header)
+    text, blocks = Text(file, "utf-8"), list[Block]()
+    while piece := list(itertools.islice(rows, _BLOCK_ROWS)):
+        lines = io.StringIO()
+        writer = csv.writer(lines, delimiter="\t", lineterminator="\n")
+        writer.writerows([_cell_text(cell) for cell in row] for row in piece)
+        blocks.append(Block(lines.getvalue().encode(), text, 0, len(blocks) * _BLOCK_ROWS))
+    dialect = sniff(blocks[0], replace(request.options, delimiter="\t"), usual_columns)
+
+    def parts(layer: str | None) -> list[Part]:
+        return [partial(_read, Reader(dialect, layer), block) for block in blocks]
+
+    return replace(table_of(file, f"Excel ({sheet})", dialect, parts), in_driver=True)
+
+
+def _read(reader: Reader, block: Block, _: None) -> Iterator[Batch]:
+    return reader.read_block(block)
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))  # a workbook holds every number as a float
+    return " ".join(str(cell).splitlines())

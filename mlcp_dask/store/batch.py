@@ -1,0 +1,64 @@
+"""Entries as columns: the form in which they are read, changed and unpacked from panels."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from .ids import IdSet, encode
+
+_COLUMNS = ("i", "k", "j", "l", "weight")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows that each add ``weight`` to the entry from node i in layer k to node j in layer l.
+
+    The four indices are positions in the batch's own id sets or, where it has none, in the
+    source's labels. Weights are finite and not negative: readers check, as they know the line.
+    """
+
+    i: np.ndarray
+    k: np.ndarray
+    j: np.ndarray
+    l: np.ndarray
+    weight: np.ndarray
+    nodes: IdSet | None = None
+    layers: IdSet | None = None
+    counts: Counter[str] = field(default_factory=Counter)  #: things to report, by their phrase
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @classmethod
+    def of_ids(
+        cls,
+        i: pa.Array,
+        k: pa.Array,
+        j: pa.Array,
+        l: pa.Array,
+        weight: Sequence[float] | np.ndarray,
+    ) -> "Batch":
+        """Make a batch from columns of ids. Pass one array as ``k`` and ``l`` for a multiplex."""
+        nodes, (sources, targets) = encode(i, j)
+        layers, ends = encode(k) if k is l else encode(k, l)
+        return cls(sources, ends[0], targets, ends[-1], np.asarray(weight, float), nodes, layers)
+
+    def take(self, rows: np.ndarray | slice) -> "Batch":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    def joined(self, other: "Batch") -> "Batch":
+        """Append rows that use the same ids."""
+        i, k, j, l, weight = (
+            np.concatenate([getattr(self, c), getattr(other, c)]) for c in _COLUMNS
+        )
+        return replace(self, i=i, k=k, j=j, l=l, weight=weight)
+
+    def dual(self) -> "Batch":
+        return Batch(self.k, self.i, self.l, self.j, self.weight, self.layers, self.nodes)
+
+    def mirrored(self) -> "Batch":
+        return replace(self, i=self.j, k=self.l, j=self.i, l=self.k)

@@ -1,0 +1,219 @@
+"""The Zarr store around the panels: its manifest, its labels and its replacement in one step.
+
+docs/store.md specifies the format.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+
+import pyarrow as pa
+import zarr
+from zarr.codecs import Crc32cCodec
+
+from .._version import __version__
+from ..errors import MlcpError
+from ..runtime import scratch, storage
+from ..runtime.storage import Json
+from .chunks import ARRAYS, Layout, StoredPanel, damaged
+from .columns import decoding, read_column, write_column
+from .labels import Labels
+from .reading import Reading
+
+FORMAT_VERSION = 1
+_KEY = "mlcp_dask"
+_Shape = tuple[int, ...]
+_OWN_FOLDERS = re.compile(r"(data|mlcp-spill)-[0-9a-f]{12}(\.removed)?")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What a store says of itself, in the attributes of its root group."""
+
+    n_nodes: int
+    n_layers: int
+    n_entries: int
+    total_weight: float
+    largest_weight: float
+    symmetric: bool
+    entries_hash: str  #: of the entries, whatever their order and panels
+    split_pairs: list[list[int]]  #: node pairs so heavy that they lie in several panels
+    panel_entries: int
+    chunk_rows: dict[str, int]
+    reading: Reading
+    data: str = ""  #: the group that holds the arrays
+    label_bytes: int = 0
+    digests: dict[str, str] = field(default_factory=dict)  #: of the arrays that are not panels
+
+
+@contextlib.contextmanager
+def new_data_group(url: str, overwrite: bool) -> Iterator[str]:
+    """Yield a folder for a store's arrays. An earlier store stays whole until ``commit``."""
+    earlier = check_target(url, overwrite)
+    existed = storage.exists(url)
+    storage.make_folder(url)
+    if not earlier:
+        _write_root(url, {"complete": False})
+    data = scratch.new_folder(url, "data")
+    try:
+        for array in ARRAYS:
+            storage.make_folder(f"{data}/{array}")
+        yield data
+    except BaseException:
+        if (_attributes(url) or {}).get("data") != data.rpartition("/")[2]:
+            storage.remove(data)
+            if not earlier and not existed:
+                storage.remove(url)
+            elif not earlier and not storage.is_remote(url):
+                os.unlink(f"{url}/zarr.json")
+        raise
+
+
+def check_target(url: str, overwrite: bool) -> bool:
+    """Refuse a path that must not be written. Returns whether a complete store is there."""
+    attributes = _attributes(url)
+    if attributes is None and storage.children(url):
+        raise MlcpError(f"{url} exists and is not a store, so it is never replaced. Pick another.")
+    complete = bool(attributes and attributes.get("complete"))
+    if complete and not overwrite:
+        raise MlcpError(f"{url} already holds a store. Add --overwrite to replace it.")
+    return complete
+
+
+def commit(
+    url: str, manifest: Manifest, panels: Sequence[StoredPanel], nodes: Labels, layers: Labels
+) -> None:
+    """Describe the written panels, add the labels, and mark the store complete."""
+    data = panels[0].layout.url
+    group = zarr.create_group(data, zarr_format=3)
+    for name, (shape, chunks) in _panel_array_shapes(panels).items():
+        group.create_array(
+            name,
+            shape=shape,
+            chunks=chunks,
+            dtype=ARRAYS[name][0],
+            compressors=[Crc32cCodec()],
+            chunk_key_encoding={"name": "default", "separator": "."},
+        )
+    tables = {
+        "panels": pa.array(
+            [v for p in panels for v in (p.number, p.n_entries, p.n_pairs, p.n_blocks)], pa.int64()
+        ),
+        "checksums": pa.array(
+            [v for p in panels for name in ARRAYS for v in p.checksums[name]], pa.int64()
+        ),
+        **{f"node_{name}": values for name, values in nodes.columns().items()},
+        **{f"layer_{name}": values for name, values in layers.columns().items()},
+    }
+    manifest = replace(
+        manifest,
+        data=data.rpartition("/")[2],
+        label_bytes=nodes.nbytes + layers.nbytes,
+        digests={name: write_column(group, name, values) for name, values in tables.items()},
+    )
+    record = {**asdict(manifest), "written_by": __version__}
+    _write_root(url, {**record, "checksum": _json_digest(record), "complete": True})
+    for name in storage.children(url):
+        if name != manifest.data and _OWN_FOLDERS.fullmatch(name):
+            storage.remove(f"{url}/{name}")
+
+
+def looks_like_store(url: str) -> bool:
+    """Whether a path is a store, if perhaps a damaged one."""
+    if storage.is_remote(url):
+        return "?" not in url and storage.exists(f"{url}/zarr.json")
+    return os.path.isdir(url) and any(
+        name == "zarr.json" or _OWN_FOLDERS.fullmatch(name) for name in os.listdir(url)
+    )
+
+
+def read_manifest(url: str) -> Manifest:
+    where = storage.printable(url)
+    record = _attributes(url)
+    if record is None:
+        if not storage.exists(url):
+            raise MlcpError(f"{where}: no such store.")
+        if any(_OWN_FOLDERS.fullmatch(name) for name in storage.children(url)):
+            raise damaged(f"{url}/zarr.json", "the manifest is missing or unreadable")
+        raise MlcpError(f"{where} is not a store. Make one with: mlcp ingest INPUT STORE")
+    version = record.pop("format_version", None)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise MlcpError(
+            f"{where} has the newer format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade mlcp_dask."
+        )
+    if not record.pop("complete", False):
+        raise MlcpError(f"{where} is incomplete: its ingest did not finish. Run the ingest again.")
+    if record.pop("checksum", None) != _json_digest(record) or version != FORMAT_VERSION:
+        raise damaged(f"{url}/zarr.json", "the manifest was altered: its checksum does not match")
+    del record["written_by"]
+    return Manifest(**{**record, "reading": Reading.from_json(record["reading"])})
+
+
+def read_panels(url: str, manifest: Manifest) -> list[StoredPanel]:
+    data = f"{url}/{manifest.data}"
+    layout = Layout(data, manifest.n_nodes, manifest.n_layers, manifest.chunk_rows)
+    checksums = iter(_column(url, manifest, "checksums").to_pylist())
+    panels = []
+    for row in _column(url, manifest, "panels").to_numpy().reshape(-1, 4).tolist():
+        number, n_entries, n_pairs, n_blocks = row
+        lengths = {"pairs": n_pairs, "blocks": n_blocks, "pair": n_entries, "weight": n_entries}
+        own = {
+            name: [next(checksums) for _ in range(0, lengths[name], layout.chunk_rows[name])]
+            for name in ARRAYS
+        }
+        panels.append(StoredPanel(layout, number, n_entries, n_pairs, n_blocks, own))
+    return panels
+
+
+def read_labels(url: str, manifest: Manifest, side: str) -> Labels:
+    names = [name for name in manifest.digests if name.startswith(f"{side}_")]
+    return Labels(**{name.partition("_")[2]: _column(url, manifest, name) for name in names})
+
+
+def verify_metadata(panels: Sequence[StoredPanel]) -> None:
+    """Check the descriptions of the panel arrays, which only other Zarr readers depend on."""
+    data = panels[0].layout.url
+    with decoding(data):
+        zarr.open_group(data, mode="r", zarr_format=3)
+    for name, shapes in _panel_array_shapes(panels).items():
+        with decoding(f"{data}/{name}"):
+            array = zarr.open_array(f"{data}/{name}", mode="r", zarr_format=3)
+        if (array.shape, array.chunks, array.dtype) != (*shapes, ARRAYS[name][0]):
+            raise damaged(f"{data}/{name}/zarr.json", "this description was altered")
+
+
+def _panel_array_shapes(panels: Sequence[StoredPanel]) -> dict[str, tuple[_Shape, _Shape]]:
+    shapes = {}
+    for name, (_, row) in ARRAYS.items():
+        rows = panels[0].layout.chunk_rows[name]
+        longest = rows * max(len(panel.checksums[name]) for panel in panels)
+        shapes[name] = (panels[-1].number + 1, longest, *row), (1, rows, *row)
+    return shapes
+
+
+def _column(url: str, manifest: Manifest, name: str) -> pa.Array:
+    return read_column(f"{url}/{manifest.data}/{name}", manifest.digests[name])
+
+
+def _json_digest(record: Mapping[str, object]) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+
+
+def _write_root(url: str, attributes: Mapping[str, object]) -> None:
+    attributes = {_KEY: {"format_version": FORMAT_VERSION, **attributes}}
+    root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    storage.write(f"{url}/zarr.json", [json.dumps(root, indent=1).encode()], durable=True)
+
+
+def _attributes(url: str) -> Json | None:
+    try:
+        return dict(json.loads(storage.read_bytes(f"{url}/zarr.json"))["attributes"][_KEY])
+    except MlcpError:
+        raise
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None

@@ -1,0 +1,1 @@
+"""Seeded networks, made part by part."""

@@ -1,0 +1,150 @@
+"""The public handle on a store."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .display import html_facts, to_frame
+from .errors import MlcpError
+from .keywords import spelled_out
+from .passes.verification import verify_store
+from .runtime import storage
+from .runtime.connection import connect
+from .runtime.options import PathLike, Resources
+from .store.labels import Labels
+from .store.reading import Reading
+from .store.stored import StoredTensor
+
+if TYPE_CHECKING:
+    import sparse
+
+
+class Tensor:
+    """The adjacency tensor of a multilayer network, kept in a store.
+
+    Entry ``[i, j, k, l]`` is the weight of the edge from node i in layer k to node j in layer l.
+    Indices count from 0, along the rows of :attr:`nodes` and :attr:`layers`. Get a tensor from
+    :func:`read` or :func:`open_store`.
+
+    >>> import mlcp_dask
+    >>> tensor = mlcp_dask.read([[[0, 2], [0, 0]], [[0, 1], [1, 0]]])
+    >>> tensor.shape, tensor.n_entries
+    ((2, 2, 2, 2), 3)
+    >>> tensor.block(0, 0).todense().tolist()
+    [[0.0, 2.0], [0.0, 0.0]]
+    """
+
+    def __init__(self, url: str | StoredTensor) -> None:
+        self._stored = url if isinstance(url, StoredTensor) else StoredTensor(url)
+
+    def __mlcp_stored__(self) -> StoredTensor:
+        return self._stored
+
+    @property
+    def store(self) -> str:
+        """The path or URL of the store."""
+        return self._stored.url
+
+    @property
+    def n_nodes(self) -> int:
+        return self._stored.manifest.n_nodes
+
+    @property
+    def n_layers(self) -> int:
+        return self._stored.manifest.n_layers
+
+    @property
+    def n_entries(self) -> int:
+        return self._stored.manifest.n_entries
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        return self.n_nodes, self.n_nodes, self.n_layers, self.n_layers
+
+    @property
+    def total_weight(self) -> float:
+        return self._stored.manifest.total_weight
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether every edge holds in both directions with one weight."""
+        return self._stored.manifest.symmetric
+
+    @property
+    def reading(self) -> Reading:
+        """How the input was read."""
+        return self._stored.manifest.reading
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """``id`` and ``name`` of each node, and ``latitude`` and ``longitude`` where known."""
+        return _label_frame(self._stored.nodes)
+
+    @property
+    def layers(self) -> pd.DataFrame:
+        """``id`` and ``name`` of each layer."""
+        return _label_frame(self._stored.layers)
+
+    def block(self, k: int, l: int) -> "sparse.COO":
+        """Return the n × n block from layer k to layer l, reading only the chunks that hold it."""
+        import sparse
+
+        if not (0 <= k < self.n_layers and 0 <= l < self.n_layers):
+            raise MlcpError(f"Layers count from 0 to {self.n_layers - 1}; ({k}, {l}) is no block.")
+        ends, weights = [np.empty((0, 2), np.int64)], [np.empty(0)]
+        for panel in self._stored.panels:
+            index = panel.read("blocks", 0, panel.n_blocks)
+            for row in np.flatnonzero((index[:, 0] == k) & (index[:, 1] == l)):
+                start, stop = int(index[row - 1, 2]) if row else 0, int(index[row, 2])
+                pair = panel.read("pair", start, stop)
+                ends.append(panel.read("pairs", int(pair[0]), int(pair[-1]) + 1)[pair - pair[0]])
+                weights.append(panel.read("weight", start, stop).copy())
+        return sparse.COO(np.concatenate(ends).T, np.concatenate(weights), self.shape[:2])
+
+    def to_sparse(self) -> "sparse.COO":
+        """Load the whole tensor, with the axes (i, j, k, l). This ignores the memory budget."""
+        import sparse
+
+        if (self.n_nodes * self.n_layers) ** 2 >= 2**63:
+            raise MlcpError(
+                f"sparse.COO cannot index the shape {self.shape}. Use block(k, l) instead."
+            )
+        parts = [panel.load().entries() for panel in self._stored.panels]
+        coords = np.concatenate([[p.i, p.j, p.k, p.l] for p in parts], axis=1, dtype=np.int64)
+        return sparse.COO(coords, np.concatenate([p.weight for p in parts]), self.shape)
+
+    @spelled_out()
+    def verify(self, *, resources: Resources) -> None:
+        """Read every chunk and label, and raise :class:`MlcpError` at the first damage."""
+        with connect(resources) as runtime:
+            verify_store(self.store, runtime)
+
+    def __repr__(self) -> str:
+        return f"<Tensor: {self._stored.facts()[-1][1]}>"
+
+    def _repr_html_(self) -> str:
+        return html_facts("Multilayer network", self._stored.facts())
+
+
+def open_store(path: PathLike) -> Tensor:
+    """Open the store at a path or fsspec URL. Entries stay there until a pass needs them.
+
+    >>> import mlcp_dask, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = mlcp_dask.read([[[0, 1], [1, 0]]], store=folder)
+    ...     mlcp_dask.open_store(folder)
+    <Tensor: 2 nodes, 1 layer, 2 entries; total weight 2>
+    """
+    return Tensor(storage.absolute(path))
+
+
+def stored_of(tensor: object, taker: str = "This") -> StoredTensor:
+    """Return what a public tensor wraps."""
+    if not isinstance(tensor, Tensor):
+        raise MlcpError(f"{taker} takes a tensor, not {type(tensor).__name__}. Call read() first.")
+    return tensor.__mlcp_stored__()
+
+
+def _label_frame(labels: Labels) -> pd.DataFrame:
+    return to_frame({"id": labels.id, "name": labels.display_names(), **labels.columns()})

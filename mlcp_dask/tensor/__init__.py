@@ -1,1 +1,0 @@
-"""The adjacency tensor: its store, how entries get in, and how passes read them."""

@@ -1,0 +1,37 @@
+"""Random numbers that depend on an entry alone."""
+
+import numpy as np
+import pytest
+import scipy.stats
+from helpers import entries_of
+
+from mlcp_dask.store.hashing import derive_key, permute, poisson_weights
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 16, 1000])
+def test_permutations_are_permutations(size):
+    assert sorted(permute(np.arange(size), np.zeros(size), size, derive_key(0))) == list(
+        range(size)
+    )
+
+
+@pytest.mark.parametrize("size", [3, 6, 15, 20])
+def test_pairs_of_values_land_uniformly(size):
+    groups = np.repeat(np.arange(20_000), 2)
+    first, second = permute(np.tile([0, 1], 20_000), groups, size, derive_key(1)).reshape(-1, 2).T
+    counts = np.bincount(first * size + second, minlength=size**2)[
+        ~np.eye(size, dtype=bool).ravel()
+    ]
+    assert scipy.stats.chisquare(counts).pvalue > 0.001
+
+
+def test_draws_are_poisson_and_shared_by_both_directions():
+    panel = entries_of(np.ones((60, 60, 3, 3)))
+    draws = poisson_weights(panel, derive_key(0), symmetric=False)
+    shares = np.bincount(draws.astype(int))[:6] / len(draws)
+    np.testing.assert_allclose(shares, scipy.stats.poisson.pmf(range(6), 1), atol=0.007)
+    rows, shared = panel.entries(), np.empty((60, 3, 60, 3))
+    shared[rows.i, rows.k, rows.j, rows.l] = poisson_weights(panel, derive_key(0), symmetric=True)
+    assert (shared == shared.transpose(2, 3, 0, 1)).all() and shared.var() == pytest.approx(
+        1, abs=0.05
+    )
