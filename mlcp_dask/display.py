@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from .spelling import in_python
+
 
 def to_frame(columns: Mapping[str, np.ndarray | pa.Array]) -> pd.DataFrame:
     """Make a DataFrame from NumPy and Arrow arrays. Text stays in Arrow's compact form."""
@@ -34,7 +36,7 @@ def html_facts(title: str, facts: Iterable[tuple[str, str]], extra: str = "") ->
     """Lay out facts as a table. The classes keep MathJax away from names with dollar signs."""
     rows = "".join(
         f'<tr><th style="text-align:left">{html.escape(heading)}</th>'
-        f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+        f'<td style="text-align:left">{html.escape(in_python(text))}</td></tr>'
         for heading, text in facts
     )
     return (

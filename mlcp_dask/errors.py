@@ -6,12 +6,25 @@ import warnings
 from pathlib import Path
 from types import ModuleType
 
+from .spelling import in_python
 
-class MlcpError(ValueError):
+
+class Message(Exception):
+    """Text that names options: as flags in ``text``, and as keywords when Python prints it."""
+
+    @property
+    def text(self) -> str:
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return in_python(self.text)
+
+
+class MlcpError(Message, ValueError):
     """Bad input, a damaged store or unusable resources. The message says what to do."""
 
 
-class MlcpWarning(UserWarning):
+class MlcpWarning(Message, UserWarning):
     """The run went on, but its result needs a second look."""
 
 

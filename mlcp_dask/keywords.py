@@ -15,6 +15,7 @@ from numbers import Integral
 from typing import ClassVar, TypeVar
 
 from .errors import MlcpError
+from .spelling import FLAGS, Spelling
 
 T = TypeVar("T")
 
@@ -62,6 +63,15 @@ class Options:
     """A group of options."""
 
     title: ClassVar[str]  #: of its section in ``--help``
+
+    def __init_subclass__(cls) -> None:
+        for name, value in vars(cls).items():
+            if isinstance(value, Field):
+                about = value.metadata[Keyword]
+                # A switch may have a second flag, which turns it off.
+                for at, flag in enumerate((about.flag or flag_of(name)).split("/")):
+                    switch = not at if about.kind is bool else None
+                    FLAGS[flag] = Spelling(name, switch, about.choices)
 
     def __post_init__(self) -> None:
         for each, about in self.declared():

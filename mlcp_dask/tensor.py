@@ -12,7 +12,7 @@ from .passes.verification import verify_store
 from .runtime import storage
 from .runtime.connection import connect
 from .runtime.options import PathLike, Resources
-from .store.labels import Labels
+from .store.labels import COLUMNS, Labels
 from .store.reading import Reading
 from .store.stored import StoredTensor
 
@@ -147,4 +147,5 @@ def stored_of(tensor: object, taker: str = "This") -> StoredTensor:
 
 
 def _label_frame(labels: Labels) -> pd.DataFrame:
-    return to_frame({"id": labels.id, "name": labels.display_names(), **labels.columns()})
+    columns = {"id": labels.id, "name": labels.display_names(), **labels.columns()}
+    return to_frame(columns | labels.attribute_columns(COLUMNS))

@@ -85,7 +85,7 @@ def series(
                 else:
                     result = find(load()[0])
             except NoEdgesError as error:
-                warn(f"Period {period} is left out: {error}")
+                warn(f"Period {period} is left out: {error.text}")
                 results[period] = None
                 continue
             for message in result.warnings:

@@ -18,6 +18,8 @@ from ..store.stored import StoredTensor
 from .checkpoint import Checkpoint
 from .vectors import Vectors
 
+_PLACE = ("id", "latitude", "longitude")
+
 
 def solve(
     tensor: StoredTensor,
@@ -53,7 +55,7 @@ def solve(
         for side in sides
         if side.count > 1 and not side.has_periphery
     ]
-    places = {name: v for name, v in tensor.nodes.columns().items() if name != "name"}
+    places = {name: v for name, v in tensor.nodes.columns().items() if name in _PLACE}
     result = Result(
         **fields_of(*sides),
         converged=converged,
@@ -70,8 +72,9 @@ def solve(
 
 
 def _side(noun: str, labels: Labels, coreness: np.ndarray, sweep: Sweep) -> Side:
-    ranked = Labels(labels.id, labels.name).take(sweep.order)
+    ranked = Labels(labels.id, labels.name, mode=labels.mode).take(sweep.order)
     rank = np.arange(1, len(ranked) + 1)
     columns = {"id": ranked.id, "name": ranked.display_names(), "coreness": coreness[sweep.order]}
-    table = to_frame({"rank": rank, **columns, "core": rank <= sweep.core_size})
+    mode = {} if ranked.mode is None else {"mode": ranked.mode}
+    table = to_frame({"rank": rank, **columns, "core": rank <= sweep.core_size, **mode})
     return Side(noun, table, sweep.core_size, sweep.score, sweep.curve)

@@ -10,7 +10,7 @@ from types import FrameType
 
 import click
 
-from ..errors import MlcpError, MlcpWarning
+from ..errors import Message, MlcpError, MlcpWarning
 from .commands import mlcp
 from .printing import printable
 
@@ -54,8 +54,9 @@ def _explained(error: BaseException) -> str:
         return "out of memory. Set --memory to what is really free."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    return str(error)
+    return error.text if isinstance(error, Message) else str(error)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    click.echo(f"mlcp: warning: {printable(str(message))}", err=True)
+    text = message.text if isinstance(message, Message) else str(message)
+    click.echo(f"mlcp: warning: {printable(text)}", err=True)

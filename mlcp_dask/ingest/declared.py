@@ -102,3 +102,21 @@ def _index_base(ids: np.ndarray, count: int, base: int | None, listing: str, sid
             f"{facts}, so they may count from 0 or from 1. Add --index-base 0 or --index-base 1."
         )
     return fitting[0] if base is None else base
+
+
+def doubts(
+    name: str, side: str, found: IdSet, declared: Declared | None, labels: Labels
+) -> list[str]:
+    """Return warnings of ids that may not be meant as they are written."""
+    warnings = []
+    if declared and not found.texts and labels.id.type == TEXT:
+        warnings.append(
+            f"{declared.origin} declares the {side} {labels.id[-1].as_py()!r}, "
+            "though the edges use only numbers. Is that row meant?"
+        )
+    if twins := case_twins(labels):
+        warnings.append(
+            f"{name}: the {side} ids {twins[0]!r} and {twins[1]!r} differ only "
+            f"in case. They stay separate {side}s."
+        )
+    return warnings

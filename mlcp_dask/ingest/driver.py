@@ -16,16 +16,18 @@ from ..runtime import scratch, storage
 from ..runtime.graph import Job
 from ..runtime.memory import Budget
 from ..runtime.threads import Runtime
+from ..store.batch import MISSING, NEGATIVE
 from ..store.chunks import Layout
-from ..store.ids import TEXT, IdSet, union
+from ..store.ids import IdSet, union
 from ..store.labels import Labels
 from ..store.manifest import Manifest, commit, new_data_group
 from ..store.panel import MAX_SIDE, RECORD
 from ..store.reading import Reading
 from ..store.stored import StoredTensor
 from . import shuffle
-from .declared import Declared, case_twins, resolve
+from .declared import Declared, doubts, resolve
 from .source import Source
+from .two_mode import resolve_modes
 
 _CHUNKS_PER_PANEL = 8
 _SMALLEST_SCALE = 1e-300
@@ -116,7 +118,7 @@ class _Ingest:
         roomy = replace(budget, threads=2 * budget.threads)
         job = Job(
             "read-input",
-            partial(shuffle.spill_part, folder, self.panel_rows),
+            partial(shuffle.spill_part, folder, self.panel_rows, source.modes is not None),
             [
                 delayed((number, part)) if is_dask_collection(part) else (number, part)
                 for number, part in enumerate(source.parts)
@@ -156,18 +158,12 @@ class _Ingest:
             labels, position = declared, np.empty(0, np.uint32)
         else:
             found = union([found, known]) if len(known) else found
-            labels, position, notes = resolve(found, declared, base, side)
+            if side == "node" and self.source.modes:
+                labels, position, notes = resolve_modes(found, declared, base, self.source.modes)
+            else:
+                labels, position, notes = resolve(found, declared, base, side)
             self.notes += notes
-            if declared and not found.texts and labels.id.type == TEXT:
-                self.warnings.append(
-                    f"{declared.origin} declares the {side} {labels.id[-1].as_py()!r}, "
-                    "though the edges use only numbers. Is that row meant?"
-                )
-            if twins := case_twins(labels):
-                self.warnings.append(
-                    f"{name}: the {side} ids {twins[0]!r} and {twins[1]!r} differ only "
-                    f"in case. They stay separate {side}s."
-                )
+            self.warnings += doubts(name, side, found, declared, labels)
         if len(labels) > MAX_SIDE:
             raise MlcpError(f"{name} has more than {MAX_SIDE:,} {side}s.")
         return labels, shuffle.Positions(found, position, len(labels))
@@ -212,7 +208,14 @@ class _Ingest:
             "store-panel",
             shuffle.store_panel,
             range(n_panels),
-            shuffle.Gathering(runs, n_panels, self.panel_rows, layout, self.source.undirected),
+            shuffle.Gathering(
+                runs,
+                n_panels,
+                self.panel_rows,
+                layout,
+                self.source.undirected,
+                self.source.often_undirected,
+            ),
             at_once=self._at_once(numbering.__sizeof__()),
             title="Storing",
         )
@@ -227,6 +230,11 @@ class _Ingest:
         self.warnings += survey.warnings
         if unequal := sum(each.n_unequal for each in written):
             self.warnings.append(unequal_weights(source.name, unequal))
+        if source.often_undirected and all(each.one_way for each in written):
+            self.warnings.append(
+                f"{source.name} lists no edge both ways, and files of its kind list an undirected "
+                "edge once. It is read as directed. If it is not, add --undirected."
+            )
         if source.undirected:
             direction = "undirected: each edge holds both ways"
         elif _is_symmetric(written):
@@ -238,7 +246,7 @@ class _Ingest:
             source.format,
             source.columns,
             direction,
-            rows=rows + survey.zero_rows,
+            rows=rows + survey.zero_rows + survey.counts[NEGATIVE] + survey.counts[MISSING],
             repeats_merged=rows - sum(each.n_distinct for each in written),
             zero_weight_rows=survey.zero_rows,
             notes=(*self.notes, *(f"{what}: {n:,}" for what, n in sorted(survey.counts.items()))),

@@ -19,8 +19,9 @@ from ..store.batch import Batch
 from ..store.chunks import Layout, StoredPanel, write_panel
 from ..store.hashing import content_hashes
 from ..store.ids import TEXT, IdSet, union
-from ..store.panel import RECORD, Panel, both_ways, build_panel, to_records
+from ..store.panel import RECORD, Panel, both_ways, build_panel, is_one_way, to_records
 from .source import Part
+from .two_mode import with_modes
 
 #: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
 SAMPLES_PER_PANEL = 512
@@ -54,11 +55,14 @@ def merge_surveys(surveys: Sequence[Survey]) -> Survey:
     )
 
 
-def spill_part(folder: str, panel_entries: int, item: tuple[int, Part], shared: object) -> Survey:
+def spill_part(
+    folder: str, panel_entries: int, two_mode: bool, item: tuple[int, Part], shared: object
+) -> Survey:
     number, part = item
     rng = np.random.default_rng(number)
     surveys = [Survey(IdSet(), IdSet())]
     for index, batch in enumerate(_bounded(part(shared), panel_entries)):
+        batch = (with_modes(batch) if two_mode else batch).without_unusable()
         ids = batch.nodes or IdSet(), batch.layers or IdSet()
         survey = Survey(*ids, counts=batch.counts, warnings=batch.warnings)
         if zero_rows := len(batch) - int(np.count_nonzero(batch.weight)):
@@ -139,6 +143,7 @@ class Gathering:
     panel_entries: int
     layout: Layout
     undirected: bool
+    often_undirected: bool
 
 
 @dataclass(frozen=True)
@@ -151,6 +156,7 @@ class Written:
     total_weight: float
     largest_weight: float
     hashes: tuple[int, int]
+    one_way: bool  #: it was checked, and no edge is listed both ways
 
 
 def store_panel(number: int, gathering: Gathering) -> Written | None:
@@ -159,12 +165,13 @@ def store_panel(number: int, gathering: Gathering) -> Written | None:
     n_distinct, n_unequal = len(panel.weight), 0
     if n_distinct == 0:
         return None
+    one_way = gathering.often_undirected and not gathering.undirected and is_one_way(panel)
     if gathering.undirected:
         panel, n_unequal = both_ways(panel, layout.n_nodes, layout.n_layers)
     with np.errstate(over="ignore"):  # ingest reports it
         weights = float(panel.weight.sum()), float(panel.weight.max())
     stored = write_panel(panel, layout, number)
-    return Written(stored, n_distinct, n_unequal, *weights, content_hashes(panel))
+    return Written(stored, n_distinct, n_unequal, *weights, content_hashes(panel), one_way)
 
 
 def _gather(number: int, gathering: Gathering) -> Panel:

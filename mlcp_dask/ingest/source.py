@@ -31,6 +31,9 @@ class Source:
     known_layers: IdSet = field(default_factory=IdSet)
     index_base: tuple[int | None, int | None] = (None, None)
     undirected: bool = False
+    often_undirected: bool = False  #: the format lists an undirected edge once, and does not say so
+    #: What sources and targets are called, if they are separate nodes even where ids repeat.
+    modes: tuple[str, str] | None = None
     columns: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

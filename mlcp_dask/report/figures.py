@@ -84,7 +84,7 @@ def _of_tensor(tensor: StoredTensor, result: Result) -> Iterator[Captioned]:
         try:
             network_map(Tensor(tensor), result, ax=figure.subplots())
         except MlcpError as error:
-            warn(f"The map is left out: {error}")
+            warn(f"The map is left out: {error.text}")
             return
         caption = "Nodes at their coordinates, with the heaviest links of the aggregated network."
         yield Captioned("map", "Map", caption, figure)

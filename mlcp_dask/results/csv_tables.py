@@ -15,6 +15,7 @@ _FORMULA = r"'*[=+\-@\t\r]"
 _TYPES = {
     "rank": pa.int64(),
     "name": TEXT,
+    "mode": TEXT,
     "core": pa.bool_(),
     **dict.fromkeys(("coreness", "core_frequency", "score", "latitude", "longitude"), pa.float64()),
 }

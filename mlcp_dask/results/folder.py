@@ -27,7 +27,10 @@ FIGURES = (
 FIGURE_FORMATS = ("png", "svg", "pdf")
 RESULT, SERIES = "mlcp_dask result", "mlcp_dask series"
 _STAGING = ".mlcp-writing"
-_TABLES = ("nodes", "layers", "node_curve", "layer_curve", "convergence", "coordinates", "periods")
+_TABLES = (
+    *("nodes", "layers", "node_curve", "layer_curve", "convergence", "coordinates", "periods"),
+    *("explain_nodes", "explain_shares", "explain_layers", "explain_layer_pairs", "sensitivity"),
+)
 #: What a result may consist of. Anything else in its folder is the user's, and stays.
 _OWN = (
     REPORT,

@@ -13,7 +13,6 @@ from .parsing.listing import describe_inputs, find_files, paths_in
 from .parsing.names import with_names
 from .request import Request
 
-_FOR_NETWORKX = (".graphml", ".gml", ".gexf")
 _NEVER_OPENED = (".pkl", ".pickle", ".gpickle", ".joblib")
 
 
@@ -24,6 +23,8 @@ def open_source(network: object, request: Request) -> Source:
         source = _open_files(paths, chosen, request)
     else:
         source = _open_object(network, chosen, request)
+    if request.options.two_mode and not source.modes:
+        source.modes = "source", "target"
     return with_names(source, request.options)
 
 
@@ -51,8 +52,6 @@ def _format_of(sample: Sample) -> Format:
     file = sample.file
     if file.suffix in _NEVER_OPENED:
         raise MlcpError(f"{file.name} is a pickle, which can run code and so is never opened.")
-    if file.suffix in _FOR_NETWORKX:
-        raise MlcpError(f"{file.name}: load this format with NetworkX, and pass read() the graph.")
     by_strength = itertools.chain(
         (each for each in FORMATS if sample.start.startswith(each.magic)),
         (each for each in FORMATS if file.suffix in each.suffixes),

@@ -11,11 +11,21 @@ from ..runtime.options import PathLike
 #: A names file, a list of names, or a dict from id to name.
 Names = PathLike | Collection[object]
 
+#: The options that apply to every input.
+EVERYWHERE = ("format", "drop_negative", "drop_missing")
 #: The options that every format with ids takes, and every table.
 NAMES = ("node_names", "layer_names", "index_base", "encoding")
-TABLE = (*NAMES, "columns", "header", "delimiter", "decimal", "comments", "select")
+TABLE = (*NAMES, "columns", "header", "delimiter", "decimal", "comments", "select", "two_mode")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _IN_PYTHON = "Also a list of names, or a dict from id to name."
+
+
+@dataclass(frozen=True)
+class Dropping:
+    """Which bad weights a reader lets pass, for ingest to drop and count."""
+
+    negative: bool = False
+    missing: bool = False
 
 
 def _parse_bases(text: str) -> int | tuple[int, ...]:
@@ -65,6 +75,9 @@ class ReadOptions(Options):
     weight: str | None = keyword(
         None, "The edge attribute of a graph that holds the weight.", metavar="NAME"
     )
+    two_mode: bool = keyword(
+        False, "Sources and targets, or rows and columns, are separate nodes even where ids repeat."
+    )
     until: int | None = keyword(
         None, "OpenAlex: only citations among works out by this year.", kind=int, metavar="YEAR"
     )
@@ -75,7 +88,10 @@ class ReadOptions(Options):
     disciplines: str | None = keyword(
         None, "OpenAlex: what the layers are.", choices=("concepts", "fields", "domains")
     )
-    drop_negative: bool = keyword(False, "WIOD: leave out negative flows.")
+    drop_negative: bool = keyword(False, "Leave out edges of negative weight, and count them.")
+    drop_missing: bool = keyword(
+        False, "Leave out edges whose weight is empty, NA or NaN, and count them."
+    )
     rest_of_world: bool = keyword(False, "WIOD: keep the rest of the world as a country.")
 
     def __post_init__(self) -> None:
@@ -102,7 +118,11 @@ class ReadOptions(Options):
         base = self.index_base
         return base if isinstance(base, tuple | list) else (base, base)
 
+    @property
+    def dropping(self) -> "Dropping":
+        return Dropping(self.drop_negative, self.drop_missing)
+
     def allow_only(self, names: Collection[str], what: str) -> None:
         """Refuse an option that would be ignored."""
-        for name in self.given().keys() - {*names, "format"}:
+        for name in self.given().keys() - {*names, *EVERYWHERE}:
             raise MlcpError(f"{flag_of(name)} does not apply to {what}.")

@@ -70,7 +70,7 @@ def read_openalex(
     return _read(works, store, overwrite, recipe, resources)
 
 
-@spelled_out(options=wiod.FORMAT.options)
+@spelled_out(options=(*wiod.FORMAT.options, "drop_missing"))
 def read_wiod(
     table: object,
     store: PathLike | None = None,

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from .ids import IdSet, encode
 
+NEGATIVE, MISSING = "rows of negative weight dropped", "rows without a weight dropped"
 _COLUMNS = ("i", "k", "j", "l", "weight")
 
 
@@ -17,7 +18,8 @@ class Batch:
     """Rows that each add ``weight`` to the entry from node i in layer k to node j in layer l.
 
     The four indices are positions in the batch's own id sets or, where it has none, in the
-    source's labels. Weights are finite and not negative: readers check, as they know the line.
+    source's labels. Readers check the weights, as they know the line. They let a negative one or
+    NaN pass only if the user asked for it to be dropped.
     """
 
     i: np.ndarray
@@ -56,6 +58,16 @@ class Batch:
             np.concatenate([getattr(self, c), getattr(other, c)]) for c in _COLUMNS
         )
         return replace(self, i=i, k=k, j=j, l=l, weight=weight)
+
+    def without_unusable(self) -> "Batch":
+        """Drop and count the rows whose weight is negative or missing."""
+        if len(self) == 0 or self.weight.min() >= 0:
+            return self
+        dropped = {
+            NEGATIVE: int((self.weight < 0).sum()),
+            MISSING: int(np.isnan(self.weight).sum()),
+        }
+        return replace(self.take(self.weight >= 0), counts=self.counts + Counter(dropped))
 
     def dual(self) -> "Batch":
         return Batch(self.k, self.i, self.l, self.j, self.weight, self.layers, self.nodes)

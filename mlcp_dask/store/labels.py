@@ -1,6 +1,7 @@
 """The labels of the nodes, or of the layers."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,8 @@ from .ids import TEXT
 
 #: The one layer of a single-layer network.
 SINGLE_LAYER = "all"
+COLUMNS = ("id", "name", "latitude", "longitude", "mode")
+_PLAIN_NUMBER = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?$"
 
 
 @dataclass(frozen=True)
@@ -20,20 +23,29 @@ class Labels:
     name: pa.Array | None = None
     latitude: pa.Array | None = None
     longitude: pa.Array | None = None
+    mode: pa.Array | None = None  #: in two-mode data
+    #: What else the input says of each, as :func:`attribute` gives it.
+    attributes: Mapping[str, pa.Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.id)
 
     def columns(self) -> dict[str, pa.Array]:
-        columns = {column.name: getattr(self, column.name) for column in fields(self)}
+        """Return the columns that the package knows the meaning of."""
+        columns = {name: getattr(self, name) for name in COLUMNS}
         return {name: values for name, values in columns.items() if values is not None}
 
     @property
     def nbytes(self) -> int:
-        return sum(values.nbytes for values in self.columns().values())
+        return sum(
+            values.nbytes for values in (*self.columns().values(), *self.attributes.values())
+        )
 
     def take(self, positions: np.ndarray) -> "Labels":
-        return Labels(**{name: values.take(positions) for name, values in self.columns().items()})
+        def taken(columns: Mapping[str, pa.Array]) -> dict[str, pa.Array]:
+            return {name: values.take(positions) for name, values in columns.items()}
+
+        return Labels(**taken(self.columns()), attributes=taken(self.attributes))
 
     def positions(self, ids: pa.Array) -> np.ndarray:
         """Return where each of some ids stands here, or -1."""
@@ -42,5 +54,30 @@ class Labels:
             own, ids = own.cast(TEXT), ids.cast(TEXT)
         return np.asarray(pc.index_in(ids, own).fill_null(-1))
 
+    def attribute_columns(self, taken: Collection[str]) -> dict[str, pa.Array]:
+        """Return the attributes, under names that none of a table's other columns has."""
+        columns = {}
+        for name, values in self.attributes.items():
+            while name in taken or name in columns:
+                name = f"{name}_attribute"
+            columns[name] = values
+        return columns
+
     def display_names(self) -> pa.Array:
         return self.id.cast(TEXT) if self.name is None else self.name
+
+
+def attribute(texts: pa.Array | Sequence[str | None]) -> pa.Array:
+    """Type a column of attributes: integers, floats with NaN for gaps, or text with "" for them.
+
+    A code such as ``007`` keeps the whole column text.
+    """
+    texts = (texts.cast(TEXT) if isinstance(texts, pa.Array) else pa.array(texts, TEXT)).fill_null(
+        ""
+    )
+    filled = pc.not_equal(texts, "")
+    if not pc.all(pc.match_substring_regex(texts.filter(filled), _PLAIN_NUMBER)).as_py():
+        return texts
+    if pc.all(pc.match_substring_regex(texts, r"^-?[0-9]+$")).as_py():
+        return texts.cast(pa.int64())
+    return pc.if_else(filled, texts, "nan").cast(pa.float64())

@@ -21,7 +21,8 @@ from ..runtime import scratch, storage
 from ..runtime.storage import Json
 from .chunks import ARRAYS, Layout, StoredPanel, damaged
 from .columns import decoding, read_column, write_column
-from .labels import Labels
+from .ids import TEXT
+from .labels import COLUMNS, Labels
 from .reading import Reading
 
 FORMAT_VERSION = 1
@@ -106,8 +107,8 @@ def commit(
         "checksums": pa.array(
             [v for p in panels for name in ARRAYS for v in p.checksums[name]], pa.int64()
         ),
-        **{f"node_{name}": values for name, values in nodes.columns().items()},
-        **{f"layer_{name}": values for name, values in layers.columns().items()},
+        **_label_arrays(nodes, "node"),
+        **_label_arrays(layers, "layer"),
     }
     manifest = replace(
         manifest,
@@ -171,8 +172,23 @@ def read_panels(url: str, manifest: Manifest) -> list[StoredPanel]:
 
 
 def read_labels(url: str, manifest: Manifest, side: str) -> Labels:
-    names = [name for name in manifest.digests if name.startswith(f"{side}_")]
-    return Labels(**{name.partition("_")[2]: _column(url, manifest, name) for name in names})
+    def column(name: str) -> pa.Array:
+        return _column(url, manifest, f"{side}_{name}")
+
+    names = column("attributes").to_pylist() if f"{side}_attributes" in manifest.digests else []
+    return Labels(
+        **{name: column(name) for name in COLUMNS if f"{side}_{name}" in manifest.digests},
+        attributes={name: column(f"attribute_{at}") for at, name in enumerate(names)},
+    )
+
+
+def _label_arrays(labels: Labels, side: str) -> dict[str, pa.Array]:
+    """Attributes go by number, as their names are the user's and could not name a folder."""
+    arrays = labels.columns()
+    if labels.attributes:
+        arrays["attributes"] = pa.array(list(labels.attributes), TEXT)
+        arrays |= {f"attribute_{at}": each for at, each in enumerate(labels.attributes.values())}
+    return {f"{side}_{name}": values for name, values in arrays.items()}
 
 
 def verify_metadata(panels: Sequence[StoredPanel]) -> None:

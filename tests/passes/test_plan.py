@@ -28,7 +28,7 @@ def test_the_plan_follows_the_budget(tmp_path, monkeypatch):
 
 
 def test_a_small_budget_is_refused_before_the_input_is_read():
-    with pytest.raises(MlcpError, match=r"--memory \d+MB would do"):
+    with pytest.raises(MlcpError, match=r"memory='\d+MB' would do"):
         mlcp_dask.read("absent.csv", memory="50MB")
 
 

@@ -92,6 +92,7 @@ def test_everything_built_on_passes(client):
         ("sweep", True),
     ],
 )
+@pytest.mark.system
 def test_a_worker_is_killed(cluster, client, file, undisturbed, monkeypatch, task, scattered):
     if scattered:
         monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)
@@ -102,6 +103,7 @@ def test_a_worker_is_killed(cluster, client, file, undisturbed, monkeypatch, tas
     assert trap.action is None
 
 
+@pytest.mark.system
 def test_all_workers_are_replaced(cluster, client, tensor, undisturbed, monkeypatch):
     monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)
     pids = set(client.run(os.getpid).values())
@@ -110,6 +112,7 @@ def test_all_workers_are_replaced(cluster, client, tensor, undisturbed, monkeypa
     assert not pids & set(client.run(os.getpid).values())
 
 
+@pytest.mark.system
 def test_a_worker_joins(cluster, client, tensor, undisturbed, monkeypatch):
     before, sweeps = set(client.nthreads()), solving.sweeps
     monkeypatch.setattr(memory.Budget, "spare", lambda *_: 0)  # nothing cached, so work can move
@@ -151,6 +154,7 @@ def test_a_bad_row_on_a_worker(client, write):
 @pytest.mark.parametrize(
     ("version", "message"), [("0.0.1", "has mlcp_dask 0.0.1"), (None, "does not have mlcp_dask")]
 )
+@pytest.mark.system
 def test_a_worker_with_another_installation(tensor, tmp_path, version, message):
     (tmp_path / "mlcp_dask").mkdir()
     (tmp_path / "mlcp_dask/__init__.py").write_text("" if version else "raise ImportError")
@@ -184,6 +188,7 @@ def test_no_wait_is_unbounded(tensor, tmp_path):
             assert done.code == 1 and message in done.err
 
 
+@pytest.mark.system
 def test_a_local_cluster_listens_on_loopback_only(tensor, undisturbed, tmp_path):
     run = start_mlcp(
         "detect", tensor.store, "--scheduler", "local", "--workers", 2, "--out", tmp_path
@@ -197,6 +202,7 @@ def test_a_local_cluster_listens_on_loopback_only(tensor, undisturbed, tmp_path)
     assert_same_result(mlcp_dask.load_result(tmp_path), undisturbed)
 
 
+@pytest.mark.system
 def test_tls_through_dasks_configuration(tensor, undisturbed, tmp_path):
     import dask
 

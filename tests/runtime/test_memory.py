@@ -30,6 +30,7 @@ def peak_bytes(*arguments):
 
 
 @linux
+@pytest.mark.system
 def test_a_tensor_larger_than_its_budget(tmp_path):
     file, store, budget = tmp_path / "edges.parquet", tmp_path / "store", ["--memory", "480MB"]
     assert peak_bytes("generate", "citation", file, "--entries", "38M", *budget) < 480e6
@@ -40,6 +41,7 @@ def test_a_tensor_larger_than_its_budget(tmp_path):
 
 
 @linux
+@pytest.mark.system
 def test_one_citation_between_two_works_of_3000_authors(tmp_path):
     works = [
         {

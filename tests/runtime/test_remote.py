@@ -39,6 +39,7 @@ def test_http(file, tensor, undisturbed, client, tmp_path):
     assert mlcp("info", f"{url}/store").code == 1
 
 
+@pytest.mark.system
 def test_s3(file, tmp_path, monkeypatch):
     s3fs, moto = pytest.importorskip("s3fs"), pytest.importorskip("moto.server")
     server = moto.ThreadedMotoServer("127.0.0.1", 0, verbose=False)

@@ -12,7 +12,7 @@ def test_the_plain_edge_list(write):
 
 
 def test_an_option_that_would_be_ignored_is_refused(write):
-    with pytest.raises(MlcpError, match="--until does not apply"):
+    with pytest.raises(MlcpError, match="until= does not apply"):
         mlcp_dask.read(write("edges.csv", "a,b\n"), until=2000)
     with pytest.raises(TypeError, match="undirectd"):
         mlcp_dask.read(A, undirectd=True)

@@ -118,7 +118,7 @@ def test_the_manifest_is_checked(store, change, message):
 
 def test_only_a_store_is_replaced_and_only_when_asked(store, write):
     stale = mlcp_dask.open_store(store)
-    with pytest.raises(MlcpError, match="--overwrite"):
+    with pytest.raises(MlcpError, match="overwrite=True"):
         mlcp_dask.read([[[1]]], store)
     assert mlcp_dask.read(store, store, overwrite=True, dual=True).shape == (4, 4, 12, 12)
     assert len(list(store.iterdir())) == 2
@@ -152,6 +152,7 @@ def test_a_full_disk_leaves_the_earlier_store_and_no_spill(store, tmp_path, monk
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.system
 def test_a_kill_during_ingest(store, tmp_path, how):
     before, spill = files_of(store), tmp_path / "spill"
     run = start_mlcp(

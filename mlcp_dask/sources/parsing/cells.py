@@ -11,6 +11,7 @@ from ...errors import MlcpError
 from ...ingest.source import Part, Source
 from ...store.batch import Batch
 from ...store.ids import IdSet
+from ..options import Dropping
 from ..request import Request
 from .numbers import first_bad_weight
 
@@ -68,8 +69,8 @@ def numbered_source(
 def nodes_per_layer(name: str, size: int, n_layers: int | None) -> int:
     if n_layers is None:
         raise MlcpError(
-            f"{name} is a {size:,} × {size:,} matrix. Say how many layers it holds with --n-layers "
-            "(n_layers= in Python), which is 1 for a plain adjacency matrix."
+            f"{name} is a {size:,} × {size:,} matrix. Say how many layers it holds with "
+            "--n-layers, which is 1 for a plain adjacency matrix."
         )
     if size == 0 or size % n_layers:
         raise MlcpError(f"{name} has {size:,} rows, which do not divide into {n_layers} layers.")
@@ -89,7 +90,7 @@ def cell_parts(
         coords, values = None, np.asarray(np.ma.filled(array, 0))
     if values.dtype.kind not in "biuf":
         raise MlcpError(f"{name} holds values of type {values.dtype}, not real numbers.")
-    read = partial(_read_cells, name, values, coords, place, base)
+    read = partial(_read_cells, name, values, coords, place, base, request.options.dropping)
     starts = range(0, values.size, step := request.batch_rows)
     return [partial(read, slice(start, start + step)) for start in starts]
 
@@ -99,10 +100,15 @@ def from_supra(n: int, row: np.ndarray, column: np.ndarray) -> Sequence[np.ndarr
 
 
 def cell_batch(
-    name: str, cells: Sequence[np.ndarray], weight: np.ndarray, place: Placement, base: int
+    name: str,
+    cells: Sequence[np.ndarray],
+    weight: np.ndarray,
+    place: Placement,
+    base: int,
+    dropping: Dropping,
 ) -> Batch:
     weight = np.asarray(weight, float)
-    if bad := first_bad_weight(weight):
+    if bad := first_bad_weight(weight, dropping):
         cell = ", ".join(str(axis[bad[0]] + base) for axis in cells)
         raise MlcpError(f"{name}, cell ({cell}): {bad[1]}.")
     i, k, j, l = (pa.array(np.asarray(ends, np.int64) + base) for ends in place(*cells))
@@ -115,6 +121,7 @@ def _read_cells(
     coords: Sequence[np.ndarray] | None,
     place: Placement,
     base: int,
+    dropping: Dropping,
     cut: slice,
     _: None,
 ) -> Iterator[Batch]:
@@ -122,10 +129,10 @@ def _read_cells(
     if coords is None:
         at = np.flatnonzero(weight)
         yield cell_batch(
-            name, np.unravel_index(at + cut.start, values.shape), weight[at], place, base
+            name, np.unravel_index(at + cut.start, values.shape), weight[at], place, base, dropping
         )
     else:
-        yield cell_batch(name, [axis[cut] for axis in coords], weight, place, base)
+        yield cell_batch(name, [axis[cut] for axis in coords], weight, place, base, dropping)
 
 
 def _from_tensor(

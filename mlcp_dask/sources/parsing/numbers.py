@@ -6,12 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..options import Dropping
+
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _SPACED = re.compile(r"[1-9][0-9]{0,2}([\s'’][0-9]{3})+([.,][0-9]+)?")
 _THOUSANDS = {
     ".": re.compile(r"\+?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"\+?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
+_MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
+_CURE_MISSING = ". To leave such edges out, add --drop-missing"
+_CURE_NEGATIVE = ". To leave such edges out, add --drop-negative"
 
 
 class BadValue(ValueError):
@@ -49,19 +54,31 @@ def parse_number(text: str, decimal: str | None = None) -> float:
     return value
 
 
-def parse_weight(text: str, decimal: str | None = None) -> float:
-    if (value := parse_number(text, decimal)) < 0:
-        raise BadValue(f"the weight {text.strip()} is negative")
+def parse_weight(text: str, decimal: str | None, dropping: Dropping) -> float:
+    """Read a weight. It is negative, or NaN for a missing one, only if such are to be dropped."""
+    text = text.strip()
+    if text.lower() in _MISSING:
+        if dropping.missing:
+            return math.nan
+        fault = f"{text!r} is not a finite number" if text else "is empty"
+        raise BadValue(f"the weight {fault}{_CURE_MISSING}")
+    if (value := parse_number(text, decimal)) < 0 and not dropping.negative:
+        raise BadValue(f"the weight {text} is negative{_CURE_NEGATIVE}")
     return value
 
 
-def first_bad_weight(weights: np.ndarray) -> tuple[int, str] | None:
-    """Return the position of the first weight that is negative or not finite, and the cause."""
+def first_bad_weight(weights: np.ndarray, dropping: Dropping) -> tuple[int, str] | None:
+    """Return the position of the first weight that is neither usable nor dropped, and the cause."""
     if len(weights) == 0 or (weights.min() >= 0 and weights.max() < math.inf):
         return None
-    at = int(np.argmin((weights >= 0) & (weights < math.inf)))
-    fault = "negative" if weights[at] < 0 else "not a finite number"
-    return at, f"the weight {weights[at]:g} is {fault}"
+    bad = np.isinf(weights)
+    bad |= (weights < 0) & (not dropping.negative) | np.isnan(weights) & (not dropping.missing)
+    if not bad[at := int(bad.argmax())]:
+        return None
+    if -math.inf < (weight := weights[at]) < 0:
+        return at, f"the weight {weight:g} is negative{_CURE_NEGATIVE}"
+    cure = _CURE_MISSING if math.isnan(weight) else ""
+    return at, f"the weight {weight:g} is not a finite number{cure}"
 
 
 def guess_decimal(numbers: Sequence[str], delimiter: str) -> str | None:

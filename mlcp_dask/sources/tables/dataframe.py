@@ -10,6 +10,7 @@ import pyarrow as pa
 from ...ingest.source import Part
 from ...store.batch import Batch
 from ...store.ids import TEXT
+from ..options import Dropping
 from ..request import Request
 from .columns import Columns
 from .table import Table
@@ -25,7 +26,7 @@ def frame_table(frame: pd.DataFrame, request: Request) -> Table:
     header, columns = typed_columns(name, [str(column) for column in frame.columns], request, {})
 
     def parts(layer: str | None) -> list[Part]:
-        read = partial(_read_frame, columns, layer, request.batch_rows)
+        read = partial(_read_frame, columns, layer, request.options.dropping, request.batch_rows)
         if lazy:
             return [
                 delayed(partial)(read, f"{name}, partition {number}", piece, 0)
@@ -41,6 +42,7 @@ def frame_table(frame: pd.DataFrame, request: Request) -> Table:
 def _read_frame(
     columns: Columns,
     layer: str | None,
+    dropping: Dropping,
     step: int,
     name: str,
     frame: pd.DataFrame,
@@ -49,7 +51,7 @@ def _read_frame(
 ) -> Iterator[Batch]:
     for start in range(0, len(frame), step):
         fields = {at: _to_arrow(frame.iloc[start : start + step, at]) for at in columns.roles}
-        yield checked_batch(fields, columns, layer, name, first_row + start)
+        yield checked_batch(fields, columns, layer, dropping, name, first_row + start)
 
 
 def _to_arrow(series: pd.Series) -> pa.Array:

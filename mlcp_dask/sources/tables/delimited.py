@@ -20,6 +20,7 @@ from ...errors import MlcpError, NoEdgesError
 from ...ingest.source import Part
 from ...store.batch import Batch
 from ...store.ids import TEXT, EmptyIdError
+from ..options import Dropping
 from ..parsing.fields import SPACES, rows_of, trimmed
 from ..parsing.files import File
 from ..parsing.numbers import BadValue, first_bad_weight, parse_weight
@@ -53,7 +54,7 @@ def text_table(file: File, request: Request, usual_columns: dict[int, str]) -> T
     size = None if spans_lines else text.splittable_size()
 
     def parts(layer: str | None) -> list[Part]:
-        reader = Reader(dialect, layer)
+        reader = Reader(dialect, layer, request.options.dropping)
         if size is None:
             return [partial(reader.read_all, text, block_bytes)]
         starts = range(0, size, block_bytes)
@@ -76,6 +77,7 @@ def table_of(
 class Reader:
     dialect: Dialect
     layer: str | None  #: of every row, if there is no column for it
+    dropping: Dropping
 
     def read_all(self, text: Text, block_bytes: int, _: None) -> Iterator[Batch]:
         for block in text.blocks(block_bytes):
@@ -152,7 +154,7 @@ class Reader:
                 raise BadValue
         fields = {at: table[str(at)] for at in columns.roles}
         weight = None if columns.weight is None else fields[columns.weight].to_numpy()
-        if weight is not None and first_bad_weight(weight):
+        if weight is not None and first_bad_weight(weight, self.dropping):
             raise BadValue
         batch = batch_of(fields, columns, weight, self.layer)
         heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
@@ -215,7 +217,11 @@ class Reader:
                 raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")
             if "\n" in row[at]:
                 raise BadValue("a quote opens here and is not closed on this line")
-        return 1.0 if columns.weight is None else parse_weight(row[columns.weight], dialect.decimal)
+        return (
+            1.0
+            if columns.weight is None
+            else parse_weight(row[columns.weight], dialect.decimal, self.dropping)
+        )
 
 
 def _single_spaces(data: bytes) -> bytes:

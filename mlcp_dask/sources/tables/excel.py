@@ -32,7 +32,10 @@ def workbook_table(file: File, request: Request, usual_columns: dict[int, str]) 
     dialect = sniff(blocks[0], replace(request.options, delimiter="\t"), usual_columns)
 
     def parts(layer: str | None) -> list[Part]:
-        return [partial(_read, Reader(dialect, layer), block) for block in blocks]
+        return [
+            partial(_read, Reader(dialect, layer, request.options.dropping), block)
+            for block in blocks
+        ]
 
     return replace(table_of(file, f"Excel ({sheet})", dialect, parts), in_driver=True)
 

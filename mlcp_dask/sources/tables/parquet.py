@@ -10,6 +10,7 @@ import pyarrow as pa
 from ...errors import MlcpError
 from ...ingest.source import Part
 from ...store.batch import Batch
+from ..options import Dropping
 from ..parsing.files import File
 from ..request import Request
 from .columns import Columns
@@ -29,7 +30,15 @@ def parquet_table(file: File, request: Request, usual_columns: dict[int, str]) -
     groups = np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(firsts // step)) + 1)
 
     def parts(layer: str | None) -> list[Part]:
-        read = partial(_read_row_groups, file, columns, names, layer, request.batch_rows)
+        read = partial(
+            _read_row_groups,
+            file,
+            columns,
+            names,
+            layer,
+            request.options.dropping,
+            request.batch_rows,
+        )
         return [
             partial(read, group.tolist(), int(firsts[group[0]])) for group in groups if len(group)
         ]
@@ -55,6 +64,7 @@ def _read_row_groups(
     columns: Columns,
     names: list[str],
     layer: str | None,
+    dropping: Dropping,
     batch_rows: int,
     groups: list[int],
     row: int,
@@ -63,5 +73,5 @@ def _read_row_groups(
     with _parquet(file) as parquet:
         for rows in parquet.iter_batches(batch_rows, groups, names, use_threads=False):
             fields = {at: rows[name] for at, name in zip(columns.roles, names, strict=True)}
-            yield checked_batch(fields, columns, layer, file.name, row + 1)
+            yield checked_batch(fields, columns, layer, dropping, file.name, row + 1)
             row += len(rows)

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from ...errors import MlcpError
 from ...store.batch import Batch
 from ...store.ids import TEXT, EmptyIdError
+from ..options import Dropping
 from ..parsing.numbers import BadValue, first_bad_weight, parse_weight
 from ..request import Request
 from .columns import Columns, choose_columns
@@ -22,7 +23,12 @@ def typed_columns(
 
 
 def checked_batch(
-    fields: dict[int, pa.Array], columns: Columns, layer: str | None, name: str, first_row: int
+    fields: dict[int, pa.Array],
+    columns: Columns,
+    layer: str | None,
+    dropping: Dropping,
+    name: str,
+    first_row: int,
 ) -> Batch:
     def refuse(row: int, cause: object) -> MlcpError:
         return MlcpError(f"{name}, row {first_row + row}: {cause}.")
@@ -36,11 +42,16 @@ def checked_batch(
             weight = np.empty(len(values))
             for row, text in enumerate(values.to_pylist()):
                 try:
-                    weight[row] = parse_weight("" if text is None else str(text))
+                    weight[row] = parse_weight("" if text is None else str(text), None, dropping)
                 except BadValue as error:
                     raise refuse(row, error) from None
-        if bad := first_bad_weight(weight):
-            raise refuse(bad[0], bad[1] if values[bad[0]].is_valid else "the weight is empty")
+        if bad := first_bad_weight(weight, dropping):
+            raise refuse(
+                bad[0],
+                bad[1]
+                if values[bad[0]].is_valid
+                else bad[1].replace("nan is not a finite number", "is empty"),
+            )
     try:
         return batch_of(fields, columns, weight, layer)
     except EmptyIdError:

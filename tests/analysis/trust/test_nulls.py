@@ -41,6 +41,7 @@ def test_a_null_keeps_what_it_should(symmetric, n):
 
 
 @pytest.mark.parametrize("kind", ["directed", "undirected", "coupled"])
+@pytest.mark.system
 def test_noise_gives_uniform_p_values(kind):
     results = [mlcp_dask.detect(noise(kind, seed), null_samples=9, seed=seed) for seed in range(16)]
     for side in ("node", "layer"):

@@ -23,7 +23,7 @@ def test_supra_adjacency_files(tmp_path):
     pd.DataFrame(SUPRA).to_csv(tmp_path / "dense.csv", header=False, index=False)
     for path in tmp_path.iterdir():
         assert (dense(path, n_layers=3) == A).all(), path
-        with pytest.raises(MlcpError, match="--n-layers"):
+        with pytest.raises(MlcpError, match="n_layers="):
             mlcp_dask.read(path)
         with pytest.raises(MlcpError, match="do not divide into 5 layers"):
             mlcp_dask.read(path, n_layers=5)
@@ -37,7 +37,7 @@ def test_matlab_cells_and_stacks(tmp_path):
     scipy.io.savemat(path, {"cells": cells, "blocks": blocks, "stack": np.dstack(LAYERS), "A": A})
     for name, expected in (("cells", MULTIPLEX), ("stack", MULTIPLEX), ("blocks", A), ("A", A)):
         assert (dense(path, select=name) == expected).all()
-    with pytest.raises(MlcpError, match=r"cells, blocks, stack, A. Pick one with --select"):
+    with pytest.raises(MlcpError, match=r"cells, blocks, stack, A. Pick one with select="):
         mlcp_dask.read(path)
 
 

@@ -25,7 +25,7 @@ def test_mpx_with_a_direction_and_a_weight_for_each_layer(write):
     with pytest.warns(MlcpWarning, match="larger weight"):
         found = {i + j + k: w for (i, k, j, _), w in read_edges(path, weight="times").items()}
     assert found == {"abmail": 4, "ablunch": 3, "balunch": 3, "bclunch": 1, "cblunch": 1}
-    with pytest.warns(MlcpWarning, match="--weight can pick: times"):
+    with pytest.warns(MlcpWarning, match="weight= can pick: times"):
         assert mlcp_dask.read(path).shape == (4, 4, 2, 2)
     with pytest.raises(MlcpError, match="line 11: the weight 'work'"):
         mlcp_dask.read(path, weight="topic")

@@ -22,7 +22,7 @@ def test_the_ids_settle_where_counting_starts(named):
 
 
 def test_where_they_do_not_a_flag_must(named):
-    with pytest.raises(MlcpError, match="--index-base 0 or --index-base 1"):
+    with pytest.raises(MlcpError, match="index_base=0 or index_base=1"):
         named("1,2\n", "a\nb\nc\n")
     assert named("1,2\n", "a\nb\nc\n", index_base=0)[1] == "b"
     assert named("1,2\n", "a\nb\nc\n", index_base=1)[1] == "a"
@@ -32,7 +32,7 @@ def test_where_they_do_not_a_flag_must(named):
     ("edges", "names", "options", "message"),
     [
         ("0,3\n", "a\nb\nc\n", {}, "Some have no name"),
-        ("0,1\n", "a\nb\nc\n", {"index_base": 1}, "does not fit --index-base 1"),
+        ("0,1\n", "a\nb\nc\n", {"index_base": 1}, "does not fit index_base=1"),
         ("1,3\n", "a\n\nc\n", {}, "line 2 is empty"),
         ("0,1\n", "1,a\n2,b\n", {}, "does not list the node 0"),
         ("a,z\n", "a\nb\n", {}, "does not list the node 'z'"),

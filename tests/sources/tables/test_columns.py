@@ -48,6 +48,6 @@ def test_a_column_that_may_be_the_layer_is_pointed_out(write):
 )
 def test_unknown_orders_are_refused_with_candidates(write, text, candidate):
     path = write("edges.txt", text)
-    with pytest.raises(MlcpError, match=f"--columns {candidate}\\b"):
+    with pytest.raises(MlcpError, match=f"columns='{candidate}'"):
         mlcp_dask.read(path)
     assert len(read_edges(path, columns=candidate)) == 1

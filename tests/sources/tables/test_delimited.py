@@ -125,14 +125,14 @@ def test_ids_that_differ_in_case_stay_apart(write):
 def test_hashtags_are_never_dropped_in_silence(write):
     assert len(read_edges(write("tags.csv", "#a,#b\n#b,c\n"))) == 2
     path = write("edges.csv", "a,b\n#c,d\n")
-    with pytest.raises(MlcpError, match=r"line 2: .*--comments"):
+    with pytest.raises(MlcpError, match=r"line 2: .*comments="):
         mlcp_dask.read(path)
     assert [len(read_edges(path, comments=marks)) for marks in ("#", "none")] == [1, 2]
 
 
 def test_a_comma_that_may_mark_thousands(write):
     path = write("edges.tsv", "from\tto\tweight\na\tb\t1,250\n")
-    with pytest.raises(MlcpError, match=r"line 2: .*--decimal"):
+    with pytest.raises(MlcpError, match=r"line 2: .*decimal="):
         mlcp_dask.read(path)
     assert [mlcp_dask.read(path, decimal=mark).total_weight for mark in ",."] == [1.25, 1250]
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from ....errors import MlcpError
 from ....ingest.source import Source
-from ...options import NAMES
+from ...options import NAMES, Dropping
 from ...parsing.collector import Collector
 from ...parsing.fields import split, trimmed
 from ...parsing.files import File
@@ -30,7 +30,7 @@ def _read(name: str, file: File, request: Request) -> Source:
     text = Text.of(file, request.options.encoding)
     head = text.head().data
     delimiter = max(",;\t", key=lambda mark: head.count(mark.encode()))
-    parser = _Parser(Collector(name, request), request.options.weight)
+    parser = _Parser(Collector(name, request), request.options.weight, request.options.dropping)
     # Declarations may follow the edges that they describe, so the edges get a round of their own.
     for edges_round in (False, True):
         section = "EDGES"
@@ -62,8 +62,8 @@ def _read(name: str, file: File, request: Request) -> Source:
 
 
 class _Parser:
-    def __init__(self, edges: Collector, weight: str | None) -> None:
-        self.edges, self.weight = edges, weight
+    def __init__(self, edges: Collector, weight: str | None, dropping: Dropping) -> None:
+        self.edges, self.weight, self.dropping = edges, weight, dropping
         self.multilayer = False
         self.actors: list[str] = []
         self.layers: list[str] = []
@@ -123,7 +123,9 @@ class _Parser:
         weight = 1.0
         if self.weight in attributes:
             weight = parse_weight(
-                [*row, *[""] * len(attributes)][width + attributes.index(self.weight)]
+                [*row, *[""] * len(attributes)][width + attributes.index(self.weight)],
+                None,
+                self.dropping,
             )
         elif self.weight:
             self.unweighted.add("–".join(sorted(layers)))

@@ -98,7 +98,7 @@ class _Parser:
             if len(row) != self.n_nodes:
                 raise BadValue(f"the row has {len(row)} of {self.n_nodes} numbers")
             for column, weight in enumerate(row, 1):
-                if parse_weight(weight):
+                if parse_weight(weight, None, self.request.options.dropping):
                     self._edge([str(self.rows_read), str(column), weight], "nN")
         elif self.sections:
             raise BadValue("this row is in no section of edges, such as *Arcs")
@@ -115,7 +115,11 @@ class _Parser:
         drawn = len(rest) > 1 and rest[0].isalpha() and fields == "nN"
         if len(rest) > 1 and not (drawn or rest[1][:1].isalpha()):
             raise BadValue(f"the row is too long for *{self.section}")
-        weight = parse_weight(rest[0]) if rest and not drawn else 1.0
+        weight = (
+            parse_weight(rest[0], None, self.request.options.dropping)
+            if rest and not drawn
+            else 1.0
+        )
         layer = ids.get("l", self.layer)
         if layer == SINGLE_LAYER:
             self.layers.setdefault(layer, layer)

@@ -8,7 +8,7 @@ import numpy as np
 from ....errors import MlcpError
 from ....ingest.source import Source
 from ....store.batch import Batch
-from ...options import NAMES
+from ...options import NAMES, Dropping
 from ...parsing.cells import cell_batch, from_supra, nodes_per_layer, numbered_source
 from ...parsing.fields import split, trimmed
 from ...parsing.files import File
@@ -39,7 +39,7 @@ def _read(name: str, file: File, request: Request) -> Source:
     n = nodes_per_layer(name, size, options.n_layers)
     decimal = options.decimal or guess_decimal([f for _, row in rows for f in row], delimiter)
     layout = first_line + has_header, delimiter, int(labelled), decimal
-    part = partial(_read_dense_rows, text, layout, size, n)
+    part = partial(_read_dense_rows, text, layout, size, n, options.dropping)
     source = numbered_source(name, "dense supra-adjacency matrix", [part], n, size // n, base=1)
     source.warnings += text.warnings
     if has_header or labelled:
@@ -48,7 +48,12 @@ def _read(name: str, file: File, request: Request) -> Source:
 
 
 def _read_dense_rows(
-    text: Text, layout: tuple[int, str, int, str | None], size: int, n: int, _: None
+    text: Text,
+    layout: tuple[int, str, int, str | None],
+    size: int,
+    n: int,
+    dropping: Dropping,
+    _: None,
 ) -> Iterator[Batch]:
     first_line, delimiter, labels, decimal = layout
     name, count, pending = text.file.name, 0, list[np.ndarray]()
@@ -59,14 +64,18 @@ def _read_dense_rows(
         try:
             if len(row) != size or count == size:
                 raise BadValue(f"row {count + 1} has {len(row)} numbers in a matrix of size {size}")
-            pending.append(np.array([0 if f == "0" else parse_weight(f, decimal) for f in row]))
+            pending.append(
+                np.array([0 if f == "0" else parse_weight(f, decimal, dropping) for f in row])
+            )
         except BadValue as error:
             raise MlcpError(f"{name}, line {number}: {error}.") from None
         count += 1
         if count == size or len(pending) * size > _DENSE_BATCH_CELLS:
             rows, columns = np.nonzero(values := np.array(pending))
             cells = rows + count - len(pending), columns
-            yield cell_batch(name, cells, values[rows, columns], partial(from_supra, n), base=1)
+            yield cell_batch(
+                name, cells, values[rows, columns], partial(from_supra, n), 1, dropping
+            )
             pending.clear()
     if count < size:
         raise MlcpError(

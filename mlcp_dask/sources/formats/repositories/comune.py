@@ -17,6 +17,7 @@ _COLUMNS = {3: "layer,source,target", 4: "layer,source,target,weight"}
 def _read(name: str, file: File, request: Request) -> Source:
     source = read_tables(name, [file], request, _COLUMNS)
     source.format = f"CoMuNe multiplex, as {source.format}"
+    source.often_undirected = True
     prefix = _SUFFIX.sub("", file.basename)
     nodes, layers = (file.sibling(f"{prefix}_{side}.txt") for side in ("nodes", "layers"))
     return with_side_files(source, nodes, layers, request)

@@ -20,6 +20,7 @@ from .side_files import with_side_files
 def _read(name: str, file: File, request: Request) -> Source:
     source = read_tables(name, [file], request)
     source.format = f"Netzschleuder, as {source.format}"
+    source.often_undirected = True
     with_side_files(source, file.sibling("nodes.csv"), None, request)
     if properties := file.sibling("gprops.csv"):
         lines = Text.of(properties, request.options.encoding).lines(source.warnings)

@@ -1,0 +1,79 @@
+"""Messages are written with flags. Here they get the keywords that Python users would type.
+
+Write an option as on the command line: ``--index-base 0``, ``--undirected``, ``See --encoding.``
+A value that could be taken for the next word of the sentence needs quotes, which :func:`as_flags`
+adds.
+"""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Spelling:
+    keyword: str
+    switch: bool | None = None  #: what the flag sets, if it takes no value
+    choices: tuple[str, ...] = ()
+
+
+#: Groups of options add their own.
+FLAGS = {
+    "--overwrite": Spelling("overwrite", True),
+    "--checkpoint": Spelling("checkpoint"),
+    "--years": Spelling("years"),
+}
+_COMMAND = r"\b(?:mlcp|dask) [a-z]+(?: (?:[A-Z.]+|--?[a-z-]+)(?!\w))+"
+_FLAG = re.compile(rf"{_COMMAND}|(?<![\w'\"-])(?P<flag>--[a-z][a-z-]*[a-z]|-[pq])\b")
+_QUOTED = r"(?:'[^'\n]*'|\"'\")+"
+_VALUE = re.compile(rf" ({_QUOTED}|[.,](?=\s|$)|(?!--)[^\s()]*[^\s().,;:])")
+_PLAINLY_A_VALUE = re.compile(r"['\d].*|.*[.,=/].*|none|tab|space")
+_NUMBER = re.compile(r"\d+(\.\d+)?(e-?\d+)?")
+_NO_FORMAT = ("and", "does", "if", "is", "or", "to")
+
+
+def as_flags(options: Mapping[str, object]) -> str:
+    """Write options as a line that runs in a shell, and that :func:`in_python` can translate."""
+    words = []
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(flag if value else f"--no-{flag[2:]}")
+            continue
+        text = shlex.quote(str(value))
+        is_clear = _is_value(flag, text) and _VALUE.fullmatch(f" {text}")
+        looks_numeric = isinstance(value, str) and _NUMBER.fullmatch(text)
+        words += [flag, text if is_clear and not looks_numeric else f"'{value}'"]
+    return " ".join(words)
+
+
+def in_python(message: str) -> str:
+    pieces, done, in_a_row = [], 0, False
+    while match := _FLAG.search(message, done):
+        before, spelling = message[done : match.start()], FLAGS.get(match["flag"])
+        done = match.end()
+        if spelling is None:  # a whole command, or no option of ours
+            pieces.append(before + match[0])
+            in_a_row = False
+            continue
+        value = "" if spelling.switch is None else repr(spelling.switch)
+        if not value and (word := _VALUE.match(message, done)) and _is_value(match[0], word[1]):
+            value, done = _literal(spelling.keyword, word[1]), word.end()
+        pieces.append(f"{', ' if in_a_row and before == ' ' else before}{spelling.keyword}={value}")
+        in_a_row = True
+    return "".join([*pieces, message[done:]])
+
+
+def _is_value(flag: str, word: str) -> bool:
+    if flag == "--format":
+        return word not in _NO_FORMAT
+    return bool(_PLAINLY_A_VALUE.fullmatch(word)) or word in FLAGS.get(flag, Spelling("")).choices
+
+
+def _literal(keyword: str, word: str) -> str:
+    if keyword == "index_base" and "," in word:
+        return f"({word.replace(',', ', ')})"
+    if _NUMBER.fullmatch(word):
+        return word
+    return repr("".join(shlex.split(word)) if re.fullmatch(_QUOTED, word) else word)
