@@ -1,0 +1,135 @@
+"""The refined core: the block model's fit, kept within the budget and resumable."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import MlcpError
+from ..method.block_model.fit import MAX_STEPS, Model, State, iterate, start
+from ..method.block_model.modes import Modes
+from ..method.block_model.preparation import prepare
+from ..passes.passes import Passes
+from ..passes.plan import driver_bytes, tree_bytes
+from ..runtime import storage
+from ..runtime.threads import Runtime
+from ..store.stored import StoredTensor
+
+#: The rates of a layer's two groups, and the moments of their degrees.
+_BYTES_PER_LAYER, _MOMENT_BYTES_PER_LAYER = 500, 144
+_NEARLY_COMPLETE = 0.5
+_LAYERS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Arrays are in the tensor's order."""
+
+    probability: np.ndarray  #: of each node, that there is a core and that it is in it
+    layer_evidence: np.ndarray  #: in nats; 0 for a layer that has no say
+    core_size: int  #: the nodes whose probability is over ½; none unless the evidence is positive
+    evidence: float  #: for a core against none, in nats
+    steps: int
+    converged: bool
+    warnings: tuple[str, ...]
+
+
+def refine(
+    tensor: StoredTensor, passes: Passes, core: np.ndarray, runtime: Runtime, folder: str | None
+) -> Refinement:
+    """Fit the block model from the paper's core. ``folder`` keeps the fit after each step."""
+    _require_room(tensor, runtime)
+    url = folder and f"{folder}/refinement.npz"
+    with runtime.progress.stage("Refining") as update:
+        if url and storage.exists(url):
+            model, state = _load(url)
+        elif prepared := prepare(tensor, passes, runtime):
+            model, state = prepared, start(passes, prepared, core)
+        else:
+            nothing = "No edge joins two different nodes, so there is no core to refine."
+            zeros = np.zeros(tensor.n_nodes), np.zeros(tensor.n_layers)
+            return Refinement(*zeros, 0, 0.0, 0, True, (nothing,))
+
+        def after_step(state: State) -> None:
+            if url:
+                _save(url, model, state)
+            update(state.steps / (state.steps + 10), f"step {state.steps}")
+
+        state, fit = iterate(passes, model, state, after_step)
+
+    probability, by_group = fit.probability(state.q), np.zeros(len(model.heard))
+    by_group[model.heard] = fit.rates.group_evidence
+    warnings = _not_converged(state), _nearly_complete(tensor, model), _set_aside(tensor, model)
+    return Refinement(
+        probability=probability,
+        layer_evidence=by_group.reshape(-1, 2).sum(axis=1),
+        core_size=int(np.count_nonzero(probability > 0.5)),
+        evidence=fit.evidence,
+        steps=state.steps,
+        converged=state.converged,
+        warnings=tuple(filter(None, warnings)),
+    )
+
+
+def _require_room(tensor: StoredTensor, runtime: Runtime) -> None:
+    n, n_layers = tensor.n_nodes, tensor.n_layers
+    purpose = f"refining the core of {n:,} nodes and {n_layers:,} layers"
+    sums = tree_bytes(len(tensor.panels), _MOMENT_BYTES_PER_LAYER * n_layers)
+    driver = driver_bytes(n, n_layers, tensor.manifest.label_bytes) + _BYTES_PER_LAYER * n_layers
+    runtime.driver_budget().tasks_at_once(driver + sums, 0, purpose)
+    if runtime.is_cluster:
+        runtime.budget().tasks_at_once(sums, 0, purpose)
+
+
+def _not_converged(state: State) -> str | None:
+    if state.converged:
+        return None
+    return (
+        f"The refined core did not converge in {MAX_STEPS} steps, so its size and probabilities "
+        "are rough. That happens when a core is too faint to tell from chance."
+    )
+
+
+def _nearly_complete(tensor: StoredTensor, model: Model) -> str | None:
+    manifest, (within, between) = tensor.manifest, model.entries.reshape(-1, 2).T
+    one_way = len(model.modes.members) == 2 and not manifest.symmetric
+    pairs = model.modes.n_pairs / (2 if one_way else 1)
+    blocks = np.count_nonzero(within), np.count_nonzero(between) * (tensor.n_layers - 1)
+    share, where = max(
+        (within.sum() / max(blocks[0], 1) / pairs, "within"),
+        (between.sum() / max(blocks[1], 1) / pairs, "between"),
+    )
+    if share <= _NEARLY_COMPLETE:
+        return None
+    weighted = manifest.total_weight < (1 - 1e-9) * manifest.n_entries * manifest.largest_weight
+    return (
+        f"The network is nearly complete: {min(share, 1):.0%} of the possible edges {where} layers "
+        "are present. The refined core ignores weights, so it has little to go on."
+        + (" Drop the light edges with --min-weight." if weighted else "")
+    )
+
+
+def _set_aside(tensor: StoredTensor, model: Model) -> str | None:
+    layers = np.unique(np.flatnonzero((model.entries > 0) & ~model.heard) // 2)
+    if len(layers) == 0:
+        return None
+    names = ", ".join(tensor.layers.take(layers[:_LAYERS_NAMED]).display_names().to_pylist())
+    more = f" and {len(layers) - _LAYERS_NAMED:,} more" if len(layers) > _LAYERS_NAMED else ""
+    return f"The refined core leaves out layers whose hubs no other layer shares: {names}{more}."
+
+
+def _save(url: str, model: Model, state: State) -> None:
+    with storage.writing(url, durable=True) as file:
+        np.savez(file, **vars(model) | {"modes": model.modes.members}, **vars(state))
+
+
+def _load(url: str) -> tuple[Model, State]:
+    try:
+        saved = np.load(io.BytesIO(storage.read_bytes(url)))
+        groups = saved["entries"], saved["heard"], saved["promising"]
+        model = Model(Modes(tuple(saved["modes"])), *groups, float(saved["kappa"]))
+        progress = int(saved["steps"]), int(saved["restarted_at"]), bool(saved["converged"])
+        return model, State(saved["q"], saved["sums"], *progress)
+    except (zipfile.BadZipFile, ValueError, KeyError, EOFError) as error:
+        raise MlcpError(f"{storage.printable(url)} is damaged ({error}). Remove it.") from None

@@ -1,0 +1,115 @@
+"""The mean-field iteration. qᵢ is the probability that node i is core, given that there is one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit, rel_entr
+
+from ...passes.passes import Passes
+from ..gradients import dot
+from .modes import Modes
+from .rates import Rates, estimate
+from .sums import degrees, group_sums, node_sums
+
+TOLERANCE = 1e-4
+#: From each start.
+MAX_STEPS = 300
+
+
+@dataclass(frozen=True)
+class Model:
+    """What is known of a network before the fit."""
+
+    modes: Modes
+    entries: np.ndarray  #: of each group
+    heard: np.ndarray  #: the groups that have entries and are not set aside
+    promising: np.ndarray  #: the groups that a second start is taken from
+    kappa: float  #: what an entry counts for, as those of one node pair repeat each other
+
+
+@dataclass(frozen=True)
+class State:
+    """Everything that the fit carries from one step to the next."""
+
+    q: np.ndarray
+    sums: np.ndarray  #: ``group_sums`` at q
+    steps: int = 0
+    restarted_at: int = 0  #: the steps that the first start took, once it is given up
+    converged: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The model at one state."""
+
+    rates: Rates
+    evidence: float  #: for a core, in nats
+
+    @classmethod
+    def at(cls, state: State, model: Model) -> "Fit":
+        q, (either, both) = state.q, state.sums[model.heard].T
+        m = np.column_stack([both, either - 2 * both, model.entries[model.heard] - either + both])
+        core, rest = model.modes.partners(q), model.modes.partners(1 - q)
+        pairs = np.array([dot(q, core), 2 * dot(q, rest), dot(1 - q, rest)])
+        # A class with no pair, as core–core is for a core of one, must not divide by zero.
+        rates = estimate(model.kappa * m.clip(0), model.kappa * pairs.clip(1e-9))
+        share = model.modes.core_share(q)
+        naming = rel_entr(q, share).sum() + rel_entr(1 - q, 1 - share).sum()
+        return cls(rates, rates.evidence - float(naming))
+
+    def probability(self, q: np.ndarray) -> np.ndarray:
+        """Allow for there being no core, at even odds beforehand."""
+        return np.asarray(q * expit(self.evidence))
+
+
+def start(passes: Passes, model: Model, core: np.ndarray) -> State:
+    """Start from a core. Of one that is most of its mode, take the half with the most entries."""
+    q = core.astype(float)
+    for mode in model.modes.members:
+        members, half = np.flatnonzero(core & mode), np.count_nonzero(mode) // 2
+        if len(members) > half:
+            degree = degrees(passes, model.heard)[members]
+            q[members[np.argsort(-degree, kind="stable")[half:]]] = 0
+    return State(q, group_sums(passes, q))
+
+
+def step(passes: Passes, model: Model, state: State, fit: Fit) -> tuple[State, Fit]:
+    """Update every q in one pass, and the rates in another."""
+    q, (cc, cp, pp) = state.q, fit.rates.logs.T
+    factors = np.zeros((len(model.heard), 2))
+    factors[model.heard] = np.column_stack([cp - pp, cc - 2 * cp + pp])
+    field = node_sums(passes, q, factors)
+    cc, cp, pp = fit.rates.total
+    field -= 2 * model.modes.partners((cp - pp) + (cc - 2 * cp + pp) * q)
+    q = expit(model.kappa * field + logit(model.modes.core_share(q)))
+
+    moved = replace(state, q=q, sums=group_sums(passes, q), steps=state.steps + 1)
+    new = Fit.at(moved, model)
+    # With no core q drifts for ever, so stop once the evidence cannot reach 0 at its pace.
+    hopeless = MAX_STEPS * abs(new.evidence - fit.evidence) < -new.evidence
+    return replace(moved, converged=bool(hopeless or np.abs(q - state.q).max() < TOLERANCE)), new
+
+
+def iterate(
+    passes: Passes, model: Model, state: State, after_step: Callable[[State], None]
+) -> tuple[State, Fit]:
+    """Step until q settles. If that finds no core, try once more from the busiest nodes."""
+    fit = Fit.at(state, model)
+    while not state.converged and state.steps - state.restarted_at < MAX_STEPS:
+        state, fit = step(passes, model, state, fit)
+        after_step(state)
+    if state.restarted_at or fit.probability(state.q).max() > 0.5 or not model.promising.any():
+        return state, fit
+    again = start(passes, model, _busiest(passes, model))
+    again = replace(again, steps=state.steps, restarted_at=state.steps)
+    del state, fit
+    return iterate(passes, model, again, after_step)
+
+
+def _busiest(passes: Passes, model: Model) -> np.ndarray:
+    degree = degrees(passes, model.promising)
+    busy = np.zeros(len(degree), bool)
+    for mode in model.modes.members:
+        busy[mode] = degree[mode] > degree[mode].mean() + degree[mode].std()
+    return busy

@@ -1,0 +1,74 @@
+"""The rates at which core and periphery are linked, and the evidence that they differ.
+
+A last axis of three runs over the classes of node pairs: core–core, core–periphery and
+periphery–periphery. m counts a class's entries, and N its node pairs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, gammaln
+
+_LOG_2 = float(np.log(2))
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What the groups say together, each weighed by the probability that it shows the core."""
+
+    logs: np.ndarray  #: log λ of each group and class
+    total: np.ndarray  #: λ of each class, summed over the groups
+    evidence: float  #: in nats, against one rate for each group
+    group_evidence: np.ndarray
+
+
+def estimate(m: np.ndarray, pairs: np.ndarray) -> Rates:
+    """Average two accounts: each group has ratios of its own or none, or all share one set.
+
+    The first finds a core that few layers show. The second finds one that is faint in all.
+    """
+    own, log_odds = _posterior(m, pairs)
+    [shared], [together] = _posterior(m.sum(axis=0, keepdims=True), pairs)
+    each = np.logaddexp(0, log_odds) - _LOG_2
+    apart = each.sum()
+    sharing = expit(together - apart)
+    say = (1 - sharing) * expit(log_odds)[:, None]
+    return Rates(
+        logs=say * np.log(own) + sharing * np.log(shared),
+        total=(say * own).sum(axis=0) + sharing * shared,
+        evidence=float(np.logaddexp(apart, together) - _LOG_2),
+        group_evidence=each,
+    )
+
+
+def _posterior(m: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's mean rates, and the log odds of three rates against one.
+
+    Each rate has an exponential prior whose mean is the row's overall rate μ.
+    """
+    entries = m.sum(axis=1)
+    prior = pairs.sum() / entries  # 1/μ
+    m = _as_a_core(m, pairs)
+    three = _marginal(m, pairs, prior[:, None]).sum(axis=1)
+    return (m + 1) / (pairs + prior[:, None]), three - _marginal(entries, pairs.sum(), prior)
+
+
+def _marginal(m: np.ndarray, pairs: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """ℓ(m, N)."""
+    return np.asarray(gammaln(m + 1) - (m + 1) * np.log(pairs + prior) + np.log(prior))
+
+
+def _as_a_core(m: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Spread entries evenly between classes wherever they contradict a core.
+
+    Core nodes must have more entries than the others, and no class may be sparser than the
+    periphery's own. So a community, or the mirror image of a core, is no evidence.
+    """
+    even = m.sum(axis=1, keepdims=True) * (pairs / pairs.sum())
+    surplus = m - even
+    m = np.where((surplus[:, 0] > surplus[:, 2])[:, None], m, even)
+    pools = [2], [0, 2], [1, 2], [0, 1, 2]
+    lowest = np.min([m[:, pool].sum(axis=1) / pairs[pool].sum() for pool in pools], axis=0)
+    m = np.maximum(m, lowest[:, None] * pairs)
+    m[:, 2] = lowest * pairs[2]
+    return m

@@ -1,0 +1,117 @@
+"""Which groups have a say, judged once from each node's degree in each group.
+
+A core gives the degrees two levels. A layer with hubs of its own has many, and they are unrelated
+to the degrees elsewhere. Left in, its hubs would outvote any core.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ...ingest.driver import Target, ingest
+from ...model.streaming import source_of
+from ...passes.passes import Passes
+from ...passes.sums import VectorSum, add
+from ...runtime.threads import Runtime
+from ...store.batch import Batch
+from ...store.labels import Labels
+from ...store.panel import Panel
+from ...store.sorting import distinct
+from ...store.stored import StoredTensor
+from .modes import Modes
+from .sums import group_of
+
+#: Over √n, this is more than chance adds to a ratio of variances: 3½ standard deviations.
+_CHANCE = 5
+#: However many nodes there are, two levels that leave only this much more variance will do.
+_LEAST_MISFIT = 0.2
+#: A correlation within this many standard deviations of 0 is taken for none.
+_UNRELATED = 3
+_N_SUMS = 9
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Masks of the groups."""
+
+    set_aside: np.ndarray  #: it has hubs of its own
+    promising: np.ndarray  #: its busiest nodes may be a core
+
+
+def screen(tensor: StoredTensor, degree: np.ndarray, modes: Modes, runtime: Runtime) -> Screening:
+    """Judge the groups, given each node's degree in all of them together."""
+    store = _degree_store(tensor, runtime)  # which lasts as long as this name
+    passes = Passes.over(store, runtime, cache=False)
+    own_hubs, varied, opposed = np.any(
+        [_judge(passes, degree, mode, tensor.manifest.symmetric) for mode in modes.members], axis=0
+    )
+    if not (varied & ~own_hubs).any():  # then hubs are all the core that there is
+        own_hubs[:] = False
+    return Screening(own_hubs, varied & ~own_hubs & ~opposed)
+
+
+def _degree_store(tensor: StoredTensor, runtime: Runtime) -> StoredTensor:
+    """Make a temporary tensor whose entry (i, g, i, g) is node i's degree in group g."""
+    nodes, groups = (Labels(pa.array(np.arange(n))) for n in (tensor.n_nodes, 2 * tensor.n_layers))
+    source = source_of(tensor, _degrees, nodes=nodes, layers=groups)
+    # Small panels, as the tensor's cached ones may hold most of the budget.
+    entries = tensor.manifest.panel_entries
+    return ingest(source, Target(max(entries // 8, min(entries, 2**15))), runtime)
+
+
+def _degrees(batch: Batch, _: None) -> Batch:
+    batch = batch.take(batch.i != batch.j)
+    group = group_of(batch.k, batch.l) << 31
+    keys, codes = distinct(np.concatenate([group | batch.i, group | batch.j]))
+    group, node = np.divmod(keys, 2**31)
+    return Batch(node, group, node, group, np.bincount(codes).astype(float))
+
+
+def _judge(
+    passes: Passes, degree: np.ndarray, mode: np.ndarray, symmetric: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Say which groups have hubs of their own, vary beyond chance, and oppose the others."""
+    n, n_groups = np.count_nonzero(mode), passes.n_layers
+    shared = degree, mode, symmetric, n_groups
+    sums = passes.reduce("degree-moments", _sums, _add, shared, 8 * _N_SUMS * n_groups)
+    f1, f2, f3, f4, x, xx, xy, y, yy = (each.dense() / n for each in sums)
+
+    logs = np.log1p(degree[mode])
+    y, yy = y + logs.mean(), yy + np.mean(logs**2)
+    spread = np.maximum((xx - x**2) * (yy - y**2), 1e-12)
+    agreement = (xy - x * y) * np.sqrt((n - 1) / spread)
+
+    # Factorial moments of Poisson counts are the plain moments of their rates.
+    chance = _CHANCE / np.sqrt(n)
+    variance = np.maximum(f2 - f1**2, 1e-9)
+    skew = (f3 - 3 * f1 * f2 + 2 * f1**3) / variance
+    fourth = f4 - 4 * f1 * f3 + 6 * f1**2 * f2 - 3 * f1**4
+    misfit = fourth - variance * (skew**2 + variance)  # Pearson's inequality: 0 for two levels
+    noise = 2 * f2 + f1 * (skew**2 + 4 * variance)  # what Poisson counts add to it
+    many_levels = misfit > max(chance, _LEAST_MISFIT) * noise
+    varied = f2 - f1**2 > chance * f1
+    return many_levels & (np.abs(agreement) < _UNRELATED), varied, agreement <= -_UNRELATED
+
+
+def _sums(panel: Panel, shared: tuple[np.ndarray, np.ndarray, bool, int]) -> list[VectorSum]:
+    """Sum factorial moments, and those of the log degree here (x) and elsewhere (y).
+
+    Nodes that a group lacks have no entry, so y is summed as its difference from the log of the
+    whole degree.
+    """
+    degree, mode, symmetric, n_groups = shared
+    rows = panel.entries()
+    rows = rows.take(mode[rows.i])
+    whole = degree[rows.i]
+    x, y, y0 = np.log1p(rows.weight), np.log1p(whole - rows.weight), np.log1p(whole)
+    # Within a layer, an undirected edge meets a node in two entries.
+    d = np.where(symmetric & (rows.k % 2 == 0), rows.weight / 2, rows.weight)
+    factorial = np.cumprod(d - np.arange(4)[:, None], axis=0)
+    terms = *factorial, x, x * x, x * y, y - y0, y * y - y0 * y0
+    return [VectorSum.of_terms(n_groups, rows.k, each) for each in terms]
+
+
+def _add(parts: Sequence[list[VectorSum]]) -> list[VectorSum]:
+    return [add(each) for each in zip(*parts, strict=True)]
