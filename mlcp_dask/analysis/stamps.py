@@ -34,9 +34,8 @@ def stamps_of(network: object, recipe: Recipe, side_files: Sequence[str]) -> Sta
     names = [each for each in (options.node_names, options.layer_names) if each is not None]
     if store_named(network) or not paths_in(network) or len(paths_in(names)) < len(names):
         return None
-    urls = [
-        file.url for path in (*paths_in(network), *paths_in(names)) for file in find_files([path])
-    ]
+    paths = (*paths_in(network), *paths_in(names), *recipe.selection_files().values())
+    urls = [file.url for path in paths for file in find_files([path])]
     files = {storage.printable(url): storage.stamp(url) for url in (*urls, *side_files)}
     if None in files.values():
         return None

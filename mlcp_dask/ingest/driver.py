@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,17 +21,19 @@ from ..store.batch import MISSING, NEGATIVE
 from ..store.chunks import Layout
 from ..store.ids import IdSet, union
 from ..store.labels import Labels
-from ..store.manifest import Manifest, commit, new_data_group
+from ..store.manifest import commit, new_data_group
 from ..store.panel import MAX_SIDE, RECORD
 from ..store.reading import Reading
 from ..store.stored import StoredTensor
 from . import shuffle
 from .declared import Declared, doubts, resolve
+from .numbering import Numbering, Positions
+from .record import direction_of, manifest_of
+from .shaping import Choose
 from .source import Source
 from .two_mode import resolve_modes
 
 _CHUNKS_PER_PANEL = 8
-_SMALLEST_SCALE = 1e-300
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class _Ingest:
     def __init__(self, source: Source, target: Target, runtime: Runtime) -> None:
         self.source, self.target, self.runtime = source, target, runtime
         self.notes, self.warnings = list(source.notes), list(source.warnings)
+        self.steps: list[str] = []  #: notes of the shaping
         # Mirroring can double a panel.
         self.panel_rows = max(1, target.panel_entries // (2 if source.undirected else 1))
 
@@ -82,19 +86,27 @@ class _Ingest:
                 zeros = f": all {survey.zero_rows:,} rows weigh zero" if survey.zero_rows else ""
                 raise NoEdgesError(f"{self.source.name} has no edges{zeros}.")
             nodes, layers, numbering = self._number(survey)
-            sample = [np.empty(0, RECORD), *map(numbering.records, survey.samples)]
-            n_panels = math.ceil(rows / self.panel_rows)
-            cuts = shuffle.choose_cuts(
-                np.concatenate(sample), n_panels, len(layers), self.target.split_pairs
-            )
-            layout = Layout(data, len(nodes), len(layers), self._chunk_rows(rows, nodes, layers))
-            run_urls = self._sort(survey.spills, runs, numbering, cuts)
+            cuts = self._cuts(survey, numbering, rows)
+            run_urls, selected = self._sort(survey.spills, runs, numbering, cuts)
             storage.remove(batches)
-            written = self._store(run_urls, len(cuts) + 1, layout, numbering)
-        manifest = self._manifest(written, layout, cuts, self._reading(survey, rows, written))
+            if self.source.shaping.selects:
+                self.steps.append(f"selection: {rows - selected:,} of {rows:,} rows dropped")
+            self._require_edges(selected)
+            layout = Layout(
+                data, len(nodes), len(layers), self._chunk_rows(selected, nodes, layers)
+            )
+            written, counts = self._store(run_urls, len(cuts) + 1, layout, numbering)
+        self.steps += self.source.shaping.rules.notes(counts)
+        self._require_edges(len(written))
+        reading = self._reading(survey, rows, selected - counts["entries"], written)
+        manifest = manifest_of(written, layout, cuts, self.target.panel_entries, reading)
         commit(url, manifest, [each.panel for each in written], nodes, layers)
         for message in self.warnings:
             warn(message)
+
+    def _require_edges(self, count: int) -> None:
+        if count == 0:
+            raise NoEdgesError(f"{self.source.name} has no edges left: {'; '.join(self.steps)}.")
 
     def _spill_folder(self, url: str) -> contextlib.AbstractContextManager[str]:
         """Spill inside the store unless told otherwise: workers can see it, and it has room."""
@@ -134,7 +146,7 @@ class _Ingest:
         [survey] = runtime.run_here(job) if source.in_driver else runtime.run(job)
         return survey
 
-    def _number(self, survey: shuffle.Survey) -> tuple[Labels, Labels, shuffle.Numbering]:
+    def _number(self, survey: shuffle.Survey) -> tuple[Labels, Labels, Numbering]:
         source, (node_base, layer_base) = self.source, self.source.index_base
         nodes, by_node = self._label(
             "node", survey.nodes, source.known_nodes, source.nodes, node_base
@@ -142,8 +154,10 @@ class _Ingest:
         layers, by_layer = self._label(
             "layer", survey.layers, source.known_layers, source.layers, layer_base
         )
+        layers, by_layer = self._select(layers, by_layer, source.shaping.layers)
+        nodes, by_node = self._select(nodes, by_node, source.shaping.nodes)
         require_room_for(self.runtime.driver_budget(), len(nodes), len(layers), nodes.nbytes)
-        return nodes, layers, shuffle.Numbering(by_node, by_layer)
+        return nodes, layers, Numbering(by_node, by_layer)
 
     def _label(
         self,
@@ -152,7 +166,7 @@ class _Ingest:
         known: IdSet,
         declared: Labels | Declared | None,
         base: int | None,
-    ) -> tuple[Labels, shuffle.Positions]:
+    ) -> tuple[Labels, Positions]:
         name = self.source.name
         if isinstance(declared, Labels):
             labels, position = declared, np.empty(0, np.uint32)
@@ -166,7 +180,23 @@ class _Ingest:
             self.warnings += doubts(name, side, found, declared, labels)
         if len(labels) > MAX_SIDE:
             raise MlcpError(f"{name} has more than {MAX_SIDE:,} {side}s.")
-        return labels, shuffle.Positions(found, position, len(labels))
+        return labels, Positions(found, position, len(labels))
+
+    def _select(
+        self, labels: Labels, positions: Positions, choose: Choose | None
+    ) -> tuple[Labels, Positions]:
+        if choose is None:
+            return labels, positions
+        choice = choose(labels)
+        self.steps += choice.notes
+        self.warnings += choice.warnings
+        return labels.take(np.flatnonzero(choice.kept)), positions.keeping(choice.kept)
+
+    def _cuts(self, survey: shuffle.Survey, numbering: Numbering, rows: int) -> np.ndarray:
+        sample = np.concatenate([np.empty(0, RECORD), *map(numbering.records, survey.samples)])
+        selected = rows * len(sample) // max(1, sum(map(len, survey.samples)))
+        n_panels = math.ceil(selected / self.panel_rows)
+        return shuffle.choose_cuts(sample, n_panels, numbering.layers.size, self.target.split_pairs)
 
     def _chunk_rows(self, rows: int, nodes: Labels, layers: Labels) -> dict[str, int]:
         """Size chunks so that a small tensor takes one file for each array."""
@@ -183,9 +213,10 @@ class _Ingest:
         self,
         spills: list[tuple[str, int]],
         folder: str,
-        numbering: shuffle.Numbering,
+        numbering: Numbering,
         cuts: np.ndarray,
-    ) -> list[str]:
+    ) -> tuple[list[str], int]:
+        """Return the runs, and the number of rows that the selection left in them."""
         runs: list[tuple[str, list[str]]] = []
         room = 0
         for url, rows in spills:
@@ -196,14 +227,14 @@ class _Ingest:
             room -= rows
         at_once = self._at_once(numbering.__sizeof__())
         shared = numbering, cuts
-        self.runtime.run(
+        sizes = self.runtime.run(
             Job("sort-run", shuffle.sort_run, runs, shared, at_once=at_once, title="Shuffling")
         )
-        return [url for url, _ in runs]
+        return [url for url, _ in runs], sum(sizes)
 
     def _store(
-        self, runs: list[str], n_panels: int, layout: Layout, numbering: shuffle.Numbering
-    ) -> list[shuffle.Written]:
+        self, runs: list[str], n_panels: int, layout: Layout, numbering: Numbering
+    ) -> tuple[list[shuffle.Written], Counter[str]]:
         job = Job(
             "store-panel",
             shuffle.store_panel,
@@ -215,16 +246,17 @@ class _Ingest:
                 layout,
                 self.source.undirected,
                 self.source.often_undirected,
+                self.source.shaping.rules,
             ),
             at_once=self._at_once(numbering.__sizeof__()),
             title="Storing",
         )
-        written = [each for each in self.runtime.run(job) if each]
+        panels, counts = zip(*self.runtime.run(job), strict=True)
         self.runtime.tidy()
-        return written
+        return [each for each in panels if each], sum(counts, Counter())
 
     def _reading(
-        self, survey: shuffle.Survey, rows: int, written: Sequence[shuffle.Written]
+        self, survey: shuffle.Survey, rows: int, repeats: int, written: Sequence[shuffle.Written]
     ) -> Reading:
         source = self.source
         self.warnings += survey.warnings
@@ -235,49 +267,19 @@ class _Ingest:
                 f"{source.name} lists no edge both ways, and files of its kind list an undirected "
                 "edge once. It is read as directed. If it is not, add --undirected."
             )
-        if source.undirected:
-            direction = "undirected: each edge holds both ways"
-        elif _is_symmetric(written):
-            direction = "as listed; every edge holds both ways, so it is undirected"
-        else:
-            direction = "directed, as listed"
+        counts = (f"{what}: {n:,}" for what, n in sorted(survey.counts.items()))
         reading = Reading(
             source.name,
             source.format,
             source.columns,
-            direction,
+            direction_of(written, source.undirected),
             rows=rows + survey.zero_rows + survey.counts[NEGATIVE] + survey.counts[MISSING],
-            repeats_merged=rows - sum(each.n_distinct for each in written),
+            repeats_merged=repeats,
             zero_weight_rows=survey.zero_rows,
-            notes=(*self.notes, *(f"{what}: {n:,}" for what, n in sorted(survey.counts.items()))),
+            notes=(*self.notes, *counts, *self.steps),
             warnings=tuple(self.warnings),
         )
         return self.target.describe(reading) if self.target.describe else reading
-
-    def _manifest(
-        self, written: Sequence[shuffle.Written], layout: Layout, cuts: np.ndarray, reading: Reading
-    ) -> Manifest:
-        total = sum(each.total_weight for each in written)
-        largest = max(each.largest_weight for each in written)
-        if not (total < 1 / _SMALLEST_SCALE and largest > _SMALLEST_SCALE):
-            raise MlcpError(
-                f"{self.source.name}: the weights are too large or too small to add up in double "
-                "precision. Scale them all by one factor, which changes no result."
-            )
-        split = {divmod(int(pair), layout.n_nodes) for pair, block in cuts if block}
-        return Manifest(
-            n_nodes=layout.n_nodes,
-            n_layers=layout.n_layers,
-            n_entries=sum(each.panel.n_entries for each in written),
-            total_weight=total,
-            largest_weight=largest,
-            symmetric=_is_symmetric(written),
-            entries_hash=f"{sum(each.hashes[0] for each in written) % 2**64:016x}",
-            split_pairs=sorted(map(list, split | {(j, i) for i, j in split})),
-            panel_entries=self.target.panel_entries,
-            chunk_rows=layout.chunk_rows,
-            reading=reading,
-        )
 
 
 def unequal_weights(name: str, count: int) -> str:
@@ -285,10 +287,6 @@ def unequal_weights(name: str, count: int) -> str:
         f"{name}: {count:,} undirected edges are listed both ways with different weights. "
         "The larger weight is kept."
     )
-
-
-def _is_symmetric(written: Sequence[shuffle.Written]) -> bool:
-    return sum(each.hashes[0] - each.hashes[1] for each in written) % 2**64 == 0
 
 
 def _merge_within(budget: Budget, surveys: Sequence[shuffle.Survey]) -> shuffle.Survey:

@@ -1,8 +1,8 @@
 """The tasks of ingest. Each reads and writes whole files, so it can safely run twice.
 
 1. ``spill_part`` reads a part of the source, and spills each batch with its own ids.
-2. ``sort_run`` gives some batches their final positions, and groups their rows by panel.
-3. ``store_panel`` gathers one panel's rows from all runs, sorts them and stores them.
+2. ``sort_run`` gives some batches their final positions, and groups the selected rows by panel.
+3. ``store_panel`` gathers one panel's rows from all runs, sums and weighs them, and stores them.
 """
 
 from collections import Counter
@@ -20,6 +20,8 @@ from ..store.chunks import Layout, StoredPanel, write_panel
 from ..store.hashing import content_hashes
 from ..store.ids import TEXT, IdSet, union
 from ..store.panel import RECORD, Panel, both_ways, build_panel, is_one_way, to_records
+from .numbering import Numbering
+from .shaping import EntryRules
 from .source import Part
 from .two_mode import with_modes
 
@@ -80,34 +82,6 @@ def spill_part(
     return merge_surveys(surveys)
 
 
-@dataclass(frozen=True)
-class Positions:
-    """From the ids that the edges use for one side to positions in the tensor."""
-
-    ids: IdSet
-    position: np.ndarray
-    size: int  #: of the side
-
-    def of(self, ids: IdSet) -> np.ndarray:
-        return self.position[self.ids.positions(ids)].astype(np.uint32)
-
-
-@dataclass(frozen=True)
-class Numbering:
-    nodes: Positions
-    layers: Positions
-
-    def __sizeof__(self) -> int:
-        return 2 * (self.nodes.ids.nbytes + self.layers.ids.nbytes)
-
-    def records(self, batch: Batch) -> np.ndarray:
-        if batch.nodes is not None and batch.layers is not None:
-            node, layer = self.nodes.of(batch.nodes), self.layers.of(batch.layers)
-            ends = node.take(batch.i), layer.take(batch.k), node.take(batch.j), layer.take(batch.l)
-            batch = Batch(*ends, batch.weight)
-        return to_records(batch, self.nodes.size, self.layers.size)
-
-
 def choose_cuts(sample: np.ndarray, n_panels: int, n_layers: int, split: bool) -> np.ndarray:
     """Return the (node pair, block) at which each panel but the first begins, both unordered.
 
@@ -124,7 +98,8 @@ def choose_cuts(sample: np.ndarray, n_panels: int, n_layers: int, split: bool) -
     return np.unique(cuts, axis=0)
 
 
-def sort_run(item: tuple[str, list[str]], shared: tuple[Numbering, np.ndarray]) -> None:
+def sort_run(item: tuple[str, list[str]], shared: tuple[Numbering, np.ndarray]) -> int:
+    """Write a run, and count its rows."""
     (url, spills), (numbering, cuts) = item, shared
     pieces = [numbering.records(_read_batch(spill)) for spill in spills]
     records = pieces[0] if len(pieces) == 1 else _joined(pieces)
@@ -132,6 +107,7 @@ def sort_run(item: tuple[str, list[str]], shared: tuple[Numbering, np.ndarray]) 
     grouped = np.empty_like(records)
     starts = _group_by_panel(records, cuts, numbering.layers.size, grouped)
     storage.write(url, [starts.view(np.uint8).data, grouped.view(np.uint8).data])
+    return len(grouped)
 
 
 @dataclass(frozen=True)
@@ -144,6 +120,7 @@ class Gathering:
     layout: Layout
     undirected: bool
     often_undirected: bool
+    rules: EntryRules
 
 
 @dataclass(frozen=True)
@@ -151,7 +128,6 @@ class Written:
     """A stored panel, and what its task noticed."""
 
     panel: StoredPanel
-    n_distinct: int  #: entries before they were mirrored
     n_unequal: int  #: undirected edges that were listed with two weights
     total_weight: float
     largest_weight: float
@@ -159,19 +135,21 @@ class Written:
     one_way: bool  #: it was checked, and no edge is listed both ways
 
 
-def store_panel(number: int, gathering: Gathering) -> Written | None:
-    layout = gathering.layout
+def store_panel(number: int, gathering: Gathering) -> tuple[Written | None, Counter[str]]:
+    """Return the panel, unless it is empty, and what the rules for entries counted."""
+    layout, n_unequal = gathering.layout, 0
     panel = _gather(number, gathering)
-    n_distinct, n_unequal = len(panel.weight), 0
-    if n_distinct == 0:
-        return None
-    one_way = gathering.often_undirected and not gathering.undirected and is_one_way(panel)
+    in_doubt = gathering.often_undirected and not gathering.undirected
+    one_way = in_doubt and len(panel.weight) > 0 and is_one_way(panel)
+    panel, counts = gathering.rules.apply(panel)
+    if len(panel.weight) == 0:
+        return None, counts
     if gathering.undirected:
         panel, n_unequal = both_ways(panel, layout.n_nodes, layout.n_layers)
     with np.errstate(over="ignore"):  # ingest reports it
         weights = float(panel.weight.sum()), float(panel.weight.max())
     stored = write_panel(panel, layout, number)
-    return Written(stored, n_distinct, n_unequal, *weights, content_hashes(panel), one_way)
+    return Written(stored, n_unequal, *weights, content_hashes(panel), one_way), counts
 
 
 def _gather(number: int, gathering: Gathering) -> Panel:

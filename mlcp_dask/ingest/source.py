@@ -7,6 +7,7 @@ from ..store.batch import Batch
 from ..store.ids import IdSet
 from ..store.labels import Labels
 from .declared import Declared
+from .shaping import Shaping
 
 #: One task's share of a source. It is called with the source's ``shared`` value.
 Part = Callable[..., Iterable[Batch]]
@@ -34,6 +35,7 @@ class Source:
     often_undirected: bool = False  #: the format lists an undirected edge once, and does not say so
     #: What sources and targets are called, if they are separate nodes even where ids repeat.
     modes: tuple[str, str] | None = None
+    shaping: Shaping = field(default_factory=Shaping)  #: set by the modelling steps, not by readers
     columns: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -1,16 +1,19 @@
-"""The paper's coupling: a node's copies are joined in all layers in which it has an edge."""
+"""Coupling: a node's copies are joined in the layers in which it has an edge."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from ..ingest.driver import Target, ingest
 from ..passes.passes import Passes
 from ..runtime.threads import Runtime
 from ..store.batch import Batch
 from ..store.chunks import StoredPanel
+from ..store.ids import TEXT
 from ..store.panel import Panel
 from ..store.sorting import distinct
 from ..store.stored import StoredTensor
@@ -43,8 +46,21 @@ def presence(batch: Batch, _: None = None) -> Batch:
     return Batch(node, layer, node, layer, np.ones(len(copies)))
 
 
-def couplings(present: Batch, weight: float, rows: int) -> Iterator[Batch]:
+def couplings(present: Batch, weight: float, rows: int, adjacent: bool = False) -> Iterator[Batch]:
     """Yield the couplings of the nodes whose presence is given, at most ``rows`` at a time."""
+    return (_of_successive_layers if adjacent else _of_all_layers)(present, weight, rows)
+
+
+def _of_successive_layers(present: Batch, weight: float, rows: int) -> Iterator[Batch]:
+    present = present.take(np.lexsort((present.k, present.i)))
+    first = np.flatnonzero((present.i[1:] == present.i[:-1]) & (np.diff(present.k) == 1))
+    i, k = present.i[first], present.k[first]
+    onward = Batch(i, k, i, k + 1, np.full(len(i), weight))
+    both = onward.joined(onward.mirrored())
+    return (both.take(slice(at, at + rows)) for at in range(0, max(len(both), 1), rows))
+
+
+def _of_all_layers(present: Batch, weight: float, rows: int) -> Iterator[Batch]:
     present = present.take(np.argsort(present.i, kind="stable"))
     firsts, counts = np.unique(present.i, return_index=True, return_counts=True)[1:]
     stops = np.cumsum(counts**2)
@@ -77,22 +93,41 @@ def _add_censuses(parts: Sequence[Census]) -> Census:
 
 
 def couple(
-    tensor: StoredTensor, target: Target, runtime: Runtime, *, weight: float
+    tensor: StoredTensor, target: Target, runtime: Runtime, *, weight: float, adjacent: bool = False
 ) -> StoredTensor:
-    """Join a node's copies in every ordered pair of layers in which it has an edge."""
+    """Join a node's copies in all pairs of layers in which it has an edge, or successive ones."""
     whole_nodes = Target(target.panel_entries, split_pairs=False)
     present = ingest(source_of(tensor, presence), whole_nodes, runtime)
     source = source_of(tensor)
     rows = max(1, target.panel_entries // 4)
-    added = [partial(_couplings, panel, weight, rows) for panel in present.panels]
+    added = [partial(_couplings, panel, weight, rows, adjacent) for panel in present.panels]
     source.parts = [*source.parts, *added]
     if existing := take_census(Passes.over(tensor, runtime, cache=False)).couplings:
+        flag = "--couple-adjacent" if adjacent else "--couple"
         source.warnings.append(
-            f"{source.name} already has {existing:,} couplings. --couple adds to their weight."
+            f"{source.name} already has {existing:,} couplings. {flag} adds to their weight."
         )
     note = f"copies of each node coupled with weight {weight:g}"
+    if adjacent:
+        note += " in successive layers"
+        source.warnings += _order_warnings(source.name, tensor.layers.id)
     return ingest(source, following(tensor, target, note), runtime)
 
 
-def _couplings(panel: StoredPanel, weight: float, rows: int, _: None) -> Iterator[Batch]:
-    return couplings(panel.load().entries(), weight, rows)
+def _couplings(
+    panel: StoredPanel, weight: float, rows: int, adjacent: bool, _: None
+) -> Iterator[Batch]:
+    return couplings(panel.load().entries(), weight, rows, adjacent)
+
+
+def _order_warnings(name: str, layers: pa.Array) -> list[str]:
+    """Text ids go in the alphabet's order, which may not be that of the numbers in them."""
+    ids = layers.to_pylist() if layers.type == TEXT else []
+    padded = [re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), each) for each in ids]
+    for at in range(1, len(ids)):
+        if ids[at - 1] < ids[at] and padded[at - 1] > padded[at]:
+            return [
+                f"{name}: the layer {ids[at]!r} follows {ids[at - 1]!r}, as text goes in "
+                "alphabetical order, and so they are coupled. If that is wrong, number the layers."
+            ]
+    return []

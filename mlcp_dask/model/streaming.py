@@ -36,24 +36,32 @@ def source_of(
     )
 
 
-def following(tensor: StoredTensor, target: Target, note: str | None = None) -> Target:
-    """Carry the record of how the input was read over to the new tensor."""
+def following(
+    tensor: StoredTensor, target: Target, note: str | None = None, *, redirects: bool = False
+) -> Target:
+    """Carry the record of how the input was read over to the new tensor.
+
+    ``redirects`` says that the step may make a directed network undirected.
+    """
     old = tensor.reading
 
     def describe(new: Reading) -> Reading:
         return replace(
             old,
-            direction=new.direction if note == "made undirected" else old.direction,
-            notes=(*old.notes, *([note] if note else [])),
+            direction=new.direction if redirects else old.direction,
+            notes=(*old.notes, *new.notes, *([note] if note else [])),
             warnings=(*old.warnings, *new.warnings),
         )
 
     return replace(target, describe=describe)
 
 
+def in_pieces(entries: Batch) -> Iterator[Batch]:
+    """Cut a panel's entries up, so that scratch arrays stay small beside the panel."""
+    step = 2**17
+    return (entries.take(slice(start, start + step)) for start in range(0, len(entries), step))
+
+
 def _entries(panel: StoredPanel, change: Change | None, shared: object) -> Iterator[Batch]:
-    entries = panel.load().entries()
-    step = 2**17  # so that a change's scratch arrays stay small beside the panel
-    for start in range(0, len(entries), step):
-        batch = entries.take(slice(start, start + step))
+    for batch in in_pieces(panel.load().entries()):
         yield change(batch, shared) if change else batch

@@ -1,4 +1,4 @@
-"""Steps that move or merge entries: a copy, both directions, the dual and the aggregate."""
+"""Steps that move or merge entries: a reshaped copy, the dual and the aggregate."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..ingest.driver import Target, ingest
+from ..ingest.shaping import Shaping
 from ..runtime.threads import Runtime
 from ..store.batch import Batch
 from ..store.ids import TEXT
@@ -14,13 +15,14 @@ from ..store.stored import StoredTensor
 from .streaming import following, source_of
 
 
-def copy(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredTensor:
-    return ingest(source_of(tensor), following(tensor, target), runtime)
-
-
-def undirected(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredTensor:
-    source = replace(source_of(tensor), undirected=True)
-    return ingest(source, following(tensor, target, "made undirected"), runtime)
+def reshaped(
+    tensor: StoredTensor, target: Target, runtime: Runtime, *, shaping: Shaping, undirected: bool
+) -> StoredTensor:
+    """Copy a tensor, with the steps that an ingest takes on its way."""
+    source = replace(source_of(tensor), shaping=shaping, undirected=undirected)
+    note = "made undirected" if undirected else None
+    redirects = undirected or (bool(shaping) and not tensor.manifest.symmetric)
+    return ingest(source, following(tensor, target, note, redirects=redirects), runtime)
 
 
 def dual(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredTensor:

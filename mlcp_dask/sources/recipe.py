@@ -1,12 +1,15 @@
 """The way from any input to a stored tensor."""
 
+import os
 from dataclasses import dataclass
 
-from ..errors import MlcpError
+from ..errors import MlcpError, warn
 from ..ingest.driver import Target
 from ..ingest.source import Source
-from ..model.options import Steps
+from ..keywords import flag_of
+from ..model.options import SELECTIONS, Steps
 from ..model.pipeline import build
+from ..model.selection import Listed, Selection
 from ..runtime import storage
 from ..runtime.options import PathLike
 from ..runtime.threads import Runtime
@@ -15,7 +18,8 @@ from ..store.stored import StoredTensor
 from ..tensor import Tensor, stored_of
 from .detection import open_source
 from .options import ReadOptions
-from .parsing.listing import paths_in
+from .parsing.listing import find_files, paths_in
+from .parsing.text import Text
 from .request import Request
 
 
@@ -25,6 +29,8 @@ class Recipe:
 
     options: ReadOptions
     steps: Steps
+    #: A selection may list what the input lacks, as one period of a series may.
+    lenient: bool = False
 
     def given(self) -> dict[str, object]:
         return self.options.given() | self.steps.given()
@@ -46,7 +52,41 @@ class Recipe:
         self, start: Source | StoredTensor, request: Request, url: str | None = None
     ) -> StoredTensor:
         target = Target(request.panel_entries, url, overwrite=True)
-        return build(start, self.steps, target, request.runtime)
+        nodes, layers = self._selection("node"), self._selection("layer")
+        return build(start, self.steps, target, request.runtime, nodes, layers)
+
+    def selection_files(self) -> dict[str, PathLike]:
+        """Return the selections that name a file, by option."""
+        given = {name: getattr(self.steps, name) for name in SELECTIONS}
+        return {name: value for name, value in given.items() if _names_a_file(value)}
+
+    def _selection(self, side: str) -> Selection | None:
+        keep, drop = self._listed(f"keep_{side}s"), self._listed(f"drop_{side}s")
+        return Selection(side, keep, drop, self.lenient) if keep or drop else None
+
+    def _listed(self, option: str) -> Listed | None:
+        chosen = getattr(self.steps, option)
+        if chosen is None:
+            return None
+        if isinstance(chosen, tuple):
+            return Listed(flag_of(option), chosen, is_text=False)
+        if not _names_a_file(chosen):
+            return Listed(flag_of(option), [chosen])
+        warnings: list[str] = []
+        texts = [Text.of(file, self.options.encoding) for file in find_files([chosen])]
+        lines = [line for text in texts for _, line in text.lines(warnings)]
+        for message in warnings:
+            warn(message)
+        return Listed(storage.printable(os.fspath(chosen)), lines)
+
+
+def _names_a_file(chosen: object) -> bool:
+    """Text is a list, unless a file has that name. An id may be a URL, so those go by suffix."""
+    if not isinstance(chosen, str):
+        return isinstance(chosen, os.PathLike)
+    if storage.is_remote(chosen):
+        return "," not in chosen and chosen.partition("?")[0].endswith((".txt", ".csv", ".tsv"))
+    return os.path.isfile(os.path.expanduser(chosen))
 
 
 def stored_in(network: object) -> StoredTensor | None:

@@ -56,9 +56,25 @@ class Panel:
 
     def entries(self) -> Batch:
         i, j = (ends[self.pair] for ends in self.pairs.T)
-        lengths = np.diff(self.stops, prepend=np.uint32(0))
-        k, l = (np.repeat(ends, lengths) for ends in self.blocks.T)
+        k, l = (self._per_entry(ends) for ends in self.blocks.T)
         return Batch(i, k, j, l, self.weight)
+
+    def self_loops(self) -> np.ndarray:
+        """Mark the entries from a node to itself within one layer."""
+        return np.equal(*self.pairs.T)[self.pair] & self._per_entry(np.equal(*self.blocks.T))
+
+    def without(self, marked: np.ndarray) -> "Panel":
+        """Drop some entries, and the node pairs and blocks that are left with none."""
+        if not marked.any():
+            return self
+        kept = np.flatnonzero(~marked)
+        stops = np.searchsorted(kept, self.stops).astype(np.uint32)
+        filled = np.diff(stops, prepend=np.uint32(0)) > 0
+        used, pair = distinct(self.pair[kept].astype(np.int64))
+        return Panel(self.pairs[used], self.blocks[filled], stops[filled], pair, self.weight[kept])
+
+    def _per_entry(self, per_block: np.ndarray) -> np.ndarray:
+        return np.repeat(per_block, np.diff(self.stops, prepend=np.uint32(0)))
 
 
 class Products:
