@@ -10,6 +10,7 @@ from pathlib import Path
 from ..errors import MlcpError
 from ..runtime import storage
 from ..runtime.options import PathLike
+from ..runtime.paths import is_litter
 from ..runtime.storage import Json
 
 FORMAT_VERSION = 1
@@ -47,17 +48,19 @@ def check_folder(folder: PathLike, overwrite: bool) -> Path:
     if summary := read_summary(path):
         if summary.get("complete") and not overwrite:
             raise MlcpError(f"{folder} already holds a result. Add --overwrite to replace it.")
-    elif path.exists() and (not path.is_dir() or set(os.listdir(path)) - {_STAGING}):
+    elif path.exists() and (not path.is_dir() or set(_names_in(path)) - {_STAGING}):
         raise MlcpError(f"{folder} exists and is not a result, so it is never replaced.")
     parent = next(each for each in (path, *path.absolute().parents) if each.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise MlcpError(f"Cannot write {folder}: {parent} is not a writable folder.")
+    for file in _own_files(path):
+        storage.require_unlocked(file)
     return path
 
 
 @contextlib.contextmanager
 def writing(folder: PathLike, overwrite: bool, kind: str, summary: Json) -> Iterator[Path]:
-    """Yield a folder to write into. An earlier result stays whole until all of it is written."""
+    """Yield a folder to write into. An earlier result stays whole unless all of it is replaced."""
     path = check_folder(folder, overwrite)
 
     def mark(record: Json) -> None:
@@ -67,28 +70,61 @@ def writing(folder: PathLike, overwrite: bool, kind: str, summary: Json) -> Iter
 
     staging = path / _STAGING
     shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
+    (new := staging / "new").mkdir(parents=True, exist_ok=True)
+    (old := staging / "old").mkdir(exist_ok=True)
+    undo: list[tuple[Path, Path]] = []
     try:
-        yield staging
+        yield new
+        if (path / SUMMARY).exists():
+            shutil.copy2(path / SUMMARY, old / SUMMARY)
         mark({"complete": False})
-        _remove_own_files(path)
-        for file in [file for file in staging.rglob("*") if file.is_file()]:
-            (target := path / file.relative_to(staging)).parent.mkdir(parents=True, exist_ok=True)
-            os.replace(file, target)
+        if (old / SUMMARY).exists():
+            undo.append((old / SUMMARY, path / SUMMARY))
+        _exchange(path, new, old, undo)
         mark({"complete": True, **summary})
+        undo.clear()
     finally:
+        _take_back(undo, old)
         shutil.rmtree(staging, ignore_errors=True)
+        for period in path.glob("periods/*"):
+            with contextlib.suppress(OSError):
+                period.rmdir()  # if nothing is left in it
 
 
-def _remove_own_files(folder: Path) -> None:
-    for name in _OWN:
-        (folder / name).unlink(missing_ok=True)
+def _exchange(folder: Path, new: Path, old: Path, undo: list[tuple[Path, Path]]) -> None:
+    """Move the earlier files aside and then the new ones in, and note how to undo each move."""
+    arriving = [file.relative_to(new) for file in new.rglob("*") if file.is_file()]
+    in_the_way = [name for name in arriving if (folder / name).is_file()]
+    leaving = dict.fromkeys([*(f.relative_to(folder) for f in _own_files(folder)), *in_the_way])
+    for names, source, target in ((leaving, folder, old), (arriving, new, folder)):
+        for name in names:
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            undo.append((target / name, source / name))  # first, as Ctrl-C may come at any moment
+            storage.move(source / name, target / name, blame=folder / name)
+
+
+def _take_back(undo: list[tuple[Path, Path]], old: Path) -> None:
+    try:
+        for source, target in reversed(undo):
+            if source.is_file():
+                storage.move(source, target, blame=source)
+    except OSError as error:
+        raise MlcpError(
+            f"{error.filename}: {error.strerror}. Nor could the earlier result be put back: its "
+            f"missing files are in {old}, until this folder is written again."
+        ) from error
+
+
+def _own_files(folder: Path) -> Iterator[Path]:
+    """List a result's files, all but its summary."""
+    yield from (folder / name for name in _OWN if (folder / name).is_file())
     for period in folder.glob("periods/*"):
         if read_summary(period):
-            _remove_own_files(period)
-            (period / SUMMARY).unlink()
-            with contextlib.suppress(OSError):
-                period.rmdir()
+            yield from (*_own_files(period), period / SUMMARY)
+
+
+def _names_in(folder: Path) -> list[str]:
+    return [name for name in os.listdir(folder) if not is_litter(name)]
 
 
 def read_summary(path: Path) -> Json | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 import dask
 import psutil
 
-from . import storage
+from . import paths, storage
 
 
 def is_ram_backed(url: str) -> bool:
@@ -29,16 +29,18 @@ def default_parent() -> str:
     for folder in filter(None, [*usual, os.path.expanduser("~"), os.getcwd()]):
         if os.access(folder, os.W_OK) and not is_ram_backed(folder):
             return storage.absolute(folder)
-    return tempfile.gettempdir()
+    return storage.absolute(tempfile.gettempdir())
 
 
-def new_folder(parent: str | None, prefix: str) -> str:
+def new_folder(parent: str | None, prefix: str, *, temporary: bool = True) -> str:
     parent = parent or default_parent()
-    url = f"{parent}/{prefix}-{uuid.uuid4().hex[:12]}"
+    url = paths.inside(parent, f"{prefix}-{uuid.uuid4().hex[:12]}")
     storage.make_folder(parent)
     if not storage.is_remote(url):
         # Like any temporary folder it is private, unless it lies where the user chose to share.
-        os.mkdir(url, 0o700 if os.stat(parent).st_mode & 0o002 else 0o777)
+        # Windows calls every folder writable by all, and there the parent's rights are the choice.
+        private = temporary and not paths.on_windows() and os.stat(parent).st_mode & 0o002
+        os.mkdir(url, 0o700 if private else 0o777)
     return url
 
 

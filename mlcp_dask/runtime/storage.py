@@ -3,92 +3,93 @@
 import contextlib
 import io
 import os
-import re
 import shutil
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from ..errors import MlcpError, missing_extra
 from .options import PathLike
+from .paths import absolute as absolute
+from .paths import is_litter, is_web, on_windows, split_at_zip
+from .paths import is_remote as is_remote
+from .paths import printable as printable
+from .remote import web
+from .remote.retrying import retried
+from .remote.systems import filesystem
 
 if TYPE_CHECKING:
     import numpy as np
-    from fsspec import AbstractFileSystem
 
 #: An object as a JSON file holds it.
 Json = dict[str, Any]
-_EXTRAS = {"s3": "s3", "http": "http", "https": "http"}
+#: Seconds to wait for a file that Windows calls busy. A virus scanner lets go within them.
+BUSY_PAUSES = (0.05, 0.2, 0.75)
 
 
-def absolute(path: PathLike) -> str:
-    """Return an address that means the same in every process, whatever its working folder."""
-    text = os.fspath(path).removeprefix("file://")
-    return text.rstrip("/") if is_remote(text) else os.path.abspath(os.path.expanduser(text))
+class Entry(NamedTuple):
+    """A file or a folder."""
+
+    name: str
+    is_folder: bool
+    size: int
 
 
-def is_remote(url: str) -> bool:
-    return "://" in url
-
-
-def printable(url: str) -> str:
-    """Drop the password and the signed query of a URL, for messages and records."""
-    return re.sub(r"(?<=://)[^/]*@|\?.*", "", url) if is_remote(url) else url
-
-
-def filesystem(url: str) -> tuple["AbstractFileSystem", str]:
-    """Return the fsspec file system of an address, and the path within it."""
-    import fsspec
-
-    protocol = url.partition("://")[0]
+def entry(url: str) -> Entry | None:
+    """Describe what is at an address. A server that fails raises, where fsspec would say no."""
     try:
-        if not is_remote(url):
-            return fsspec.filesystem("file"), url
-        system, path = fsspec.core.url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        if protocol in _EXTRAS:
-            raise missing_extra(_EXTRAS[protocol], f"Opening {printable(url)}") from None
-        raise MlcpError(f"{printable(url)}: {error}") from None
-    system.invalidate_cache()
-    return system, path
-
-
-@contextlib.contextmanager
-def reaching(url: str) -> Iterator[None]:
-    """Turn what a remote file system's client raises into an ``OSError`` that names the URL."""
-    try:
-        yield
-    except (FileNotFoundError, MlcpError):
-        raise
-    except Exception as error:
-        raise OSError(f"cannot reach {printable(url)}: {error}") from error
+        return _entry(url, _info(url))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
 
 
 def exists(url: str) -> bool:
+    """Whether something is at an address. For one inside a zip archive, whether that is there."""
+    if (split := split_at_zip(url)) and (archive := entry(split[0])) and not archive.is_folder:
+        return True
+    return entry(url) is not None
+
+
+def entries(url: str) -> list[Entry]:
+    """List a folder, less litter such as ``.DS_Store``. A file lists itself."""
     system, path = filesystem(url)
-    with reaching(url):
-        return bool(system.exists(path))
+    try:
+        if is_remote(url):
+            found = retried(url, lambda: system.ls(path, detail=True))
+        else:
+            found = system.ls(path, detail=True)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    # An object store may mark a folder by an empty object of its name.
+    listed = [_entry(each["name"], each) for each in found if each["name"] != f"{path}/"]
+    return [each for each in listed if not is_litter(each.name)]
 
 
 def children(url: str) -> list[str]:
-    """List the names in a folder: none if it is missing, and its own name if it is a file."""
-    system, path = filesystem(url)
-    try:
-        with reaching(url):
-            return [name.rstrip("/").rpartition("/")[2] for name in system.ls(path, detail=False)]
-    except FileNotFoundError:
-        return []
+    """Return the names of a folder's ``entries``: none if it is missing or as good as empty."""
+    return [each.name for each in entries(url)]
 
 
 def stamp(url: str) -> str | None:
     """Return a token that changes when a file does, or none if there is no telling."""
-    system, path = filesystem(url)
-    with contextlib.suppress(OSError), reaching(url):
-        info = system.info(path)
-        if marks := [info[key] for key in ("mtime", "ETag", "LastModified") if key in info]:
+    with contextlib.suppress(OSError):
+        info = _info(url)
+        if marks := [info[key] for key in ("mtime", "ETag", "LastModified") if info.get(key)]:
             return repr([info["size"], *marks])
     return None
+
+
+def _info(url: str) -> Json:
+    if is_web(url):
+        version = web.describe(url)
+        return {"type": "file", "size": version.size, "ETag": version.etag}
+    system, path = filesystem(url)
+    return dict(retried(url, lambda: system.info(path)) if is_remote(url) else system.info(path))
+
+
+def _entry(path: str, info: Json) -> Entry:
+    name = path.rstrip("/").rpartition("/")[2]
+    return Entry(name, info["type"] == "directory", info.get("size") or 0)
 
 
 def make_folder(url: str) -> None:
@@ -101,9 +102,10 @@ def read_bytes(url: str, start: int | None = None, stop: int | None = None) -> b
         with open(url, "rb") as file:
             file.seek(start or 0)
             return file.read(-1 if stop is None else stop - (start or 0))
+    if is_web(url):  # not every server honours ranges
+        return web.read(url, stop)[start:]
     system, path = filesystem(url)
-    with reaching(url):
-        return bytes(system.cat_file(path, start=start, end=stop))
+    return bytes(retried(url, lambda: system.cat_file(path, start=start, end=stop)))
 
 
 def read_into(url: str, buffers: Sequence["np.ndarray"], start: int = 0) -> int:
@@ -129,8 +131,7 @@ def writing(url: str, *, durable: bool = False) -> Iterator[IO[bytes]]:
     if is_remote(url):
         yield (content := io.BytesIO())
         system, path = filesystem(url)
-        with reaching(url):
-            system.pipe_file(path, content.getvalue())
+        retried(url, lambda: system.pipe_file(path, content.getvalue()))
         return
     with replacing(url) as aside, open(aside, "wb") as file:
         yield file
@@ -146,7 +147,7 @@ def replacing(path: PathLike) -> Iterator[str]:
     aside = os.path.join(folder, f".{uuid.uuid4().hex[:12]}.{name}")
     try:
         yield aside
-        os.replace(aside, path)
+        move(aside, path, blame=path)
     except BaseException as error:
         with contextlib.suppress(OSError):
             os.unlink(aside)
@@ -155,12 +156,41 @@ def replacing(path: PathLike) -> Iterator[str]:
         raise
 
 
+def move(source: PathLike, target: PathLike, *, blame: PathLike) -> None:
+    """Rename a local file, over another if need be. ``blame`` is the one that may be locked."""
+    for pause in BUSY_PAUSES if on_windows() else ():
+        with contextlib.suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    with _naming_lock(blame):
+        os.replace(source, target)
+
+
+def require_unlocked(path: PathLike) -> None:
+    """Refuse a file that another program holds, so that no work is done in vain to replace it."""
+    if on_windows() and os.access(path, os.W_OK):
+        with _naming_lock(path):
+            open(path, "r+b").close()
+
+
+@contextlib.contextmanager
+def _naming_lock(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        cause = (
+            f"locked or protected, so it cannot be replaced ({error.strerror}). "
+            "If it is open in another program, such as Excel, close it"
+        )
+        raise PermissionError(error.errno, cause, os.fspath(path)) from None
+
+
 def remove(url: str) -> None:
     """Remove a folder of ours, even while interrupted tasks still write to it."""
     if is_remote(url):
         system, path = filesystem(url)
-        with contextlib.suppress(OSError), reaching(url):
-            system.rm(path, recursive=True)
+        with contextlib.suppress(OSError):
+            retried(url, lambda: system.rm(path, recursive=True))
         return
     doomed = f"{url}.removed"
     try:

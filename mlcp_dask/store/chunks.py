@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import MlcpError
 from ..runtime import storage
+from . import zipped
 from .panel import Panel
 
 #: The arrays of a store that hold panels, each with its type and the shape of a row.
@@ -20,6 +21,13 @@ ARRAYS: dict[str, tuple[str, tuple[int, ...]]] = {
     "blocks": ("<u4", (3,)),
     "pair": ("<u4", ()),
     "weight": ("<f8", ()),
+}
+#: What their axes are called, for tools such as xarray.
+DIMENSIONS = {
+    "pairs": ("panel", "node_pair", "end"),
+    "blocks": ("panel", "block", "block_field"),
+    "pair": ("panel", "entry"),
+    "weight": ("panel", "entry"),
 }
 
 
@@ -92,7 +100,7 @@ class StoredPanel:
         url = self.layout.chunk_url(array, self.number, chunk)
         tail = np.zeros(5, np.uint8)  # one byte more than there should be
         try:
-            size = storage.read_into(url, [data, tail])
+            size = zipped.read_into(url, [data, tail])
         except FileNotFoundError:
             raise damaged(url, "this chunk is missing") from None
         if size != len(data) + 4:

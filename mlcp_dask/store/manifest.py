@@ -17,10 +17,13 @@ from zarr.codecs import Crc32cCodec
 
 from .._version import __version__
 from ..errors import MlcpError
-from ..runtime import scratch, storage
+from ..runtime import paths, scratch, storage
+from ..runtime.remote import downloads
+from ..runtime.remote.retrying import RefusedError
 from ..runtime.storage import Json
-from .chunks import ARRAYS, Layout, StoredPanel, damaged
-from .columns import decoding, read_column, write_column
+from . import zipped
+from .chunks import ARRAYS, DIMENSIONS, Layout, StoredPanel, damaged
+from .columns import decoding, described, describing, read_column, write_column
 from .ids import TEXT
 from .labels import COLUMNS, Labels
 from .reading import Reading
@@ -29,6 +32,13 @@ FORMAT_VERSION = 1
 _KEY = "mlcp_dask"
 _Shape = tuple[int, ...]
 _OWN_FOLDERS = re.compile(r"(data|mlcp-spill)-[0-9a-f]{12}(\.removed)?")
+#: Of the arrays that do not run along the nodes or the layers.
+_DIMENSIONS = {
+    "panels": "panel_field",
+    "checksums": "chunk",
+    "node_attributes": "node_attribute",
+    "layer_attributes": "layer_attribute",
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ def new_data_group(url: str, overwrite: bool) -> Iterator[str]:
     storage.make_folder(url)
     if not earlier:
         _write_root(url, {"complete": False})
-    data = scratch.new_folder(url, "data")
+    data = scratch.new_folder(url, "data", temporary=False)
     try:
         for array in ARRAYS:
             storage.make_folder(f"{data}/{array}")
@@ -76,6 +86,8 @@ def new_data_group(url: str, overwrite: bool) -> Iterator[str]:
 
 def check_target(url: str, overwrite: bool) -> bool:
     """Refuse a path that must not be written. Returns whether a complete store is there."""
+    if zipped.is_zipped(url):
+        raise MlcpError(f"{url} is a zipped store, which can be read, not written. Pick another.")
     attributes = _attributes(url)
     if attributes is None and storage.children(url):
         raise MlcpError(f"{url} exists and is not a store, so it is never replaced. Pick another.")
@@ -90,16 +102,20 @@ def commit(
 ) -> None:
     """Describe the written panels, add the labels, and mark the store complete."""
     data = panels[0].layout.url
-    group = zarr.create_group(data, zarr_format=3)
+    with describing(data) as place:
+        zarr.create_group(place, zarr_format=3)
     for name, (shape, chunks) in _panel_array_shapes(panels).items():
-        group.create_array(
-            name,
-            shape=shape,
-            chunks=chunks,
-            dtype=ARRAYS[name][0],
-            compressors=[Crc32cCodec()],
-            chunk_key_encoding={"name": "default", "separator": "."},
-        )
+        with describing(f"{data}/{name}") as place:
+            zarr.create_array(
+                place,
+                shape=shape,
+                chunks=chunks,
+                dtype=ARRAYS[name][0],
+                compressors=[Crc32cCodec()],
+                chunk_key_encoding={"name": "default", "separator": "."},
+                dimension_names=DIMENSIONS[name],
+                zarr_format=3,
+            )
     tables = {
         "panels": pa.array(
             [v for p in panels for v in (p.number, p.n_entries, p.n_pairs, p.n_blocks)], pa.int64()
@@ -114,7 +130,10 @@ def commit(
         manifest,
         data=data.rpartition("/")[2],
         label_bytes=nodes.nbytes + layers.nbytes,
-        digests={name: write_column(group, name, values) for name, values in tables.items()},
+        digests={
+            name: write_column(f"{data}/{name}", values, _DIMENSIONS.get(name, name.split("_")[0]))
+            for name, values in tables.items()
+        },
     )
     record = {**asdict(manifest), "written_by": __version__}
     _write_root(url, {**record, "checksum": _json_digest(record), "complete": True})
@@ -125,11 +144,33 @@ def commit(
 
 def looks_like_store(url: str) -> bool:
     """Whether a path is a store, if perhaps a damaged one."""
+    if zipped.is_zipped(url):
+        return True
     if storage.is_remote(url):
-        return "?" not in url and storage.exists(f"{url}/zarr.json")
+        return "?" not in url and not _is_served_file(url) and _has_remote_root(url)
     return os.path.isdir(url) and any(
         name == "zarr.json" or _OWN_FOLDERS.fullmatch(name) for name in os.listdir(url)
     )
+
+
+def _is_served_file(url: str) -> bool:
+    """Whether a web address is named like a file and gives one, which is then fetched already."""
+    if not (paths.is_web(url) and re.search(r"//.*/.*\.(?!zarr$)\w+$", url)):
+        return False
+    with contextlib.suppress(FileNotFoundError, RefusedError), downloads.fetch(url).open() as file:
+        start = file.read(2**16)  # a folder gives nothing, a page, or a list of its files
+        return start.lstrip()[:1] not in (b"", b"<") and b"zarr.json" not in start
+    return False
+
+
+def _has_remote_root(url: str) -> bool:
+    with contextlib.suppress(FileNotFoundError, RefusedError):
+        if not paths.is_web(url):
+            return storage.entry(f"{url}/zarr.json") is not None
+        # A script such as download.php/e.csv answers whatever is added to its address.
+        start = storage.read_bytes(f"{url}/zarr.json", 0, 2**12)
+        return bool(re.match(rb'(?s)\s*\{.*"(zarr_format|mlcp_dask)"\s*:', start))
+    return False
 
 
 def read_manifest(url: str) -> Manifest:
@@ -138,7 +179,8 @@ def read_manifest(url: str) -> Manifest:
     if record is None:
         if not storage.exists(url):
             raise MlcpError(f"{where}: no such store.")
-        if any(_OWN_FOLDERS.fullmatch(name) for name in storage.children(url)):
+        names = [] if paths.is_web(url) else storage.children(url)
+        if any(map(_OWN_FOLDERS.fullmatch, names)):
             raise damaged(f"{url}/zarr.json", "the manifest is missing or unreadable")
         raise MlcpError(f"{where} is not a store. Make one with: mlcp ingest INPUT STORE")
     version = record.pop("format_version", None)
@@ -194,11 +236,13 @@ def _label_arrays(labels: Labels, side: str) -> dict[str, pa.Array]:
 def verify_metadata(panels: Sequence[StoredPanel]) -> None:
     """Check the descriptions of the panel arrays, which only other Zarr readers depend on."""
     data = panels[0].layout.url
+    place = described(data)
     with decoding(data):
-        zarr.open_group(data, mode="r", zarr_format=3)
+        zarr.open_group(place, mode="r", zarr_format=3)
     for name, shapes in _panel_array_shapes(panels).items():
+        place = described(f"{data}/{name}")
         with decoding(f"{data}/{name}"):
-            array = zarr.open_array(f"{data}/{name}", mode="r", zarr_format=3)
+            array = zarr.open_array(place, mode="r", zarr_format=3)
         if (array.shape, array.chunks, array.dtype) != (*shapes, ARRAYS[name][0]):
             raise damaged(f"{data}/{name}/zarr.json", "this description was altered")
 
@@ -228,7 +272,8 @@ def _write_root(url: str, attributes: Mapping[str, object]) -> None:
 
 def _attributes(url: str) -> Json | None:
     try:
-        return dict(json.loads(storage.read_bytes(f"{url}/zarr.json"))["attributes"][_KEY])
+        root = json.loads(zipped.read_bytes(f"{url}/zarr.json", anew=True))
+        return dict(root["attributes"][_KEY])
     except MlcpError:
         raise
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):

@@ -25,6 +25,7 @@ def write_edges(source: Source, path: str, overwrite: bool, progress: Progress) 
     if os.path.isdir(path) or (os.path.exists(path) and not overwrite):
         advice = "Pick another name." if os.path.isdir(path) else "Add --overwrite to replace it."
         raise MlcpError(f"{path} exists. {advice}")
+    storage.require_unlocked(path)
     assert isinstance(source.nodes, Labels) and isinstance(source.layers, Labels)
     nodes, layers, rows = source.nodes.id, source.layers.id, 0
     storage.make_folder(os.path.dirname(os.path.abspath(path)))

@@ -11,18 +11,25 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import IO, Any
 
 import pyarrow as pa
 
 from ...errors import MlcpError
-from ...runtime import storage
+from ...runtime import paths, storage
 from ...runtime.memory import format_bytes
+from ...runtime.remote import downloads
+from ...runtime.remote.retrying import RefusedError, RemoteError
+from ...runtime.remote.systems import open_object
+from ...store.zipped import zipped_files
 from ..request import Request
 
 #: The most that is read whole: a workbook, a matrix file, an R or Stata table, compressed Parquet.
 MAX_WHOLE_BYTES = 2 * 10**9
+#: An object store's files are copied to disk if they hold no more in all, or else read in place.
+MAX_COPIED_BYTES = 16 * 10**6
+_WEB_PAGE = re.compile(rb"\s*<(!doctype html|html)", re.IGNORECASE)
 _Decompress = Callable[[IO[bytes]], Any]  # each library has a class of its own
 _DECOMPRESSORS: dict[bytes, _Decompress] = {
     rb"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
@@ -38,6 +45,12 @@ class File:
     url: str
     name: str  #: as the user wrote it, for messages
     member: str | None = None  #: within the zip archive at ``url``
+    #: What is read in place of a remote ``url``.
+    copy: downloads.Download | None = field(default=None, compare=False)
+
+    def fetched(self) -> "File":
+        """Return this remote file with a copy on disk, which all reads then go to."""
+        return self if self.copy else replace(self, copy=downloads.fetch(self.url))
 
     @property
     def basename(self) -> str:
@@ -59,7 +72,7 @@ class File:
             with self.open_raw() as raw:
                 yield decompress(raw) if (decompress := _decompressor(raw)) else raw
         except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError) as error:
-            if getattr(error, "errno", None) or isinstance(error, FileNotFoundError):
+            if getattr(error, "errno", None) or isinstance(error, FileNotFoundError | RemoteError):
                 raise
             raise MlcpError(f"{self.name} is truncated or damaged: {error}") from None
 
@@ -68,14 +81,17 @@ class File:
             return stream.read(size)
 
     def plain_size(self) -> int | None:
-        """Return the size if the file can be read from the middle, and else none."""
-        if self.member or self.url.startswith("http"):  # not every server honours ranges
+        """Return the size if ranges of the content can be read from ``url``, and else none."""
+        if self.copy or paths.is_web(self.url) or not self._is_plain():
             return None
+        found = storage.entry(self.url)
+        return found.size if found else None
+
+    def _is_plain(self) -> bool:
+        if self.member:
+            return False
         with self.open_raw() as raw:
-            if _decompressor(raw):
-                return None
-        system, path = storage.filesystem(self.url)
-        return int(system.size(path))
+            return not _decompressor(raw)
 
     def read_whole(self, request: Request | None = None, growth: float = 1) -> bytes:
         """Read the content, if it is within the limit and fits the budget ``growth`` times."""
@@ -102,89 +118,66 @@ class File:
         """Name this file in what a library's parser raises, which can be nearly anything."""
         try:
             yield
-        except MlcpError:
+        except (MlcpError, RemoteError):
             raise
         except Exception as error:
             raise MlcpError(f"{self.name} is not readable as {kind}: {error}") from None
 
     def open_seekable(self) -> IO[bytes]:
-        if self.plain_size() is None:
-            return io.BytesIO(self.read_whole())
-        return _open_seekable(self.url)
+        return self._open_stored() if self._is_plain() else io.BytesIO(self.read_whole())
 
     def sibling(self, name: str) -> "File | None":
         """Find a file by its path from this one's folder, compressed like this one or not."""
         packed = _COMPRESSED_SUFFIX.search(self.name)
+        members = self.members() if self.member else []
         for candidate in (name, *([name + packed[0]] if packed else [])):
-            shown = posixpath.join(posixpath.dirname(self.name), candidate)
+            shown = re.sub(r"[^/\\]*$", "", self.name) + candidate
             if self.member:
-                member = posixpath.join(posixpath.dirname(self.member), candidate)
-                if member in zip_members(self.url):
+                if (member := paths.beside(self.member, candidate)) in members:
                     return replace(self, name=shown, member=member)
-                continue
-            url = f"{posixpath.dirname(self.url)}/{candidate}"
-            if storage.exists(url) if storage.is_remote(url) else os.path.isfile(url):
-                return File(url, shown)
+            elif found := self._if_there(File(paths.beside(self.url, candidate), shown)):
+                return found
         return None
+
+    def _if_there(self, other: "File") -> "File | None":
+        if not paths.is_remote(other.url):
+            return other if os.path.isfile(other.url) else None
+        if not paths.is_web(other.url):
+            found = storage.entry(other.url)
+            if not found or found.is_folder:
+                return None
+            return other.fetched() if found.size <= MAX_COPIED_BYTES else other
+        try:
+            copy = downloads.fetch(other.url)
+        except (FileNotFoundError, RefusedError):  # buckets say 403 of what they do not have
+            return None
+        # Some servers answer every address: with a page, or with the one file that they serve.
+        is_echo = self.copy and other.url != self.url and self.copy.digest == copy.digest
+        other = replace(other, copy=copy)
+        return None if is_echo or _WEB_PAGE.match(other.head(256)) else other
+
+    def members(self) -> list[str]:
+        """List the files in the zip archive at ``url``."""
+        with self._open_stored() as stored:
+            return list(zipped_files(zipfile.ZipFile(stored)))
 
     @contextlib.contextmanager
     def open_raw(self) -> Iterator[io.BufferedReader]:
         """Yield the content as it is stored."""
         with contextlib.ExitStack() as stack:
-            raw: Any
+            raw: Any = stack.enter_context(self._open_stored())
             if self.member:
-                archive = zipfile.ZipFile(stack.enter_context(_open_seekable(self.url)))
+                archive = zipfile.ZipFile(raw)
                 try:
-                    raw = archive.open(self.member)
+                    raw = stack.enter_context(archive.open(zipped_files(archive)[self.member]))
                 except (RuntimeError, NotImplementedError) as error:
                     raise MlcpError(f"{self.name}: {error}. Unpack the archive first.") from None
-            elif self.url.startswith("http"):
-                system, path = storage.filesystem(self.url)
-                with storage.reaching(self.url):
-                    raw = io.BufferedReader(_Stream(system.open(path, block_size=0), self.url))
-            elif storage.is_remote(self.url):
-                raw = io.BufferedReader(_Stream(_open_seekable(self.url), self.url))
-            else:
-                raw = _open_seekable(self.url)
-            yield stack.enter_context(raw)
+            yield raw
 
-
-class _Stream(io.RawIOBase):
-    """A remote file as a plain stream, whose reads are short only at its end."""
-
-    def __init__(self, remote: IO[bytes], url: str) -> None:
-        self._remote, self._url = remote, url
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        filled = 0
-        with storage.reaching(self._url):
-            while filled < len(buffer) and (data := self._remote.read(len(buffer) - filled)):
-                buffer[filled : filled + len(data)] = data
-                filled += len(data)
-        return filled
-
-    def close(self) -> None:
-        self._remote.close()
-        super().close()
-
-
-def zip_members(url: str) -> list[str]:
-    with _open_seekable(url) as raw:
-        return [entry.filename for entry in zipfile.ZipFile(raw).infolist() if not entry.is_dir()]
-
-
-def _open_seekable(url: str) -> IO[bytes]:
-    if not storage.is_remote(url):
-        return open(url, "rb")
-    if url.startswith("http"):
-        return io.BytesIO(storage.read_bytes(url))
-    system, path = storage.filesystem(url)
-    with storage.reaching(url):
-        stream: IO[bytes] = system.open(path, block_size=2**22)
-    return stream
+    def _open_stored(self) -> IO[bytes]:
+        if self.copy or paths.is_web(self.url):
+            return (self.copy or downloads.fetch(self.url)).open()
+        return open_object(self.url) if paths.is_remote(self.url) else open(self.url, "rb")
 
 
 def _decompressor(raw: io.BufferedReader) -> _Decompress | None:
