@@ -81,11 +81,20 @@ class File:
             return stream.read(size)
 
     def plain_size(self) -> int | None:
-        """Return the size if ranges of the content can be read from ``url``, and else none."""
-        if self.copy or paths.is_web(self.url) or not self._is_plain():
+        """Return the size if tasks can each read a range of the file, and else none."""
+        # Each worker that cannot see the copy of a file on the web would fetch all of it.
+        if paths.is_web(self.url) or not self._is_plain():
             return None
-        found = storage.entry(self.url)
-        return found.size if found else None
+        with self._open_stored() as stored:
+            return stored.seek(0, io.SEEK_END)
+
+    def read_range(self, start: int, stop: int) -> bytes:
+        """Read some bytes of a file that has a ``plain_size``."""
+        if not self.copy:
+            return storage.read_bytes(self.url, start, stop)
+        with self.copy.open() as stored:
+            stored.seek(start)
+            return stored.read(stop - start)
 
     def _is_plain(self) -> bool:
         if self.member:
