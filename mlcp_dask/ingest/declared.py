@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from ..errors import MlcpError
 from ..store.ids import TEXT, IdSet, encode
 from ..store.labels import Labels
+from .twins import twin_warnings
 
 # An integer as Matlab, R or pandas write it when they hold it as a float.
 _FLOAT_SPELLING = r"^-?(\d{1,18}\.0+|\d(\.\d{1,30})?[eE][+-]\d{1,3})$"
@@ -23,6 +24,7 @@ class Declared:
     #: Readings of the rows in which the edges refer to them by id. The first that fits is taken.
     keyed: tuple[Labels, ...] = ()
     numbered: Labels | None = None  #: the rows, if the edges may refer to them by position
+    headless: bool = False  #: no header was found, so the first row may be one
 
 
 def resolve(
@@ -53,16 +55,6 @@ def resolve(
     notes.append(f"{side} ids count the rows of {declared.origin}: {base} is {names[0].as_py()!r}")
     labels = replace(rows, id=pa.array(np.arange(len(rows)) + base), name=names)
     return labels, (ids.numbers - base)[position], notes
-
-
-def case_twins(labels: Labels) -> list[str]:
-    """Return some ids that differ only in case."""
-    if labels.id.type != TEXT:
-        return []
-    lower = pc.utf8_lower(labels.id)
-    ordered = lower.sort()
-    twins = ordered[1:].filter(pc.equal(ordered[1:], ordered[:-1]))
-    return list(labels.id.filter(pc.equal(lower, twins[0])).to_pylist()) if len(twins) else []
 
 
 def _by_id(found: IdSet, declared: Declared) -> tuple[Labels, np.ndarray] | None:
@@ -114,9 +106,15 @@ def doubts(
             f"{declared.origin} declares the {side} {labels.id[-1].as_py()!r}, "
             "though the edges use only numbers. Is that row meant?"
         )
-    if twins := case_twins(labels):
-        warnings.append(
-            f"{name}: the {side} ids {twins[0]!r} and {twins[1]!r} differ only "
-            f"in case. They stay separate {side}s."
-        )
-    return warnings
+    if declared and declared.headless and found.texts and len(labels) == len(found) + 1:
+        first = declared.keyed[0].id[:1]
+        if (
+            labels.name is not None
+            and labels.mode is None
+            and found.positions(encode(first)[0])[0] < 0
+        ):
+            warnings.append(
+                f"{declared.origin}: of all its rows only the first, {first[0].as_py()!r}, has no "
+                f"edge. It is read as a {side}. If it is a header, call its first column id."
+            )
+    return warnings + twin_warnings(name, side, labels.id)

@@ -108,6 +108,11 @@ def tidy(texts: pa.Array) -> pa.Array:
     return pc.replace_with_mask(texts, foreign, pa.array(composed, texts.type))
 
 
+def fingerprints(texts: pa.Array) -> np.ndarray:
+    """Return 64 bits for each text, which equal texts share and others hardly ever do."""
+    return np.asarray(_fnv_hashes(*_buffers(texts)))
+
+
 def _order_spellings(spellings: pa.Array) -> tuple[IdSet, np.ndarray]:
     spellings = tidy(spellings)
     if pc.min(pc.binary_length(spellings)).as_py() == 0:
@@ -179,6 +184,17 @@ def _parse_integers(starts: np.ndarray, data: np.ndarray) -> np.ndarray:
         if plain:
             values[row] = -value if negative else value
     return values
+
+
+@kernel
+def _fnv_hashes(starts: np.ndarray, data: np.ndarray) -> np.ndarray:
+    hashes = np.empty(len(starts) - 1, np.uint64)
+    for row in range(len(hashes)):
+        value = np.uint64(0xCBF29CE484222325)
+        for at in range(starts[row], starts[row + 1]):
+            value = (value ^ np.uint64(data[at])) * np.uint64(0x100000001B3)
+        hashes[row] = value
+    return hashes
 
 
 @kernel

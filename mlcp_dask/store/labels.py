@@ -13,6 +13,7 @@ from .ids import TEXT
 SINGLE_LAYER = "all"
 COLUMNS = ("id", "name", "latitude", "longitude", "mode")
 _PLAIN_NUMBER = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?$"
+_GAPS = ("", "NA", "N/A", "NaN", "nan", "null", "NULL", "None")
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,11 @@ class Labels:
 def attribute(texts: pa.Array | Sequence[str | None]) -> pa.Array:
     """Type a column of attributes: integers, floats with NaN for gaps, or text with "" for them.
 
-    A code such as ``007`` keeps the whole column text.
+    A code such as ``007`` keeps the whole column text. Among numbers, ``NA`` is a gap.
     """
-    texts = (texts.cast(TEXT) if isinstance(texts, pa.Array) else pa.array(texts, TEXT)).fill_null(
-        ""
-    )
-    filled = pc.not_equal(texts, "")
+    texts = texts.cast(TEXT) if isinstance(texts, pa.Array) else pa.array(texts, TEXT)
+    texts = texts.fill_null("")
+    filled = pc.invert(pc.is_in(texts, pa.array(_GAPS, TEXT)))
     if not pc.all(pc.match_substring_regex(texts.filter(filled), _PLAIN_NUMBER)).as_py():
         return texts
     if pc.all(pc.match_substring_regex(texts, r"^-?[0-9]+$")).as_py():

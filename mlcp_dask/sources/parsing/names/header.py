@@ -1,0 +1,76 @@
+"""Whether a names file has a header, and where."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..fields import SPACES, split, trimmed
+from ..numbers import is_number
+from .columns import HEADINGS, ends_like, headed_as
+
+_DELIMITERS = f"\t;,{SPACES}"
+COMMENT_MARKS = ("# ", "% ")
+
+
+@dataclass(frozen=True)
+class Header:
+    at: int  #: among the lines
+    delimiter: str
+    headings: list[str]
+
+
+def find_header(lines: Sequence[str]) -> Header | None:
+    """Look for the usual headings, below a title too, and then for others above the first row."""
+    candidates = [
+        Header(at, delimiter, trimmed(split(line.lstrip("#% "), delimiter)))
+        for at, line in enumerate(lines)
+        for delimiter in _DELIMITERS
+    ]
+    found = next(filter(_is_usual, candidates), None) or next(
+        (each for each in candidates if _fits_the_rows(each, lines)), None
+    )
+    if found and _lacks_row_names(found, lines):
+        return Header(found.at, found.delimiter, ["", *found.headings])
+    return found
+
+
+def _is_usual(header: Header) -> bool:
+    roles = {role for role in HEADINGS if headed_as(role, header.headings)}
+    if not roles & {"id", "name"}:
+        return False
+    # "Layer 1" is a name, and a lone known word in a sentence is no header.
+    alone = len(header.headings) == 1 or header.headings[0].lower().endswith("id")
+    return len(roles) > 1 or (alone and header.at == 0)
+
+
+def _fits_the_rows(header: Header, lines: Sequence[str]) -> bool:
+    headings, rows = header.headings, _rows_below(header, lines)
+    if any(line.strip() and not line.startswith(COMMENT_MARKS) for line in lines[: header.at]):
+        return False
+    if len(headings) < 2 or not rows or any(map(is_number, headings)):
+        return False
+    if header.delimiter == SPACES and not lines[header.at].startswith('"'):
+        return all(re.fullmatch(r"(node|layer)[A-Z_]\w*", heading) for heading in headings)
+    if len(rows[0]) < len(headings):
+        return False
+    if headed_as("id", headings) or headed_as("name", headings):
+        return True
+    if ends_like("id", headings[0]) or ends_like("name", headings[0]):
+        return True
+    if lines[header.at].startswith(COMMENT_MARKS) or len(rows) < 2:
+        return False
+    return all(len(row) == len(headings) for row in rows) and any(
+        all(map(is_number, column)) for column in zip(*rows, strict=True)
+    )
+
+
+def _lacks_row_names(header: Header, lines: Sequence[str]) -> bool:
+    """R's write.table starts each row with a quoted name, for which the header has no place."""
+    quoted = all(line.startswith('"') for line in lines[header.at :] if line.strip())
+    widths = {len(row) for row in _rows_below(header, lines)}
+    return quoted and widths == {len(header.headings) + 1}
+
+
+def _rows_below(header: Header, lines: Sequence[str]) -> list[list[str]]:
+    below = (line for line in lines[header.at + 1 :] if not line.startswith(COMMENT_MARKS))
+    return [row for line in below if any(row := split(line, header.delimiter))]
