@@ -1,13 +1,3 @@
-<<<<<<< Updated upstream
-"""Files that declare nodes or layers, with their names and coordinates."""
-
-import itertools
-import math
-import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-=======
 """Names files: a table with a header, ``id,name`` lines, or one name a line."""
 
 import array
@@ -15,34 +5,10 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
->>>>>>> Stashed changes
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-<<<<<<< Updated upstream
-from ...errors import MlcpError
-from ...ingest.declared import Declared
-from ...ingest.source import Source
-from ...store.ids import TEXT, encode, tidy
-from ...store.labels import Labels
-from ..options import Names, ReadOptions
-from .fields import SPACES, split, trimmed
-from .files import File
-from .listing import find_files
-from .numbers import is_number
-from .text import Text
-
-#: The usual headings of each column, best first, less a leading "node" or "layer".
-_HEADINGS = {
-    "id": ("id", "index", ""),
-    "name": ("name", "label", "displayname"),
-    "latitude": ("lat", "latitude"),
-    "longitude": ("long", "lon", "lng", "longitude"),
-}
-_HEADER_WITHIN_LINES = 10
-_PIECE_ROWS = 2**16
-=======
 from ....errors import MlcpError
 from ....ingest.declared import Declared
 from ....runtime.memory import Budget
@@ -60,88 +26,10 @@ _PIECE_FIELDS = 2**17
 _GROWTH = 3
 #: Stands for an escaped quote while a line is split. No text holds it.
 _ESCAPED_QUOTE = "\0"
->>>>>>> Stashed changes
 
 _Lines = Iterator[tuple[int, str]]
 
 
-<<<<<<< Updated upstream
-def declare(names: Names, what: str, encoding: str | None, warnings: list[str]) -> Declared:
-    """Take a names file, or in Python a sequence of names or a mapping from id to name."""
-    if isinstance(names, str | os.PathLike):
-        files = find_files([names])
-        if len(files) > 1:
-            raise MlcpError(f"{what} must be one file, but {names} holds {len(files)}.")
-        return read_names(files[0], encoding, warnings)
-    if len(names) == 0:
-        raise MlcpError(f"{what} is empty.")
-    if hasattr(names, "items"):
-        ids, values = zip(*names.items(), strict=True)
-        return Declared(what, (Labels(_texts(ids), _texts(values)),))
-    labels = Labels(_texts(names))
-    return Declared(what, (labels,), labels)
-
-
-def read_names(file: File, encoding: str | None, warnings: list[str]) -> Declared:
-    lines = Text.of(file, encoding).lines(warnings)
-    head = list(itertools.islice(lines, _HEADER_WITHIN_LINES))
-    for at, (_, line) in enumerate(head):
-        for delimiter in f"\t;,{SPACES}":
-            header = trimmed(split(line.lstrip("#% "), delimiter))
-            if (columns := _match_header(header)) and (len(columns) > 1 or at == 0):
-                if len(header) > 1:
-                    rows = itertools.chain(head[at + 1 :], lines)
-                    return _with_header(file, rows, delimiter, len(header), columns)
-                return _without_header(file, itertools.chain(head[1:], lines))
-    return _without_header(file, itertools.chain(head, lines))
-
-
-def _match_header(header: Sequence[str]) -> dict[str, int]:
-    plain = [re.sub(r"^(node|layer)|[\W_]", "", name.lower()) if name else "?" for name in header]
-    columns = {
-        column: plain.index(known[0])
-        for column, headings in _HEADINGS.items()
-        if (known := [heading for heading in headings if heading in plain])
-    }
-    # "Layer 1" is a name, and a lone known word in a sentence is no header.
-    if not columns.keys() & {"id", "name"}:
-        return {}
-    enough = len(columns) > 1 or len(header) == 1 or header[0].lower().endswith("id")
-    return columns if enough else {}
-
-
-def _with_header(
-    file: File, lines: _Lines, delimiter: str, width: int, columns: dict[str, int]
-) -> Declared:
-    def rows() -> Iterator[list[str]]:
-        for number, line in lines:
-            row = split(line, delimiter)
-            if not any(row) or line.startswith(("# ", "% ")):
-                continue
-            surplus = len(trimmed(row)) - width
-            if surplus > 0 and "name" in columns:  # a name with spaces or commas, not quoted
-                at = columns["name"]
-                glue = delimiter if delimiter + " " not in line else delimiter + " "
-                row[at : at + surplus + 1] = [glue.join(row[at : at + surplus + 1])]
-            row += [""] * (width - len(row))
-            if not row[columns.get("id", columns.get("name", 0))]:
-                raise MlcpError(f"{file.name}, line {number}: the id is empty.")
-            yield [row[at] for at in columns.values()]
-
-    values = dict(zip(columns, _collect(file, rows(), len(columns)), strict=True))
-    for name in values.keys() & {"latitude", "longitude"}:
-        degrees = (text.replace(",", ".") for text in values[name].to_pylist())
-        values[name] = pa.array([float(text) if is_number(text) else math.nan for text in degrees])
-    if not values.keys() >= {"latitude", "longitude"}:
-        values = {name: values[name] for name in values.keys() & {"id", "name"}}
-    if "id" not in values:
-        values["id"] = values.pop("name")
-    labels = _named(Labels(**values))
-    return Declared(file.name, (labels,), labels)
-
-
-def _without_header(file: File, lines: _Lines) -> Declared:
-=======
 def read_names(
     file: File,
     encoding: str | None,
@@ -245,17 +133,12 @@ def _as_meant(texts: pa.Array, header: Header) -> pa.Array:
 
 
 def _without_header(file: File, lines: _Lines, budget: Budget | None, titled: bool) -> Declared:
->>>>>>> Stashed changes
     """Read one name a line, or ``id,name`` lines."""
 
     def rows() -> Iterator[list[str]]:
         blank, started = None, False
         for number, line in lines:
-<<<<<<< Updated upstream
-            if not started and line.startswith(("# ", "% ")):
-=======
             if not started and line.startswith(COMMENT_MARKS):
->>>>>>> Stashed changes
                 continue
             if not line.strip():
                 blank = blank or number
@@ -268,21 +151,13 @@ def _without_header(file: File, lines: _Lines, budget: Budget | None, titled: bo
                 started = True
                 yield [line]
 
-<<<<<<< Updated upstream
-    [whole] = _collect(file, rows(), 1)
-=======
     [whole] = _collect(file, rows(), 1, budget)
->>>>>>> Stashed changes
     names = Labels(_unquoted(whole))
     for pattern in (r"\s*\t\s*", r"\s*;\s*", r"\s*,\s*", r" +"):
         halves = pc.extract_regex(whole, rf'^(?P<id>"[^"]+"|[^\s,;"]+){pattern}(?P<name>.*)$')
         if halves.null_count:
             continue
-<<<<<<< Updated upstream
-        pairs = _named(Labels(_unquoted(halves.field("id")), _unquoted(halves.field("name"))))
-=======
         pairs = named(Labels(_unquoted(halves.field("id")), _unquoted(halves.field("name"))))
->>>>>>> Stashed changes
         ids = encode(pairs.id)[0]
         if len(ids) < len(pairs):
             continue
@@ -290,23 +165,6 @@ def _without_header(file: File, lines: _Lines, budget: Budget | None, titled: bo
             are_ids = not ids.texts and ids.numbers[0] <= 1
         else:
             are_ids = pc.all(pc.match_substring_regex(pairs.id, r"\d")).as_py()
-<<<<<<< Updated upstream
-        return Declared(file.name, (pairs, names), pairs if are_ids else names)
-    return Declared(file.name, (names,), names)
-
-
-def _named(labels: Labels) -> Labels:
-    """Let an id stand in for an empty name."""
-    if labels.name is None:
-        return labels
-    return replace(labels, name=pc.if_else(pc.equal(labels.name, ""), labels.id, labels.name))
-
-
-def _collect(file: File, rows: Iterator[list[str]], width: int) -> list[pa.Array]:
-    pieces = []
-    while piece := list(itertools.islice(rows, _PIECE_ROWS)):
-        pieces.append([_texts(column) for column in zip(*piece, strict=True)])
-=======
         return Declared(file.name, (pairs, names), pairs if are_ids else names, not titled)
     return Declared(file.name, (names,), names)
 
@@ -320,36 +178,12 @@ def _collect(
         size += _GROWTH * sum(column.nbytes for column in pieces[-1])
         if budget and size > budget.spare(0):
             budget.tasks_at_once(size, 0, f"the columns of {file.name}, as far as they are read")
->>>>>>> Stashed changes
     if not pieces:
         raise MlcpError(f"{file.name} lists no names.")
     return [pa.concat_arrays([piece[at] for piece in pieces]) for at in range(width)]
 
 
-<<<<<<< Updated upstream
-def _texts(values: Iterable[object]) -> pa.Array:
-    return tidy(pa.array([str(value) for value in values], TEXT))
-
-
-=======
->>>>>>> Stashed changes
 def _unquoted(texts: pa.Array) -> pa.Array:
     quoted = pc.match_substring_regex(texts, r'^"([^"]|"")+"$')
     inner = pc.replace_substring(pc.utf8_slice_codeunits(texts, 1, -1), '""', '"')
     return pc.if_else(quoted, inner, texts).cast(TEXT)
-<<<<<<< Updated upstream
-
-
-def with_names(source: Source, options: ReadOptions) -> Source:
-    """Let the names that the user gave take the place of the input's own."""
-    if options.node_names is not None:
-        source.nodes = declare(options.node_names, "node_names", options.encoding, source.warnings)
-    if options.layer_names is not None:
-        source.layers = declare(
-            options.layer_names, "layer_names", options.encoding, source.warnings
-        )
-    if options.index_base is not None:
-        source.index_base = options.index_bases
-    return source
-=======
->>>>>>> Stashed changes
