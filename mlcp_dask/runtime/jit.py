@@ -1,9 +1,13 @@
-"""How kernels are compiled."""
+"""How kernels are compiled. Their cache only saves time, so no trouble with it ends a run."""
 
+import contextlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
 
 T = TypeVar("T")
 
@@ -14,7 +18,38 @@ def kernel(function: Callable[..., T]) -> Callable[..., T]:
     Call kernels from plain functions and hand those to Dask: a pickled kernel loses its cache.
     A kernel may call kernels of its own file only, as the cache misses edits to other files.
     """
-    try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(function, nogil=True, error_model="numpy")
+    if numba.config.DISABLE_JIT:
+        return function
+    options = {"nopython": True, "nogil": True, "error_model": "numpy"}
+    compiled = _Kernel(function, targetoptions=options)
+    compiled.enable_caching()
+    return compiled
+
+
+class _Kernel(CPUDispatcher):
+    """What ``numba.njit`` returns, with a cache that may fail."""
+
+    def enable_caching(self) -> None:
+        with contextlib.suppress(RuntimeError, OSError):  # no writable cache folder
+            self._cache = _OptionalCache(self.py_func)
+
+
+class _OptionalCache(FunctionCache):
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._drop_index()
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            # The index is written first, and could now point at the code of an older version.
+            self._drop_index()
+
+    def _drop_index(self) -> None:
+        """Start this kernel's cache afresh, in a way that needs no room on the disk."""
+        with contextlib.suppress(OSError):
+            Path(self.cache_path, f"{self._impl.filename_base}.nbi").unlink()
