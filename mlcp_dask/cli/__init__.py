@@ -3,15 +3,18 @@
 Nothing heavy is imported until a command runs, so that ``--help`` is instant.
 """
 
+import contextlib
 import signal
 import sys
 import warnings
+from collections.abc import Iterator
 from types import FrameType
 
 import click
 
 from ..errors import Message, MlcpError, MlcpWarning
 from .commands import mlcp
+from .encoding import spell_out_on_standard_streams
 from .printing import printable
 
 __all__ = ["main"]
@@ -22,17 +25,8 @@ class _Stopped(KeyboardInterrupt):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    received = [signal.SIGINT]
-
-    def stop(number: int, _: FrameType | None) -> None:
-        received.append(signal.Signals(number))
-        raise _Stopped
-
-    signal.signal(signal.SIGTERM, stop)
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    spell_out_on_standard_streams()
+    with _stopping_on_signals() as received, warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", MlcpWarning)
         try:
@@ -40,18 +34,57 @@ def main(arguments: list[str] | None = None) -> None:
         except click.ClickException as error:
             error.show()
             code = error.exit_code
-        except (click.Abort, KeyboardInterrupt):
-            click.echo(f"mlcp: stopped by {received[-1].name}", err=True)
-            code = 128 + received[-1]
-        except (MlcpError, OSError, MemoryError) as error:
-            click.echo(f"mlcp: error: {printable(_explained(error))}", err=True)
-            code = 1
+        except (click.Abort, KeyboardInterrupt, MlcpError, OSError, MemoryError) as error:
+            code = _report(error, received)
     sys.exit(code)
+
+
+@contextlib.contextmanager
+def _stopping_on_signals() -> Iterator[list[signal.Signals]]:
+    """Make the signals that end a process act like Ctrl-C, and yield a list of those that came."""
+    received: list[signal.Signals] = []
+
+    def stop(number: int, _: FrameType | None) -> None:
+        # A closing terminal hangs up twice, and the second time must not cut the clean-up short.
+        if received and signal.Signals(number).name == "SIGHUP":
+            return
+        received.append(signal.Signals(number))
+        raise _Stopped
+
+    # Windows has SIGBREAK and no SIGHUP. What is ignored, as under nohup, stays so.
+    before = {
+        each: signal.signal(each, stop)
+        for each in signal.Signals
+        if each.name in ("SIGTERM", "SIGHUP", "SIGBREAK")
+        and signal.getsignal(each) not in (signal.SIG_IGN, None)
+    }
+    try:
+        yield received
+    finally:
+        if not received:  # otherwise temporary stores are yet to be removed, at exit
+            for each, handler in before.items():
+                signal.signal(each, handler)
+
+
+def _report(error: BaseException, received: list[signal.Signals]) -> int:
+    """Say why the command ended, and return its exit code."""
+    if isinstance(error, click.Abort):  # click's word for Ctrl-C, and also for any EOFError
+        error = error.__cause__ or KeyboardInterrupt()
+    if received or isinstance(error, KeyboardInterrupt):
+        cause = received[-1] if received else signal.SIGINT
+        text, code = f"stopped by {cause.name}", 128 + cause
+    else:
+        text, code = f"error: {printable(_explained(error))}", 1
+    with contextlib.suppress(OSError):  # the terminal may be gone
+        click.echo(f"mlcp: {text}", err=True)
+    return code
 
 
 def _explained(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. Set --memory to what is really free."
+    if isinstance(error, EOFError):
+        return f"a file or stream ended too early ({str(error) or 'no more data'})."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return error.text if isinstance(error, Message) else str(error)
