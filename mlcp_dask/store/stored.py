@@ -1,20 +1,29 @@
 """An open store, as the package sees it. The public ``Tensor`` wraps one."""
 
 import hashlib
+import os
 import weakref
 from dataclasses import replace
 from functools import cached_property
+from typing import Self, SupportsIndex
 
 from ..display import network_size
-from ..runtime import storage
+from ..errors import MlcpError
+from ..runtime import scratch, storage
+from ..runtime.memory import MB, format_bytes
 from ..runtime.threads import Runtime
 from .labels import Labels
 from .manifest import read_labels, read_manifest, read_panels
 from .reading import Reading
 
+#: A pickle carries a temporary store up to this size. It takes twice that in memory.
+PICKLE_BYTES = 100 * MB
+
 
 class StoredTensor:
     """A store's manifest and the list of its panels. Labels are read when first needed."""
+
+    is_temporary = False  #: whether the store goes when this object does
 
     def __init__(self, url: str) -> None:
         self.url = url
@@ -60,10 +69,57 @@ class StoredTensor:
         )
 
     def remove_when_unused(self) -> None:
-        weakref.finalize(self, storage.remove, self.url)
+        self.is_temporary = True
+        weakref.finalize(self, _remove, self.url, os.getpid())
+
+    def __copy__(self) -> Self:
+        """A store never changes, so a copy is the tensor itself, which keeps the store alive."""
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
+        """Pickle a lasting store as its address, and a temporary one as its files."""
+        if not self.is_temporary:
+            return super().__reduce_ex__(protocol)
+        return _from_files, (_files_of(self.url),)
 
     def facts(self) -> list[tuple[str, str]]:
         """Return headings and text, for display."""
         size = network_size(self.n_nodes, self.n_layers, self.manifest.n_entries)
         weight = self.manifest.total_weight
         return [*self.reading.facts(), ("Network", f"{size}; total weight {weight:.7g}")]
+
+
+def _remove(url: str, owner: int) -> None:
+    if os.getpid() == owner:  # and not a forked process that lets go of its copy
+        storage.remove(url)
+
+
+def _files_of(url: str) -> dict[str, bytes]:
+    system, root = storage.filesystem(url)
+    found = system.find(root, detail=True)
+    if (size := sum(info["size"] for info in found.values())) > PICKLE_BYTES:
+        raise MlcpError(
+            f"This tensor's store is temporary, and at {format_bytes(size)} too large to go into a "
+            'pickle. Pass store= to keep it, as in read(tensor, store="network.zarr"), and pickle '
+            "the tensor that this returns."
+        )
+    names = (path[len(root) + 1 :] for path in found)
+    return {name: storage.read_bytes(f"{url}/{name}") for name in names}
+
+
+def _from_files(files: dict[str, bytes]) -> StoredTensor:
+    """Unpack a pickled store as a new temporary one. Pickles name this function, so it stays."""
+    url = scratch.new_folder(None, "mlcp-store")
+    try:
+        for name, content in files.items():
+            storage.make_folder(f"{url}/{name}".rpartition("/")[0])
+            storage.write(f"{url}/{name}", [content])
+        tensor = StoredTensor(url)
+    except BaseException:
+        storage.remove(url)
+        raise
+    tensor.remove_when_unused()
+    return tensor
