@@ -16,7 +16,10 @@ import mlcp_dask
 DEPLOY = Path(__file__).parents[1] / "deploy"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
-pytestmark = pytest.mark.system
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(sys.platform == "win32", reason="the scripts are for bash"),
+]
 
 
 @pytest.fixture
@@ -46,6 +49,47 @@ def output(*command):
 
 def logs():
     return "\n".join(path.read_text() for path in Path().glob("slurm-*.out"))
+
+
+def make_tls_with(tmp_path, refusal):
+    """Run make_tls.sh with an openssl that refuses the arguments which match a pattern."""
+    (shim := tmp_path / "openssl").write_text(
+        f'#!/bin/sh\ncase "$*" in {refusal}) echo "Unrecognized flag" >&2; exit 1;; esac\n'
+        f'exec "{shutil.which("openssl")}" "$@"\n'
+    )
+    shim.chmod(0o755)
+    command = [DEPLOY / "make_tls.sh", tmp_path / "t l s"]
+    environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{PATH}"}
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_certificates_without_the_flags_of_openssl_3(tmp_path):
+    done = make_tls_with(tmp_path, "req*\\ -CA*")
+    assert (done.returncode, done.stderr) == (0, "")
+    folder = tmp_path / "t l s"
+    assert sorted(os.listdir(folder)) == ["ca.pem", "cert.pem", "key.pem", "tls.env"]
+    # Python verifies this strictly from 3.13 on.
+    verify = ["openssl", "verify", "-x509_strict", "-CAfile", folder / "ca.pem"]
+    assert output(*verify, folder / "cert.pem").endswith("OK\n")
+
+
+def test_a_failure_of_openssl_shows(tmp_path):
+    done = make_tls_with(tmp_path, "x509*")
+    assert done.returncode == 1 and "openssl x509 failed:\nUnrecognized flag" in done.stderr
+    assert not {"tls.env", "ca.key"} & set(os.listdir(tmp_path / "t l s"))
+
+
+@pytest.mark.parametrize("script", ["scheduler.sh", "worker.sh"])
+def test_an_interface_is_named_only_when_asked_for(tmp_path, monkeypatch, script):
+    (shim := tmp_path / "dask").write_text('#!/bin/sh\necho "$@"\n')
+    shim.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{PATH}")
+    monkeypatch.delenv("MLCP_INTERFACE", raising=False)
+    said = output(DEPLOY / "manual" / script, "dask.json")
+    assert "--host 127.0.0.1" in said and "--interface" not in said
+    monkeypatch.setenv("MLCP_INTERFACE", "ib0")
+    said = output(DEPLOY / "manual" / script, "dask.json")
+    assert "--interface ib0" in said and "--host" not in said
 
 
 def test_by_hand_with_tls(network):
