@@ -1,9 +1,10 @@
 """The public handle on a store."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .display import html_facts, to_frame
 from .errors import MlcpError
@@ -12,11 +13,14 @@ from .passes.verification import verify_store
 from .runtime import storage
 from .runtime.connection import connect
 from .runtime.options import PathLike, Resources
+from .store import frames
 from .store.labels import COLUMNS, Labels
 from .store.reading import Reading
 from .store.stored import StoredTensor
 
 if TYPE_CHECKING:
+    import dask.dataframe as dd
+    import networkx as nx
     import sparse
 
 
@@ -86,10 +90,16 @@ class Tensor:
         """``id`` and ``name`` of each layer."""
         return _label_frame(self._stored.layers)
 
-    def block(self, k: int, l: int) -> "sparse.COO":
-        """Return the n × n block from layer k to layer l, reading only the chunks that hold it."""
+    def block(
+        self, k: int | str, l: int | str, *, by: Literal["index", "id"] = "index"
+    ) -> "sparse.COO":
+        """Return the n × n block from layer k to layer l, reading only the chunks that hold it.
+
+        k and l count from 0 along :attr:`layers`. With ``by="id"`` they are the layers' ids.
+        """
         import sparse
 
+        k, l = (_layer_index(self._stored, layer, by) for layer in (k, l))
         if not (0 <= k < self.n_layers and 0 <= l < self.n_layers):
             raise MlcpError(f"Layers count from 0 to {self.n_layers - 1}; ({k}, {l}) is no block.")
         ends, weights = [np.empty((0, 2), np.int64)], [np.empty(0)]
@@ -113,6 +123,27 @@ class Tensor:
         parts = [panel.load().entries() for panel in self._stored.panels]
         coords = np.concatenate([[p.i, p.j, p.k, p.l] for p in parts], axis=1, dtype=np.int64)
         return sparse.COO(coords, np.concatenate([p.weight for p in parts]), self.shape)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Load the entries as rows with ids, whatever the budget. :func:`read` takes them back.
+
+        The columns are ``source``, ``source_layer``, ``target``, ``target_layer`` and ``weight``.
+        An undirected edge has a row for each direction.
+        """
+        return frames.to_pandas(self._stored)
+
+    def to_dask(self) -> "dd.DataFrame":
+        """Return the rows of :meth:`to_pandas` unread, with a partition for each panel."""
+        return frames.to_dask(self._stored)
+
+    def to_networkx(self) -> "nx.MultiGraph":
+        """Load the network as one multigraph, whatever the budget. :func:`read` takes it back.
+
+        Edges have ``source_layer``, ``target_layer`` and ``weight``, and nodes what :attr:`nodes`
+        says of them. The graph is undirected if the network is, unless an edge joins different
+        nodes in different layers.
+        """
+        return frames.to_networkx(self._stored)
 
     @spelled_out()
     def verify(self, *, resources: Resources) -> None:
@@ -144,6 +175,18 @@ def stored_of(tensor: object, taker: str = "This") -> StoredTensor:
     if not isinstance(tensor, Tensor):
         raise MlcpError(f"{taker} takes a tensor, not {type(tensor).__name__}. Call read() first.")
     return tensor.__mlcp_stored__()
+
+
+def _layer_index(tensor: StoredTensor, layer: int | str, by: str) -> int:
+    if by not in ("index", "id"):
+        raise MlcpError(f"by must be 'index' or 'id', not {by!r}.")
+    if by == "index":
+        if isinstance(layer, str):
+            raise MlcpError(f"{layer!r} is no index. For a layer's id, add by='id'.")
+        return layer
+    if (at := int(tensor.layers.positions(pa.array([str(layer)]))[0])) < 0:
+        raise MlcpError(f"No layer has the id {layer!r}. See the column 'id' of tensor.layers.")
+    return at
 
 
 def _label_frame(labels: Labels) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from ..runtime import storage
 from ..runtime.storage import Json
 from ..runtime.threads import Runtime
 from ..sources.detection import open_source
-from ..sources.parsing.listing import find_files, paths_in
+from ..sources.parsing.listing import find_addresses, paths_in
 from ..sources.recipe import Recipe, store_named
 from ..store.stored import StoredTensor
 
@@ -35,7 +35,7 @@ def stamps_of(network: object, recipe: Recipe, side_files: Sequence[str]) -> Sta
     if store_named(network) or not paths_in(network) or len(paths_in(names)) < len(names):
         return None
     paths = (*paths_in(network), *paths_in(names), *recipe.selection_files().values())
-    urls = [file.url for path in paths for file in find_files([path])]
+    urls = find_addresses(paths)
     files = {storage.printable(url): storage.stamp(url) for url in (*urls, *side_files)}
     if None in files.values():
         return None

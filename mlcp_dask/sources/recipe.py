@@ -12,6 +12,7 @@ from ..model.pipeline import build
 from ..model.selection import Listed, Selection
 from ..runtime import storage
 from ..runtime.options import PathLike
+from ..runtime.paths import is_web
 from ..runtime.threads import Runtime
 from ..store.manifest import check_target, looks_like_store
 from ..store.stored import StoredTensor
@@ -106,7 +107,7 @@ def checked_target(store: PathLike | None, overwrite: bool) -> str | None:
     """Refuse a store that may not be written, before any work is done for it."""
     if store is None:
         return None
-    if (url := storage.absolute(store)).startswith("http"):
+    if is_web(url := storage.absolute(store)):
         raise MlcpError(f"{storage.printable(url)}: a store can be read over HTTP, not written.")
     check_target(url, overwrite)
     return url

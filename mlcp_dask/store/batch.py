@@ -72,5 +72,9 @@ class Batch:
     def dual(self) -> "Batch":
         return Batch(self.k, self.i, self.l, self.j, self.weight, self.layers, self.nodes)
 
+    def one_way(self) -> "Batch":
+        """Of entries that hold both ways, keep one for each edge."""
+        return self.take((self.i < self.j) | (self.i == self.j) & (self.k <= self.l))
+
     def mirrored(self) -> "Batch":
         return replace(self, i=self.j, k=self.l, j=self.i, l=self.k)

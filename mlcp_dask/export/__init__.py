@@ -1,0 +1,1 @@
+"""The way back out: a tensor as a file for other tools."""
