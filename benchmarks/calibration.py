@@ -43,7 +43,8 @@ def p_values(draw, count, nulls, **settings):
         )
         for seed in range(count)
     )
-    return np.array([(result.node_p_value, result.layer_p_value) for result in results])
+    # A side with no periphery has no p-value, and so raises no alarm.
+    return np.array([(result.node_p_value or 1, result.layer_p_value or 1) for result in results])
 
 
 def calibration(_):

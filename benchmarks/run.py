@@ -21,6 +21,8 @@ SUITES = {
     "cluster": "cluster.run",
     "replicates": "calibration.replicates",
     "calibration": "calibration.calibration",
+    "recovery": "recovery.run",
+    "shaping": "shaping.run",
     "billion": "scale.billion",
 }
 

@@ -15,6 +15,7 @@ from measure import command, medians, row, target, targets, timed, uncached
 
 import mlcp_dask
 from mlcp_dask.method.gradients import scaled_gradients
+from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.sweep import sweeps
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.report.matrix import VIEWS, bin_views
@@ -114,7 +115,7 @@ def passes_and_sweeps(tensor):
         one, streamed, both, summing = medians(
             lambda: scaled_gradients(cached, found.x, found.c, 10, 10),
             lambda: scaled_gradients(stored, found.x, found.c, 10, 10),
-            lambda: sweeps(cached, found.x, found.c, 1),
+            lambda: sweeps(cached, found.x, found.c, Parameters()),
             lambda: list(pool.map(np.sum, halves)),
             rounds=21,
         )

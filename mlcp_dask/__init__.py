@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from . import generate, plot
     from .analysis.algorithms import coreness, gradients, objective, sweep
     from .analysis.detection import detect
+    from .analysis.explain.tables import explain
     from .analysis.periods import series
     from .report.page import write_report
     from .results.comparison import compare
@@ -38,6 +39,7 @@ __all__ = [
     "compare",
     "coreness",
     "detect",
+    "explain",
     "generate",
     "gradients",
     "load_result",
@@ -56,6 +58,7 @@ __all__ = [
 _HOMES = {
     "results.comparison": ["compare"],
     "analysis.detection": ["detect"],
+    "analysis.explain.tables": ["explain"],
     "analysis.periods": ["series"],
     "results.result": ["Result"],
     "results.series": ["Series"],

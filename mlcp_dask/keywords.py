@@ -88,7 +88,7 @@ class Options:
     def given(self) -> dict[str, object]:
         """Return the options that were set."""
         values = {each: getattr(self, each.name) for each in fields(self)}
-        return {each.name: value for each, value in values.items() if value is not each.default}
+        return {each.name: value for each, value in values.items() if not _is_default(value, each)}
 
 
 def flag_of(name: str) -> str:
@@ -153,6 +153,10 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 
 _KEYWORD_ONLY = inspect.Parameter.KEYWORD_ONLY
+
+
+def _is_default(value: object, option: Field[object]) -> bool:
+    return value is option.default or (isinstance(value, str) and value == option.default)
 
 
 class _Unquoted(str):

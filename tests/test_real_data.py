@@ -177,3 +177,19 @@ def test_other_forms_of_openalex(data):
     assert domains.n_layers == 4
     with pytest.raises(mlcp_dask.MlcpError, match="no column referenced_works"):
         mlcp_dask.read(data / "openalex/export_without_references.csv")
+
+
+@pytest.mark.parametrize(
+    ("path", "p", "size", "score"),
+    [
+        ("euair_multiplex", 22, 67, 0.596494),
+        ("euair_multiplex", 2, 63, 0.664840),
+        ("london", 22, 129, 0.192909),
+        ("london", 2, 106, 0.350964),
+    ],
+)
+def test_the_multiplex_method(data, path, p, size, score):
+    result = mlcp_dask.detect(
+        data / path, undirected=True, weights="binary", method="multiplex", p=p
+    )
+    assert (result.node_core_size, result.node_score) == (size, pytest.approx(score, abs=5e-7))

@@ -11,6 +11,7 @@ from ..errors import warn
 from ..keywords import spelled_out
 from ..method.gradients import dot, scaled_gradients
 from ..method.iteration import State, iterate
+from ..method.multiplex import require_multiplex
 from ..method.parameters import Parameters
 from ..method.sweep import Sweep, sweeps
 from ..passes.passes import Passes
@@ -65,7 +66,7 @@ def gradients(
     return by_x * passes.largest_weight, by_c * passes.largest_weight
 
 
-@spelled_out(parameters=("alpha", "beta", "p", "q", "tol", "max_iter", "plain"))
+@spelled_out(parameters=("alpha", "beta", "p", "q", "tol", "max_iter", "plain", "method"))
 def coreness(
     tensor: Tensor,
     *,
@@ -85,7 +86,10 @@ def coreness(
     """
     state = State.start(*start_vectors(stored_of(tensor), x0, c0), parameters)
     with connect(resources) as runtime:
-        iterate(Passes.over(stored_of(tensor), runtime), state, parameters)
+        passes = Passes.over(stored_of(tensor), runtime)
+        if parameters.multiplex:
+            require_multiplex(passes)
+        iterate(passes, state, parameters)
     if not state.converged(parameters):
         warn(not_converged(state.changes, parameters))
     return Coreness(state.x, state.c, len(state.changes), state.converged(parameters))
@@ -108,4 +112,4 @@ def sweep(
     """
     x, c = checked_vector("x", x, tensor.n_nodes), checked_vector("c", c, tensor.n_layers)
     with connect(resources) as runtime:
-        return sweeps(Passes.over(stored_of(tensor), runtime, cache=False), x, c, parameters.delta)
+        return sweeps(Passes.over(stored_of(tensor), runtime, cache=False), x, c, parameters)[:2]

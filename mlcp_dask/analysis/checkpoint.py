@@ -7,6 +7,7 @@ import io
 import json
 import os
 import zipfile
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ import numpy as np
 from ..errors import MlcpError
 from ..method.anderson import Anderson
 from ..method.iteration import State
+from ..method.parameters import Parameters
 from ..runtime import storage
 from ..runtime.options import PathLike
 from ..runtime.storage import Json
 from ..runtime.threads import Runtime
-from ..sources.recipe import Recipe, store_named
+from ..sources.recipe import Recipe, stored_in
 from ..store.stored import StoredTensor
 from .stamps import is_unchanged, read_and_stamp
 
@@ -66,10 +68,16 @@ class Checkpoint:
                 )
         self.update(**identity)
 
+    def claim_settings(self, parameters: Parameters, **more: object) -> None:
+        settings = asdict(parameters) | more
+        if not parameters.multiplex:  # as the first release wrote it
+            del settings["method"]
+        self.claim(parameters=settings)
+
     def read(self, network: object, recipe: Recipe, runtime: Runtime) -> StoredTensor:
         """Read a network once, keeping its store here for the runs that resume."""
-        if store_named(network) and not recipe.given():
-            return recipe.read(network, runtime)
+        if not recipe.given() and (stored := stored_in(network)):
+            return stored
         url, earlier = f"{self.url}/store", "input" in self.record
         if earlier and is_unchanged(self.record["input"], network, recipe):
             return StoredTensor(url)

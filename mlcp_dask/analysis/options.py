@@ -16,3 +16,25 @@ class Trust(Options):
         0, "Judge each membership by this many replicates.", metavar="R", least=0
     )
     seed: int = keyword(0, "Fixes the null networks and the replicates.", least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Additions(Options):
+    """What can be added to the result of each period of a series too."""
+
+    title = "Beside the paper's core"
+
+    refine: bool = keyword(
+        False, "Also fit a block model, whose core is usually nearer the true one, or is none."
+    )
+    attributes: bool = keyword(
+        False, "Add the input's attributes to the tables of nodes and layers."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extras(Additions):
+    explain: bool = keyword(
+        False, "Add tables that say where the core comes from, and how it differs from strength."
+    )
+    sensitivity: bool = keyword(False, "Rerun a grid of settings, to see who stays in the core.")

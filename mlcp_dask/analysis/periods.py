@@ -3,7 +3,6 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
 from functools import cache, partial
 
 import numpy as np
@@ -29,7 +28,9 @@ from ..sources.parsing.files import File
 from ..sources.parsing.listing import paths_in, short_names
 from ..sources.recipe import Recipe
 from ..store.stored import StoredTensor
+from .additions import with_attributes, with_refinement
 from .checkpoint import Checkpoint
+from .options import Additions
 from .solving import solve
 from .stamps import Stamps, is_unchanged, read_and_stamp, stamps_of
 from .vectors import start_vectors, warm_start
@@ -45,9 +46,10 @@ def series(
     *,
     years: Iterable[int] | None = None,
     checkpoint: PathLike | None = None,
+    additions: Additions,
+    parameters: Parameters,
     options: ReadOptions,
     steps: Steps,
-    parameters: Parameters,
     resources: Resources,
 ) -> Series:
     """Detect the cores of one network for each period. Each equals what a separate run gives.
@@ -67,10 +69,10 @@ def series(
     >>> mlcp_dask.series(networks).periods["layer_core_size"].tolist()
     [1, 2]
     """
-    recipe = Recipe(options, steps)
+    recipe = Recipe(options, steps, lenient=True)
     saved = None if checkpoint is None else Checkpoint(checkpoint)
     if saved:
-        saved.claim(parameters=asdict(parameters) | {"series": True})
+        saved.claim_settings(parameters, series=True, **additions.given())
 
     results: dict[Period, Result | None] = {}
     with connect(resources) as runtime, runtime.progress.stage("Periods") as update:
@@ -78,7 +80,13 @@ def series(
         periods, previous = make(networks, recipe, runtime), None
         for number, (period, (network, load)) in enumerate(periods.items()):
             update(number / len(periods), str(period))
-            find = partial(detect_period, parameters=parameters, previous=previous, runtime=runtime)
+            find = partial(
+                detect_period,
+                parameters=parameters,
+                additions=additions,
+                previous=previous,
+                runtime=runtime,
+            )
             try:
                 if saved:
                     result = _resumed(saved, f"period {period}", network, recipe, load, find)
@@ -118,6 +126,18 @@ def _resumed(
 
 
 def detect_period(
+    tensor: StoredTensor,
+    parameters: Parameters,
+    additions: Additions,
+    previous: Result | None,
+    runtime: Runtime,
+) -> Result:
+    result = _solve_after(tensor, parameters, previous, runtime)
+    result = with_refinement(result, tensor, runtime) if additions.refine else result
+    return with_attributes(result, tensor) if additions.attributes else result
+
+
+def _solve_after(
     tensor: StoredTensor, parameters: Parameters, previous: Result | None, runtime: Runtime
 ) -> Result:
     """Start from the period before where that cannot show in the ranks."""

@@ -24,9 +24,16 @@ class Writing(Printing):
 @dataclass(frozen=True, kw_only=True)
 class Output(Writing):
     out: str | None = keyword(None, "Write the tables, curves and summary here.", metavar="DIR")
-    report: bool = keyword(False, "Also write DIR/report.html.")
+    report: bool = keyword(False, "Also write DIR/report.html. Implies --explain.")
     figures: str | None = keyword(None, "Also write DIR/figures/.", choices=("png", "svg", "pdf"))
     checkpoint: str | None = keyword(None, "Save progress here, and resume from it.", metavar="DIR")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listing(Options):
+    title = "Output"
+
+    top: int = keyword(10, "Print this many of the leading nodes and layers.", metavar="N", least=0)
 
 
 class Command(click.Command):

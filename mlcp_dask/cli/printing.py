@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from .options import Listing
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from ..store.stored import StoredTensor
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_TOP = 10
+_MOST_ATTRIBUTES = 2
 
 
 def printable(text: str) -> str:
@@ -55,7 +57,11 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 
 
 def print_result(
-    result: Result, tensor: StoredTensor, written: Sequence[tuple[str, str]], as_json: bool
+    result: Result,
+    tensor: StoredTensor,
+    written: Sequence[tuple[str, str]],
+    as_json: bool,
+    listing: Listing,
 ) -> None:
     from ..results.result import findings, sides_of
 
@@ -63,14 +69,15 @@ def print_result(
         print_json(result.summary())
         return
     print_facts(tensor.facts())
-    for side in sides_of(result):
-        if len(top := side.table.head(_TOP)) > 1:
-            top = top.drop(columns="name") if (top["name"] == top["id"].astype(str)).all() else top
-            print_frame(
-                f"Top {side.plural}" if side.count > _TOP else side.plural.capitalize(), top
-            )
     click.echo()
     print_facts(findings(result))
+    for side in sides_of(result):
+        if side.count > 1 and len(top := side.table.head(listing.top)):
+            top = top.drop(columns=list(side.attributes[_MOST_ATTRIBUTES:]))
+            top = top.drop(columns="name") if (top["name"] == top["id"].astype(str)).all() else top
+            print_frame(
+                f"Top {side.plural}" if side.count > len(top) else side.plural.capitalize(), top
+            )
     print_written(written)
 
 

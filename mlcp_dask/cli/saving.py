@@ -37,21 +37,31 @@ def save(
     found: Result | Series, tensor: StoredTensor | None, output: Output
 ) -> list[tuple[str, str]]:
     """Write what was asked for, and return what went where."""
-    from ..results.folder import REPORT
-
-    if not (out := output.out):
+    if not output.out:
         return []
-    found.save(out, overwrite=output.overwrite)
-    written = [("Results", out)]
-    if output.report or output.figures:
-        from ..report.figures import figures_of, save_figures
-        from ..report.page import write_page
+    found.save(output.out, overwrite=output.overwrite)
+    return [("Results", output.out), *draw(found, tensor, output)]
 
-        figures = figures_of(found, tensor)
-        if output.figures:
-            save_figures(figures, folder := os.path.join(out, "figures"), output.figures)
-            written.append(("Figures", folder))
-        if output.report:
-            write_page(found, figures, page := os.path.join(out, REPORT))
-            written.append(("Report", page))
+
+def draw(
+    found: Result | Series, tensor: StoredTensor | None, output: Output
+) -> list[tuple[str, str]]:
+    """Add the figures and the report to a saved result, as far as they were asked for."""
+    if not (output.out and (output.report or output.figures)):
+        return []
+    from ..analysis.explain.tables import explained
+    from ..report.figures import figures_of, save_figures
+    from ..report.page import write_page
+    from ..results.folder import REPORT
+    from ..results.result import Result
+
+    if tensor and isinstance(found, Result):
+        found = explained(found, tensor)
+    figures, written = figures_of(found, tensor), []
+    if output.figures:
+        save_figures(figures, folder := os.path.join(output.out, "figures"), output.figures)
+        written.append(("Figures", folder))
+    if output.report:
+        write_page(found, figures, page := os.path.join(output.out, REPORT))
+        written.append(("Report", page))
     return written

@@ -6,5 +6,9 @@
 ``gradients``          the objective f and both of its gradients
 ``iteration``          Algorithm 1
 ``sweep``              Algorithm 2, for nodes and for layers
+``multiplex``          the same authors' method for uncoupled layers
+``block_model``        the refined core
+``density``            how dense the core and the periphery are
+``attribution``        where coreness and weight come from
 =====================  ==============================================
 """

@@ -10,6 +10,7 @@ from ..passes.passes import Passes
 from .anderson import Anderson
 from .gradients import dot, scaled_gradients
 from .parameters import Parameters
+from .ranking import levelled
 
 
 @dataclass
@@ -46,6 +47,8 @@ def iterate(
         by_x, by_c = scaled_gradients(passes, state.x, state.c, parameters.alpha, parameters.beta)
         x, c = _duality_map(by_x, parameters.p), _duality_map(by_c, parameters.q)
         del by_x, by_c
+        if parameters.multiplex and not parameters.global_optimum:
+            x = levelled(x)  # or rounding would grow, and part nodes that mirror each other
         state.changes.append((_distance(x, state.x), _distance(c, state.c)))
         # The start is not on the sphere where later iterates lie, so mixing begins after it.
         if parameters.accelerated and len(state.changes) > 1 and not state.finished(parameters):

@@ -7,6 +7,9 @@ from numbers import Real
 from ..errors import MlcpError
 from ..keywords import Options, keyword, whole_number
 
+#: An object of its own, so that a q of 22 which the user gave can be told from this default.
+_PAPER_Q = float("22")
+
 
 @dataclass(frozen=True)
 class Parameters(Options):
@@ -17,15 +20,25 @@ class Parameters(Options):
     alpha: float = keyword(10.0, "How far an edge counts for the more central of its two nodes.")
     beta: float = keyword(10.0, "The same for its two layers.")
     p: float = keyword(22.0, "The norm of node coreness. Less sharpens the ranking.", flag="-p")
-    q: float = keyword(22.0, "The same for layer coreness.", flag="-q")
+    q: float = keyword(
+        _PAPER_Q, "The same for layer coreness; 2 in the multiplex method.", flag="-q"
+    )
     tol: float = keyword(1e-8, "Stop when a pass changes coreness by less.")
     max_iter: int = keyword(200, "Stop after this many passes.")
     plain: bool = keyword(False, "Iterate as the paper does, with no Anderson mixing.")
     delta: int = keyword(
         1, "1 for the published score, 0 for its form that lies in [-1, 1].", metavar="0|1"
     )
+    method: str = keyword(
+        "multilayer",
+        "The paper's method, or its authors' earlier one for layers with no edges between them.",
+        choices=("multilayer", "multiplex"),
+    )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.multiplex and self.q is _PAPER_Q:
+            object.__setattr__(self, "q", 2.0)
         for name, bound in (("alpha", 1), ("beta", 1), ("p", 1), ("q", 1), ("tol", 0)):
             value = getattr(self, name)
             if not (isinstance(value, Real) and bound < float(value) < math.inf):
@@ -38,10 +51,16 @@ class Parameters(Options):
         object.__setattr__(self, "plain", bool(self.plain))
 
     @property
+    def multiplex(self) -> bool:
+        return self.method == "multiplex"
+
+    @property
     def spectral_radius(self) -> float:
         """ρ(M), for the coefficient matrix M of Theorem 1."""
         m11, m12 = 2 * (self.alpha - 1) / (self.p - 1), 2 / (self.p - 1)
         m21, m22 = 2 / (self.q - 1), 2 * (self.beta - 1) / (self.q - 1)
+        if self.multiplex:  # f is linear in c, so ∇ₓf has degree 1 in c, and ∇_c f is free of it
+            m12, m22 = 1 / (self.p - 1), 0.0
         return (m11 + m22) / 2 + math.hypot((m11 - m22) / 2, math.sqrt(m12 * m21))
 
     @property

@@ -72,6 +72,13 @@ class SmoothMax:
         return factor
 
 
+def smooth_max(ends: np.ndarray, exponent: float) -> np.ndarray:
+    """Return g for each row of two values, in the ratio form."""
+    low, high = ends.min(axis=1), ends.max(axis=1)
+    ratio = low / np.where(high > 0, high, 1)
+    return np.asarray(high * (1 + ratio**exponent) ** (1 / exponent))
+
+
 @kernel
 def _sums(ends: np.ndarray, table: np.ndarray, out: np.ndarray) -> bool:
     any_empty = False

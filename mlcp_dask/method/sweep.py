@@ -8,22 +8,23 @@ For the nodes, with γ = max(cₖ, c_ℓ), n₁ a block's total weight and n₂ 
     score[s] = (H[1] + … + H[s] − E · s · (2n − s − δ)) / Z
 
 Blocks with n₁ = 0 or n₂ = 0 count in Z alone. For the layers, node pairs take the place of blocks.
+The multiplex method divides the node score by Σc in place of Z, so it does not shrink with L.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..passes.passes import Passes
-from ..passes.sums import KeyedSum, VectorSum, add, add_keyed
+from ..passes.sums import KeyedSum, VectorSum, add, ends_of, keys_of
 from ..runtime.jit import kernel
 from ..store.panel import Panel
+from .block_totals import totals_in_rounds
 from .gradients import dot
+from .parameters import Parameters
 from .ranking import ROUNDING, ranking, ranks_of
-
-_FEWEST_BLOCKS_PER_ROUND = 2**12
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,13 @@ class Sweep:
     curve: np.ndarray  #: the score of core size s at ``curve[s - 1]``; empty if there is one item
     core_size: int
     score: float | None  #: none if there is only one node or layer
+    core_size_by_delta: tuple[int, int]
+
+
+class Sweeps(NamedTuple):
+    nodes: Sweep
+    layers: Sweep
+    layer_shares: np.ndarray  #: of the total weight; an entry between two layers is half of each
 
 
 @dataclass(frozen=True)
@@ -49,90 +57,61 @@ class _Side:
 _Terms = tuple[VectorSum, float]  # H and E
 
 
-def sweeps(passes: Passes, x: np.ndarray, c: np.ndarray, delta: int) -> tuple[Sweep, Sweep]:
-    """Return the node sweep and the layer sweep."""
+def sweeps(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters) -> Sweeps:
     node_order, layer_order = ranking(x), ranking(c)
     node_ranks, layer_ranks = ranks_of(node_order), ranks_of(layer_order)
-    total = None
-    for block_totals, pair_totals in _preparation(passes):
+    total, weights = None, np.zeros(len(c))
+    for block_totals, pair_totals in totals_in_rounds(passes):
         nodes, layers = _Side(x, node_ranks, pair_totals), _Side(c, layer_ranks, block_totals)
         shared = nodes, layers, 1 / passes.largest_weight, total is None
         terms = passes.reduce("sweep", _of_panel, _add, shared, x.nbytes + c.nbytes)
         total = terms if total is None else _add([total, terms])
+        for ends in ends_of(block_totals.keys):
+            weights += np.bincount(ends, block_totals.values, len(c))
     assert total is not None
-    return (
-        _evaluation(*total[0], node_order, c[layer_order], delta),
-        _evaluation(*total[1], layer_order, x[node_order], delta),
+    node_z = float(c.sum()) if parameters.multiplex else _sum_of_maxima(c[layer_order])
+    return Sweeps(
+        _evaluation(*total[0], node_z, node_order, parameters.delta),
+        _evaluation(*total[1], _sum_of_maxima(x[node_order]), layer_order, parameters.delta),
+        weights / weights.sum(),
     )
 
 
-def _evaluation(h: VectorSum, e: float, order: np.ndarray, other: np.ndarray, delta: int) -> Sweep:
-    """Score every core size. ``other`` is the other side's coreness, falling."""
+def _sum_of_maxima(falling: np.ndarray) -> float:
+    """Z: the t-th smallest coreness is the larger one in 2t − 1 pairs."""
+    return dot(np.arange(2.0 * len(falling) - 1, 0, -2), falling)
+
+
+def _evaluation(h: VectorSum, e: float, z: float, order: np.ndarray, delta: int) -> Sweep:
+    """Score every core size."""
     n = len(order)
     if n == 1:
-        return Sweep(order, np.empty(0), 1, None)
-    z = dot(np.arange(2.0 * len(other) - 1, 0, -2), other)
+        return Sweep(order, np.empty(0), 1, None, (1, 1))
     s = np.arange(1.0, n + 1)
     present = np.cumsum(h.dense()) / z
-    curve = present - e / z * s * (2 * n - s - delta)
-    # The first maximum, also where rounding puts a later one a hair above it.
-    best = int(np.argmax(curve >= curve.max() - ROUNDING * present[-1]))
-    return Sweep(order, curve, best + 1, float(curve[best]))
-
-
-def _preparation(passes: Passes) -> Iterator[tuple[KeyedSum, KeyedSum]]:
-    """Yield n₁ of the blocks and of the split node pairs.
-
-    Like the paper's preparation this goes through the block rows in rounds, so that a table of
-    L² blocks never exists. One round is enough unless there are more blocks than fit a panel.
-    """
-    limit = max(passes.panel_entries, _FEWEST_BLOCKS_PER_ROUND)
-    split = _keys(np.array(passes.split_pairs, np.uint32).reshape(-1, 2))
-    combine = partial(_add_totals, limit + 1)
-    first = 0
-    while True:
-        shared = first, limit + 1, split, 1 / passes.largest_weight
-        size = 16 * min(limit, passes.n_layers**2)
-        blocks, pairs = passes.reduce("block-totals", _totals, combine, shared, size)
-        yield KeyedSum(blocks.keys[:limit], blocks.values[:limit]), pairs
-        if len(blocks.keys) <= limit:
-            return
-        first = int(blocks.keys[limit])
-
-
-def _totals(panel: Panel, shared: tuple[int, int, np.ndarray, float]) -> tuple[KeyedSum, KeyedSum]:
-    first, count, split, scale = shared
-    keys = _keys(panel.blocks)
-    wanted = slice(start := np.searchsorted(keys, first), start + count)
-    blocks = KeyedSum(keys[wanted].copy(), panel.some_blocks(wanted).block_totals(scale))
-    if len(split) == 0:
-        return blocks, KeyedSum(split, np.empty(0))
-    here = np.isin(keys := _keys(panel.pairs), split)
-    return blocks, add_keyed([KeyedSum(keys[here], panel.pair_totals(scale)[here])])
-
-
-def _add_totals(
-    limit: int, totals: Sequence[tuple[KeyedSum, KeyedSum]]
-) -> tuple[KeyedSum, KeyedSum]:
-    blocks, pairs = zip(*totals, strict=True)
-    return add_keyed(blocks, limit), add_keyed(pairs)
+    sizes = [0, 0]
+    for form in (1 - delta, delta):
+        curve = present - e / z * s * (2 * n - s - form)
+        # The first maximum, also where rounding puts a later one a hair above it.
+        sizes[form] = 1 + int(np.argmax(curve >= curve.max() - ROUNDING * present[-1]))
+    return Sweep(order, curve, sizes[delta], float(curve[sizes[delta] - 1]), (sizes[0], sizes[1]))
 
 
 def _of_panel(panel: Panel, shared: tuple[_Side, _Side, float, bool]) -> tuple[_Terms, _Terms]:
     nodes, layers, scale, first_round = shared
     n, n_layers = len(nodes.ranks), len(layers.ranks)
     if not first_round:  # which takes all blocks, since the node pairs need them
-        keys, (low, high) = _keys(panel.blocks), layers.totals.keys[[0, -1]]
+        keys, (low, high) = keys_of(panel.blocks), layers.totals.keys[[0, -1]]
         panel = panel.some_blocks(slice(*np.searchsorted(keys, [low, high + 1])))
 
     pair_here, block_here = panel.products(
         np.ones(len(panel.pairs)), np.ones(len(panel.blocks)), scale
     )
     # A block of another round gets n₁ = 0, and node pairs all belong to the first round.
-    block_n1 = layers.totals.lookup(_keys(panel.blocks), default=0.0)
+    block_n1 = layers.totals.lookup(keys_of(panel.blocks), default=0.0)
     pair_n1 = pair_here if first_round else np.zeros(len(panel.pairs))
     if first_round and len(nodes.totals.keys):
-        pair_n1 = nodes.totals.lookup(_keys(panel.pairs), default=pair_here)
+        pair_n1 = nodes.totals.lookup(keys_of(panel.pairs), default=pair_here)
 
     per_block, node_e = _factors(panel.blocks, layers.coreness, block_n1, block_here, float(n) ** 2)
     per_pair, layer_e = _factors(panel.pairs, nodes.coreness, pair_n1, pair_here, n_layers**2.0)
@@ -149,10 +128,6 @@ def _add(partials: Sequence[tuple[_Terms, _Terms]]) -> tuple[_Terms, _Terms]:
 
     nodes, layers = zip(*partials, strict=True)
     return side(nodes), side(layers)
-
-
-def _keys(ends: np.ndarray) -> np.ndarray:
-    return np.asarray(ends[:, 0].astype(np.int64) << 32 | ends[:, 1])
 
 
 @kernel

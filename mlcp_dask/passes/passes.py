@@ -13,6 +13,7 @@ from ..store.chunks import StoredPanel
 from ..store.panel import Panel
 from ..store.stored import StoredTensor
 from .plan import fan_in, plan_passes
+from .sums import keys_of
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -70,6 +71,10 @@ class Passes:
     def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
         return cls(n_nodes, n_layers, _largest(panel, None), [[panel]])
 
+    @property
+    def split_keys(self) -> np.ndarray:
+        return keys_of(np.array(self.split_pairs, np.uint32).reshape(-1, 2))
+
     def reduce(
         self,
         name: str,
@@ -79,6 +84,27 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
+        return self._reduce(name, partial(_on_panel, function), combine, shared, result_bytes)
+
+    def reduce_pairs(
+        self,
+        name: str,
+        function: Callable[[np.ndarray, S], T],
+        combine: Callable[[Sequence[T]], T],
+        shared: S,
+        result_bytes: int,
+    ) -> T:
+        """The same for a function of a panel's node pairs, for which no entry is read."""
+        return self._reduce(name, partial(_on_pairs, function), combine, shared, result_bytes)
+
+    def _reduce(
+        self,
+        name: str,
+        function: Callable[["Panel | _Loader", S], T],
+        combine: Callable[[Sequence[T]], T],
+        shared: S,
+        result_bytes: int,
+    ) -> T:
         if self.runtime is None:
             return function(cast(list[Panel], self.groups[0])[0], shared)
         task, merge = partial(_on_group, function, combine), partial(_pairwise, combine)
@@ -103,14 +129,23 @@ def _load(loader: _Loader) -> Panel:
     return panel
 
 
+def _on_panel(function: Callable[[Panel, S], T], panel: Panel | _Loader, shared: S) -> T:
+    return function(panel if isinstance(panel, Panel) else _load(panel), shared)
+
+
+def _on_pairs(function: Callable[[np.ndarray, S], T], panel: Panel | _Loader, shared: S) -> T:
+    if isinstance(panel, Panel):
+        return function(panel.pairs, shared)
+    return function(panel.stored.read("pairs", 0, panel.stored.n_pairs), shared)
+
+
 def _on_group(
-    function: Callable[[Panel, S], T],
+    function: Callable[[Panel | _Loader, S], T],
     combine: Callable[[Sequence[T]], T],
     group: Sequence[Panel | _Loader],
     shared: S,
 ) -> T:
-    results = (function(p if isinstance(p, Panel) else _load(p), shared) for p in group)
-    return _pairwise(combine, results)
+    return _pairwise(combine, (function(panel, shared) for panel in group))
 
 
 def _pairwise(combine: Callable[[Sequence[T]], T], results: Iterable[T]) -> T:

@@ -98,3 +98,12 @@ def _added(sums: Sequence[VectorSum]) -> np.ndarray:
 def _add_at(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
     for term in range(len(at)):
         total[at[term]] += values[term]
+
+
+def keys_of(ends: np.ndarray) -> np.ndarray:
+    """Return a key for each row of two indices."""
+    return np.asarray(ends[:, 0].astype(np.int64) << 32 | ends[:, 1])
+
+
+def ends_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return keys >> 32, keys & 0xFFFFFFFF

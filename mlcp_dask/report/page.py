@@ -13,6 +13,7 @@ import matplotlib
 import pandas as pd
 
 from .._version import __version__
+from ..analysis.explain.tables import explained
 from ..display import network_size
 from ..keywords import spelled_out
 from ..results.result import Result, findings, sides_of
@@ -59,6 +60,8 @@ def write_report(
     """
     with connect(resources):
         stored = None if tensor is None else stored_of(tensor, "write_report")
+        if stored and isinstance(result, Result):
+            result = explained(result, stored)
         write_page(result, figures_of(result, stored), path)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..display import network_size
 from ..errors import MlcpError
 from ..store.labels import Labels
 from ..store.stored import StoredTensor
@@ -34,3 +35,13 @@ def orders_of(tensor: StoredTensor, result: Result) -> tuple[np.ndarray, np.ndar
     ) < 0:
         raise MlcpError("The result is of other nodes or layers than the tensor.")
     return nodes, layers
+
+
+def require_same_network(tensor: StoredTensor, result: Result) -> None:
+    if tensor.fingerprint != result.fingerprint:
+        ours = network_size(tensor.n_nodes, tensor.n_layers, tensor.manifest.n_entries)
+        theirs = network_size(result.n_nodes, result.n_layers, result.n_entries)
+        raise MlcpError(
+            f"The result is of another network: {result.reading.source} ({theirs}), not "
+            f"{tensor.reading.source} ({ours}). Read the input with the same options."
+        )

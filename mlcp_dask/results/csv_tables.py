@@ -1,42 +1,68 @@
 """Tables as CSV files that are safe to open in a spreadsheet."""
 
+import csv
+import io
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from ..display import to_frame
 from ..errors import MlcpError
+from ..method.density import CLASSES
 from ..store.ids import TEXT
 
 # A spreadsheet runs text that starts like this. An apostrophe disarms it, and comes off on load.
 _FORMULA = r"'*[=+\-@\t\r]"
-_TYPES = {
-    "rank": pa.int64(),
-    "name": TEXT,
-    "mode": TEXT,
-    "core": pa.bool_(),
-    **dict.fromkeys(("coreness", "core_frequency", "score", "latitude", "longitude"), pa.float64()),
+_KINDS = {"text": TEXT, "integer": pa.int64(), "real": pa.float64(), "boolean": pa.bool_()}
+#: The columns whose values may not show their type.
+_COLUMNS = {
+    "text": ("name", "mode", "layer_name", "source_name", "target_name"),
+    "integer": ("rank", "entries"),
+    "boolean": ("core", "in_layer_core"),
+    "real": (
+        *(
+            "coreness",
+            "core_frequency",
+            "core_probability",
+            "evidence",
+            "score",
+            "strength",
+            "share",
+        ),
+        *("latitude", "longitude", "weight", "alpha", "beta", "p", "q", *CLASSES),
+    ),
 }
 
 
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    def disarmed(column: pa.Array) -> pa.Array:
-        if pa.types.is_primitive(column.type):
-            return column
-        return pc.replace_substring_regex(column, f"^({_FORMULA})", r"'\1", max_replacements=1)
+def kinds_of(frame: pd.DataFrame, columns: Iterable[str]) -> dict[str, str]:
+    """Name the types of some columns, for :func:`read_csv`."""
+    return {
+        name: {"i": "integer", "f": "real"}.get(frame[name].dtype.kind, "text") for name in columns
+    }
 
+
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(
+        _disarmed(pa.array(list(frame.columns), TEXT)).to_pylist()
+    )
     with open(path, "wb") as file:
-        file.write(",".join(frame.columns).encode() + b"\n")
+        file.write(header.getvalue().encode())
         for start in range(0, len(frame), step := 2**17):
             rows = frame.iloc[start : start + step]
-            table = pa.table({name: disarmed(pa.array(rows[name])) for name in rows})
+            table = pa.table({name: _disarmed(pa.array(rows[name])) for name in rows})
             pa.csv.write_csv(table, file, pa.csv.WriteOptions(include_header=False))
 
 
-def read_csv(path: Path, rows: int, text_ids: bool) -> pd.DataFrame:
-    types = _TYPES | {"id": TEXT if text_ids else pa.int64()}
+def read_csv(path: Path, rows: int, kinds: Mapping[str, str]) -> pd.DataFrame:
+    """Read a table of ``rows`` rows. ``kinds`` types the columns that differ between results."""
+    kinds = {name: kind for kind, names in _COLUMNS.items() for name in names} | dict(kinds)
+    written = _disarmed(pa.array(list(kinds), TEXT)).to_pylist()
+    types = {name: _KINDS[kind] for name, kind in zip(written, kinds.values(), strict=True)}
     try:
         table = pa.csv.read_csv(
             path,
@@ -47,11 +73,17 @@ def read_csv(path: Path, rows: int, text_ids: bool) -> pd.DataFrame:
         raise MlcpError(f"{path} is missing or damaged: {error}") from None
     if len(table) != rows:
         raise MlcpError(f"{path} has {len(table):,} rows, but the summary counts {rows:,}.")
-    return to_frame(
-        {
-            name: pc.replace_substring_regex(column, f"^'({_FORMULA})", r"\1", max_replacements=1)
-            if column.type == TEXT
-            else column
-            for name, column in zip(table.column_names, table.columns, strict=True)
-        }
-    )
+    names = _restored(pa.array(table.column_names, TEXT)).to_pylist()
+    return to_frame(dict(zip(names, map(_restored, table.columns), strict=True)))
+
+
+def _disarmed(column: pa.Array) -> pa.Array:
+    if pa.types.is_primitive(column.type):
+        return column
+    return pc.replace_substring_regex(column, f"^({_FORMULA})", r"'\1", max_replacements=1)
+
+
+def _restored(column: pa.Array) -> pa.Array:
+    if column.type != TEXT:
+        return column
+    return pc.replace_substring_regex(column, f"^'({_FORMULA})", r"\1", max_replacements=1)

@@ -1,5 +1,6 @@
 """Saved results, read back."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +11,9 @@ from ..runtime.options import PathLike
 from ..runtime.storage import Json
 from ..store.reading import Reading
 from .csv_tables import read_csv
+from .explanation import Explanation
 from .folder import FORMAT_VERSION, RESULT, SUMMARY, read_summary
-from .result import Bootstrap, Result, fields_of
+from .result import OPTIONAL, Bootstrap, Result, fields_of
 from .series import Series
 from .side import NullTest, Side
 
@@ -53,32 +55,59 @@ def load_one(folder: PathLike) -> Result:
 
 
 def _load(path: Path, summary: Json) -> Result:
-    def table(name: str, rows: int, side: str = "node") -> pd.DataFrame:
-        return read_csv(path / f"{name}.csv", rows, summary["text_ids"][side])
+    ids = {noun: "text" if is_text else "integer" for noun, is_text in summary["text_ids"].items()}
+
+    def table(name: str, rows: int, kinds: Mapping[str, str] | None = None) -> pd.DataFrame:
+        return read_csv(path / f"{name}.csv", rows, kinds or {"id": ids["node"]})
 
     def side(noun: str) -> Side:
         count, null = summary[f"n_{noun}s"], summary[f"{noun}_null"]
+        attributes = summary.get("attributes", {}).get(noun, {})
         return Side(
             noun,
-            table(f"{noun}s", count, noun),
+            table(f"{noun}s", count, {"id": ids[noun], **attributes}),
             summary[f"{noun}_core_size"],
             summary[f"{noun}_score"],
             table(f"{noun}_curve", count if count > 1 else 0)["score"].to_numpy(),
             null and NullTest(**null),
+            attributes=tuple(attributes),
         )
 
     has_coordinates = (path / "coordinates.csv").exists()
     if bootstrap := summary["bootstrap"]:
         sizes = tuple(bootstrap["node_core_size"]), tuple(bootstrap["layer_core_size"])
         bootstrap = Bootstrap(bootstrap["replicates"], *sizes)
+    why, grid = summary.get("explanation"), summary.get("sensitivity")
     plain = ("converged", "n_entries", "total_weight", "fingerprint", "seed")
+    values = fields_of(side("node"), side("layer"))
+    values.update({name: summary[name] for name in plain})
+    values.update({name: summary[name] for name in OPTIONAL if name in summary})
     return Result(
-        **fields_of(side("node"), side("layer")),
-        **{name: summary[name] for name in plain},
+        **values,
         changes=table("convergence", summary["iterations"]).to_numpy(float)[:, 1:],
         parameters=Parameters(**summary["parameters"]),
         reading=Reading.from_json(summary["reading"]),
         coordinates=table("coordinates", summary["n_nodes"]) if has_coordinates else None,
         bootstrap=bootstrap,
+        explanation=_load_explanation(path, why, ids) if why else None,
+        sensitivity=table("sensitivity", grid["settings"]) if grid else None,
         warnings=tuple(summary["warnings"]),
+    )
+
+
+def _load_explanation(path: Path, summary: Json, ids: Mapping[str, str]) -> Explanation:
+    def table(name: str, noun: str) -> pd.DataFrame:
+        kinds = dict.fromkeys(("layer", "source_layer", "target_layer"), ids["layer"])
+        return read_csv(
+            path / f"explain_{name}.csv", summary["rows"][name], kinds | {"id": ids[noun]}
+        )
+
+    return Explanation(
+        nodes=table("nodes", "node"),
+        shares=table("shares", "node"),
+        layers=table("layers", "layer"),
+        layer_pairs=table("layer_pairs", "layer"),
+        rank_correlation=summary["rank_correlation"],
+        core_by_strength=summary["core_by_strength"],
+        notes=tuple(summary["notes"]),
     )

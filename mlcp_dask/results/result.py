@@ -1,19 +1,21 @@
 """What a detection gives."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
 from .._version import __version__
 from ..display import html_facts, to_frame
+from ..method.density import Density
 from ..method.parameters import Parameters
 from ..runtime.options import PathLike
 from ..runtime.storage import Json
 from ..store.reading import Reading
 from . import wording
-from .csv_tables import write_csv
+from .csv_tables import kinds_of, write_csv
+from .explanation import Explanation, tables_of
 from .folder import RESULT, writing
 from .side import NullTest, Side, side_index
 
@@ -29,6 +31,15 @@ SCALARS = (
     "layer_score",
     "iterations",
     "converged",
+)
+#: The same, for fields that a saved result may lack.
+OPTIONAL = (
+    "density",
+    "node_core_size_delta_0",
+    "layer_core_size_delta_0",
+    "refined_core_size",
+    "refined_evidence",
+    "refined_density",
 )
 
 
@@ -52,7 +63,8 @@ class Result:
     """
 
     #: ``rank``, ``id``, ``name``, ``coreness`` and ``core``, by rank. A bootstrap adds
-    #: ``core_frequency``, ``rank_low`` and ``rank_high``.
+    #: ``core_frequency``, ``rank_low`` and ``rank_high``, refining ``core_probability`` and
+    #: ``refined_core`` (to the layers, ``evidence``), and the sensitivity ``always_core``.
     nodes: pd.DataFrame
     layers: pd.DataFrame
     node_core_size: int
@@ -73,6 +85,20 @@ class Result:
     layer_null: NullTest | None = None
     bootstrap: Bootstrap | None = None
     seed: int | None = None
+    #: The share of ordered pairs of distinct nodes that an edge joins, under ``core_core``,
+    #: ``core_periphery`` and ``periphery_periphery``. None in a result that was saved without it.
+    density: Density | None = None
+    #: The core that ``delta=0`` gives, on a side where the paper's score found no periphery.
+    node_core_size_delta_0: int | None = None
+    layer_core_size_delta_0: int | None = None
+    refined_core_size: int | None = None  #: with ``refine=True``; 0 if there is no evidence
+    refined_evidence: float | None = None  #: in nats, for a core against none
+    refined_density: Density | None = None
+    explanation: Explanation | None = None  #: with ``explain=True``
+    sensitivity: pd.DataFrame | None = None  #: with ``sensitivity=True``: a row for each setting
+    #: The columns of ``nodes`` and ``layers`` that ``attributes=True`` added.
+    node_attributes: tuple[str, ...] = ()
+    layer_attributes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  #: of the detection; those of the input are in ``reading``
 
     @property
@@ -110,8 +136,15 @@ class Result:
         derived = ("spectral_radius", "global_optimum", "node_p_value", "layer_p_value", "seed")
         records = ("node_null", "layer_null", "bootstrap", "parameters", "reading")
         return {
-            **{name: getattr(self, name) for name in (*SCALARS, *derived, "fingerprint")},
+            **{
+                name: getattr(self, name) for name in (*SCALARS, *derived, "fingerprint", *OPTIONAL)
+            },
             **{name: asdict(value) if (value := getattr(self, name)) else None for name in records},
+            "explanation": self.explanation.summary() if self.explanation else None,
+            "sensitivity": _sensitivity(self),
+            "attributes": {
+                side.noun: kinds_of(side.table, side.attributes) for side in sides_of(self)
+            },
             "warnings": list(self.warnings),
             "version": __version__,
         }
@@ -138,8 +171,26 @@ class Result:
 def sides_of(result: Result) -> tuple[Side, Side]:
     r = result
     return (
-        Side("node", r.nodes, r.node_core_size, r.node_score, r.node_curve, r.node_null),
-        Side("layer", r.layers, r.layer_core_size, r.layer_score, r.layer_curve, r.layer_null),
+        Side(
+            "node",
+            r.nodes,
+            r.node_core_size,
+            r.node_score,
+            r.node_curve,
+            r.node_null,
+            r.node_core_size_delta_0,
+            r.node_attributes,
+        ),
+        Side(
+            "layer",
+            r.layers,
+            r.layer_core_size,
+            r.layer_score,
+            r.layer_curve,
+            r.layer_null,
+            r.layer_core_size_delta_0,
+            r.layer_attributes,
+        ),
     )
 
 
@@ -147,41 +198,80 @@ def side_of(result: Result, plural: str) -> Side:
     return sides_of(result)[side_index(plural)]
 
 
-def fields_of(nodes: Side, layers: Side) -> Json:
-    """Return two sides as the fields of a result."""
-    values: Json = {}
-    for side in (nodes, layers):
-        own = {
-            "core_size": side.core_size,
-            "score": side.score,
-            "curve": side.curve,
-            "null": side.null,
-        }
-        values |= {side.plural: side.table} | {f"{side.noun}_{key}": own[key] for key in own}
+def fields_of(*sides: Side) -> Json:
+    """Return sides as the fields of a result."""
+    values: Json = {side.plural: side.table for side in sides}
+    for side in sides:
+        own = (each.name for each in fields(Side) if each.name not in ("noun", "table"))
+        values |= {f"{side.noun}_{name}": getattr(side, name) for name in own}
     return values
+
+
+def with_warnings(result: Result, *warnings: str) -> Result:
+    return replace(result, warnings=(*result.warnings, *warnings))
 
 
 def findings(result: Result) -> list[tuple[str, str]]:
     """Return headings and sentences, the same on the terminal, in a notebook and in the report."""
-    sides = sides_of(result)
-    found = [(f"{side.noun.capitalize()} core", wording.core(side)) for side in sides]
-    found += [
-        (f"{side.plural.capitalize()} against noise", wording.against_noise(side.noun, side.null))
-        for side in sides
-        if side.null
+    nodes, layers = sides = sides_of(result)
+    found = [("Node core", wording.core(nodes))]
+    if result.density and nodes.has_periphery:
+        found.append(("Density", wording.density(result.density)))
+    found.append(("Layer core", wording.core(layers)))
+    if result.refined_evidence is not None:
+        found.append(("Refined core", wording.refined(nodes, result.refined_evidence)))
+    if result.refined_density:
+        found.append(("Its density", wording.density(result.refined_density)))
+        found += [("Its layers", wording.speaking_layers(layers))] if layers.count > 1 else []
+    if why := result.explanation:
+        strength = wording.against_strength(
+            why.core_by_strength, nodes.core_size, why.rank_correlation
+        )
+        found.append(("Against strength", strength))
+    return [
+        *found,
+        *_how_sure(result),
+        ("Scores", wording.scores(sides)),
+        ("Iteration", wording.guarantee(result.parameters, result.iterations, result.converged)),
     ]
+
+
+def _how_sure(result: Result) -> Iterator[tuple[str, str]]:
+    for side in sides_of(result):
+        if side.null and side.has_periphery:
+            yield (
+                f"{side.plural.capitalize()} against noise",
+                wording.against_noise(side.noun, side.null),
+            )
     if bootstrap := result.bootstrap:
         intervals = bootstrap.node_core_size, bootstrap.layer_core_size
-        found += [
-            (
-                f"{side.noun.capitalize()} stability",
-                wording.stability(side, sizes, bootstrap.replicates),
-            )
-            for side, sizes in zip(sides, intervals, strict=True)
-            if side.score is not None
-        ]
-    guarantee = wording.guarantee(result.parameters, result.iterations, result.converged)
-    return [*found, ("Iteration", guarantee)]
+        for side, sizes in zip(sides_of(result), intervals, strict=True):
+            if side.count > 1:
+                yield (
+                    f"{side.noun.capitalize()} stability",
+                    wording.stability(side, sizes, bootstrap.replicates),
+                )
+    if ranges := _sensitivity(result):
+        for side in sides_of(result):
+            if side.count > 1:
+                sizes = ranges[f"{side.noun}_core_size"]
+                yield (
+                    f"{side.noun.capitalize()} sensitivity",
+                    wording.sensitivity(side, sizes, ranges["settings"]),
+                )
+
+
+def _sensitivity(result: Result) -> Json | None:
+    """Sum up the settings that converged, the result's own among them."""
+    if result.sensitivity is None:
+        return None
+    grid = result.sensitivity
+    ranges: Json = {"settings": len(grid)}
+    for side in sides_of(result):
+        sizes = [side.core_size, *grid.loc[grid["converged"], f"{side.noun}_core_size"].tolist()]
+        ranges[f"{side.noun}_core_size"] = [min(sizes), max(sizes)]
+        ranges[f"{side.plural}_always_core"] = int(side.table["always_core"].sum())
+    return ranges
 
 
 def _tables(result: Result) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -195,3 +285,7 @@ def _tables(result: Result) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "convergence", changes
     if result.coordinates is not None:
         yield "coordinates", result.coordinates
+    if result.sensitivity is not None:
+        yield "sensitivity", result.sensitivity
+    if result.explanation:
+        yield from ((f"explain_{name}", t) for name, t in tables_of(result.explanation).items())

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from .._version import __version__
@@ -27,7 +28,7 @@ class Series:
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """``period``, ``id``, ``name``, ``coreness``, ``rank`` and ``core``."""
+        """``period``, ``id``, ``name``, ``coreness``, ``rank``, ``core``, and what options add."""
         return self._tidy("nodes")
 
     @cached_property
@@ -47,7 +48,14 @@ class Series:
         ]
         types = dict.fromkeys(SCALARS, "float64") | dict.fromkeys(counts, "Int64")
         frame = pd.DataFrame(rows, columns=["period", *SCALARS])
-        return frame.astype(types | {"converged": "boolean"})
+        frame = frame.astype(types | {"converged": "boolean"})
+        results = self.results.values()
+        if any(result and result.refined_evidence is not None for result in results):
+            frame["refined_core_size"] = pd.array(
+                [r and r.refined_core_size for r in results], "Int64"
+            )
+            frame["refined_evidence"] = np.array([r and r.refined_evidence for r in results], float)
+        return frame
 
     @property
     def converged(self) -> bool:
@@ -73,7 +81,8 @@ class Series:
     def _tidy(self, side: str) -> pd.DataFrame:
         tables = [side_of(r, side).table.assign(period=at) for at, r in self.results.items() if r]
         tidy = pd.concat(with_common_ids(tables), ignore_index=True)
-        return tidy[["period", "id", "name", "coreness", "rank", "core"]]
+        first = ["period", "id", "name", "coreness", "rank", "core"]
+        return tidy[[*first, *(name for name in tidy if name not in first)]]
 
     def __repr__(self) -> str:
         return f"<Series: {len(self.results)} periods>"

@@ -28,6 +28,8 @@ class Side:
     score: float | None  #: none if there is only one
     curve: np.ndarray
     null: NullTest | None = None
+    core_size_delta_0: int | None = None  #: where δ = 1 puts everything in the core
+    attributes: tuple[str, ...] = ()  #: the columns of the table that come from the input
 
     @property
     def plural(self) -> str:
@@ -40,6 +42,9 @@ class Side:
     @property
     def has_periphery(self) -> bool:
         return self.core_size < self.count
+
+    def names(self, rows: slice | np.ndarray) -> list[str]:
+        return list(self.table["name"].iloc[rows])
 
 
 def side_index(plural: str) -> int:

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from ..method.density import Density
 from ..method.parameters import Parameters
 from .side import NullTest, Side
 
@@ -28,20 +31,103 @@ def not_converged(changes: Sequence[Sequence[float]], parameters: Parameters) ->
     )
 
 
-def no_periphery(side: str, count: int, parameters: Parameters) -> str:
-    advice = (
-        " On so short a side, --delta 0 may find one." if parameters.delta and count < 100 else ""
+def no_periphery(side: Side) -> str:
+    found = f"No periphery was found: the core is everything, all {side.count:,} {side.plural}."
+    if (size := side.core_size_delta_0) is None:
+        return found
+    if size == side.count:
+        return f"{found} The other form of the score (--delta 0) finds none either."
+    return (
+        f"{found} With few {side.plural} the paper's score tends to do that. Its other form "
+        f"(--delta 0) finds a core of {size:,}: {listed(side.names(slice(min(size, 9))), size)}."
     )
-    return f"No periphery was found: the core is everything, all {count:,} {side}s.{advice}"
+
+
+def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str:
+    """Join the first few of ``count`` names as a sentence does."""
+    count = len(names) if count is None else count
+    shown = [*names[:most], f"{count - most:,} more"] if count > most + 1 else list(names)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def percent(share: float) -> str:
+    """Write a share with two digits, and never so that a few pairs look like none or all."""
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
 
 
 def core(side: Side) -> str:
-    if side.score is None:
+    if side.count == 1:
         return f"there is one {side.noun}, so no {side.noun} score"
-    everything = "" if side.has_periphery else ", so no periphery was found"
-    return (
-        f"{side.core_size:,} of {side.count:,} {side.plural}{everything} (score {side.score:.4g})"
+    size = f"{side.core_size:,} of {side.count:,} {side.plural}"
+    if side.has_periphery:
+        return size
+    other = side.core_size_delta_0
+    hint = (
+        f"; with --delta 0 the core is the first {other:,}" if other and other < side.count else ""
     )
+    return f"{size}, so no periphery was found{hint}"
+
+
+def density(shares: Density) -> str:
+    places = ("within the core", "between core and periphery", "within the periphery")
+    parts = [
+        (share, place)
+        for share, place in zip(shares.values(), places, strict=True)
+        if share is not None
+    ]
+    texts = [
+        f"{percent(share)}{'' if at else ' of the node pairs'} {place}"
+        for at, (share, place) in enumerate(parts)
+    ]
+    return f"edges join {listed(texts)}"
+
+
+def scores(sides: Sequence[Side]) -> str:
+    each = [f"{side.score:.4g} for the {side.plural}" for side in sides if side.score is not None]
+    return (
+        f"{listed(each)}; a score picks the cut, and does not grade the network" if each else "none"
+    )
+
+
+def refined(nodes: Side, evidence: float) -> str:
+    members = nodes.table["refined_core"]
+    if not (size := int(members.sum())):
+        return f"there is no core beyond chance (evidence {evidence:,.1f} nats)"
+    shared = int((members & nodes.table["core"]).sum())
+    unsure = int(nodes.table["core_probability"].between(0.1, 0.9).sum())
+    return (
+        f"{size:,} of {nodes.count:,} nodes, of which {shared:,} are in the paper's core; "
+        f"{unsure:,} could be on either side (evidence {evidence:,.1f} nats)"
+    )
+
+
+def speaking_layers(layers: Side) -> str:
+    evidence = layers.table["evidence"].to_numpy()
+    order = np.argsort(-evidence, kind="stable")[: np.count_nonzero(evidence > 0)]
+    most = f", most of all {listed(layers.names(order[:3]))}" if len(order) else ""
+    return f"{len(order):,} of {layers.count:,} speak for the refined core{most}"
+
+
+def against_strength(shared: int, core_size: int, correlation: float | None) -> str:
+    ranks = "" if correlation is None else f"; the rankings correlate at {correlation:.3f}"
+    if shared == core_size:
+        return f"ranking by strength picks the same core{ranks}"
+    return f"ranking by strength picks {shared:,} of the {core_size:,} core nodes{ranks}"
+
+
+def sensitivity(side: Side, core_sizes: Sequence[int], settings: int) -> str:
+    always = np.flatnonzero(side.table["always_core"])
+    names = f": {listed(side.names(always[:4]), len(always), 3)}" if len(always) else ""
+    return (
+        f"over {settings} settings of α, p and δ the core has {_span(*core_sizes)} {side.plural}, "
+        f"and {len(always):,} always in it{names}"
+    )
+
+
+def _span(low: int, high: int) -> str:
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def against_noise(side: str, test: NullTest) -> str:
@@ -59,8 +145,7 @@ def against_noise(side: str, test: NullTest) -> str:
 
 def stability(side: Side, core_sizes: tuple[int, int], replicates: int) -> str:
     safe = int((side.table["core"] & (side.table["core_frequency"] >= SAFE_FREQUENCY)).sum())
-    low, high = core_sizes
-    sizes = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    sizes = _span(*core_sizes)
     return (
         f"{safe:,} of the {side.core_size:,} core {side.plural} stay in the core in at least "
         f"{SAFE_FREQUENCY:.0%} of {replicates:,} replicates; the core size is {sizes} "

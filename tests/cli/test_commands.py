@@ -102,3 +102,13 @@ def test_errors(arguments, code, message):
 def test_a_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "rdata", None)
     assert "mlcp_dask[r]" in mlcp("detect", write("table.rds", "X\n")).err
+
+
+def test_a_report_afterwards(file, tmp_path):
+    mlcp("detect", file, "--dual", "--out", out := tmp_path / "out")
+    assert "of another network" in mlcp("report", out, file).err
+    assert "give the network as INPUT" in mlcp("report", out).out
+    assert "by strength" not in (out / "report.html").read_text("utf-8")
+    assert "--overwrite" in mlcp("report", out, file, "--dual").err
+    assert mlcp("report", out, file, "--dual", "--overwrite").code == 0
+    assert "by strength" in (out / "report.html").read_text("utf-8")

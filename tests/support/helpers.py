@@ -103,3 +103,14 @@ def listening_addresses(process):
 def entries_of(A, **options):
     tensor = mlcp_dask.read(A, **options)
     return stored_of(tensor).panels[0].load()
+
+
+def in_id_order(table, column):
+    return table.sort_values("id")[column].to_numpy()
+
+
+def planted_multiplex(n=60, core=6, layers=(1, 1, 0), seed=0):
+    """Undirected layers, of which those marked 1 have the first nodes as their core."""
+    rng, touches = np.random.default_rng(seed), np.minimum.outer(range(n), range(n)) < core
+    drawn = [rng.random((n, n)) < np.where(touches & bool(on), 0.6, 0.05) for on in layers]
+    return [1.0 * (np.triu(each, 1) | np.triu(each, 1).T) for each in drawn]

@@ -88,3 +88,55 @@ def qubo_as_first_written(A, x, c):
         )
         scores.append(sum(terms) / C.sum())
     return np.array(scores)
+
+
+def density(joined, core):
+    """The share of ordered pairs of distinct nodes that are joined, by class."""
+    shares = {}
+    for name, ends in (("core_core", 2), ("core_periphery", 1), ("periphery_periphery", 0)):
+        pairs = [
+            joined[i, j]
+            for i, j in np.ndindex(joined.shape)
+            if i != j and int(core[i]) + int(core[j]) == ends
+        ]
+        shares[name] = np.mean(pairs) if pairs else None
+    return shares
+
+
+def layer_shares(A, x, c, alpha, beta):
+    """Each node's gradient, split by the layer of the copy that an entry touches."""
+    terms = np.zeros(A.shape[1:3])
+    for i, j, k, l in np.argwhere(A):
+        common = A[i, j, k, l] * (c[k] ** beta + c[l] ** beta) ** (1 / beta)
+        common *= (x[i] ** alpha + x[j] ** alpha) ** (1 / alpha - 1)
+        terms[i, k] += common * x[i] ** (alpha - 1)
+        terms[j, l] += common * x[j] ** (alpha - 1)
+    return terms / np.maximum(terms.sum(axis=1, keepdims=True), 1e-300)
+
+
+def multiplex_step(layers, x, c, alpha, p, q):
+    """One step of the multiplex method, whose objective is Σₖ cₖ Σᵢⱼ Aᵏᵢⱼ gᵢⱼ."""
+    g = (x[:, None] ** alpha + x[None, :] ** alpha) ** (1 / alpha)
+    collapsed = np.einsum("k,kij->ij", c, layers)
+    by_x = ((collapsed + collapsed.T) * (x[:, None] / g) ** (alpha - 1)).sum(axis=1)
+    by_c = np.einsum("kij,ij->k", layers, g)
+    return [
+        (by / np.linalg.norm(by, r / (r - 1))) ** (1 / (r - 1)) for by, r in ((by_x, p), (by_c, q))
+    ]
+
+
+def multiplex_scores(layers, x, c):
+    """The node scores of the multiplex method, in the form of Algorithm 2."""
+    n, layers, scores = len(x), layers / layers.max(), []
+    for x_bar in indicators(x):
+        chi, s = np.maximum.outer(x_bar, x_bar), x_bar.sum()
+        terms = [
+            ck
+            * (
+                (A * chi).sum() * (1 / A.sum() + 1 / (n**2 - A.sum()))
+                - s * (2 * n - s - 1) / (n**2 - A.sum())
+            )
+            for ck, A in zip(c, layers, strict=True)
+        ]
+        scores.append(sum(terms) / c.sum())
+    return np.array(scores)

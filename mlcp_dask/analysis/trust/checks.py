@@ -1,18 +1,20 @@
-"""The two checks, added to a result."""
+"""The checks of a core, added to a result."""
 
 from dataclasses import replace
 
 from ...results.alignment import with_columns
-from ...results.result import Result, fields_of, sides_of
+from ...results.result import Result, fields_of, sides_of, with_warnings
 from ..options import Trust
 from ..vectors import Vectors, warm_start
 from .bootstrap import bootstrap
 from .nulls import null_test
 from .replicates import Trials
+from .sensitivity import sensitivity
 
 
 def with_trust(result: Result, coreness: Vectors, trust: Trust, trials: Trials) -> Result:
-    result = replace(result, seed=trust.seed)
+    if trust.null_samples or trust.bootstrap:
+        result = replace(result, seed=trust.seed)
     if trust.null_samples:
         result = _with_null_tests(result, trust.null_samples, trials)
     if trust.bootstrap:
@@ -26,7 +28,7 @@ def with_trust(result: Result, coreness: Vectors, trust: Trust, trials: Trials) 
 def _with_null_tests(result: Result, samples: int, trials: Trials) -> Result:
     sides = []
     for side in sides_of(result):
-        if side.score is not None:
+        if side.score is not None and side.has_periphery:  # else there is no core to test
             test, stopped = null_test(side.noun, side.score, samples, trials)
             side = replace(side, null=test)
             result = _noting(result, stopped, f"{side.noun} nulls did not converge")
@@ -43,5 +45,26 @@ def _with_bootstrap(result: Result, count: int, trials: Trials) -> Result:
     return _noting(result, stopped, "bootstrap replicates did not converge")
 
 
+def with_sensitivity(result: Result, trials: Trials) -> Result:
+    grid, node_stays, layer_stays = sensitivity(trials)
+    sides = []
+    for side, labels, stays in zip(
+        sides_of(result),
+        (trials.tensor.nodes, trials.tensor.layers),
+        (node_stays, layer_stays),
+        strict=True,
+    ):
+        table = with_columns(side.table, labels, {"always_core": stays})
+        sides.append(
+            replace(side, table=table.assign(always_core=table["always_core"] & table["core"]))
+        )
+    result = replace(result, **fields_of(*sides), sensitivity=grid)
+    return _noting(
+        result,
+        int((~grid["converged"]).sum()),
+        "settings of the sensitivity did not converge, and are left out of it",
+    )
+
+
 def _noting(result: Result, count: int, what: str) -> Result:
-    return replace(result, warnings=(*result.warnings, f"{count:,} {what}.")) if count else result
+    return with_warnings(result, f"{count:,} {what}.") if count else result

@@ -1,6 +1,6 @@
 """Is there more structure than noise? The scores against those of null networks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -24,11 +24,11 @@ def null_test(side: str, observed: float, samples: int, trials: Trials) -> tuple
     """Return the test of one side's score, and the number of nulls that did not converge."""
     experiment = _Nulls(f"{side}-null", side == "layer", trials.tensor.manifest.n_entries)
     if derived := _derived_couplings(trials.tensor, experiment.dual, trials.runtime):
-        bare, weight = derived
+        bare, coupling = derived
         settings = trials.settings.dual() if experiment.dual else trials.settings
         trials, edges = replace(trials, tensor=bare, settings=settings), bare.manifest.n_entries
         most = edges + min(bare.n_nodes * bare.n_layers, 2 * edges) * bare.n_layers
-        experiment = _Nulls(experiment.name, False, most, weight)
+        experiment = _Nulls(experiment.name, False, most, coupling)
     read = run_replicates(experiment, samples, "<f8", trials)
     scores, converged = read(0, 2).T
     as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
@@ -74,8 +74,8 @@ def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bo
 
 def _derived_couplings(
     tensor: StoredTensor, dual: bool, runtime: Runtime
-) -> tuple[StoredTensor, float] | None:
-    """If a multiplex is coupled by the paper's rule, return it uncoupled, and the weight.
+) -> tuple[StoredTensor, "_Coupling"] | None:
+    """If a multiplex is coupled by one of our rules, return it uncoupled, and the rule.
 
     Such couplings follow from the edges: a node in m layers has m(m − 1) of them. Scattered on
     their own they would lose that, and sparse noise would beat every null.
@@ -90,8 +90,16 @@ def _derived_couplings(
     target = Target(tensor.manifest.panel_entries)
     tensor = transforms.dual(tensor, target, runtime) if dual else tensor
     bare = ingest(source_of(tensor, without_couplings), target, runtime)
-    again = couple(bare, target, runtime, weight=census.heaviest)
-    return (bare, census.heaviest) if again.fingerprint == tensor.fingerprint else None
+    for rule in (_Coupling(census.heaviest, adjacent) for adjacent in (False, True)):
+        if couple(bare, target, runtime, **asdict(rule)).fingerprint == tensor.fingerprint:
+            return bare, rule
+    return None
+
+
+@dataclass(frozen=True)
+class _Coupling:
+    weight: float
+    adjacent: bool
 
 
 @dataclass
@@ -99,13 +107,18 @@ class _Nulls:
     name: str
     dual: bool
     most_entries: int
-    coupling: float | None = None  #: the weight with which each null is coupled afresh
+    coupling: _Coupling | None = None  #: with which each null is coupled afresh
 
     def on_panel(self, number: int, panel: Panel, settings: Settings) -> np.ndarray:
         sides = settings.n_nodes, settings.n_layers
         null = self._scatterer(number, settings)(panel.entries(), None)
         if self.coupling:
-            [added] = couplings(presence(null), self.coupling, self.most_entries)
+            [added] = couplings(
+                presence(null),
+                self.coupling.weight,
+                self.most_entries,
+                adjacent=self.coupling.adjacent,
+            )
             null = null.joined(added)
         panel = build_panel(to_records(null, *sides), *sides)[0]
         del null
@@ -117,7 +130,7 @@ class _Nulls:
         target = Target(tensor.manifest.panel_entries)
         null = ingest(source_of(tensor, self._scatterer(number, settings)), target, runtime)
         if self.coupling:
-            null = couple(null, target, runtime, weight=self.coupling)
+            null = couple(null, target, runtime, **asdict(self.coupling))
         return self._outcome(Passes.over(null, runtime), settings)
 
     def _scatterer(self, number: int, settings: Settings) -> "partial[Batch]":

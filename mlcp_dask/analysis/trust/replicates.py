@@ -49,7 +49,9 @@ class Settings:
 
     def dual(self) -> "Settings":
         own = self.parameters
-        parameters = replace(own, alpha=own.beta, beta=own.alpha, p=own.q, q=own.p)
+        parameters = replace(
+            own, alpha=own.beta, beta=own.alpha, p=own.q, q=own.p, method="multilayer"
+        )
         sizes = self.n_layers, self.n_nodes
         return Settings(parameters, self.c0, self.x0, self.seed, *sizes, self.symmetric)
 
@@ -57,7 +59,8 @@ class Settings:
         state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
         x, c, converged = state.x, state.c, state.converged(self.parameters)
         del state
-        return *sweeps(passes, x, c, self.parameters.delta), converged
+        nodes, layers, _ = sweeps(passes, x, c, self.parameters)
+        return nodes, layers, converged
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,12 @@ def run_replicates(experiment: Experiment, count: int, dtype: str, trials: Trial
     return read
 
 
+def replicates_at_once(entries: int, n_nodes: int, n_layers: int, runtime: Runtime) -> int:
+    """Count the whole detections that fit one process, each inside a task."""
+    per_task = entries * _BYTES_PER_ENTRY + driver_bytes(n_nodes, n_layers, 0)
+    return runtime.budget().tasks_at_once(0, per_task, "a replicate")
+
+
 def _side_by_side(
     experiment: Experiment,
     pending: Sequence[int],
@@ -129,12 +138,8 @@ def _side_by_side(
     runtime: Runtime,
 ) -> list[np.ndarray]:
     """Run the next few replicates of a network that fits one task, each inside a task."""
-    budget = runtime.budget()
-    per_task = experiment.most_entries * _BYTES_PER_ENTRY + driver_bytes(
-        tensor.n_nodes, tensor.n_layers, 0
-    )
-    at_once = budget.tasks_at_once(0, per_task, "a replicate")
-    slots = at_once * budget.processes
+    at_once = replicates_at_once(experiment.most_entries, tensor.n_nodes, tensor.n_layers, runtime)
+    slots = at_once * runtime.budget().processes
     size = max(1, min(_MOST_PER_TASK, len(pending) // slots))
     groups = [pending[at : at + size] for at in range(0, len(pending), size)][: 2 * slots]
     task = partial(_in_task, experiment, tensor.panels[0])

@@ -6,13 +6,13 @@ import click
 
 import mlcp_dask as api
 
-from ...analysis.options import Trust
+from ...analysis.options import Extras, Trust
 from ...errors import MlcpError
 from ...method.parameters import Parameters
 from ...model.options import Steps
 from ...runtime.options import Resources
 from ...sources.options import ReadOptions
-from ..options import Command, Output, Printing, inputs_argument
+from ..options import Command, Listing, Output, Printing, inputs_argument
 from ..printing import print_result
 from ..saving import NOT_CONVERGED, check_output, save
 
@@ -22,6 +22,8 @@ from ..saving import NOT_CONVERGED, check_output, save
 def detect(
     inputs: tuple[str, ...],
     output: Output,
+    listing: Listing,
+    extras: Extras,
     options: ReadOptions,
     steps: Steps,
     parameters: Parameters,
@@ -40,10 +42,11 @@ def detect(
             tensor = Checkpoint(checkpoint).read(inputs, recipe, runtime)
         else:
             tensor = recipe.read(inputs, runtime)
-        settings = parameters.given() | trust.given()
+        settings = parameters.given() | trust.given() | extras.given()
+        settings |= {"explain": extras.explain or output.report}
         result = api.detect(api.Tensor(tensor), checkpoint=checkpoint, **settings)
         written = save(result, tensor, output)
-    print_result(result, tensor, written, output.json)
+    print_result(result, tensor, written, output.json, listing)
     return 0 if result.converged else NOT_CONVERGED
 
 
@@ -58,11 +61,13 @@ def demo(out: str, overwrite: bool, printing: Printing) -> None:
     from ...tensor import stored_of
 
     tensor = api.generate.planted(core_layers=2)
-    result = api.detect(tensor, null_samples=99, bootstrap=100)
+    result = api.detect(tensor, refine=True, explain=True, null_samples=99, bootstrap=100)
     with contextlib.suppress(MlcpError):  # saving judges whatever else is there
         overwrite |= load_one(out).fingerprint == result.fingerprint
-    written = save(result, stored_of(tensor), Output(out=out, overwrite=overwrite, report=True))
-    print_result(result, stored_of(tensor), written, printing.json)
+    output = Output(out=out, overwrite=overwrite, report=True)
+    print_result(
+        result, stored_of(tensor), save(result, stored_of(tensor), output), printing.json, Listing()
+    )
 
 
 COMMANDS = (detect, demo)

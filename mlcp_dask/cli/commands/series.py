@@ -6,6 +6,7 @@ import click
 
 import mlcp_dask as api
 
+from ...analysis.options import Additions
 from ...errors import MlcpError
 from ...method.parameters import Parameters
 from ...model.options import Steps
@@ -35,6 +36,7 @@ def series(
     inputs: tuple[str, ...],
     years: range | None,
     output: Output,
+    additions: Additions,
     options: ReadOptions,
     steps: Steps,
     parameters: Parameters,
@@ -49,7 +51,7 @@ def series(
 
     check_output(output, resources)
     own = output.out and not output.checkpoint and f"{os.path.abspath(output.out)}.checkpoint"
-    settings = options.given() | steps.given() | parameters.given()
+    settings = options.given() | steps.given() | parameters.given() | additions.given()
     with connect(resources):
         try:
             found = api.series(inputs, years=years, checkpoint=own or output.checkpoint, **settings)

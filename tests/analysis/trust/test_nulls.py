@@ -7,6 +7,7 @@ import pytest
 from helpers import assert_same_core, assert_same_result, entries_of, mlcp, random_tensor
 
 import mlcp_dask
+from mlcp_dask.analysis.trust import nulls
 from mlcp_dask.analysis.trust.nulls import scatter
 from mlcp_dask.store.hashing import derive_key
 
@@ -43,7 +44,10 @@ def test_a_null_keeps_what_it_should(symmetric, n):
 @pytest.mark.parametrize("kind", ["directed", "undirected", "coupled"])
 @pytest.mark.system
 def test_noise_gives_uniform_p_values(kind):
-    results = [mlcp_dask.detect(noise(kind, seed), null_samples=9, seed=seed) for seed in range(16)]
+    results = [
+        mlcp_dask.detect(noise(kind, seed), null_samples=9, seed=seed, delta=0)
+        for seed in range(16)
+    ]
     for side in ("node", "layer"):
         p = np.array([getattr(result, f"{side}_p_value") for result in results])
         assert 0.35 < p.mean() < 0.85 and np.mean(p <= 0.1) <= 0.32
@@ -67,13 +71,13 @@ def test_a_planted_core_beats_every_null(noise_blocks):
 
 @pytest.mark.parametrize("kind", ["directed", "coupled"])
 def test_the_seed_alone_decides(kind):
-    tensor, settings = noise(kind, 0), {"null_samples": 2, "bootstrap": 3, "seed": 5}
+    tensor, settings = noise(kind, 0), {"null_samples": 2, "bootstrap": 3, "seed": 5, "delta": 0}
     result = mlcp_dask.detect(tensor, workers=1, **settings)
     assert_same_result(result, mlcp_dask.detect(tensor, workers=3, **settings))
     chunked = mlcp_dask.detect(mlcp_dask.read(tensor, panel_entries=120), **settings)
     assert_same_core(result, chunked)
     for side in ("node_null", "layer_null"):
-        assert vars(getattr(result, side)) == pytest.approx(vars(getattr(chunked, side)))
+        assert result.summary()[side] == pytest.approx(chunked.summary()[side])
     assert mlcp_dask.detect(tensor, **settings | {"seed": 6}).node_null != result.node_null
 
 
@@ -81,3 +85,15 @@ def test_the_terminal_speaks_plainly(tmp_path):
     mlcp("generate", "planted", tmp_path / "noise.csv", "--noise-blocks", 4)
     done = mlcp("detect", tmp_path / "noise.csv", "--null-samples", 19, "--bootstrap", 5)
     assert "the node core is no stronger than noise" in done.out and "of 5 replicates" in done.out
+
+
+def test_couplings_of_adjacent_layers_follow_each_nulls_edges(monkeypatch):
+    layers = np.triu(np.random.default_rng(0).random((4, 30, 30)) < 0.03, 1)
+    seen, build = [], nulls.build_panel
+    monkeypatch.setattr(nulls, "build_panel", lambda *a: seen.append(build(*a)) or seen[-1])
+    mlcp_dask.detect(list(layers), undirected=True, couple_adjacent=True, null_samples=1)
+    rows = seen[0][0].entries()
+    present = np.zeros((30, 4), bool)
+    present[rows.i[rows.k == rows.l], rows.k[rows.k == rows.l]] = True
+    coupled = {(i, k) for i, k, l in zip(rows.i, rows.k, rows.l, strict=True) if l == k + 1}
+    assert coupled == set(zip(*np.nonzero(present[:, :-1] & present[:, 1:]), strict=True))

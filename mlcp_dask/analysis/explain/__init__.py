@@ -1,0 +1,1 @@
+"""Why the core is what it is."""

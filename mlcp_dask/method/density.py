@@ -1,0 +1,56 @@
+"""How dense a core and its periphery are: the share of ordered pairs of distinct nodes joined."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..passes.passes import Passes
+from ..passes.sums import ends_of, keys_of
+
+#: The classes of node pairs. The number of a pair's class is how many of its ends are periphery.
+CLASSES = ("core_core", "core_periphery", "periphery_periphery")
+#: By class. None where a class has no pairs.
+Density = dict[str, float | None]
+
+_Joined = tuple[np.ndarray, np.ndarray]  # counts by class, and the keys of split pairs
+
+
+def density(passes: Passes, core: np.ndarray) -> Density:
+    """Return the density of each class, over the edges of all layer pairs."""
+    counts, split = passes.reduce_pairs("density", _joined, _add, (core, passes.split_keys), 24)
+    counts = counts + _count(np.column_stack(ends_of(split)), core)
+    shares = densities(counts, core).tolist()
+    return {name: None if math.isnan(s) else s for name, s in zip(CLASSES, shares, strict=True)}
+
+
+def densities(counts: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """Divide counts of joined pairs, with a last axis by class, by the pairs that there are."""
+    inside = float(np.count_nonzero(core))
+    outside = len(core) - inside
+    pairs = np.array([inside * (inside - 1), 2 * inside * outside, outside * (outside - 1)])
+    return counts / np.where(pairs > 0, pairs, np.nan)
+
+
+def classes_of(pairs: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """Return the class of each pair, or 3 for a node paired with itself."""
+    i, j = pairs.T
+    return np.where(i == j, np.uint8(3), 2 - core.view(np.uint8)[i] - core.view(np.uint8)[j])
+
+
+def _joined(pairs: np.ndarray, shared: tuple[np.ndarray, np.ndarray]) -> _Joined:
+    core, split = shared
+    if len(split):  # these lie in several panels, and must count once
+        is_split = np.isin(keys := keys_of(pairs), split)
+        pairs, split = pairs[~is_split], keys[is_split]
+    return _count(pairs, core), split
+
+
+def _add(parts: Sequence[_Joined]) -> _Joined:
+    counts, split = zip(*parts, strict=True)
+    return np.sum(counts, axis=0), np.unique(np.concatenate(split))
+
+
+def _count(pairs: np.ndarray, core: np.ndarray) -> np.ndarray:
+    classes = classes_of(pairs, core)
+    return np.array([np.count_nonzero(classes == each) for each in range(len(CLASSES))])

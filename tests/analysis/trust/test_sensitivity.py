@@ -1,0 +1,39 @@
+"""The grid of settings, against separate runs."""
+
+import pandas as pd
+import pytest
+from helpers import assert_same_result, in_id_order, random_tensor
+
+import mlcp_dask
+
+A = random_tensor(12, 3, 0.2)
+A[:3] += random_tensor(12, 3, 0.5, seed=1)[:3]
+
+
+def test_each_row_is_a_run_of_its_own(tmp_path):
+    tensor = mlcp_dask.read(A)
+    result = mlcp_dask.detect(tensor, sensitivity=True, max_iter=40)
+    grid = result.sensitivity
+    settings = grid[["alpha", "beta", "p", "q", "delta"]].to_dict("records")
+    runs = [mlcp_dask.detect(tensor, max_iter=40, **each) for each in settings]
+    for name in ("node_core_size", "layer_core_size", "converged"):
+        assert grid[name].tolist() == [getattr(run, name) for run in runs]
+    runs = [run for run in runs if run.converged]
+    assert f"{18 - len(runs)} settings of the sensitivity did not converge" in result.warnings[-1]
+    for side in ("nodes", "layers"):
+        always = pd.DataFrame([in_id_order(getattr(run, side), "core") for run in runs]).all()
+        assert (in_id_order(getattr(result, side), "always_core") == always).all()
+    sizes = [run.node_core_size for run in runs]
+    assert result.summary()["sensitivity"]["node_core_size"] == [min(sizes), max(sizes)]
+    result.save(tmp_path)
+    assert_same_result(loaded := mlcp_dask.load_result(tmp_path), result)
+    pd.testing.assert_frame_equal(loaded.sensitivity, grid)
+
+
+@pytest.mark.system
+def test_several_panels_give_the_same_grid():
+    one, several = (
+        mlcp_dask.detect(A, sensitivity=True, panel_entries=size) for size in (None, 200)
+    )
+    pd.testing.assert_frame_equal(one.sensitivity, several.sensitivity)
+    assert one.nodes["always_core"].equals(several.nodes["always_core"])
