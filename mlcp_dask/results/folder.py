@@ -77,9 +77,8 @@ def writing(folder: PathLike, overwrite: bool, kind: str, summary: Json) -> Iter
         yield new
         if (path / SUMMARY).exists():
             shutil.copy2(path / SUMMARY, old / SUMMARY)
-        mark({"complete": False})
-        if (old / SUMMARY).exists():
             undo.append((old / SUMMARY, path / SUMMARY))
+        mark({"complete": False})
         _exchange(path, new, old, undo)
         mark({"complete": True, **summary})
         undo.clear()
@@ -106,13 +105,17 @@ def _exchange(folder: Path, new: Path, old: Path, undo: list[tuple[Path, Path]])
 def _take_back(undo: list[tuple[Path, Path]], old: Path) -> None:
     try:
         for source, target in reversed(undo):
-            if source.is_file():
+            if source.is_file() and not (target.is_file() and _are_equal(source, target)):
                 storage.move(source, target, blame=source)
     except OSError as error:
         raise MlcpError(
             f"{error.filename}: {error.strerror}. Nor could the earlier result be put back: its "
             f"missing files are in {old}, until this folder is written again."
         ) from error
+
+
+def _are_equal(a: Path, b: Path) -> bool:
+    return a.read_bytes() == b.read_bytes()
 
 
 def _own_files(folder: Path) -> Iterator[Path]:

@@ -16,7 +16,7 @@ from .paths import is_remote as is_remote
 from .paths import printable as printable
 from .remote import web
 from .remote.retrying import retried
-from .remote.systems import filesystem
+from .remote.systems import filesystem as filesystem
 
 if TYPE_CHECKING:
     import numpy as np
@@ -73,16 +73,17 @@ def children(url: str) -> list[str]:
 def stamp(url: str) -> str | None:
     """Return a token that changes when a file does, or none if there is no telling."""
     with contextlib.suppress(OSError):
+        if is_web(url):
+            return web.describe(url).stamp
         info = _info(url)
-        if marks := [info[key] for key in ("mtime", "ETag", "LastModified") if info.get(key)]:
+        if marks := [info[key] for key in ("mtime", "ETag", "LastModified") if key in info]:
             return repr([info["size"], *marks])
     return None
 
 
 def _info(url: str) -> Json:
     if is_web(url):
-        version = web.describe(url)
-        return {"type": "file", "size": version.size, "ETag": version.etag}
+        return {"type": "file", "size": web.describe(url).size}
     system, path = filesystem(url)
     return dict(retried(url, lambda: system.info(path)) if is_remote(url) else system.info(path))
 

@@ -1,10 +1,15 @@
 """Results on disk."""
 
+import contextlib
 import csv
+import itertools
+import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from helpers import assert_same_result, mlcp
+from windows import lock, simulate_paths
 
 import mlcp_dask
 from mlcp_dask import MlcpError
@@ -58,3 +63,70 @@ def test_damaged_and_newer_results(file, tmp_path):
     summary.write_text(summary.read_text().replace('"format_version": 1', '"format_version": 2'))
     with pytest.raises(MlcpError, match="newer format"):
         mlcp_dask.load_result(out)
+
+
+@pytest.fixture(scope="module")
+def results():
+    """Two results and a series, no two of which have a file in common."""
+    small, large = [[[0, 1], [1, 0]]], [[[0, 1, 1], [1, 0, 0], [2, 0, 0]]] * 2
+    both = mlcp_dask.series({"a": small, "b": large})
+    return both.results["a"], both.results["b"], both
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize(
+    ("earlier", "name"),
+    [(0, "nodes.csv"), (0, "convergence.csv"), (0, "summary.json"), (2, "periods/1/layers.csv")],
+)
+def test_a_locked_file_is_named_and_the_earlier_result_stays(
+    results, tmp_path, monkeypatch, earlier, name
+):
+    results[earlier].save(tmp_path)
+    before = contents(tmp_path)
+    with monkeypatch.context() as excel:
+        lock(excel, tmp_path / name)
+        with pytest.raises(PermissionError, match="open in another program") as caught:
+            results[1].save(tmp_path, overwrite=True)
+    assert Path(caught.value.filename) == tmp_path / name and contents(tmp_path) == before
+    results[1].save(tmp_path, overwrite=True)
+    assert_same_result(mlcp_dask.load_result(tmp_path), results[1])
+    assert not list(tmp_path.glob("periods/*"))
+
+
+def test_on_windows_a_lock_is_found_before_the_work(results, tmp_path, monkeypatch):
+    results[0].save(out := tmp_path / "out")
+    simulate_paths(monkeypatch, tmp_path)
+    lock(monkeypatch, out / "nodes.csv")
+    done = mlcp("detect", "never-read.csv", "--out", out, "--overwrite")
+    assert done.code == 1 and f"{out / 'nodes.csv'}: locked" in done.err
+
+
+def test_ctrl_c_at_any_move_leaves_the_earlier_result(results, tmp_path, monkeypatch):
+    results[0].save(tmp_path)
+    before, replace = contents(tmp_path), os.replace
+
+    def interrupted(source, target):
+        replace(source, target)
+        if next(moves) == last:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    for last in itertools.count():
+        moves = itertools.count()
+        with contextlib.suppress(KeyboardInterrupt):
+            results[1].save(tmp_path, overwrite=True)
+            break
+        assert contents(tmp_path) == before, last
+    assert last > 10
+    assert_same_result(mlcp_dask.load_result(tmp_path), results[1])
+
+
+def test_litter_does_not_make_a_folder_the_users(results, write, tmp_path):
+    for folder, name in itertools.product(("out", "store", "saved"), (".DS_Store", "Thumbs.db")):
+        write(f"{folder}/{name}", "litter")
+    tensor = mlcp_dask.read([[[0, 1], [1, 0]]], tmp_path / "store")
+    mlcp_dask.detect(tensor, checkpoint=tmp_path / "saved").save(tmp_path / "out")
+    assert mlcp_dask.load_result(tmp_path / "out").n_nodes == 2

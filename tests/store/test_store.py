@@ -4,6 +4,7 @@ import errno
 import json
 import shutil
 import signal
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -172,3 +173,54 @@ def test_a_temporary_store_goes_with_its_tensor(temp_folder):
     assert len(list(temp_folder.iterdir())) == 1
     del tensor
     assert not any(temp_folder.iterdir())
+
+
+@pytest.mark.parametrize("folder", ["", "store"])
+def test_a_zipped_store_is_read_where_it_is(store, tmp_path, temp_folder, folder):
+    root = tmp_path if folder else store
+    archive = shutil.make_archive(tmp_path / "packed", "zip", root, folder or None)
+    shutil.rmtree(store)
+    tensor = mlcp_dask.read(archive)
+    tensor.verify()
+    assert (tensor.to_sparse().todense() == A).all() and tensor.nodes["name"].tolist() == NAMES
+    assert not any(temp_folder.iterdir())
+    with pytest.raises(MlcpError, match="read, not written"):
+        mlcp_dask.read([[[1]]], archive, overwrite=True)
+
+
+def test_zips_that_are_damaged_replaced_or_hold_two_stores(store, tmp_path):
+    files = {path.relative_to(store).as_posix(): data for path, data in files_of(store).items()}
+
+    def pack(name, files):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            for member, data in files.items():
+                archive.writestr(member, data)
+        return tmp_path / name
+
+    two = pack("two.zip", {f"{top}/{name}": files[name] for name in files for top in "ab"})
+    assert mlcp_dask.read(two / "b").n_nodes == 12
+    with pytest.raises(MlcpError, match="name one"):
+        mlcp_dask.read(two)
+    [chunk] = [name for name in files if name.endswith("weight/c.0.0")]
+    whole = pack("one.zip", files).read_bytes()
+    mlcp_dask.open_store(archive := tmp_path / "one.zip").verify()
+    archive.write_bytes(whole.replace(files[chunk], files[chunk][::-1]))
+    with pytest.raises(MlcpError, match=r"weight/c\.0\.0 cannot be unpacked"):
+        mlcp_dask.open_store(archive).verify()
+    del files[chunk]
+    with pytest.raises(MlcpError, match="chunk is missing"):
+        mlcp_dask.open_store(pack("one.zip", files)).verify()
+    assert mlcp_dask.read([[[1]]], tmp_path / "folder.zip").n_entries == 1
+
+
+def test_xarray_opens_the_arrays_by_their_dimensions(store):
+    [data] = store.glob("data-*")
+    arrays = pytest.importorskip("xarray").open_zarr(data, consolidated=False, chunks=None)
+    assert arrays["weight"].dims == arrays["pair"].dims == ("panel", "entry")
+    assert (arrays.sizes["node"], arrays.sizes["layer"]) == (12, 4)
+    assert arrays["node_name"].values.tolist() == NAMES
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::FutureWarning")
+def test_zarr_has_nothing_to_warn_of(store):
+    mlcp_dask.open_store(store).verify()

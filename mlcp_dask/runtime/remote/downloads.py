@@ -31,6 +31,7 @@ class Download:
     url: str
     path: str
     digest: str
+    stamp: str | None
 
     def open(self) -> IO[bytes]:
         """Open the copy. A worker that cannot see it fetches one of its own."""
@@ -89,17 +90,24 @@ def keep(copy: Download) -> None:
         active.kept.add(copy.url)
 
 
+def stamp(url: str) -> str | None:
+    """Return the ``storage.stamp`` of a file as this call reads it, though it changed since."""
+    active = _session.get()
+    return active.copies[url].stamp if active and url in active.copies else storage.stamp(url)
+
+
 def _download(url: str, parent: str | None, progress: Progress) -> Download:
     folder = scratch.new_folder(parent, "mlcp-download")
     try:
         with open(path := f"{folder}/file", "w+b") as file, progress.stage("Fetching") as update:
             if is_web(url):
-                web.download(url, file, update)
+                mark = web.download(url, file, update).stamp
             else:
+                mark = storage.stamp(url)
                 with open_object(url) as remote:
                     shutil.copyfileobj(remote, file, 2**22)
             file.seek(0)
-            copy = Download(url, path, hashlib.file_digest(file, "sha256").hexdigest())
+            copy = Download(url, path, hashlib.file_digest(file, "sha256").hexdigest(), mark)
     except BaseException as error:
         storage.remove(folder)
         if isinstance(error, OSError) and error.errno in DISK_FULL:

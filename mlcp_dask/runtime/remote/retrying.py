@@ -83,9 +83,9 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _status(error: Exception) -> int | None:
-    """Find the HTTP status where aiohttp, botocore and the clients of Google and Azure keep it."""
+    """Find the HTTP status where aiohttp, botocore and most other clients keep it."""
     for each in _chain(error):
-        found = [getattr(each, name, None) for name in ("status", "status_code", "code")]
+        found = [getattr(each, name, None) for name in ("status", "status_code")]
         if isinstance(response := getattr(each, "response", None), dict):
             found = [response.get("ResponseMetadata", {}).get("HTTPStatusCode")]
         if status := next((s for s in found if isinstance(s, int) and s >= 300), None):

@@ -42,6 +42,11 @@ class Version:
         return cls(known, headers.get("ETag"), headers.get("Last-Modified"))
 
     @property
+    def stamp(self) -> str | None:
+        """A date will not do for one: it counts whole seconds."""
+        return repr([self.size, self.etag]) if self.etag else None
+
+    @property
     def resumes_by(self) -> str | None:
         """What makes sure that the rest of a file belongs to its start, if anything does."""
         strong = self.etag and not self.etag.startswith("W/")
