@@ -7,7 +7,7 @@ adds.
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 
@@ -30,7 +30,34 @@ _QUOTED = r"(?:'[^'\n]*'|\"'\")+"
 _VALUE = re.compile(rf" ({_QUOTED}|[.,](?=\s|$)|(?!--)[^\s()]*[^\s().,;:])")
 _PLAINLY_A_VALUE = re.compile(r"['\d].*|.*[.,=/].*|none|tab|space")
 _NUMBER = re.compile(r"\d+(\.\d+)?(e-?\d+)?")
+_ADVICE = re.compile(r"^  (--.*)(?:\n      gives (.*))?", re.MULTILINE)
 _NO_FORMAT = ("and", "does", "if", "is", "or", "to")
+
+
+@dataclass(frozen=True)
+class Advice:
+    """One way to go on."""
+
+    options: str  #: a whole line of them, from :func:`as_flags`
+    gives: str = ""  #: what would come of it
+
+
+def as_lines(advice: Iterable[Advice]) -> str:
+    """Write advice for the end of a message: each line of options, and what it gives below it."""
+    return "".join(
+        f"\n  {each.options}" + (f"\n      gives {each.gives}" if each.gives else "")
+        for each in advice
+    )
+
+
+def advice_in(message: str) -> list[Advice]:
+    return [Advice(*found) for found in _ADVICE.findall(message)]
+
+
+def without_advice(message: str) -> str:
+    """Cut off a message's lines of options, and the sentence that leads to them."""
+    text, has_lines, _ = message.partition("\n  --")
+    return f"{text.rpartition('. ')[0]}." if has_lines and ". " in text else text
 
 
 def as_flags(options: Mapping[str, object]) -> str:

@@ -53,6 +53,7 @@ def _format_of(sample: Sample) -> Format:
     if file.suffix in _NEVER_OPENED:
         raise MlcpError(f"{file.name} is a pickle, which can run code and so is never opened.")
     by_strength = itertools.chain(
+        (each for each in FORMATS if each.claims(sample)),
         (each for each in FORMATS if sample.start.startswith(each.magic)),
         (each for each in FORMATS if file.suffix in each.suffixes),
         (each for each in FORMATS if each.by_name(file)),

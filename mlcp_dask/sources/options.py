@@ -1,7 +1,7 @@
 """What a user can say about how an input is read."""
 
 import codecs
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import MlcpError
@@ -10,14 +10,17 @@ from ..runtime.options import PathLike
 
 #: A names file, a list of names, or a dict from id to name.
 Names = PathLike | Collection[object]
+#: Roles in order or as ``role=name``, in a comma list or a sequence; or a dict from role to name.
+GivenColumns = str | Sequence[str] | Mapping[str, object]
 
 #: The options that apply to every input.
 EVERYWHERE = ("format", "drop_negative", "drop_missing")
 #: The options that every format with ids takes, and every table.
 NAMES = ("node_names", "layer_names", "index_base", "encoding")
-TABLE = (*NAMES, "columns", "header", "delimiter", "decimal", "comments", "select", "two_mode")
+FRAME = (*NAMES, "columns", "two_mode")
+TABLE = (*FRAME, "header", "skip_lines", "delimiter", "decimal", "comments", "select")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_IN_PYTHON = "Also a list of names, or a dict from id to name."
+_IN_PYTHON = "Also a list of names, a dict from id to name, or a DataFrame such as tensor.nodes."
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,17 @@ class ReadOptions(Options):
     format: str | None = keyword(
         None, "Overrides detection, with a name such as table, layers, matrix, pajek or openalex."
     )
-    columns: str | Sequence[str] | None = keyword(
-        None, "The role of each column, such as layer,source,target or source=origin,target=dest."
+    columns: GivenColumns | None = keyword(
+        None,
+        "The role of each column, such as layer,source,target or source=origin,target=dest. "
+        "Without both ends, as in layer=type, it amends what the header says.",
+        python="Also a dict from role to name.",
     )
     header: bool | None = keyword(
         None, "Whether the first row names the columns.", kind=bool, flag="--header/--no-header"
+    )
+    skip_lines: int | None = keyword(
+        None, "Skip this many lines at the start of a table.", kind=int, metavar="N", least=0
     )
     delimiter: str | None = keyword(None, "What parts the fields: one character, 'tab' or 'space'.")
     decimal: str | None = keyword(None, "The decimal mark.", metavar=".|,")

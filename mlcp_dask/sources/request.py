@@ -14,6 +14,8 @@ class Request:
     panel_entries: int
     budget: Budget  #: of the driver
     runtime: Runtime
+    #: Only the first batches will be read, so that nothing should pass over all of the input.
+    sampling: bool = False
 
     @classmethod
     def of(cls, options: ReadOptions, panel_entries: int | None, runtime: Runtime) -> "Request":

@@ -48,13 +48,15 @@ class Sample:
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    """A format of files. Detection tries all formats' magic, then suffixes, names and contents."""
+    """A format of files. Detection tries all claims, then magic, suffixes, names and contents."""
 
     name: str  #: for ``--format``
     aliases: tuple[str, ...] = ()
     options: tuple[str, ...]  #: the fields of ``ReadOptions`` that apply
     called: str | None = None  #: in messages, if not "the format NAME"
 
+    #: Takes a file that another format's magic or suffix would, such as Parquet that holds works.
+    claims: Callable[[Sample], bool] = lambda sample: False
     magic: tuple[bytes, ...] = ()  #: what its files start with
     suffixes: tuple[str, ...] = ()
     by_name: Callable[[File], bool] = lambda file: False  #: by its own name and its neighbours'

@@ -1,9 +1,12 @@
 """From lines to fields."""
 
 import csv
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 SPACES = " "  #: as a delimiter, any run of spaces and tabs
+_OPENS_QUOTE = re.compile(r'(^|[,;|\t ])"([^"]|"")*$')
+_CLOSES_QUOTE = re.compile(r'([^"]|"")*"($|[,;|\t ])')
 
 
 def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -13,6 +16,24 @@ def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     return ([field.strip() for field in row] for row in reader)
+
+
+def joined_lines(lines: Sequence[str]) -> tuple[list[str], dict[int, int]]:
+    """Put a row whose quoted field spans lines on its first line, and leave the others blank.
+
+    Also return, for each such row, how many more lines it had.
+    """
+    joined, continued, start = list(lines), dict[int, int](), None
+    for at, line in enumerate(lines):
+        if line.count('"') % 2 == 0:
+            continue
+        if start is not None and _CLOSES_QUOTE.match(line):
+            continued[start] = at - start
+            joined[start : at + 1] = [" ".join(lines[start : at + 1]), *[""] * (at - start)]
+            start = None
+        elif line[0] not in "#%" and _OPENS_QUOTE.search(line):
+            start = at
+    return joined, continued
 
 
 def split(line: str, delimiter: str) -> list[str]:

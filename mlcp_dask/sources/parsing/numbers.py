@@ -14,7 +14,7 @@ _THOUSANDS = {
     ".": re.compile(r"\+?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"\+?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
-_MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
+MISSING_WORDS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
 _CURE_MISSING = ". To leave such edges out, add --drop-missing"
 _CURE_NEGATIVE = ". To leave such edges out, add --drop-negative"
 
@@ -57,7 +57,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 def parse_weight(text: str, decimal: str | None, dropping: Dropping) -> float:
     """Read a weight. It is negative, or NaN for a missing one, only if such are to be dropped."""
     text = text.strip()
-    if text.lower() in _MISSING:
+    if text.lower() in MISSING_WORDS:
         if dropping.missing:
             return math.nan
         fault = f"{text!r} is not a finite number" if text else "is empty"

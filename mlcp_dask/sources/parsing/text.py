@@ -7,7 +7,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...errors import MlcpError
 from ...runtime import storage
@@ -16,6 +16,7 @@ from .files import File
 MAX_LINE_BYTES = 8 * 10**6
 #: What is looked at to tell a file's format and layout. No block is smaller.
 HEAD_BYTES = 2**18
+_SCATTERED_PLACES, _SCATTERED_BYTES = 12, 2**12
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -71,7 +72,20 @@ class Text:
         return (_guess_warning(self.file, self.encoding),) if self.guessed else ()
 
     def head(self) -> Block:
-        return next(self.blocks(HEAD_BYTES), Block(b"", self, 0, 0))
+        blocks = self.blocks(HEAD_BYTES)
+        first = next(blocks, Block(b"", self, 0, 0))
+        if self.fits_in_head():  # a last line without an ending comes as a block of its own
+            return replace(first, data=first.data + b"".join(block.data for block in blocks))
+        return first
+
+    def fits_in_head(self) -> bool:
+        return len(self.file.head(HEAD_BYTES + 1)) <= HEAD_BYTES
+
+    def scattered_lines(self, size: int) -> Iterator[str]:
+        """Yield a few lines from each of several places all over a splittable file."""
+        step = max(_SCATTERED_BYTES, (size - HEAD_BYTES // 8) // _SCATTERED_PLACES)
+        for start in range(size - _SCATTERED_BYTES, HEAD_BYTES // 8, -step)[::-1]:
+            yield from self.block_at(start, start + _SCATTERED_BYTES).lines()
 
     def lines(self, warnings: list[str]) -> Iterator[tuple[int, str]]:
         """Yield each line with its number, and add to ``warnings`` what decoding had to guess."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ...errors import MlcpError, import_extra
+from ...spelling import Advice, as_flags, as_lines
 from ..request import Request
 from .files import File
 
@@ -44,19 +45,32 @@ def sheet_rows(
         if wanted is not None and wanted not in names:
             raise MlcpError(f"{file.name} has no sheet {wanted!r}. It has: {', '.join(names)}.")
         sheets = [workbook.get_sheet_by_name(name) for name in ([wanted] if wanted else names)]
-        sheets = [sheet for sheet in sheets if sheet.height]
+        sheets = likely_sheets(sheets, is_header)
         if not sheets:
             raise MlcpError(f"{file.name} has no edges.")
         if len(sheets) > 1:
-            sheets = [sheet for sheet in sheets if sheet.width > 1] or sheets
-        if len(sheets) > 1:
-            sheets = [sheet for sheet in sheets if any(map(is_header, _top_rows(sheet)))] or sheets
-        if len(sheets) > 1:
             listed = ", ".join(sheet.name for sheet in sheets)
-            raise MlcpError(f"{file.name} has several sheets ({listed}). Pick one with --select.")
+            advice = [
+                Advice(as_flags({"select": sheet.name}), "that sheet") for sheet in sheets[:3]
+            ]
+            if all(any(map(is_header, _top_rows(sheet))) for sheet in sheets):
+                advice.insert(0, Advice(as_flags({"format": "layers"}), "a layer for each sheet"))
+            raise MlcpError(
+                f"{file.name} has several sheets ({listed}). Add the line that fits:"
+                f"{as_lines(advice)}"
+            )
         [sheet] = sheets
         others = f" of {len(names)}" if len(names) > 1 else ""
         return f"sheet {sheet.name!r}{others}", sheet.iter_rows()
+
+
+def likely_sheets(
+    sheets: Sequence["CalamineSheet"], is_header: Callable[[list[str]], bool]
+) -> list["CalamineSheet"]:
+    """Return the sheets that have a header near their top, or else all that could be tables."""
+    filled = [sheet for sheet in sheets if sheet.height]
+    wide = [sheet for sheet in filled if sheet.width > 1] or filled
+    return [sheet for sheet in wide if any(map(is_header, _top_rows(sheet)))] or wide
 
 
 def is_workbook(file: File) -> bool:

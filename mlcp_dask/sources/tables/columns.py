@@ -1,10 +1,8 @@
-"""Which column of a table is which: from its header, from the user, or from their number."""
+"""The roles of a table's columns, and the usual names by which a header gives them."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-from ...errors import MlcpError
 
 _ENDS = {
     "source": "source src from origin orig start sender ego citing exporter tail out 1 a i u",
@@ -20,18 +18,10 @@ _TOO_SHORT_ALONE = {"1", "2", "a", "b", "in", "out", "start", "end"}
 _WORDS = re.compile(
     "|".join(sorted([*_END_OF, *_NODE_WORDS, *_LAYER_WORDS, *_FILLERS], key=len, reverse=True))
 )
-_SKIP = {"_", "-", "", "skip", "ignore"}
 PAPER_ORDER = "node,layer,node,layer,weight"
-_CANDIDATES = {
-    3: ["source,target,weight", "layer,source,target", "source,target,layer"],
-    4: [
-        "layer,source,target,weight",
-        "source,target,layer,weight",
-        "source,target,weight,layer",
-        "node,layer,node,layer",
-        "layer,node,layer,node",
-    ],
-}
+#: The roles that one column each has, as fields of ``Columns``.
+_ID_ROLES = ("source", "target", "source_layer", "target_layer")
+_OTHER_ROLES = ("direction",)
 
 
 @dataclass(frozen=True)
@@ -42,28 +32,45 @@ class Columns:
     target: int
     source_layer: int | None = None
     target_layer: int | None = None
-    weight: int | None = None
+    weights: tuple[int, ...] = ()
+    direction: int | None = None  #: says of each row whether it is directed
+    weight_layers: tuple[str, ...] = ()  #: the layer that each of several weights is
 
     @property
     def roles(self) -> dict[int, str]:
-        roles = {at: role for role, at in vars(self).items() if at is not None}
+        named = ((getattr(self, role), role) for role in (*_ID_ROLES, *_OTHER_ROLES))
+        roles = {at: role for at, role in named if at is not None}
         if self.source_layer is not None and self.source_layer == self.target_layer:
             roles[self.source_layer] = "layer"
-        return dict(sorted(roles.items()))
+        return dict(sorted((roles | dict.fromkeys(self.weights, "weight")).items()))
 
     @property
     def ids(self) -> list[int]:
-        return [at for at in self.roles if at != self.weight]
+        return [at for at, role in self.roles.items() if role in (*_ID_ROLES, "layer")]
+
+    @property
+    def has_layers(self) -> bool:
+        return self.source_layer is not None or len(self.weights) > 1
+
+    def in_order(self, width: int) -> str:
+        """Write the roles as ``--columns`` takes them by position."""
+        roles = self.roles
+        return ",".join(roles.get(at, "_") for at in range(width))
 
     def describe(self, header: Sequence[str] | None, width: int) -> str:
         if header is None:
-            return ",".join(self.roles.get(at, "_") for at in range(width)) + " (no header)"
-        names = {role: header[at] for at, role in self.roles.items()}
-        return ", ".join(role if role == name else f"{role}={name}" for role, name in names.items())
+            return f"{self.in_order(width)} (no header)"
+        named = ((role, header[at]) for at, role in self.roles.items())
+        return ", ".join(role if role == name else f"{role}={name}" for role, name in named)
 
-    def unused(self, header: Sequence[str] | None, width: int) -> list[str]:
-        names = header or [f"column {at + 1}" for at in range(width)]
-        return [name for at, name in enumerate(names) if at not in self.roles and name]
+
+def is_weight_name(name: str) -> bool:
+    return _plain(name) in _WEIGHTS
+
+
+def end_named(word: str) -> str | None:
+    """Return ``source`` or ``target`` for a word that means one of them."""
+    return _END_OF.get(word)
 
 
 def match_header(names: Sequence[str]) -> Columns | None:
@@ -71,7 +78,7 @@ def match_header(names: Sequence[str]) -> Columns | None:
     found: dict[str, list[tuple[int, str | None, bool]]] = {"node": [], "layer": []}
     weights = []
     for at, name in enumerate(names):
-        plain = re.sub(r"[\W_]+", "", name.lower())
+        plain = _plain(name)
         words = _WORDS.findall(plain)
         if plain in _WEIGHTS:
             weights.append((_WEIGHTS.index(plain), at))
@@ -87,48 +94,15 @@ def match_header(names: Sequence[str]) -> Columns | None:
     if nodes is None or nodes[0] == nodes[1] or (found["layer"] and layers is None):
         return None
     k, l = layers or (None, None)
-    return Columns(*nodes, k, l, min(weights)[1] if weights else None)
+    return Columns(*nodes, k, l, (min(weights)[1],) if weights else ())
 
 
 def is_edge_header(names: Sequence[str]) -> bool:
     return match_header(names) is not None
 
 
-def choose_columns(
-    name: str, header: Sequence[str] | None, width: int, given: str | Sequence[str] | None
-) -> Columns:
-    """Settle the columns of a table, or refuse with the ``--columns`` values that might do."""
-    if given is not None:
-        return _as_given(name, header, width, given)
-    if header is not None:
-        if columns := match_header(header):
-            return columns
-        shown = ", ".join(header[:12])
-        problem = f"its first row ({shown}) does not say which columns hold the edges"
-        by_name = f"\n  or by name, such as: --columns source={header[0]},target={header[-1]}"
-        by_name += "\nIf that row is an edge, add --no-header."
-    elif width in (2, 5):
-        return _as_given(name, None, width, "source,target" if width == 2 else PAPER_ORDER)
-    else:
-        problem, by_name = f"it has no header, and {width} columns can be in several orders", ""
-    if width < 2:
-        raise MlcpError(f"{name} has a single column. If that is wrong, give --delimiter.")
-    orders = _CANDIDATES.get(width, ["source,target" if width == 2 else PAPER_ORDER])
-    choices = "".join(f"\n  --columns {order}{',_' * min(width - 5, 8)}" for order in orders)
-    matrix = "\nFor a supra-adjacency matrix, give --n-layers." if width > 5 else ""
-    raise MlcpError(f"{name}: {problem}. Add the one that fits:{choices}{by_name}{matrix}")
-
-
-def unused_notes(name: str, columns: Columns, unused: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Return notes and warnings: an unused column matters if it might be the weight or layer."""
-    if not unused:
-        return [], []
-    listed = ", ".join(unused[:10]) + (", …" if len(unused) > 10 else "")
-    lacking = [role for role in ("weight", "source_layer") if getattr(columns, role) is None]
-    if not lacking:
-        return [f"columns not used: {listed}"], []
-    roles = " or ".join(role.removeprefix("source_") for role in lacking)
-    return [], [f"{name}: no {roles} column was found. Not used: {listed}. See --columns."]
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.lower())
 
 
 def _two_ends(found: list[tuple[int, str | None, bool]]) -> tuple[int, int] | None:
@@ -140,27 +114,3 @@ def _two_ends(found: list[tuple[int, str | None, bool]]) -> tuple[int, int] | No
     if len(found) in (1, 2) and found[0][1] is None:  # node, node.1; or one column for both
         return found[0][0], found[-1][0]
     return None
-
-
-def _as_given(
-    name: str, header: Sequence[str] | None, width: int, given: str | Sequence[str]
-) -> Columns:
-    items = [item.strip() for item in (given.split(",") if isinstance(given, str) else given)]
-    if any("=" in item for item in items):
-        folded = [column.casefold() for column in header or []]
-        roles = ["_"] * width
-        for role, _, column in (item.partition("=") for item in items):
-            if (wanted := (column or role).strip().casefold()) not in folded:
-                has = f"has {', '.join(header)}" if header else "has no header"
-                raise MlcpError(f"{name} has no column {column or role!r}. It {has}.")
-            roles[folded.index(wanted)] = role
-        items = roles
-    elif len(items) > width:
-        raise MlcpError(f"--columns names {len(items)} columns, but {name} has {width}.")
-    columns = match_header(items)
-    if columns is None or any(item not in _SKIP for item in columns.unused(items, width)):
-        raise MlcpError(
-            f"Cannot follow --columns {given}. Use source, target, weight, layer (or source_layer "
-            "and target_layer) and _ for a column to skip, such as layer,source,target,weight."
-        )
-    return columns

@@ -1,58 +1,83 @@
 """Tables as a source: the parts of one table, or one table for each layer."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import pyarrow as pa
 
 from ...errors import MlcpError, NoEdgesError
 from ...ingest.source import Source
+from ...spelling import Advice
 from ...store.ids import encode
 from ..parsing.files import File
 from ..parsing.listing import short_names
+from ..parsing.text import Text
 from ..parsing.workbook import is_workbook
 from ..request import Request
-from .columns import unused_notes
 from .delimited import text_table
+from .direction import DIRECTIONS, find_directions, mirroring
+from .edge_data import edge_data_table, has_edge_data
 from .excel import workbook_table
+from .judging.doubts import doubt, other_readings, unused_columns
+from .judging.given import named_columns
+from .judging.preview import Setting
 from .parquet import parquet_table
 from .table import Table
 
 #: Without a header, the order of the columns in a file that holds one layer.
 LAYER_FILE_COLUMNS = {3: "source,target,weight"}
 _SHARD = re.compile(r"(part|chunk|shard|data|edges)[-._]?[0-9]", re.IGNORECASE)
+#: Tables that come together are alike, so that only the first few are judged.
+_MOST_JUDGED = 3
 
 
-def open_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
+@dataclass
+class TableSource(Source):
+    """A source that can say how else it might be read."""
+
+    other_readings: Callable[[], list[Advice]] = list
+
+
+def open_table(file: File, request: Request, usual_columns: Mapping[int, str]) -> Table:
+    return _open(file, request, Setting(usual_columns))
+
+
+def _open(file: File, request: Request, setting: Setting) -> Table:
     if file.head(4) == b"PAR1":
-        return parquet_table(file, request, usual_columns)
-    return (workbook_table if is_workbook(file) else text_table)(file, request, usual_columns)
+        return parquet_table(file, request, setting)
+    if is_workbook(file):
+        return workbook_table(file, request, setting)
+    options = request.options
+    head = Text.of(file, options.encoding).head()
+    by_position = options.columns and not named_columns(options.columns)
+    if has_edge_data(head) and not (by_position and "_" in (options.columns or "")):
+        return edge_data_table(head, request, setting)
+    return text_table(head, request, setting)
 
 
 def read_tables(
     name: str,
     files: Sequence[File],
     request: Request,
-    usual_columns: dict[int, str] | None = None,
+    usual_columns: Mapping[int, str] | None = None,
     layers: Sequence[str] | None = None,
 ) -> Source:
     """Read files as one network. ``layers`` gives each file's layer."""
+    setting = Setting(usual_columns or {}, one_layer=bool(layers), several=len(files) > 1)
     tables, notes = {}, []
     for at, file in enumerate(files):
         try:
-            tables[at] = open_table(file, request, usual_columns or {})
+            tables[at] = _open(file, request, setting)
         except NoEdgesError:
             if len(files) == 1:
                 raise
             notes.append(f"{file.name} has no edges")
     if not tables:
         raise NoEdgesError(f"{name} has no edges.")
-    layered = {table.columns.source_layer is not None: table for table in tables.values()}
-    if len(layered) > 1 or (layers and True in layered):
-        other = layered[False].name if False in layered else "a file of one layer"
-        raise MlcpError(f"{layered[True].name} has a layer column, unlike {other}.")
     shards = all(_SHARD.match(file.basename) for file in files)
-    if not layers and len(files) > 1 and False in layered:
+    if not layers and len(files) > 1 and not any(t.columns.has_layers for t in tables.values()):
         if request.options.format is None and not shards:
             layers = short_names(files)
         else:
@@ -62,22 +87,71 @@ def read_tables(
     source.notes += notes
     if layers:
         source.format = f"one file for each layer, as {source.format}"
-        source.known_layers = encode(pa.array(layers))[0]
     elif len(files) > 1:
         source.format += f", {len(files):,} files"
     return source
 
 
-def source_of_tables(name: str, tables: dict[int, Table], layers: Sequence[str] | None) -> Source:
-    source = Source(name, "; ".join(dict.fromkeys(table.kind for table in tables.values())), [])
-    described = []
-    for at, table in tables.items():
-        source.parts = [*source.parts, *table.parts(layers[at] if layers else None)]
-        source.in_driver |= table.in_driver
-        described.append(table.columns.describe(table.header, table.width))
-        unused = table.columns.unused(table.header, table.width)
-        notes, warnings = unused_notes(name, table.columns, unused)
-        source.notes += [text for text in (*table.notes, *notes) if text not in source.notes]
-        source.warnings += [text for text in warnings if text not in source.warnings]
-    source.columns = "; ".join(dict.fromkeys(described))
+def source_of_tables(
+    name: str, tables: Mapping[int, Table], layers: Sequence[str] | None
+) -> Source:
+    """Join tables. ``layers`` has the layer of each, under the table's key."""
+    layered = {table.columns.has_layers: table for table in tables.values()}
+    if len(layered) > 1 or (layers and True in layered):
+        other = layered[False].name if False in layered else "a table of one layer"
+        raise MlcpError(f"{layered[True].name} has a layer column, unlike {other}.")
+    every = list(tables.values())
+    source = TableSource(name, "; ".join(dict.fromkeys(table.kind for table in every)), [])
+    source.parts = [
+        part for at, table in tables.items() for part in table.parts(layers[at] if layers else None)
+    ]
+    if layers:
+        source.known_layers = encode(pa.array(layers))[0]
+    source.in_driver = any(table.in_driver for table in every)
+    source.often_undirected = all(table.often_undirected for table in every)
+    source.other_readings = partial(other_readings, every[0].preview, every[0].columns)
+    _describe(source, every)
+    if any(table.columns.direction is not None for table in every):
+        _follow_directions(source, every)
     return source
+
+
+def _describe(source: Source, tables: Sequence[Table]) -> None:
+    described = [t.columns.describe(t.preview.header, t.preview.width) for t in tables]
+    source.columns = "; ".join(dict.fromkeys(described))
+    doubts = (doubt(table.preview, table.columns) for table in tables[:_MOST_JUDGED])
+    warnings = [next(filter(None, doubts), ""), *(text for t in tables for text in t.warnings)]
+    notes = [text for table in tables for text in table.notes]
+    for table in tables:
+        unused = unused_columns(table.preview, table.columns)
+        if unused and f"Not used: {unused}." not in warnings[0]:
+            notes.append(f"columns not used: {unused}")
+        if table.columns.weight_layers:
+            notes.append("each weight column is a layer, and each of its cells counts as a row")
+    source.notes += dict.fromkeys(notes)
+    source.warnings += filter(None, dict.fromkeys(warnings))
+
+
+def _follow_directions(source: Source, tables: Sequence[Table]) -> None:
+    """Make the source undirected if all its rows are, and else give those that are both ways."""
+    request = tables[0].request
+    kinds = {kind for table in tables for kind in _directions(table)}
+    if len(kinds) < 2 and not request.sampling and not all(t.preview.is_whole for t in tables):
+        kinds = find_directions(source, request)
+    source.undirected = kinds == {True}
+    if len(kinds) < 2:
+        return
+    if request.options.two_mode:
+        raise MlcpError(
+            f"{source.name}: with --two-mode, the rows must be all directed or all undirected."
+        )
+    source.parts = mirroring(source.name, source.parts)
+    source.notes.append("an undirected row holds both ways, and counts as a row each way")
+
+
+def _directions(table: Table) -> set[bool]:
+    """Return which of directed (false) and undirected (true) the sample has."""
+    if table.columns.direction is None:
+        return {False}
+    words = table.preview.profiles[table.columns.direction].counts
+    return {DIRECTIONS.get(word.lower(), False) for word in words}

@@ -22,12 +22,13 @@ from ...store.batch import Batch
 from ...store.ids import TEXT, EmptyIdError
 from ..options import Dropping
 from ..parsing.fields import SPACES, rows_of, trimmed
-from ..parsing.files import File
-from ..parsing.numbers import BadValue, first_bad_weight, parse_weight
+from ..parsing.numbers import MISSING_WORDS, BadValue, first_bad_weight, parse_weight
 from ..parsing.text import HEAD_BYTES, Block, Text
 from ..request import Request
-from .dialect import Dialect, sniff
-from .table import Table, batch_of
+from .dialect import Dialect, Head, Layout, sniff
+from .direction import check_direction
+from .judging.preview import Setting
+from .table import Table, batches_of
 
 _COMMENTS = "comment lines skipped"
 _HEADERS = "repeated headers skipped"
@@ -35,23 +36,30 @@ _NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", SPACES: "spaces"}
 _SLOW_BATCH_ROWS = 2**15
 #: Parsing holds about six times its text, and the plan allows that for this much of it a row.
 _MOST_BYTES_PER_ROW = 36
+#: Arrow matches a missing weight exactly.
+_MISSING = [
+    gap + spelling
+    for word in MISSING_WORDS
+    for spelling in {word, word.upper(), word.title()}
+    for gap in ("", " ")
+]
 
 
-def text_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
-    text = Text.of(file, request.options.encoding)
-    head = text.head()
+def text_table(head: Block, request: Request, setting: Setting) -> Table:
+    text, is_whole = head.text, head.text.fits_in_head()
+    spans_lines = b'"' in head.data and any(line.count('"') % 2 for line in head.lines())
+    size = None if spans_lines else text.splittable_size()
     try:
-        dialect = sniff(head, request.options, usual_columns)
+        layout = sniff(Head(head, is_whole, size), request.options, setting)
     except NoEdgesError:
-        if len(file.head(HEAD_BYTES + 1)) <= HEAD_BYTES:
+        if is_whole:
             raise
         raise MlcpError(
-            f"{file.name} has no edge in its first 256 kB. Remove what is there."
+            f"{text.file.name} has no edge in its first 256 kB. Remove what is there."
         ) from None
+    dialect = layout.dialect
     row_bytes = min(len(head.data) / head.data.count(b"\n"), _MOST_BYTES_PER_ROW)
     block_bytes = max(HEAD_BYTES, int(request.batch_rows * row_bytes))
-    spans_lines = any(line.count('"') % 2 for line in head.lines())
-    size = None if spans_lines else text.splittable_size()
 
     def parts(layer: str | None) -> list[Part]:
         reader = Reader(dialect, layer, request.options.dropping)
@@ -63,14 +71,14 @@ def text_table(file: File, request: Request, usual_columns: dict[int, str]) -> T
     marks = [_NAMES.get(dialect.delimiter, repr(dialect.delimiter)), text.encoding]
     marks += ["decimal commas"] if dialect.decimal == "," else []
     kind = f"delimited text ({', '.join(marks)})"
-    return table_of(file, kind, dialect, parts)
+    return table_of(kind, layout, parts, request)
 
 
 def table_of(
-    file: File, kind: str, dialect: Dialect, parts: Callable[[str | None], list[Part]]
+    kind: str, layout: Layout, parts: Callable[[str | None], list[Part]], request: Request
 ) -> Table:
-    notes = [f"title line skipped: {title[:60]!r}" for title in dialect.titles]
-    return Table(file.name, kind, dialect.columns, dialect.header, dialect.width, parts, notes)
+    columns = layout.dialect.columns
+    return Table(kind, layout.preview, columns, parts, request, layout.notes, layout.warnings)
 
 
 @dataclass(frozen=True)
@@ -91,32 +99,33 @@ class Reader:
             data = [*block.data.split(b"\n", skip), b""][skip]
             block = replace(block, data=data, lines_before=self.dialect.skipped)
         with contextlib.suppress(pa.ArrowInvalid, BadValue, EmptyIdError):
-            yield replace(self._vectorised(block.data), warnings=block.warnings)
+            yield from _reporting(*self._vectorised(block.data), block)
             return
         yield from self._row_by_row(block)
 
-    def _vectorised(self, data: bytes) -> Batch:
+    def _vectorised(self, data: bytes) -> tuple[list[Batch], Counter[str]]:
         dialect = self.dialect
         counts: Counter[str] = Counter()
-        marks = dialect.comments.encode()
+        marks, original = dialect.comments.encode(), data
         if any(mark in data for mark in marks):
 
             def unless_comment(line: re.Match[bytes]) -> bytes:
                 counts[_COMMENTS] += (skip := dialect.is_comment(line[0].decode()))
                 return b"" if skip else line[0]
 
-            data = re.sub(rb"(?m)^[ \t]*[%s].*\n" % re.escape(marks), unless_comment, data)
+            cleaned = re.sub(rb"(?m)^[ \t]*[%s].*\n" % re.escape(marks), unless_comment, data)
+            data = cleaned if len(cleaned) < len(data) else data
         quoted = b'"' in data
         if quoted and (data.count(b'"') % 2 or (dialect.delimiter != SPACES and b' "' in data)):
             self._require_plain_quotes(data)
         if dialect.delimiter != SPACES or len(dialect.columns.roles) == dialect.width:
             with contextlib.suppress(pa.ArrowInvalid, BadValue, EmptyIdError):
-                return replace(self._parse(data, quoted), counts=+counts)
+                return self._parse(data, quoted, data is original), counts
         if dialect.delimiter != SPACES:
             data = re.sub(rb"(?m)^[ \t%s]+\n" % re.escape(dialect.delimiter.encode()), b"", data)
         elif not quoted:
             data = _single_spaces(data)
-        return replace(self._parse(data, quoted), counts=+counts)
+        return self._parse(data, quoted, data is original), counts
 
     def _require_plain_quotes(self, data: bytes) -> None:
         """Arrow takes a quote after a space for text, and lets an open one swallow the rest."""
@@ -124,13 +133,13 @@ class Reader:
         if data.count(b'"') % 2 or re.search(after_space, data):
             raise BadValue
 
-    def _parse(self, data: bytes, quoted: bool) -> Batch:
+    def _parse(self, data: bytes, quoted: bool, is_untouched: bool) -> list[Batch]:
         dialect, columns = self.dialect, self.dialect.columns
-        types = {
-            str(at): TEXT for at in (*columns.ids, *range(dialect.width, dialect.padded_width))
-        }
-        if columns.weight is not None:
-            types[str(columns.weight)] = pa.float64()
+        padding = range(dialect.width, dialect.padded_width)
+        types = {str(at): TEXT for at in (*columns.roles, *padding)}
+        types |= {str(at): pa.float64() for at in columns.weights}
+        # Between spaces, an empty field is no missing weight but a short row.
+        missing = [word for word in _MISSING if word or dialect.delimiter != SPACES]
         table = pa.csv.read_csv(
             pa.py_buffer(data),
             pa.csv.ReadOptions(
@@ -142,31 +151,34 @@ class Reader:
             pa.csv.ConvertOptions(
                 check_utf8=False,
                 column_types=types,
-                null_values=[],
+                null_values=missing if self.dropping.missing else [],
                 include_columns=list(types),
                 decimal_point=dialect.decimal or ".",
             ),
         )
         if quoted and len(table) != data.count(b"\n") and len(table) != _count_filled(data):
-            raise BadValue  # a field spans lines
-        for at in range(dialect.width, dialect.padded_width):
-            if pc.max(pc.binary_length(table[str(at)])).as_py():
+            # A field spans lines. An unused one may, if no line of it passed for a comment.
+            in_ids = (pc.any(pc.match_substring(table[str(at)], "\n")) for at in columns.ids)
+            if not is_untouched or any(found.as_py() for found in in_ids):
                 raise BadValue
-        fields = {at: table[str(at)] for at in columns.roles}
-        weight = None if columns.weight is None else fields[columns.weight].to_numpy()
-        if weight is not None and first_bad_weight(weight, self.dropping):
+        if any(pc.max(pc.binary_length(table[str(at)])).as_py() for at in padding):
             raise BadValue
-        batch = batch_of(fields, columns, weight, self.layer)
+        fields = {at: table[str(at)] for at in columns.roles}
+        weights = [fields[at].to_numpy() for at in columns.weights]
+        if any(first_bad_weight(weight, self.dropping) for weight in weights):
+            raise BadValue
+        batches = batches_of(fields, columns, weights, self.layer)
+        nodes = batches[0].nodes
         heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
-        if dialect.header and batch.nodes and pc.index(batch.nodes.texts, heading).as_py() >= 0:
+        if dialect.header and nodes and pc.index(nodes.texts, heading).as_py() >= 0:
             raise BadValue  # perhaps a header again, from files joined end to end
-        return batch
+        return batches
 
     def _row_by_row(self, block: Block) -> Iterator[Batch]:
         dialect, columns = self.dialect, self.dialect.columns
         counts: Counter[str] = Counter()
-        fields: dict[int, list[str]] = {at: [] for at in columns.ids}
-        weights: list[float] = []
+        fields: dict[int, list[str]] = {at: [] for at in columns.roles if at not in columns.weights}
+        weights: list[list[float]] = []
         first_line = None  # of the row being read
 
         def lines() -> Iterator[str]:
@@ -182,10 +194,10 @@ class Reader:
             if first_line is not None:
                 raise BadValue("a quote opens here and is not closed")
 
-        def batch() -> Batch:
+        def batches() -> list[Batch]:
             arrays = {at: pa.array(values, TEXT) for at, values in fields.items()}
-            made = batch_of(arrays, columns, np.array(weights), self.layer)
-            made = replace(made, counts=counts.copy(), warnings=block.warnings)
+            by_column = np.array(weights).reshape(len(weights), len(columns.weights)).T.copy()
+            made = _reporting(batches_of(arrays, columns, [*by_column], self.layer), counts, block)
             for collected in fields.values():
                 collected.clear()
             weights.clear()
@@ -197,17 +209,17 @@ class Reader:
                 if any(row) and dialect.is_header(trimmed(row)):
                     counts[_HEADERS] += 1
                 elif any(row):
-                    weights.append(self._checked_weight(row))
+                    weights.append(self._checked_weights(row))
                     for at, values in fields.items():
                         values.append(row[at])
                 first_line = None
                 if len(weights) == _SLOW_BATCH_ROWS:
-                    yield batch()
+                    yield from batches()
         except BadValue as error:
             raise MlcpError(f"{block.where(first_line or 0)}: {error}.") from None
-        yield batch()
+        yield from batches()
 
-    def _checked_weight(self, row: list[str]) -> float:
+    def _checked_weights(self, row: list[str]) -> list[float]:
         dialect, columns = self.dialect, self.dialect.columns
         if len(row) < dialect.width or len(trimmed(row)) > dialect.width:
             fault = "short" if len(row) < dialect.width else "long"
@@ -217,11 +229,15 @@ class Reader:
                 raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")
             if "\n" in row[at]:
                 raise BadValue("a quote opens here and is not closed on this line")
-        return (
-            1.0
-            if columns.weight is None
-            else parse_weight(row[columns.weight], dialect.decimal, self.dropping)
-        )
+        if columns.direction is not None:
+            check_direction(row[columns.direction])
+        return [parse_weight(row[at], dialect.decimal, self.dropping) for at in columns.weights]
+
+
+def _reporting(batches: list[Batch], counts: Counter[str], block: Block) -> list[Batch]:
+    """Let the first of some batches carry what was noticed in reading them."""
+    first, *rest = batches
+    return [replace(first, counts=first.counts + counts, warnings=block.warnings), *rest]
 
 
 def _single_spaces(data: bytes) -> bytes:

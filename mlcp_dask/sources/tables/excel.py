@@ -1,9 +1,10 @@
 """Sheets of edges. A sheet becomes lines of text, and is read like any other."""
 
 import csv
+import datetime
 import io
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,29 +16,34 @@ from ..parsing.workbook import sheet_rows
 from ..request import Request
 from .columns import is_edge_header
 from .delimited import Reader, table_of
-from .dialect import sniff
+from .dialect import Head, sniff
+from .judging.preview import Setting
 from .table import Table
 
 _BLOCK_ROWS = 2**15
 
 
-def workbook_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
+def workbook_table(file: File, request: Request, setting: Setting) -> Table:
     sheet, rows = sheet_rows(file, request, is_edge_header)
+    return sheet_table(file, sheet, rows, request, setting)
+
+
+def sheet_table(
+    file: File, sheet: str, rows: Iterator[Sequence[object]], request: Request, setting: Setting
+) -> Table:
     text, blocks = Text(file, "utf-8"), list[Block]()
     while piece := list(itertools.islice(rows, _BLOCK_ROWS)):
         lines = io.StringIO()
         writer = csv.writer(lines, delimiter="\t", lineterminator="\n")
         writer.writerows([_cell_text(cell) for cell in row] for row in piece)
         blocks.append(Block(lines.getvalue().encode(), text, 0, len(blocks) * _BLOCK_ROWS))
-    dialect = sniff(blocks[0], replace(request.options, delimiter="\t"), usual_columns)
+    layout = sniff(Head(blocks[0], len(blocks) == 1, delimiter="\t"), request.options, setting)
 
     def parts(layer: str | None) -> list[Part]:
-        return [
-            partial(_read, Reader(dialect, layer, request.options.dropping), block)
-            for block in blocks
-        ]
+        reader = Reader(layout.dialect, layer, request.options.dropping)
+        return [partial(_read, reader, block) for block in blocks]
 
-    return replace(table_of(file, f"Excel ({sheet})", dialect, parts), in_driver=True)
+    return replace(table_of(f"Excel ({sheet})", layout, parts, request), in_driver=True)
 
 
 def _read(reader: Reader, block: Block, _: None) -> Iterator[Batch]:
@@ -47,4 +53,6 @@ def _read(reader: Reader, block: Block, _: None) -> Iterator[Batch]:
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))  # a workbook holds every number as a float
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
     return " ".join(str(cell).splitlines())

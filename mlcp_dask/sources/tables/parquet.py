@@ -10,40 +10,36 @@ import pyarrow as pa
 from ...errors import MlcpError
 from ...ingest.source import Part
 from ...store.batch import Batch
-from ..options import Dropping
 from ..parsing.files import File
 from ..request import Request
-from .columns import Columns
+from .judging.choosing import choose_columns
+from .judging.preview import SAMPLE_ROWS, Preview, Rows, Setting
 from .table import Table
-from .typed import checked_batch, typed_columns
+from .typed import Converter, cell_text, header_of, is_plain, row_in, to_arrow
 
 
-def parquet_table(file: File, request: Request, usual_columns: dict[int, str]) -> Table:
+def parquet_table(file: File, request: Request, setting: Setting) -> Table:
     with _parquet(file) as parquet:
         names = parquet.schema_arrow.names
         sizes = [parquet.metadata.row_group(at).num_rows for at in range(parquet.num_row_groups)]
-    header, columns = typed_columns(file.name, names, request, usual_columns)
-    names = [names[at] for at in columns.roles]
+    options, fetch = request.options, partial(_first_rows, file, sum(sizes) <= SAMPLE_ROWS)
+    header = header_of(names, options)
+    preview = Preview(file.name, header, len(names), fetch, options, setting, may_be_matrix=False)
+    columns = choose_columns(preview)
     # A file that is read whole is read once. Otherwise a part takes row groups up to a batch.
     step = request.batch_rows if file.plain_size() is not None else sum(sizes) + 1
     firsts = np.cumsum([0, *sizes])[:-1]
     groups = np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(firsts // step)) + 1)
 
     def parts(layer: str | None) -> list[Part]:
-        read = partial(
-            _read_row_groups,
-            file,
-            columns,
-            names,
-            layer,
-            request.options.dropping,
-            request.batch_rows,
-        )
+        converter = Converter(columns, layer, options.dropping)
+        used = {at: names[at] for at in columns.roles}
+        read = partial(_read_row_groups, file, converter, used, request.batch_rows)
         return [
             partial(read, group.tolist(), int(firsts[group[0]])) for group in groups if len(group)
         ]
 
-    return Table(file.name, "Parquet", columns, header, len(header or names), parts)
+    return Table("Parquet", preview, columns, parts, request)
 
 
 @contextlib.contextmanager
@@ -59,19 +55,38 @@ def _parquet(file: File) -> Iterator["pa.parquet.ParquetFile"]:
             raise MlcpError(f"{file.name} is not readable as Parquet: {error}") from None
 
 
+def _first_rows(file: File, is_whole: bool) -> tuple[Rows, bool]:
+    rows: list[tuple[str, ...]] = []
+    with _parquet(file) as parquet:
+        for batch in parquet.iter_batches(SAMPLE_ROWS, use_threads=False):
+            columns = (column.to_pylist() for column in batch.columns)
+            texts = (["" if c is None else cell_text(c) for c in column] for column in columns)
+            rows += zip(*texts, strict=True)
+            if len(rows) >= SAMPLE_ROWS:
+                break
+    return rows, is_whole
+
+
 def _read_row_groups(
     file: File,
-    columns: Columns,
-    names: list[str],
-    layer: str | None,
-    dropping: Dropping,
+    converter: Converter,
+    names: dict[int, str],
     batch_rows: int,
     groups: list[int],
     row: int,
     _: None,
 ) -> Iterator[Batch]:
     with _parquet(file) as parquet:
-        for rows in parquet.iter_batches(batch_rows, groups, names, use_threads=False):
-            fields = {at: rows[name] for at, name in zip(columns.roles, names, strict=True)}
-            yield checked_batch(fields, columns, layer, dropping, file.name, row + 1)
+        for rows in parquet.iter_batches(batch_rows, groups, [*names.values()], use_threads=False):
+            fields = {at: _column(rows, name) for at, name in names.items()}
+            yield from converter.batches(fields, partial(row_in, file.name, row + 1))
             row += len(rows)
+
+
+def _column(rows: pa.RecordBatch, name: str) -> pa.Array:
+    """Return a column. A period is stored as a count, which only pandas can spell."""
+    field = rows.schema.field(name)
+    extension = (field.metadata or {}).get(b"ARROW:extension:name", b"")
+    if is_plain(field.type) and not extension.startswith(b"pandas."):
+        return rows[name]
+    return to_arrow(rows.select([name]).to_pandas().reset_index()[name])

@@ -1,7 +1,7 @@
-"""One table of edges, and its rows as a batch."""
+"""One table of edges, and its rows as batches."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,33 +10,58 @@ from ...ingest.source import Part
 from ...store.batch import Batch
 from ...store.ids import IdSet, encode
 from ...store.labels import SINGLE_LAYER
+from ..request import Request
 from .columns import Columns
+from .direction import split_by_direction
+from .judging.preview import Preview
 
 
 @dataclass(frozen=True)
 class Table:
     """One table of edges, of any format, whose columns are known."""
 
-    name: str
     kind: str
+    preview: Preview
     columns: Columns
-    header: Sequence[str] | None
-    width: int
     #: Takes the layer of every row, for a table that has no column for it.
     parts: Callable[[str | None], list[Part]]
+    request: Request
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     in_driver: bool = False
+    often_undirected: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.preview.name
 
 
-def batch_of(
-    fields: Mapping[int, pa.Array], columns: Columns, weight: np.ndarray | None, layer: str | None
-) -> Batch:
+def batches_of(
+    fields: Mapping[int, pa.Array],
+    columns: Columns,
+    weights: Sequence[np.ndarray],
+    layer: str | None,
+) -> list[Batch]:
+    """Make a batch for each weight column, or two where rows differ in direction."""
     i, j = fields[columns.source], fields[columns.target]
-    weight = np.ones(len(i)) if weight is None else weight
+    weights = weights or [np.ones(len(i))]
     if columns.source_layer is not None and columns.target_layer is not None:
         k, l = fields[columns.source_layer], fields[columns.target_layer]
-        return Batch.of_ids(i, k, j, l, weight)
-    nodes, (sources, targets) = encode(i, j)
-    layers: IdSet = encode(pa.array([layer or SINGLE_LAYER]))[0]
-    zeros = np.zeros(len(weight), np.uint8)
-    return Batch(sources, zeros, targets, zeros, weight, nodes, layers)
+        batches = [Batch.of_ids(i, k, j, l, weights[0])]
+    else:
+        nodes, (sources, targets) = encode(i, j)
+        zeros = np.zeros(len(i), np.uint8)
+        edges = Batch(sources, zeros, targets, zeros, weights[0], nodes)
+        layers = columns.weight_layers or [layer or SINGLE_LAYER]
+        batches = [
+            replace(edges, weight=weight, layers=_one_id(name))
+            for name, weight in zip(layers, weights, strict=True)
+        ]
+    if columns.direction is None:
+        return batches
+    words = fields[columns.direction]
+    return [half for batch in batches for half in split_by_direction(batch, words)]
+
+
+def _one_id(name: str) -> IdSet:
+    return encode(pa.array([name]))[0]

@@ -1,8 +1,9 @@
 """Plain lists of edges."""
 
-from . import layers, table
+from . import konect, layers, table
 
 FORMATS = (
+    konect.FORMAT,
     layers.FORMAT,
     table.FORMAT,
 )

@@ -1,18 +1,55 @@
-"""One table of edges for each layer, which is named for its file."""
+"""One table of edges for each layer, which is named for its file or its sheet."""
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
+from ....errors import NoEdgesError
 from ....ingest.source import Source
 from ...options import TABLE
 from ...parsing.files import File
 from ...parsing.listing import short_names
+from ...parsing.workbook import is_workbook, likely_sheets, open_workbook
 from ...request import Request
-from ...tables.combining import LAYER_FILE_COLUMNS, read_tables
-from ..format import Format
+from ...tables.columns import is_edge_header
+from ...tables.combining import LAYER_FILE_COLUMNS, read_tables, source_of_tables
+from ...tables.excel import sheet_table
+from ...tables.judging.preview import Setting
+from ..format import Format, Sample
+from . import konect
 
 
 def _read(name: str, files: Sequence[File], request: Request) -> Source:
+    first = files[0]
+    is_one_book = len(files) == 1 and is_workbook(first) and request.options.select is None
+    if is_one_book and (source := _read_sheets(name, first, request)):
+        return source
+    if konect.is_konect(Sample(first, request)):
+        return konect.read(name, files, request, short_names(files))
     return read_tables(name, files, request, LAYER_FILE_COLUMNS, short_names(files))
+
+
+def _read_sheets(name: str, file: File, request: Request) -> Source | None:
+    """Read a layer from each sheet of edges, if the workbook has several."""
+    setting, tables = Setting(LAYER_FILE_COLUMNS, one_layer=True, several=True), {}
+    with open_workbook(file, request) as workbook:
+        every = [workbook.get_sheet_by_name(each) for each in workbook.sheet_names]
+        if len(sheets := likely_sheets(every, is_edge_header)) < 2:
+            return None
+        for at, sheet in enumerate(sheets):
+            named = replace(file, name=f"{file.name}, sheet {sheet.name!r}")
+            with contextlib.suppress(NoEdgesError):  # such a sheet is a layer all the same
+                tables[at] = sheet_table(named, "sheets", sheet.iter_rows(), request, setting)
+    if not tables:
+        raise NoEdgesError(f"{name} has no edges.")
+    layers = [sheet.name for sheet in sheets]
+    source = source_of_tables(name, tables, layers)
+    source.format = "Excel, one sheet for each layer"
+    if others := [sheet.name for sheet in every if sheet.height and sheet.name not in layers]:
+        source.warnings.append(
+            f"{name}: sheets without a header of edges are not read: {', '.join(others)}."
+        )
+    return source
 
 
 FORMAT = Format(name="layers", options=TABLE, called="a table of edges", read_several=_read)

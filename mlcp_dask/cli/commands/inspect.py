@@ -1,0 +1,69 @@
+"""``mlcp inspect``."""
+
+from dataclasses import asdict, astuple
+from typing import TYPE_CHECKING
+
+import click
+
+from ...model.options import Steps
+from ...runtime.options import Resources
+from ...sources.options import ReadOptions
+from ...spelling import as_lines, without_advice
+from ..options import Command, Printing, inputs_argument
+from ..printing import print_facts, print_json, print_table, printable
+
+if TYPE_CHECKING:
+    from ...sources.inspection import Inspection
+
+_HEADINGS = ("source", "source layer", "target", "target layer", "weight")
+_COUNTS = ("n_nodes", "n_layers", "n_entries", "total_weight")
+
+
+@click.command(cls=Command)
+@inputs_argument
+def inspect(
+    inputs: tuple[str, ...],
+    printing: Printing,
+    options: ReadOptions,
+    steps: Steps,
+    resources: Resources,
+) -> None:
+    """Show from a sample how files would be read, and how else they could be."""
+    from ...runtime.connection import connect
+    from ...sources import inspection
+    from ...sources.recipe import Recipe
+
+    with connect(resources) as runtime:
+        found = inspection.inspect(inputs, Recipe(options, steps), runtime)
+    if printing.json:
+        print_json(_record(found))
+    else:
+        _print(found)
+
+
+def _record(found: "Inspection") -> dict[str, object]:
+    tensor = found.tensor
+    return {
+        "refusal": found.refusal,
+        "reading": tensor and asdict(tensor.reading),
+        "whole": found.is_whole,
+        **{name: tensor and getattr(tensor.manifest, name) for name in _COUNTS},
+        "first_edges": [asdict(edge) for edge in found.first_edges],
+        "readings": [asdict(reading) for reading in found.readings],
+    }
+
+
+def _print(found: "Inspection") -> None:
+    if found.tensor is None:
+        print_facts([("Refused", found.refusal or "")])
+    else:
+        sample = [] if found.is_whole else [("Sample", "the counts are of the first rows alone")]
+        warnings = [("Warning", without_advice(text)) for text in found.tensor.reading.warnings]
+        print_facts([*found.tensor.facts(), *sample, *warnings])
+        print_table("First edges", _HEADINGS, map(astuple, found.first_edges))
+    if found.readings:
+        title = "Other readings that fit" if found.tensor else "Readings that fit"
+        click.echo(f"\n{title}:{printable(as_lines(found.readings))}")
+
+
+COMMANDS = (inspect,)

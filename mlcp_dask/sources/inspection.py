@@ -1,0 +1,119 @@
+"""How an input would be read, told from a sample of it."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import MlcpError, MlcpWarning, NoEdgesError
+from ..ingest.source import Source, held
+from ..model.options import Steps
+from ..runtime.threads import Runtime
+from ..spelling import Advice, advice_in, without_advice
+from ..store.batch import Batch
+from ..store.ids import IdSet
+from ..store.labels import Labels
+from ..store.stored import StoredTensor
+from .detection import open_source
+from .recipe import Recipe, stored_in
+from .request import Request
+from .tables.combining import TableSource
+
+#: Small panels make readers yield small batches.
+_PANEL_ENTRIES = 2**16
+_SAMPLE_ROWS = 50_000
+_SAMPLE_BATCHES = 200
+_FIRST_EDGES = 5
+
+
+@dataclass(frozen=True)
+class Edge:
+    source: object
+    source_layer: object
+    target: object
+    target_layer: object
+    weight: float
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Either what was read of an input, or why it is refused."""
+
+    tensor: StoredTensor | None = None
+    is_whole: bool = False  #: the tensor is all of the input
+    first_edges: list[Edge] = field(default_factory=list)
+    refusal: str | None = None
+    readings: list[Advice] = field(default_factory=list)  #: others that fit
+
+
+def inspect(network: object, recipe: Recipe, runtime: Runtime) -> Inspection:
+    """Read the start of an input. A refusal is raised only if it has no reading to offer."""
+    if stored := stored_in(network):
+        recipe.options.allow_only((), "a store, which is read already")
+        entries = stored.panels[0].load().entries()
+        return Inspection(stored, True, _first_edges(entries, stored.nodes, stored.layers))
+    request = replace(recipe.request(runtime), panel_entries=_PANEL_ENTRIES, sampling=True)
+    try:
+        return _inspect(open_source(network, request), recipe, request)
+    except MlcpError as error:
+        if not (readings := advice_in(error.text)):
+            raise
+        return Inspection(refusal=without_advice(error.text), readings=readings)
+
+
+def _inspect(source: Source, recipe: Recipe, request: Request) -> Inspection:
+    batches, is_whole = _first_batches(source)
+    sample = replace(source, parts=[partial(held, batch) for batch in batches], shared=None)
+    sample.in_driver = True
+    if not is_whole:
+        # Names and most steps need all the edges, and would fail on some of them.
+        recipe = replace(recipe, steps=Steps(undirected=recipe.steps.undirected))
+        sample.nodes, sample.layers = _final(source.nodes), _final(source.layers)
+        sample.often_undirected = False
+    with warnings.catch_warnings(action="ignore", category=MlcpWarning):  # the tensor keeps them
+        try:
+            tensor = recipe.build(sample, request)
+        except NoEdgesError:
+            if is_whole:
+                raise
+            raise MlcpError(f"{source.name} has no edge near its start to judge by.") from None
+    labels = _final(source.nodes), _final(source.layers)
+    edges = (edge for batch in batches for edge in _first_edges(batch, *labels))
+    readings = [each for text in tensor.reading.warnings for each in advice_in(text)]
+    readings += source.other_readings() if isinstance(source, TableSource) else []
+    first = list(itertools.islice(edges, _FIRST_EDGES))
+    return Inspection(tensor, is_whole, first, readings=list(dict.fromkeys(readings)))
+
+
+def _first_batches(source: Source) -> tuple[list[Batch], bool]:
+    """Return the first batches, and whether they are all."""
+    every: Iterator[Batch] = (batch for part in source.parts for batch in part(source.shared))
+    batches, room = list[Batch](), _SAMPLE_ROWS
+    for batch in every:
+        batches.append(batch.take(slice(room)))
+        if (room := room - len(batch)) < 0 or len(batches) > _SAMPLE_BATCHES:
+            return batches, False
+    return batches, True
+
+
+def _final(labels: object) -> Labels | None:
+    return labels if isinstance(labels, Labels) else None
+
+
+def _first_edges(batch: Batch, nodes: Labels | None, layers: Labels | None) -> list[Edge]:
+    first = batch.take(np.flatnonzero(batch.weight > 0)[:_FIRST_EDGES])
+    node_ids, layer_ids = _ids(batch.nodes, nodes), _ids(batch.layers, layers)
+    ends = zip((node_ids, layer_ids) * 2, (first.i, first.k, first.j, first.l), strict=True)
+    columns = [ids.take(positions).to_pylist() for ids, positions in ends]
+    return [Edge(*row) for row in zip(*columns, first.weight.tolist(), strict=True)]
+
+
+def _ids(own: IdSet | None, labels: Labels | None) -> pa.Array:
+    if own is not None:
+        return own.to_arrow()
+    assert labels is not None  # a batch without ids of its own indexes the labels
+    return labels.id

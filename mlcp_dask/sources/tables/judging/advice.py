@@ -1,0 +1,128 @@
+"""Readings as lines of options that run, each with the network that it would give."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ....display import network_size
+from ....spelling import Advice, as_flags
+from ..columns import PAPER_ORDER, Columns
+from .candidates import fitting
+from .preview import Preview
+
+#: The user's options that a line repeats, so that it stands alone.
+_KEPT = ("format", "select", "encoding", "delimiter", "decimal", "comments", "header", "skip_lines")
+_KEPT_SWITCHES = ("two_mode", "drop_negative", "drop_missing")
+_NOT_FOR_MATRICES = ("format", "comments", "skip_lines")
+_DELIMITERS = {"\t": "tab", " ": "space"}
+_SAFE_NAME = re.compile(r"[^,=\x00-\x1f\x7f-\x9f]+")
+_PAPER_ROLES = "source,source_layer,target,target_layer,weight"
+
+
+def readings_of(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Advice]:
+    """Advise on the readings that fit, and on two modes where numbers may stand for both."""
+    found = fitting(preview, fixed)
+    advice = [advise(preview, columns) for columns in found]
+    if found and _may_be_two_mode(preview, found[0]):
+        two_mode = replace(preview, needs={**preview.needs, "two_mode": True})
+        advice.insert(1, advise(two_mode, found[0]))
+    return advice
+
+
+def advise(preview: Preview, columns: Columns) -> Advice:
+    weights = [preview.profiles[at] for at in columns.weights]
+    cures = {
+        "decimal": any(each.has_unclear_commas for each in weights) and ".",
+        "drop_negative": any(each.span[0] < 0 for each in weights),
+        "drop_missing": any(each.has_gaps for each in weights),
+    }
+    options = {"columns": _spelled(preview, columns), **preview.needs}
+    options |= {name: value for name, value in cures.items() if value}
+    return Advice(_line(preview, options), _network(preview, columns))
+
+
+def as_matrix(preview: Preview, *, square: bool, labels: int) -> Advice:
+    """Advise on reading a table as a matrix. ``labels`` is 1 if its first column holds them."""
+    options: dict[str, object] = {"format": "matrix", "two_mode": True}
+    size = preview.width - labels
+    if square:
+        is_detected = preview.first_line is not None and preview.options.format is None
+        options = {"n_layers": 1} if is_detected else {"n_layers": 1, "format": "matrix"}
+    gives = "a matrix" if square else "a matrix whose rows and columns are separate nodes"
+    if preview.is_whole:
+        entries = sum(
+            each.counts[value]
+            for each in preview.profiles[labels:]
+            for value, number in each.numbers.items()
+            if number
+        )
+        n_nodes = size if square else size + len(preview.rows)
+        gives += f": {network_size(n_nodes, 1, entries)}{_scope(preview)}"
+    return Advice(_line(preview, options, _NOT_FOR_MATRICES), gives)
+
+
+def _line(preview: Preview, options: Mapping[str, object], without: Sequence[str] = ()) -> str:
+    given = preview.options.given()
+    kept = {
+        name: given[name]
+        for name in (*_KEPT, *_KEPT_SWITCHES)
+        if name in given and name not in (*options, *without) and given[name] is not None
+    }
+    if "delimiter" in kept:
+        kept["delimiter"] = _DELIMITERS.get(str(kept["delimiter"]), kept["delimiter"])
+    return as_flags({**options, **kept})
+
+
+def _spelled(preview: Preview, columns: Columns) -> str:
+    """Write columns by name where some are left out and the names allow it, else by position."""
+    roles, header = columns.roles, preview.header
+    if header and len(roles) < preview.width:
+        folded = [name.casefold() for name in header]
+        if all(
+            _SAFE_NAME.fullmatch(name := folded[at]) and name == name.strip()
+            if folded.count(folded[at]) == 1
+            else False
+            for at in roles
+        ):
+            order = ["source", "target", "source_layer", "target_layer", "layer", "weight"]
+            ranked = sorted(roles, key=lambda at: [*order, roles[at]].index(roles[at]))
+            return ",".join(f"{roles[at]}={header[at]}" for at in ranked)
+    by_position = columns.in_order(preview.width)
+    return PAPER_ORDER if by_position == _PAPER_ROLES else by_position
+
+
+def _network(preview: Preview, columns: Columns) -> str:
+    profiles = preview.profiles
+    sources, targets = (profiles[at] for at in (columns.source, columns.target))
+    n_nodes = len(sources.counts.keys() | targets.counts.keys())
+    if preview.options.two_mode or preview.needs.get("two_mode"):
+        n_nodes = len(sources.counts) + len(targets.counts)
+    k, l = (
+        [""] * len(preview.rows) if at is None else profiles[at].values
+        for at in (columns.source_layer, columns.target_layer)
+    )
+    ends = list(zip(sources.values, k, targets.values, l, strict=True))
+    entries = 0
+    for at in columns.weights or [None]:
+        kept = ends
+        if at is not None:
+            weights = zip(ends, profiles[at].values, strict=True)
+            kept = [edge for edge, value in weights if profiles[at].numbers.get(value, 0) > 0]
+        entries += len(set(kept))
+    n_layers = max(len({*k, *l}), len(columns.weights))
+    return network_size(n_nodes, n_layers, entries) + _scope(preview)
+
+
+def _scope(preview: Preview) -> str:
+    sample = "" if preview.is_whole else f" in a sample of {len(preview.rows):,} rows"
+    return sample + (f" from {preview.name}" if preview.setting.several else "")
+
+
+def _may_be_two_mode(preview: Preview, columns: Columns) -> bool:
+    """Headings such as ``user`` and ``movie``, above two numberings that both start at 0 or 1."""
+    first, second = (preview.profiles[at] for at in (columns.source, columns.target))
+    if preview.options.two_mode or not (first.numbers and second.numbers):
+        return False
+    kinds = [{word for word in each.words if len(word) > 2} for each in (first, second)]
+    shared = first.counts.keys() & second.counts.keys()
+    return all(kinds) and not kinds[0] & kinds[1] and bool(shared) and first.span[0] <= 1

@@ -1,0 +1,178 @@
+"""The readings that fit a sample, best first.
+
+A reading earns merit for two node columns that share ids, a layer column with few values, a weight
+that is a number, headings that say so, and an order that is customary. The figures are rules of
+thumb. They only order advice: no table is read by them.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from operator import eq
+
+from ..columns import Columns, end_named
+from .preview import Preview
+from .profile import Profile
+
+#: The orders that tables without a header are often in, with the merit of that.
+_CUSTOMARY = {
+    "source,target,weight": 0.5,
+    "layer,source,target": 0.4,
+    "source,target,layer": 0.2,
+    "source,layer,target": 0.2,
+    "layer,source,target,weight": 0.6,
+    "source,target,layer,weight": 0.3,
+    "source,target,weight,layer": 0.3,
+    "source,target,weight,_": 0.3,
+    "source,source_layer,target,target_layer": 0.4,
+    "source_layer,source,target_layer,target": 0.2,
+    "source,source_layer,target,target_layer,weight": 0.5,
+    "source_layer,source,target_layer,target,weight": 0.2,
+}
+_MOST_COLUMNS = 60
+_MOST_PAIRS = 4
+_MOST_READINGS = 4
+#: A reading that trails the best by more does not fit.
+_MARGIN = 1.3
+
+_Scored = tuple[float, Columns]
+
+
+def fitting(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Columns]:
+    """Return the few readings that fit. Each gives the ``fixed`` columns their roles."""
+    fixed = fixed or {}
+    free = [at for at in range(min(preview.width, _MOST_COLUMNS)) if at not in fixed]
+    ends = [
+        [at for at, role in fixed.items() if role == end]
+        or [at for at in free if preview.profiles[at].could_be_ids]
+        for end in ("source", "target")
+    ]
+    either_way = ends[0] != ends[1]
+    pairs = [(a, b) for a, b in itertools.product(*ends) if a < b or (either_way and a != b)]
+    merits = {pair: _as_nodes(preview.profiles, *pair) for pair in pairs}
+    scored = [
+        (merits[pair] + merit, columns)
+        for pair in sorted(merits, key=lambda pair: -merits[pair])[:_MOST_PAIRS]
+        for merit, columns in _completions(preview, _directed(preview, *pair), free, fixed)
+    ]
+    scored.sort(key=lambda each: -each[0])
+    return [columns for merit, columns in scored[:_MOST_READINGS] if merit > scored[0][0] - _MARGIN]
+
+
+def shared_ids(first: Profile, second: Profile) -> float:
+    """Return the share of two columns' ids that both have."""
+    both = len(first.counts.keys() & second.counts.keys())
+    return both / max(1, len(first.counts) + len(second.counts) - both)
+
+
+def equal_rows(first: Profile, second: Profile) -> float:
+    return sum(map(eq, first.values, second.values)) / max(1, len(first.values))
+
+
+def distinct_ids(first: Profile, second: Profile) -> int:
+    return len(first.counts.keys() | second.counts.keys())
+
+
+def _as_nodes(profiles: Sequence[Profile], a: int, b: int) -> float:
+    first, second = profiles[a], profiles[b]
+    rows = len(first.values)
+    # A few rows share ids, or fail to, by chance.
+    trust = rows / (rows + 3)
+    merit = 2 * math.sqrt(shared_ids(first, second))
+    if first.numbers and max(first.span[1], second.span[1]) < 4:
+        merit /= 4  # as any two columns of small numbers do
+    merit -= 1.5 * equal_rows(first, second) ** 2
+    merit += 2 * math.log1p(min(len(first.counts), len(second.counts))) / math.log(rows + 2)
+    if first.numbers and second.numbers:
+        low, high = sorted((first.span[1], second.span[1]))
+        merit += (low + 1) / (high + 1)
+    else:
+        merit += 1.5 * (bool(first.numbers) == bool(second.numbers))
+    merit = trust * merit + 0.4 * (abs(a - b) == 1) - 0.02 * a
+    merit -= sum(1.5 * each.is_named_otherwise + each.is_time for each in (first, second))
+    return merit + _as_named_pair(first.words, second.words)
+
+
+def _as_named_pair(first: Sequence[str], second: Sequence[str]) -> float:
+    """Headings such as ``start station`` and ``end station`` differ in one word."""
+    if len(first) != len(second):
+        return 0
+    unlike = [pair for pair in zip(first, second, strict=True) if pair[0] != pair[1]]
+    if len(unlike) != 1:
+        return 0
+    if {end_named(word) for word in unlike[0]} == {"source", "target"}:
+        return 1.5
+    return 0.5 * (len(first) > 1)
+
+
+def _directed(preview: Preview, a: int, b: int) -> Columns:
+    """The source is the left column, unless the headings say otherwise."""
+    left, right = ({end_named(word) for word in preview.profiles[at].words} for at in (a, b))
+    is_reversed = "target" in left - right and "source" in right - left
+    return Columns(b, a) if is_reversed else Columns(a, b)
+
+
+def _completions(
+    preview: Preview, ends: Columns, free: Sequence[int], fixed: Mapping[int, str]
+) -> Iterator[_Scored]:
+    free = [at for at in free if at not in (ends.source, ends.target)]
+    direction = next((at for at, role in fixed.items() if role == "direction"), None)
+    for (by_layer, (k, l)), (by_weight, weights) in itertools.product(
+        _layers(preview, ends, free, fixed), _weights(preview, free, fixed)
+    ):
+        if {k, l} & set(weights) or (k is not None and len(weights) > 1):
+            continue
+        columns = replace(
+            ends, source_layer=k, target_layer=l, weights=weights, direction=direction
+        )
+        custom = 0 if preview.header else _CUSTOMARY.get(columns.in_order(preview.width), 0)
+        comes_first = any(at < min(ends.source, ends.target) for at in weights)
+        yield by_layer + by_weight + custom - 0.3 * comes_first, columns
+
+
+def _layers(
+    preview: Preview, ends: Columns, free: Sequence[int], fixed: Mapping[int, str]
+) -> list[tuple[float, tuple[int | None, int | None]]]:
+    at_of = {role: at for at, role in fixed.items()}
+    if "layer" in at_of:
+        return [(0, (at_of["layer"], at_of["layer"]))]
+    if "source_layer" in at_of or preview.setting.one_layer:
+        return [(0, (at_of.get("source_layer"), at_of.get("target_layer")))]
+    profiles = preview.profiles
+    merits = {at: profiles[at].as_layer for at in free if profiles[at].as_layer > 0}
+    # A column that the source or the target settles describes nodes, not edges.
+    singles = {at: merit - 0.5 * _follows(preview, ends, at) for at, merit in merits.items()}
+    pairs = {
+        (k, l): (merits[k] + merits[l]) / 2 + shared - 0.4
+        for k, l in itertools.permutations(merits, 2)
+        if k - ends.source == l - ends.target and (shared := shared_ids(profiles[k], profiles[l]))
+    }
+    choices = pairs | {(at, at): merit for at, merit in singles.items()}
+    best = sorted(choices, key=lambda pair: -choices[pair])[:3]
+    return [*((choices[pair], pair) for pair in best), (0, (None, None))]
+
+
+def _follows(preview: Preview, ends: Columns, at: int) -> bool:
+    values = preview.profiles[at].values
+    return any(
+        2 * len(end.counts) <= len(values)
+        and len(set(zip(end.values, values, strict=True))) == len(end.counts)
+        for end in (preview.profiles[ends.source], preview.profiles[ends.target])
+    )
+
+
+def _weights(
+    preview: Preview, free: Sequence[int], fixed: Mapping[int, str]
+) -> list[tuple[float, tuple[int, ...]]]:
+    if given := tuple(at for at, role in fixed.items() if role == "weight"):
+        return [(0, given)]
+    profiles = preview.profiles
+    merits = {at: profiles[at].as_weight for at in free if profiles[at].as_weight > 0}
+    best = sorted(merits, key=lambda at: -merits[at])[:3]
+    choices: list[tuple[float, tuple[int, ...]]] = [(merits[at], (at,)) for at in best]
+    # Columns with many zeros each say whether a pair has one kind of tie.
+    ties = tuple(at for at in merits if profiles[at].share_of_zeros > 0.2)
+    if len(ties) > 1 and not preview.setting.one_layer:
+        choices.append((max(merits[at] for at in ties) + 1, ties))
+    return [*choices, (0, ())]

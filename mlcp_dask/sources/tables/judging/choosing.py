@@ -1,0 +1,114 @@
+"""Settling the columns of a table, or refusing it with the readings that fit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ....errors import MlcpError
+from ....spelling import Advice, as_lines
+from ..columns import PAPER_ORDER, Columns, match_header
+from ..direction import DIRECTIONS
+from .advice import readings_of
+from .candidates import fitting
+from .given import Given, amended, are_roles, columns_of, parse_given
+from .preview import Preview
+from .shapes import is_series, oblong_matrix, square_matrix, under_count, under_header
+
+_WITHOUT_HEADER = {2: "source,target", 5: PAPER_ORDER}
+
+
+def choose_columns(preview: Preview) -> Columns:
+    if preview.width < 2:
+        raise MlcpError(f"{preview.name} has a single column. If that is wrong, give --delimiter.")
+    given = given_for(preview)
+    columns = _detected(preview) if given is None else _as_given(preview, given)
+    if len(columns.weights) > 1:
+        columns = replace(columns, weight_layers=_weight_layers(preview, columns))
+    if given is None or given.by_name:
+        return _with_direction(preview, columns, given.roles if given else {})
+    return columns
+
+
+def given_for(preview: Preview) -> Given | None:
+    """Return what the user, or else the format, says of the columns."""
+    given = preview.options.columns
+    if not given and preview.header is None:
+        given = preview.setting.usual_columns.get(preview.width)
+    if not given:
+        return None
+    return parse_given(preview.name, preview.header, preview.width, given, preview.row_names)
+
+
+def refusal(preview: Preview, problem: str, fixed: Mapping[int, str] | None = None) -> MlcpError:
+    if advice := all_readings(preview, fixed):
+        return MlcpError(f"{preview.name}: {problem}. Add the line that fits:{as_lines(advice)}")
+    return MlcpError(
+        f"{preview.name}: {problem}. No two of its columns look like the ends of edges. If they "
+        "are, fill the empty cells, and name them with --columns."
+    )
+
+
+def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Advice]:
+    """Return whatever fits a table, best first: as a matrix, or as edges below any first row."""
+    matrix = None if fixed else square_matrix(preview) or oblong_matrix(preview)
+    if matrix and (preview.width > 5 or (preview.header and not preview.header[0])):
+        return [matrix]
+    advice = readings_of(preview, fixed)
+    if not preview.header and len(preview.rows) > 1:
+        rest = preview.rows[1:], preview.is_whole
+        for columns in fitting(replace(preview, fetch=lambda: rest), fixed)[:1]:
+            if other := under_count(preview, columns) or under_header(preview, columns):
+                advice = readings_of(other, fixed)[:3] + advice[:1] * all(preview.rows[0])
+    return [matrix, *advice[:3]] if matrix else advice
+
+
+def _detected(preview: Preview) -> Columns:
+    header, width = preview.header, preview.width
+    if header is None:
+        if order := _WITHOUT_HEADER.get(width):
+            return _as_given(preview, Given(dict(enumerate(order.split(","))), False))
+        raise refusal(preview, f"it has no header, and {width} columns can be in several orders")
+    columns = match_header(header)
+    # In a matrix, id1 and id2 or I and J only happen to be usual names.
+    is_chance = width > 3 and is_series(header[1:]) and square_matrix(preview)
+    if columns is None or (is_chance and len(columns.roles) < width):
+        shown = ", ".join(header[:12]) + (", …" if width > 12 else "")
+        raise refusal(preview, f"its header ({shown}) does not say which columns hold the edges")
+    return columns
+
+
+def _as_given(preview: Preview, given: Given) -> Columns:
+    roles = given.roles
+    if not given.is_complete:
+        roles = amended(match_header(preview.header or ()), roles)
+    if columns := columns_of(roles):
+        return columns
+    if given.by_name and are_roles(roles) and not {"source", "target"} <= set(roles.values()):
+        raise refusal(preview, "--columns leaves open which columns hold the nodes", roles)
+    words = ",".join(given.roles.values())
+    raise MlcpError(
+        f"Cannot follow the roles {words!r} in --columns. Use source, target, weight, layer (or "
+        "source_layer and target_layer), direction, and _ for a column to skip, such as "
+        "layer,source,target,weight."
+    )
+
+
+def _weight_layers(preview: Preview, columns: Columns) -> tuple[str, ...]:
+    names = tuple(preview.called(at).strip() for at in columns.weights)
+    if columns.source_layer is not None:
+        raise MlcpError(
+            f"{preview.name}: several weight columns are a layer each, so there can be no layer "
+            "column as well. Leave one or the other out of --columns."
+        )
+    if len(set(filter(None, names))) < len(names):
+        raise MlcpError(f"{preview.name}: each weight column needs a heading of its own.")
+    return names
+
+
+def _with_direction(preview: Preview, columns: Columns, spoken: Mapping[int, str]) -> Columns:
+    """Use Gephi's column ``Type``, if that is what its values show it to be."""
+    for at, name in enumerate(preview.header or ()):
+        if name.lower() == "type" and at not in (*columns.roles, *spoken):
+            values = {value.lower() for value in preview.profiles[at].counts}
+            if columns.direction is None and any(values) and values <= DIRECTIONS.keys():
+                return replace(columns, direction=at)
+    return columns

@@ -1,0 +1,145 @@
+"""A table that may be read in two ways is read in the usual one, with a warning of the other."""
+
+from ....spelling import Advice, as_lines
+from ..columns import Columns, match_header
+from .advice import advise, readings_of
+from .candidates import distinct_ids, equal_rows, fitting, shared_ids
+from .choosing import all_readings, given_for
+from .preview import Preview
+from .shapes import square_matrix, under_count, under_header
+
+_MOST_NAMED = 10
+
+
+def doubt(preview: Preview, columns: Columns) -> str | None:
+    """Return the one warning that matters most, with the other readings."""
+    for check in (_matrix, _first_row, _order, _time_as_weight, _left_out):
+        if warning := check(preview, columns):
+            return f"{preview.name}: {warning}"
+    return None
+
+
+def other_readings(preview: Preview, columns: Columns) -> list[Advice]:
+    """Return what else fits a table, apart from the same reading with less in it."""
+    own = advise(preview, columns).options
+    roles = columns.roles
+    lesser = {
+        advise(preview, each).options
+        for each in fitting(preview)
+        if each.roles.items() <= roles.items()
+    }
+    # A header that names the columns leaves open only what it does not name.
+    fixed = roles if preview.header and match_header(preview.header) else None
+    return [each for each in all_readings(preview, fixed) if each.options not in {own, *lesser}]
+
+
+def unused_columns(preview: Preview, columns: Columns) -> str:
+    """List the columns that have no role, apart from those that only number the rows."""
+    roles = columns.roles
+    names = [
+        name for at in range(preview.width) if at not in roles and (name := preview.called(at))
+    ]
+    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
+
+
+def _matrix(preview: Preview, columns: Columns) -> str | None:
+    is_plain = preview.header is not None and len(columns.roles) == preview.width
+    if is_plain or given_for(preview) or preview.options.format not in (None, "layers"):
+        return None
+    if not (matrix := square_matrix(preview)):
+        return None
+    return (
+        "it is a square table of numbers, and is read as a list of edges. If it is a matrix, "
+        f"add:{as_lines([matrix])}"
+    )
+
+
+def _first_row(preview: Preview, columns: Columns) -> str | None:
+    if other := under_count(preview, columns):
+        kind = "a count of the nodes and edges"
+    elif other := under_header(preview, columns):
+        kind = "a header"
+    else:
+        return None
+    return (
+        f"line {preview.first_line} ({', '.join(preview.rows[0])[:80]}) looks like {kind}, but is "
+        f"read as an edge. If it is no edge, add:{as_lines([advise(other, columns)])}"
+    )
+
+
+def _order(preview: Preview, columns: Columns) -> str | None:
+    """Check that five columns without a header are in the paper's order."""
+    if preview.header or preview.width != 5 or given_for(preview) or len(preview.rows) < 4:
+        return None
+    i, k, j, l, _ = preview.profiles
+    nodes, layers = shared_ids(i, j), shared_ids(k, l)
+    if nodes == 0 and layers < 0.5 and not preview.options.two_mode:
+        sign = "no id of column 1 occurs in column 3"
+    elif distinct_ids(k, l) > 2 * distinct_ids(i, j) and equal_rows(i, j) > equal_rows(k, l):
+        sign = "columns 2 and 4 look more like nodes than columns 1 and 3"
+    elif max(nodes, layers) < 0.5 and len(preview.rows) >= 20:
+        sign = "columns 1 and 3 share few ids, and so do columns 2 and 4"
+    elif preview.options.two_mode or not (i.has_fractions or j.has_fractions):
+        return None
+    else:
+        sign = "its ids would be fractions"
+    found = fitting(preview)
+    if not found or (found[0].source, found[0].target) == (columns.source, columns.target):
+        return None
+    others = [advise(preview, each) for each in found if each != columns]
+    return (
+        f"it is read as node, layer, node, layer, weight, but {sign}. For another order, "
+        f"add:{as_lines(others[:3])}"
+    )
+
+
+def _time_as_weight(preview: Preview, columns: Columns) -> str | None:
+    if preview.header or preview.options.columns or not columns.weights:
+        return None
+    if not preview.profiles[at := columns.weights[0]].is_time:
+        return None
+    others = readings_of(preview, columns.roles | {at: "_"})[:1]
+    return (
+        f"{preview.called(at)} is read as the weight, but looks like a time. To leave it out, "
+        f"add:{as_lines(others)}"
+    )
+
+
+def _left_out(preview: Preview, columns: Columns) -> str | None:
+    """Point out a column that could be the weight or the layer, where the table has none."""
+    lacking = {"weight": not columns.weights, "layer": not columns.has_layers}
+    lacking["layer"] &= not preview.setting.one_layer
+    if not any(lacking.values()) or not (unused := unused_columns(preview, columns)):
+        return None
+    given, fixed = given_for(preview), columns.roles
+    if given and given.is_complete:
+        # The user has chosen. Only a column that has a usual name may have been overlooked.
+        usual = match_header(preview.header or ()) if given.by_name else None
+        overlooked = {
+            at: role
+            for at, role in (usual.roles if usual else {}).items()
+            if at not in given.roles and lacking.get(role.rpartition("_")[2])
+        }
+        fixed = dict.fromkeys(range(preview.width), "_") | overlooked | fixed
+    elif given:
+        fixed = dict.fromkeys(given.roles, "_") | fixed
+    others = [each for each in fitting(preview, fixed) if len(each.roles) > len(columns.roles)]
+    if not others:
+        return None
+    found = {"weight": any(each.weights for each in others)}
+    found["layer"] = any(each.has_layers for each in others)
+    roles = " or ".join(role for role in lacking if lacking[role] and found[role])
+    pairs = " Every pair of nodes is listed, so each counts as an edge."
+    return (
+        f"no {roles} column was found.{pairs * _lists_all_pairs(preview, columns)} Not used: "
+        f"{unused}. To use more, add:{as_lines([advise(preview, each) for each in others[:3]])}"
+    )
+
+
+def _lists_all_pairs(preview: Preview, columns: Columns) -> bool:
+    sources, targets = (preview.profiles[at] for at in (columns.source, columns.target))
+    n = distinct_ids(sources, targets)
+    ends = zip(sources.values, targets.values, strict=True)
+    pairs = {frozenset(pair) for pair in ends if pair[0] != pair[1]}
+    has_zeros = any(each.share_of_zeros for each in preview.profiles)
+    return not columns.weights and has_zeros and n > 2 and len(pairs) == n * (n - 1) // 2

@@ -1,0 +1,66 @@
+"""A sample of a table, and what is known of the table besides."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ...options import ReadOptions
+from .profile import Profile
+
+Rows = Sequence[Sequence[str]]
+#: Of a table that is not seen whole.
+SAMPLE_ROWS = 4000
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the format, or the other inputs, say of a table."""
+
+    #: For ``--columns``, by the number of columns, where there is no header.
+    usual_columns: Mapping[int, str] = field(default_factory=dict)
+    one_layer: bool = False  #: the table is a layer, so it can have no column for that
+    several: bool = False  #: it is one of several
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The rows are fetched only if something is to be judged by them."""
+
+    name: str
+    header: Sequence[str] | None
+    width: int
+    #: Returns rows as text, the table's first ones first, and whether they are all.
+    fetch: Callable[[], tuple[Rows, bool]]
+    options: ReadOptions
+    setting: Setting
+    #: In text, where the first row may be a header or a count, the line of that row.
+    first_line: int | None = None
+    may_be_matrix: bool = True  #: its container is one that matrices are read from
+    row_names: bool = False  #: the first column holds them, and the header had no cell for it
+    #: Options without which no reading would run.
+    needs: Mapping[str, object] = field(default_factory=dict)
+
+    @cached_property
+    def _fetched(self) -> tuple[Rows, bool]:
+        rows, whole = self.fetch()
+        blanks = [""] * self.width
+        even = [row if len(row) == self.width else [*row, *blanks][: self.width] for row in rows]
+        return even, whole
+
+    @property
+    def rows(self) -> Rows:
+        return self._fetched[0]
+
+    @property
+    def is_whole(self) -> bool:
+        return self._fetched[1]
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        columns = zip(*self.rows, strict=True) if self.rows else [()] * self.width
+        names = self.header or [None] * self.width
+        decimal = self.options.decimal
+        return [Profile(*each, decimal) for each in zip(names, columns, strict=True)]
+
+    def called(self, at: int) -> str:
+        return self.header[at] if self.header else f"column {at + 1}"
