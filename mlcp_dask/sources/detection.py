@@ -25,7 +25,7 @@ def open_source(network: object, request: Request) -> Source:
         source = _open_object(network, chosen, request)
     if request.options.two_mode and not source.modes:
         source.modes = "source", "target"
-    return with_names(source, request.options)
+    return with_names(source, request.options, request.budget)
 
 
 def _format_named(name: str | None) -> Format | None:
