@@ -1,54 +1,87 @@
-"""Arrays, and lists or dicts with a matrix for each layer."""
+"""Arrays, DataFrames that are matrices, and lists or dicts with a matrix for each layer."""
 
 from collections.abc import Mapping
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 
 from ...errors import MlcpError
 from ...ingest.declared import Declared
 from ...ingest.source import Source
-from ...store.ids import TEXT
 from ...store.labels import Labels
 from ..formats.format import Network, ObjectKind
-from ..options import NAMES
-from ..parsing.cells import Array, array_source, blocks_source
+from ..formats.matrices.labelled import data_array_stack, frame_matrix, is_matrix_frame
+from ..formats.matrices.sides import positions, texts
+from ..formats.matrices.stack import MATRIX, Stack, source_of
+from ..formats.matrices.variables import array_stack
 from ..request import Request
 from .by_layer import layers_in
 
 
-def _read_array(array: Array, request: Request) -> Source:
-    return array_source("the array", array, request, base=0)
+def _read_one(network: Network, request: Request) -> Source:
+    name = "the DataFrame" if isinstance(network, pd.DataFrame) else "the array"
+    return source_of(_stack(name, network, request), request)
 
 
-def _read_matrices(network: Network, request: Request) -> Source:
-    layers = layers_in(network)
-    blocks = {(k, k): _matrix(layer) for k, layer in enumerate(layers.values())}
-    source = blocks_source("the list of matrices", blocks, len(layers), request, base=0)
-    if isinstance(network, Mapping):
-        labels = Labels(pa.array(np.arange(len(layers))), pa.array(map(str, layers), TEXT))
+def _read_layers(network: Network, request: Request) -> Source:
+    layers, blocks = layers_in(network), {}
+    for k, (key, layer) in enumerate(layers.items()):
+        name = f"the list of matrices, matrix {key!r}"
+        layer = _as_array(layer)
+        if len(layer.shape) != 2:
+            raise MlcpError(f"{name} has the shape {layer.shape}, so it is no matrix.")
+        blocks[k, k] = _stack(name, layer, request).blocks[0, 0]
+    stack = Stack("the list of matrices", blocks, 0, len(layers), is_gathered=True)
+    source = source_of(stack, request)
+    if isinstance(network, Mapping) and len(source.known_layers) == len(layers):
+        labels = Labels(positions(len(layers), 0), texts([str(key) for key in layers]))
         source.layers = Declared("the dict", (labels,))
     return source
 
 
-def _matrix(layer: object) -> Array:
+def _stack(name: str, network: Network, request: Request) -> Stack:
+    if isinstance(network, pd.DataFrame):
+        return Stack.of(frame_matrix(name, network, request, 0, nan_is_blank=True), base=0)
+    if hasattr(network, "dims") and hasattr(network, "indexes"):  # xarray's
+        return data_array_stack(name, network, request, base=0)
+    return array_stack(name, network, request, base=0, layer_axis=None)
+
+
+def _as_array(layer: Network) -> Network:
     try:
-        return layer if hasattr(layer, "asformat") else np.asarray(layer)
+        return layer if hasattr(layer, "shape") else np.asarray(layer)
     except ValueError as error:
         raise MlcpError(f"A layer is not a matrix: {error}") from None
 
 
+def _are_matrix_frames(network: Network, chosen: str | None) -> bool:
+    if isinstance(network, pd.DataFrame):
+        return chosen == "matrix" or (chosen is None and is_matrix_frame(network))
+    frames = [layer for layer in layers_in(network).values() if isinstance(layer, pd.DataFrame)]
+    if not frames or chosen is not None:
+        return bool(frames) and chosen == "matrix"
+    return any(is_matrix_frame(frame, among_layers=True) for frame in frames)
+
+
+def _read_frames(network: Network, request: Request) -> Source:
+    return (_read_one if isinstance(network, pd.DataFrame) else _read_layers)(network, request)
+
+
+#: To be tried before DataFrames of edges.
+MATRIX_FRAMES = ObjectKind(
+    called="a matrix", options=MATRIX, recognises=_are_matrix_frames, read=_read_frames
+)
 KINDS = (
     ObjectKind(
         called="an array",
-        options=(*NAMES, "n_layers"),
+        options=MATRIX,
         recognises=lambda network, _: hasattr(network, "shape"),
-        read=_read_array,
+        read=_read_one,
     ),
     ObjectKind(
         called="a list of matrices",
-        options=NAMES,
+        options=MATRIX,
         recognises=lambda network, _: bool(layers_in(network)),
-        read=_read_matrices,
+        read=_read_layers,
     ),
 )

@@ -1,145 +1,182 @@
-"""Matrices and arrays in memory: supra-adjacency matrices, 4-D tensors and lists of layers."""
+"""A matrix as every reader hands it on: its shape, its labels, and its non-zero cells in parts."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from ...errors import MlcpError
-from ...ingest.source import Part, Source
-from ...store.batch import Batch
-from ...store.ids import IdSet
+from ...passes.plan import require_room_for
 from ..options import Dropping
 from ..request import Request
 from .numbers import first_bad_weight
 
-#: From the coordinates of cells to (i, k, j, l).
-Placement = Callable[..., Sequence[np.ndarray]]
 #: Of NumPy, SciPy or sparse, which share no type.
 Array = Any
+BLANK = "blank cells, read as no edge"
 
 
-def array_source(name: str, array: Array, request: Request, base: int) -> Source:
-    """Read a supra-adjacency matrix or an (i, j, k, l) tensor. Ids count from ``base``."""
-    shape, n_layers = array.shape, request.options.n_layers
-    if len(shape) == 4 and shape[0] == shape[1] and shape[2] == shape[3]:
-        parts = cell_parts(name, array, _from_tensor, request, base)
-        return numbered_source(name, "4-D array (i, j, k, l)", parts, shape[0], shape[2], base)
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise MlcpError(
-            f"{name} has the shape {shape}. Give a square supra-adjacency matrix, an array of "
-            "shape (n, n, L, L), or a list with one matrix for each layer."
+@dataclass(frozen=True)
+class Cells:
+    """Some cells of a matrix, by position from 0. The reader has checked their weights."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+    counts: Counter[str] = field(default_factory=Counter)
+    warnings: tuple[str, ...] = ()
+
+
+CellPart = Callable[[], Iterator[Cells]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The label of each row, or of each column."""
+
+    nodes: Sequence[str]
+    layers: Sequence[str] | None = None  #: in a supra-adjacency matrix that names them
+
+
+@dataclass(frozen=True)
+class Matrix:
+    name: str
+    shape: tuple[int, int]
+    parts: Sequence[CellPart]
+    rows: Axis | None = None
+    columns: Axis | None = None
+    n_layers: int | None = None  #: if the matrix itself says so
+    is_sparse: bool = False
+    is_half: bool = False  #: one triangle, which stands for both
+    nbytes: int = 0  #: held in memory
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def cells(self) -> Iterator[Cells]:
+        return (cells for part in self.parts for cells in part())
+
+    def noting(self, note: str) -> "Matrix":
+        return replace(self, notes=(*self.notes, note))
+
+    def warning(self, warning: str) -> "Matrix":
+        return replace(self, warnings=(*self.warnings, f"{self.name}: {warning}"))
+
+    def keeping(self, rows: np.ndarray, columns: np.ndarray) -> "Matrix":
+        """Keep the rows and columns that two masks pick."""
+
+        def kept(axis: Axis | None, mask: np.ndarray) -> Axis | None:
+            if axis is None:
+                return None
+            at = np.flatnonzero(mask)
+            return Axis([axis.nodes[a] for a in at], axis.layers and [axis.layers[a] for a in at])
+
+        return replace(
+            self,
+            shape=(int(rows.sum()), int(columns.sum())),
+            parts=[partial(_kept_cells, part, rows, columns) for part in self.parts],
+            rows=kept(self.rows, rows),
+            columns=kept(self.columns, columns),
         )
-    n = nodes_per_layer(name, shape[0], n_layers)
-    parts = cell_parts(name, array, partial(from_supra, n), request, base)
-    return numbered_source(name, "supra-adjacency matrix", parts, n, shape[0] // n, base)
 
 
-def blocks_source(
-    name: str, blocks: dict[tuple[int, int], Array], n_layers: int, request: Request, base: int
-) -> Source:
-    """Read one square matrix for each of some layer pairs."""
-    if not blocks:
-        raise MlcpError(f"{name} holds no matrices.")
-    shapes = {np.shape(block) for block in blocks.values()}
-    if len(shapes) > 1 or len(shape := min(shapes)) != 2 or shape[0] != shape[1]:
-        raise MlcpError(f"{name} needs square matrices of one size, not {sorted(shapes)}.")
-    parts = [
-        part
-        for (k, l), block in blocks.items()
-        for part in cell_parts(
-            f"{name}, matrix {k + base}", block, partial(_from_block, k, l), request, base
-        )
-    ]
-    return numbered_source(name, "one matrix for each layer", parts, shape[0], n_layers, base)
+def require_nodes(name: str, n_nodes: int, n_layers: int, request: Request) -> None:
+    """Refuse a declared size that the budget cannot hold, before anything of that size is made."""
+    declares = f"{name}, which declares "
+    require_room_for(request.budget, n_nodes, n_layers, 8 * n_nodes, declares)
 
 
-def numbered_source(
-    name: str, kind: str, parts: Sequence[Part], n: int, n_layers: int, base: int
-) -> Source:
-    nodes, layers = (IdSet(np.arange(base, base + size)) for size in (n, n_layers))
-    source = Source(name, kind, parts, in_driver=True, known_nodes=nodes, known_layers=layers)
-    source.index_base = base, base
-    source.notes.append(f"ids are positions, counting from {base}")
-    return source
+def require_cells(name: str, shape: Sequence[int], item_bytes: float, request: Request) -> None:
+    """Refuse an array that must be held whole and cannot be."""
+    size = " × ".join(f"{length:,}" for length in shape)
+    cells = math.prod(map(int, shape))
+    request.require_room(cells * item_bytes, f"{name}, which declares {size} values")
 
 
-def nodes_per_layer(name: str, size: int, n_layers: int | None) -> int:
-    if n_layers is None:
-        raise MlcpError(
-            f"{name} is a {size:,} × {size:,} matrix. Say how many layers it holds with "
-            "--n-layers, which is 1 for a plain adjacency matrix."
-        )
-    if size == 0 or size % n_layers:
-        raise MlcpError(f"{name} has {size:,} rows, which do not divide into {n_layers} layers.")
-    return size // n_layers
+def array_matrix(
+    name: str,
+    array: Array,
+    request: Request,
+    base: int,
+    rows: Axis | None = None,
+    columns: Axis | None = None,
+) -> Matrix:
+    """Take a dense or sparse matrix, or an (i, j, k, l) array as its supra-adjacency matrix.
 
-
-def cell_parts(
-    name: str, array: Array, place: Placement, request: Request, base: int
-) -> list[Part]:
-    """Cut a dense or sparse array into parts of its non-zero cells."""
-    if getattr(array, "fill_value", 0) != 0 and not isinstance(array, np.ndarray):
-        raise MlcpError(f"{name} has the fill value {array.fill_value}, which must be 0.")
+    Messages count cells from ``base``.
+    """
+    shape = tuple(map(int, array.shape))
+    n_layers = shape[2] if len(shape) == 4 else None
     if hasattr(array, "asformat"):  # SciPy's or sparse's
+        if getattr(array, "fill_value", 0) != 0:
+            raise MlcpError(f"{name} has the fill value {array.fill_value}, which must be 0.")
+        stacked = 1 if n_layers else request.options.n_layers or 1
+        require_nodes(name, max(shape[:2]) // stacked, n_layers or stacked, request)
         array = array.asformat("coo")
         coords, values = array.coords, array.data
     else:
+        if not isinstance(array, np.ndarray):  # of Dask, Zarr or HDF5, and not yet in memory
+            require_cells(name, shape, 8, request)
         coords, values = None, np.asarray(np.ma.filled(array, 0))
     if values.dtype.kind not in "biuf":
         raise MlcpError(f"{name} holds values of type {values.dtype}, not real numbers.")
-    read = partial(_read_cells, name, values, coords, place, base, request.options.dropping)
+    labels = (rows.nodes, columns.nodes) if rows and columns and not n_layers else None
+    held = _Held(name, shape, values, coords, labels, base, request.options.dropping)
     starts = range(0, values.size, step := request.batch_rows)
-    return [partial(read, slice(start, start + step)) for start in starts]
+    return Matrix(
+        name,
+        (shape[0] * (n_layers or 1), shape[1] * (n_layers or 1)),
+        [partial(held.cells, slice(start, start + step)) for start in starts],
+        rows,
+        columns,
+        n_layers,
+        is_sparse=coords is not None,
+        nbytes=values.nbytes * (1 if coords is None else 3),
+    )
 
 
-def from_supra(n: int, row: np.ndarray, column: np.ndarray) -> Sequence[np.ndarray]:
-    return row % n, row // n, column % n, column // n
+@dataclass(frozen=True)
+class _Held:
+    """An array in memory. A sparse one has the coordinates of its values."""
+
+    name: str
+    shape: tuple[int, ...]
+    values: np.ndarray
+    coords: Sequence[np.ndarray] | None
+    labels: tuple[Sequence[str], Sequence[str]] | None
+    base: int
+    dropping: Dropping
+
+    def cells(self, cut: slice) -> Iterator[Cells]:
+        weights = self.values.flat[cut]
+        if self.coords is None:
+            at = np.flatnonzero(weights)
+            where, weights = list(np.unravel_index(at + cut.start, self.shape)), weights[at]
+        else:
+            where = [np.asarray(axis[cut], np.int64) for axis in self.coords]
+            if any(a.min() < 0 or a.max() >= n for a, n in zip(where, self.shape, strict=True)):
+                raise MlcpError(f"{self.name} has a cell outside its shape {self.shape}.")
+        weights = np.asarray(weights, float)
+        if bad := first_bad_weight(weights, self.dropping):
+            cell = [axis[bad[0]] + self.base for axis in where]
+            if self.labels:
+                cell = [side[at - self.base] for side, at in zip(self.labels, cell, strict=True)]
+            raise MlcpError(f"{self.name}, cell ({', '.join(map(str, cell))}): {bad[1]}.")
+        if len(where) == 4:
+            where = [where[2] * self.shape[0] + where[0], where[3] * self.shape[1] + where[1]]
+        yield Cells(where[0], where[1], weights)
 
 
-def cell_batch(
-    name: str,
-    cells: Sequence[np.ndarray],
-    weight: np.ndarray,
-    place: Placement,
-    base: int,
-    dropping: Dropping,
-) -> Batch:
-    weight = np.asarray(weight, float)
-    if bad := first_bad_weight(weight, dropping):
-        cell = ", ".join(str(axis[bad[0]] + base) for axis in cells)
-        raise MlcpError(f"{name}, cell ({cell}): {bad[1]}.")
-    i, k, j, l = (pa.array(np.asarray(ends, np.int64) + base) for ends in place(*cells))
-    return Batch.of_ids(i, k, j, l, weight)
-
-
-def _read_cells(
-    name: str,
-    values: np.ndarray,
-    coords: Sequence[np.ndarray] | None,
-    place: Placement,
-    base: int,
-    dropping: Dropping,
-    cut: slice,
-    _: None,
-) -> Iterator[Batch]:
-    weight = values.flat[cut]
-    if coords is None:
-        at = np.flatnonzero(weight)
-        yield cell_batch(
-            name, np.unravel_index(at + cut.start, values.shape), weight[at], place, base, dropping
+def _kept_cells(part: CellPart, rows: np.ndarray, columns: np.ndarray) -> Iterator[Cells]:
+    new_row, new_column = np.cumsum(rows) - 1, np.cumsum(columns) - 1
+    for cells in part():
+        kept = rows[cells.rows] & columns[cells.columns]
+        yield replace(
+            cells,
+            rows=new_row[cells.rows[kept]],
+            columns=new_column[cells.columns[kept]],
+            weights=cells.weights[kept],
         )
-    else:
-        yield cell_batch(name, [axis[cut] for axis in coords], weight, place, base, dropping)
-
-
-def _from_tensor(
-    i: np.ndarray, j: np.ndarray, k: np.ndarray, l: np.ndarray
-) -> Sequence[np.ndarray]:
-    return i, k, j, l
-
-
-def _from_block(k: int, l: int, i: np.ndarray, j: np.ndarray) -> Sequence[np.ndarray]:
-    return i, np.full(len(i), k), j, np.full(len(i), l)

@@ -1,11 +1,14 @@
 """Adjacency matrices and input-output tables."""
 
-from . import dense_text, matlab, matrix_market, numpy_file, wiod
+from . import matlab, matrix_market, numpy_file, statistics_files, wiod
+from .grids import reader as grids
 
 FORMATS = (
     matlab.FORMAT,
     numpy_file.FORMAT,
     matrix_market.FORMAT,
+    statistics_files.R,
+    statistics_files.STATA,
     wiod.FORMAT,
-    dense_text.FORMAT,
+    grids.FORMAT,
 )

@@ -1,49 +1,105 @@
 """The ``.npy`` and ``.npz`` files of NumPy, SciPy and sparse."""
 
 import io
+import math
 import zipfile
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import IO
 
 import numpy as np
 
-from ....ingest.source import Source
-from ...options import NAMES
+from ....errors import MlcpError
+from ...parsing.cells import Array, require_cells
 from ...parsing.files import File
 from ...request import Request
 from ..format import Format
-from .variables import array_or_stack, select_variable
+from .stack import MATRIX, Stack, gathered, read_files
+from .variables import array_stack, select_variables
+
+_Header = tuple[tuple[int, ...], np.dtype]
 
 
-def _read(name: str, file: File, request: Request) -> Source:
-    import scipy.sparse
-
+def load(file: File, request: Request) -> Stack:
     content = io.BytesIO(file.read_whole(request, growth=2))
     with file.parsing("a NumPy file of numbers"):
-        if zipfile.is_zipfile(content):
-            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(content).infolist())
-            file.require_small(unpacked, request, 2)
-        content.seek(0)
-        array = np.load(content, allow_pickle=False)
-        if not isinstance(array, np.ndarray):
-            if "coords" in array and "shape" in array:  # as the package sparse saves
-                import sparse
+        if content.getbuffer()[:2] == b"PK":
+            stack = _load_archive(file, content, request)
+        else:
+            _require_room(file.name, _header(content), request)
+            content.seek(0)
+            stack = array_stack(file.name, np.load(content, allow_pickle=False), request, 0, 0)
+    return replace(stack, origin="NumPy")
 
-                array = sparse.COO(array["coords"], array["data"], tuple(array["shape"].tolist()))
-            elif "format" in array:
-                content.seek(0)
-                array = scipy.sparse.load_npz(content)
-                if hasattr(array, "check_format"):
-                    array.check_format(full_check=True)
-            else:
-                array = array[select_variable(file, list(array), request)]
-    source = array_or_stack(name, array, request, base=0, layer_axis=0)
-    source.format = f"NumPy: {source.format}"
-    return source
+
+def _load_archive(file: File, content: io.BytesIO, request: Request) -> Stack:
+    archive = zipfile.ZipFile(content)
+    file.require_small(sum(entry.file_size for entry in archive.infolist()), request, 2)
+    headers = {
+        name.removesuffix(".npy"): _header(archive.open(name)) for name in archive.namelist()
+    }
+    for name, header in headers.items():
+        _require_room(f"{file.name}, array {name}", header, request)
+    content.seek(0)
+    arrays = np.load(content, allow_pickle=False)
+    if {"shape", "data"} <= headers.keys() and headers.keys() & {"format", "coords", "indptr"}:
+        return array_stack(file.name, _sparse(file, content, arrays), request, 0, 0)
+    shapes = {name: shape for name, (shape, _) in headers.items() if len(shape) > 1}
+    wanted, notes = select_variables(file, shapes, request)
+    stacks = {
+        name: array_stack(f"{file.name}, array {name}", arrays[name], request, 0, 0)
+        for name in wanted
+    }
+    stack = gathered(file.name, stacks)
+    size = next(iter(stack.blocks.values())).shape[0]
+    lists = [
+        name for name, (shape, kind) in headers.items() if kind.kind == "U" and shape == (size,)
+    ]
+    if len(lists) == 1 and len(set(names := arrays[lists[0]].tolist())) == size:
+        stack, notes = replace(stack, node_names=names), (*notes, f"{lists[0]} names the nodes")
+    return replace(stack, notes=(*stack.notes, *notes))
+
+
+def _sparse(file: File, content: io.BytesIO, arrays: Mapping[str, np.ndarray]) -> Array:
+    if "format" in arrays:
+        import scipy.sparse
+
+        content.seek(0)
+        array = scipy.sparse.load_npz(content)
+        if hasattr(array, "check_format"):
+            array.check_format(full_check=True)
+        return array
+    if "coords" not in arrays:
+        raise MlcpError(f"{file.name} holds a GCXS array. Save it again after .tocoo().")
+    import sparse
+
+    fill = arrays["fill_value"][()] if "fill_value" in arrays else None
+    shape = tuple(arrays["shape"].tolist())
+    # Ingest sorts and sums, and sparse cannot do either for the largest shapes.
+    as_it_is = {"sorted": True, "has_duplicates": False}
+    return sparse.COO(arrays["coords"], arrays["data"], shape, fill_value=fill, **as_it_is)
+
+
+def _header(stream: IO[bytes]) -> _Header:
+    layout = np.lib.format
+    is_first = layout.read_magic(stream) == (1, 0)
+    shape, _, kind = (layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0)(
+        stream
+    )
+    return shape, kind
+
+
+def _require_room(name: str, header: _Header, request: Request) -> None:
+    if math.prod(header[0]):
+        require_cells(name, header[0], header[1].itemsize, request)
 
 
 FORMAT = Format(
     name="npz",
-    options=(*NAMES, "n_layers", "select"),
+    aliases=("npy",),
+    options=(*MATRIX, "select"),
     magic=(b"\x93NUMPY",),
     suffixes=(".npz",),
-    read_one=_read,
+    read_several=partial(read_files, load),
 )

@@ -1,0 +1,184 @@
+"""Where the labels and the cells of a grid are, judged from its first rows."""
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ....parsing.fields import trimmed
+from ..axes import is_count
+from .grid import Grid, Row, is_cell
+
+_MOST_LABEL_COLUMNS = 4
+_CORNER = re.compile(
+    r"(node|actor|row)?[\W_]?(id|name|label|node|actor)s?|#|.+[/\\].+", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    start: int  #: the line of the first row of cells
+    left: int = 0  #: the fields before a row's first cell, of which the last is its label
+    header: Sequence[str] = ()  #: the labels of the columns
+    corner: str = ""
+    #: With two levels of labels, the first level of the columns and the names of both.
+    upper: Sequence[str] = ()
+    levels: tuple[str, str] = ("", "")
+    warning: str = ""
+
+    def body(self, grid: Grid) -> list[list[str]]:
+        return [row for line, row in grid.head if line >= self.start]
+
+
+def find_layout(grid: Grid, has_header: bool | None) -> Layout | None:
+    """Find the layout, or nothing if the grid holds no numbers."""
+    head = grid.head
+    if has_header is not False and (layout := _two_levels(head)):
+        return layout
+    left = _label_columns(head)
+    top = next((at for at, (_, row) in enumerate(head) if _holds_values(row[left:])), None)
+    if top is None:
+        return None
+    # A lone number above the matrix is its size, unless a triangle begins with it.
+    if (
+        len(trimmed(head[top][1])) == 1
+        and len(head) > top + 1
+        and len(trimmed(head[top + 1][1])) > 2
+    ):
+        return find_layout(_below(grid, head[top][0]), has_header)
+    if has_header is False:
+        return Layout(head[top][0], left)
+    width = max(len(trimmed(row)) for _, row in head[top:])
+    worded = [at for at in range(top) if _is_header(head[at][1], left, width)]
+    if worded:
+        return _under(grid, worded[-1], left)
+    if len(head) > top + 1 and (has_header or _numbers_are_labels(grid, top, left)):
+        return _in_doubt(grid, _under(grid, top, left), has_header, head[top][0])
+    # A row that is only a label is a node without edges, or the tip of a triangle.
+    is_tip = left and top and len(trimmed(head[top][1])) == left + 1
+    return Layout(head[top - 1 if is_tip else top][0], left)
+
+
+def filled_down(labels: Iterable[str]) -> list[str]:
+    """Repeat a label over the blanks after it, which is what merged cells leave."""
+    return list(itertools.accumulate(labels, lambda last, label: label or last))
+
+
+def are_integers(labels: Iterable[str]) -> bool:
+    return all(label.isdecimal() for label in labels)
+
+
+def _below(grid: Grid, line: int) -> Grid:
+    return replace(grid, rows=lambda: (row for row in grid.rows() if row[0] > line))
+
+
+def _holds_values(fields: Sequence[str]) -> bool:
+    filled = [field for field in fields[:200] if field] or [field for field in fields if field]
+    return 2 * sum(map(is_cell, filled)) > len(filled)
+
+
+def _is_header(row: Sequence[str], left: int, width: int) -> bool:
+    """Tell a row of labels from a title."""
+    filled = sum(map(bool, row))
+    return any(row[left:]) and (filled > 1 or width == 2) and len(trimmed(list(row))) >= width - 2
+
+
+def _label_columns(head: Sequence[Row]) -> int:
+    rows = [row for _, row in head if any(map(is_cell, filter(None, row[1:200])))]
+    rows = rows[len(rows) // 3 :]
+    worded = [
+        at
+        for at in range(_MOST_LABEL_COLUMNS)
+        if 2 * sum(len(row) > at + 1 and not is_cell(row[at]) for row in rows) > len(rows)
+    ]
+    return worded[-1] + 1 if worded else 0
+
+
+def _numbers_are_labels(grid: Grid, top: int, left: int) -> bool:
+    """Whether a first row of numbers labels the columns."""
+    (line, first), *below = grid.head[top:]
+    first, rows = trimmed(first), [trimmed(row) for _, row in below]
+    labels = first[max(left, 1) :]
+    if not (labels and all(labels)) or len(set(labels)) < len(labels):
+        return False
+    if not first[max(left, 1) - 1]:
+        return all(row[max(left, 1) - 1 :][:1] != [""] for row in rows)
+    if left == 0 and not is_cell(first[0]):
+        return True
+    if len(rows) > 1 and {len(row) for row in rows} == {len(first) + 1}:  # as R writes a table
+        return True
+    if left == 0:
+        return len(first) > 2 and is_count(first) and grid.count(line, len(first)) == len(first) + 1
+    return len(labels) > 2 and _rise(labels) and grid.count(line, len(labels)) != len(labels)
+
+
+def _rise(labels: Sequence[str]) -> bool:
+    return are_integers(labels) and all(int(a) < int(b) for a, b in itertools.pairwise(labels))
+
+
+def _under(grid: Grid, at: int, left: int) -> Layout:
+    """Lay out the rows under a header, which may have a corner above the rows' labels or not."""
+    line, padded = grid.head[at]
+    header, body = trimmed(padded), [row for _, row in grid.head[at + 1 :]]
+    width = max(len(trimmed(row)) for row in body)
+    is_short = width == len(header) + 1 or (
+        left and {len(row) for row in body} == {len(padded) + 1}
+    )
+    if header[0] and is_short and left <= 1:
+        return Layout(line + 1, 1, header)
+    if left == 0 and (not header[0] or _first_column_labels(grid, line, header, body)):
+        left = 1
+    return Layout(line + 1, left, header[left:], header[left - 1] if left else "")
+
+
+def _first_column_labels(
+    grid: Grid, line: int, header: Sequence[str], body: Sequence[Sequence[str]]
+) -> bool:
+    """Whether the numbers in the first column are labels, under a corner that is not blank."""
+    first = [row[0] for row in body]
+    if not all(first) or len(set(first)) < len(first):
+        return False
+    if _CORNER.fullmatch(header[0]) or (not is_cell(header[0]) and all(map(is_cell, header[1:]))):
+        return True
+    count = grid.count(line + 1, len(header))
+    return (
+        count != len(header) and are_integers(first) and (count == len(header) - 1 or _rise(first))
+    )
+
+
+def _in_doubt(grid: Grid, layout: Layout, has_header: bool | None, line: int) -> Layout:
+    """A symmetric matrix with a blank diagonal looks like one whose first row and column label it."""
+    body = layout.body(grid)
+    diagonal = [row[at + 1 : at + 2] for at, row in enumerate(body)]
+    is_numeric = all(is_cell(row[0]) for row in body)
+    if has_header or layout.corner or not is_numeric or any(map(any, diagonal)):
+        return layout
+    if _rise(layout.header):
+        doubt = "its first row and column are read as labels. If they are cells, add --no-header."
+        return replace(layout, warning=doubt)
+    return Layout(line, warning="its first row is read as cells. If it holds labels, add --header.")
+
+
+def _two_levels(head: Sequence[Row]) -> Layout | None:
+    """Find labels of two levels, such as (layer, node), as pandas and pymrio write them."""
+    if len(head) < 4 or min(len(row) for _, row in head[:4]) < 4:
+        return None
+    (_, first), (_, second), (_, third) = head[:3]
+    blank = 1 if not (first[1] or second[1]) else 0
+    left = next((at for at in range(2, min(len(second), _MOST_LABEL_COLUMNS)) if second[at]), 0)
+    if first[blank] or second[blank] or not left or not any(first[left : left + 1]):
+        return None
+    lower = trimmed(second[left:])
+    upper = filled_down((first[left:] + [""] * len(lower))[: len(lower)])
+    names = first[1 - blank], second[1 - blank]
+    has_names = not any(third[2:]) and (third[0], third[1]) not in zip(upper, lower, strict=True)
+    body = head[2 + has_names :]
+    rows = zip(
+        filled_down(row[0] for _, row in body), ("".join(row[1:2]) for _, row in body), strict=True
+    )
+    if not (has_names and third[1]) and not set(rows) & set(zip(upper, lower, strict=True)):
+        return None
+    if not has_names and len(set(lower)) == len(lower):  # the upper labels only group the nodes
+        return None
+    levels = (third[0], third[1]) if has_names else names
+    return Layout(body[0][0], left, lower, upper=upper, levels=levels)

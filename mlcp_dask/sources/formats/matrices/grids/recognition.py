@@ -1,0 +1,82 @@
+"""Whether a grid is a labelled matrix, and not a table of edges."""
+
+from collections.abc import Sequence
+
+from ....parsing.fields import trimmed
+from ....parsing.numbers import is_number
+from ....tables.columns import is_edge_header
+from ..axes import is_count
+from .grid import BLANKS, Grid, is_cell
+from .layout import Layout, are_integers, find_layout
+
+#: A table of edges seldom has more columns of numbers than this.
+_EDGE_COLUMNS = 5
+#: The share of zeros and blanks at which numbers are more likely cells than ids and weights.
+_SPARSE = 0.2
+
+
+def is_labelled_matrix(grid: Grid) -> bool:
+    layout = find_layout(grid, None)
+    if layout is None or not (layout.header or layout.left):
+        return False
+    if layout.upper:
+        return True
+    body = [row for row in layout.body(grid) if len(trimmed(row)) > 1 or layout.header]
+    cells = [row[layout.left :][: len(layout.header) or None] for row in body]
+    labels = ["".join(row[layout.left - 1 : layout.left]) for row in body] if layout.left else []
+    shared = len(set(labels) & set(layout.header))
+    if shared > 1 and 2 * shared >= len(set(labels)) and not are_integers(labels):
+        return True
+    if len(body) < 2 or not all(is_cell(cell) for row in cells for cell in row[:200]):
+        return False
+    if shared > 1 and shared == len(set(labels)):
+        return True
+    if len(set(labels)) < 0.9 * len(labels):
+        return False
+    width = len(layout.header) or max(map(len, map(trimmed, cells)))
+    names_edges = is_edge_header([layout.corner, *layout.header])
+    if names_edges and width <= _EDGE_COLUMNS:
+        return False
+    if layout.header and labels and not are_integers(labels):
+        return _has_two_modes(layout, cells, names_edges)
+    if layout.left <= 1 and width > 2 and grid.count(layout.start, width) == width:
+        is_numbered = not labels and is_count(layout.header) and width <= _EDGE_COLUMNS
+        if _is_adjacency(cells) or (width > _EDGE_COLUMNS and not names_edges):
+            return not is_numbered
+    is_wide = bool(layout.header and labels) and width > _EDGE_COLUMNS and not names_edges
+    return is_wide and _share_empty(cells) >= _SPARSE and not _lists_neighbours(cells)
+
+
+def _has_two_modes(layout: Layout, cells: Sequence[Sequence[str]], names_edges: bool) -> bool:
+    """Judge a table of numbers that has names on its rows, and other names on its columns."""
+    is_sparse = _share_empty(cells) >= _SPARSE
+    if names_edges:
+        return is_sparse and not layout.corner
+    if not layout.corner:
+        return len(layout.header) > 1
+    if len(layout.header) > _EDGE_COLUMNS:
+        return True
+    return is_sparse and len(layout.header) > 2 and not are_integers(layout.header)
+
+
+def _is_empty(cell: str) -> bool:
+    return cell in BLANKS or (is_number(cell) and not cell.strip("0.,eE+-"))
+
+
+def _share_empty(cells: Sequence[Sequence[str]]) -> float:
+    sample = [cell for row in cells for cell in row[:200]]
+    return sum(map(_is_empty, sample)) / max(len(sample), 1)
+
+
+def _is_adjacency(cells: Sequence[Sequence[str]]) -> bool:
+    """Whether the top left corner has an empty diagonal, or is symmetric."""
+    size = len(cells)
+    corner = [[*row[:size], *[""] * (size - len(row))] for row in cells]
+    no_loops = all(_is_empty(row[at]) or not is_number(row[at]) for at, row in enumerate(corner))
+    return no_loops or corner == [list(column) for column in zip(*corner, strict=True)]
+
+
+def _lists_neighbours(cells: Sequence[Sequence[str]]) -> bool:
+    """Whether each row is filled from the left, as a survey's lists of nominations are."""
+    patterns = ([_is_empty(cell) or not is_number(cell) for cell in row] for row in cells)
+    return all(pattern == sorted(pattern) for pattern in patterns)

@@ -1,0 +1,5 @@
+"""Matlab's ``.mat`` files."""
+
+from .reader import FORMAT, load
+
+__all__ = ["FORMAT", "load"]
