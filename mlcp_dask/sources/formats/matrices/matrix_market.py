@@ -139,7 +139,7 @@ class _Reader:
             )
         if done < header.entries:
             raise MlcpError(
-                f"{self.text.file.name} declares {header.entries:,} entries, but ends after {done:,}."
+                f"{self.text.file.name} declares {header.entries:,} entries, but has {done:,}."
             )
 
     def _entries(self, block: Block) -> Iterator[tuple[int, list[str]]]:
@@ -152,7 +152,7 @@ class _Reader:
         return f"{self.text.file.name}, line {number}"
 
     def _table(self, block: Block) -> np.ndarray:
-        """Return a row of numbers for each entry: quickly if all is plain, and else line by line."""
+        """Return a row of numbers for each entry: at once if all is plain, or line by line."""
         width = self.header.width
         if next(self._entries(block), None) is None:
             return np.empty((0, width))

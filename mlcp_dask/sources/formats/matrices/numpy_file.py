@@ -62,7 +62,7 @@ def _load_archive(file: File, content: io.BytesIO, request: Request) -> Stack:
 
 
 def _sparse(file: File, content: io.BytesIO, arrays: Mapping[str, np.ndarray]) -> Array:
-    if "format" in arrays:
+    if "coords" not in arrays and "fill_value" not in arrays:
         import scipy.sparse
 
         content.seek(0)

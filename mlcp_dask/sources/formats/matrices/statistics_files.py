@@ -92,10 +92,7 @@ def _source(
     is_announced = options.n_layers is not None or options.format == "matrix"
     if are_frames and not is_announced and (options.columns or not is_matrix_frame(first)):
         options.allow_only((*_EDGES, "select"), "a table of edges")
-        tables = {
-            at: frame_table(frame, request, name=called)
-            for at, (called, frame) in enumerate(layers.values())
-        }
+        tables = {at: frame_table(frame, request) for at, (_, frame) in enumerate(layers.values())}
         source = source_of_tables(name, tables, list(layers) if len(layers) > 1 else None)
         source.format = f"{origin}: table of edges"
         return source

@@ -147,7 +147,7 @@ def _first_column_labels(
 
 
 def _in_doubt(grid: Grid, layout: Layout, has_header: bool | None, line: int) -> Layout:
-    """A symmetric matrix with a blank diagonal looks like one whose first row and column label it."""
+    """A symmetric matrix with a blank diagonal looks as if its first row and column were labels."""
     body = layout.body(grid)
     diagonal = [row[at + 1 : at + 2] for at, row in enumerate(body)]
     is_numeric = all(is_cell(row[0]) for row in body)

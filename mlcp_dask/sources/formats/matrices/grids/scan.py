@@ -105,7 +105,7 @@ def _rows(grid: Grid, layout: Layout, request: Request) -> tuple[list[_Row], lis
 
 
 def _is_triangle(rows: Sequence[_Row], layout: Layout) -> bool:
-    """Whether one triangle is filled in completely, with its diagonal or not, and the other empty."""
+    """Whether one triangle is full, with its diagonal or not, and the other is empty."""
     size, header = len(rows), list(layout.header)
     labels = [row.label for row in rows]
     in_step = labels == header or labels[:-1] == header[1:] or labels[1:] == header[:-1]
