@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import MlcpError
-from ..method.block_model.fit import MAX_STEPS, Model, State, iterate, start
+from ..method.block_model.fit import MAX_STEPS, Model, State, iterate, layer_evidence, start
 from ..method.block_model.modes import Modes
 from ..method.block_model.preparation import prepare
 from ..passes.passes import Passes
@@ -58,12 +58,11 @@ def refine(
 
         state, fit = iterate(passes, model, state, after_step)
 
-    probability, by_group = fit.probability(state.q), np.zeros(len(model.heard))
-    by_group[model.heard] = fit.rates.group_evidence
+    probability = fit.probability(state.q)
     warnings = _not_converged(state), _nearly_complete(tensor, model), _set_aside(tensor, model)
     return Refinement(
         probability=probability,
-        layer_evidence=by_group.reshape(-1, 2).sum(axis=1),
+        layer_evidence=layer_evidence(state, model),
         core_size=int(np.count_nonzero(probability > 0.5)),
         evidence=fit.evidence,
         steps=state.steps,

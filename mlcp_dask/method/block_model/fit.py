@@ -9,7 +9,7 @@ from scipy.special import expit, logit, rel_entr
 from ...passes.passes import Passes
 from ..gradients import dot
 from .modes import Modes
-from .rates import Rates, estimate
+from .rates import Rates, estimate, evidence_of_each, rows_of
 from .sums import degrees, group_sums, node_sums
 
 TOLERANCE = 1e-4
@@ -48,12 +48,8 @@ class Fit:
 
     @classmethod
     def at(cls, state: State, model: Model) -> "Fit":
-        q, (either, both) = state.q, state.sums[model.heard].T
-        m = np.column_stack([both, either - 2 * both, model.entries[model.heard] - either + both])
-        core, rest = model.modes.partners(q), model.modes.partners(1 - q)
-        pairs = np.array([dot(q, core), 2 * dot(q, rest), dot(1 - q, rest)])
-        # A class with no pair, as core–core is for a core of one, must not divide by zero.
-        rates = estimate(model.kappa * m.clip(0), model.kappa * pairs.clip(1e-9))
+        q, rows = state.q, rows_of(model.kappa * model.entries[model.heard])
+        rates = estimate(*_classes(state, model), rows)
         share = model.modes.core_share(q)
         naming = rel_entr(q, share).sum() + rel_entr(1 - q, 1 - share).sum()
         return cls(rates, rates.evidence - float(naming))
@@ -61,6 +57,22 @@ class Fit:
     def probability(self, q: np.ndarray) -> np.ndarray:
         """Allow for there being no core, at even odds beforehand."""
         return np.asarray(q * expit(self.evidence))
+
+
+def layer_evidence(state: State, model: Model) -> np.ndarray:
+    by_group = np.zeros(len(model.heard))
+    by_group[model.heard] = evidence_of_each(*_classes(state, model))
+    return np.asarray(by_group.reshape(-1, 2).sum(axis=1))
+
+
+def _classes(state: State, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """Return m of the groups that have a say, and N."""
+    q, (either, both) = state.q, state.sums[model.heard].T
+    m = np.column_stack([both, either - 2 * both, model.entries[model.heard] - either + both])
+    core, rest = model.modes.partners(q), model.modes.partners(1 - q)
+    pairs = np.array([dot(q, core), 2 * dot(q, rest), dot(1 - q, rest)])
+    # A class with no pair, as core–core is for a core of one, must not divide by zero.
+    return model.kappa * m.clip(0), model.kappa * pairs.clip(1e-9)
 
 
 def start(passes: Passes, model: Model, core: np.ndarray) -> State:

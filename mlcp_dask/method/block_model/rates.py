@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 _LOG_2 = float(np.log(2))
+#: Rates taken from fewer entries only confirm the core that they were taken at.
+_FEWEST_ENTRIES = 10
 
 
 @dataclass(frozen=True)
@@ -19,25 +21,34 @@ class Rates:
     logs: np.ndarray  #: log λ of each group and class
     total: np.ndarray  #: λ of each class, summed over the groups
     evidence: float  #: in nats, against one rate for each group
-    group_evidence: np.ndarray
 
 
-def estimate(m: np.ndarray, pairs: np.ndarray) -> Rates:
+def rows_of(entries: np.ndarray) -> np.ndarray:
+    """Number the groups, giving one number to all that are too small for rates of their own."""
+    large = entries >= _FEWEST_ENTRIES
+    return np.where(large, np.cumsum(large) - 1, np.count_nonzero(large))
+
+
+def evidence_of_each(m: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """In nats, at even odds that a group shows the core. So none gives less than −log 2."""
+    return np.asarray(np.logaddexp(0, _posterior(m, pairs)[1]) - _LOG_2)
+
+
+def estimate(m: np.ndarray, pairs: np.ndarray, rows: np.ndarray) -> Rates:
     """Average two accounts: each group has ratios of its own or none, or all share one set.
 
     The first finds a core that few layers show. The second finds one that is faint in all.
     """
+    m = np.column_stack([np.bincount(rows, each) for each in m.T])
     own, log_odds = _posterior(m, pairs)
     [shared], [together] = _posterior(m.sum(axis=0, keepdims=True), pairs)
-    each = np.logaddexp(0, log_odds) - _LOG_2
-    apart = each.sum()
+    apart = np.sum(np.logaddexp(0, log_odds) - _LOG_2)
     sharing = expit(together - apart)
     say = (1 - sharing) * expit(log_odds)[:, None]
     return Rates(
-        logs=say * np.log(own) + sharing * np.log(shared),
+        logs=(say * np.log(own) + sharing * np.log(shared))[rows],
         total=(say * own).sum(axis=0) + sharing * shared,
         evidence=float(np.logaddexp(apart, together) - _LOG_2),
-        group_evidence=each,
     )
 
 

@@ -29,6 +29,8 @@ _CHANCE = 5
 _LEAST_MISFIT = 0.2
 #: A correlation within this many standard deviations of 0 is taken for none.
 _UNRELATED = 3
+#: In a very sparse group, chance also makes a few pairs of edges meet at a node.
+_FEWEST_MEETINGS = 10
 _N_SUMS = 9
 
 
@@ -49,7 +51,7 @@ def screen(tensor: StoredTensor, degree: np.ndarray, modes: Modes, runtime: Runt
     )
     if not (varied & ~own_hubs).any():  # then hubs are all the core that there is
         own_hubs[:] = False
-    return Screening(own_hubs, varied & ~own_hubs & ~opposed)
+    return Screening(own_hubs, (varied | ~varied.any()) & ~own_hubs & ~opposed)
 
 
 def _degree_store(tensor: StoredTensor, runtime: Runtime) -> StoredTensor:
@@ -58,7 +60,7 @@ def _degree_store(tensor: StoredTensor, runtime: Runtime) -> StoredTensor:
     source = source_of(tensor, _degrees, nodes=nodes, layers=groups)
     # Small panels, as the tensor's cached ones may hold most of the budget.
     entries = tensor.manifest.panel_entries
-    return ingest(source, Target(max(entries // 8, min(entries, 2**15))), runtime)
+    return ingest(source, Target(max(entries // 4, min(entries, 2**15))), runtime)
 
 
 def _degrees(batch: Batch, _: None) -> Batch:
@@ -91,7 +93,7 @@ def _judge(
     misfit = fourth - variance * (skew**2 + variance)  # Pearson's inequality: 0 for two levels
     noise = 2 * f2 + f1 * (skew**2 + 4 * variance)  # what Poisson counts add to it
     many_levels = misfit > max(chance, _LEAST_MISFIT) * noise
-    varied = f2 - f1**2 > chance * f1
+    varied = f2 - f1**2 > chance * f1 + _FEWEST_MEETINGS * 2 / n
     return many_levels & (np.abs(agreement) < _UNRELATED), varied, agreement <= -_UNRELATED
 
 
