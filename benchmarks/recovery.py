@@ -1,0 +1,161 @@
+"""How well each method finds a planted core: the tables of docs/refine.md.
+
+cpnet's columns need ``pip install cpnet``. Its BE starts at random, so its column varies.
+"""
+
+import importlib.util
+import itertools
+
+import networks
+import numpy as np
+import scipy.sparse
+from measure import medians, row, table, target, targets
+from recovery_cases import FAINT, FURTHER, NOISE, STANDARD
+
+import mlcp_dask
+from mlcp_dask.method.block_model import fit
+from mlcp_dask.method.block_model.preparation import prepare
+from mlcp_dask.method.gradients import scaled_gradients
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import Resources
+from mlcp_dask.tensor import stored_of
+
+METHODS = "Paper's cut", "Strength, same cut", "Multiplex", "cpnet BE", "cpnet Lip", "Refined"
+BINS = 0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1
+
+
+def run(folder):
+    recovery()
+    noise()
+    calibration()
+    step_cost(mlcp_dask.generate.citation(store=folder / "citation", overwrite=True), "citation")
+    uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
+    step_cost(uniform, "uniformly random")
+
+
+def recovery(seeds=10):
+    table(f"Mean F1 of the node core, over {seeds} networks", "Case", *METHODS)
+    means = np.mean([scores(name, case, seeds) for name, case in STANDARD.items()], axis=0)
+    row(f"**Mean of the {len(STANDARD)}**", *(f"**{cell(mean)}**" for mean in means))
+    for name, case in FURTHER.items():
+        scores(name, case, seeds)
+    targets("Recovery")
+    target("Refined core", "mean F1", f"{means[-1]:.3f}", "0.85, aim 0.93", means[-1] >= 0.85)
+
+
+def scores(name, case, seeds):
+    drawn = (case.draw(seed) for seed in range(seeds))
+    means = np.mean([[f1(core, planted) for core in cores(t)] for t, planted in drawn], axis=0)
+    row(name, *map(cell, means))
+    return means
+
+
+def cell(score):
+    return "not run" if np.isnan(score) else f"{score:.2f}"
+
+
+def f1(core, planted):
+    return np.nan if core is None else 2 * np.sum(core & planted) / (core.sum() + planted.sum())
+
+
+def cores(tensor):
+    """Return each method's core, as a mask."""
+    result, entries = mlcp_dask.detect(tensor, refine=True), tensor.to_sparse()
+    return (
+        column(result, "core"),
+        by_strength(tensor, entries),
+        by_multiplex_method(entries),
+        *by_cpnet(entries),
+        column(result, "core_probability") > 0.5,
+    )
+
+
+def column(result, name):
+    return result.nodes.sort_values("id")[name].to_numpy()
+
+
+def by_strength(tensor, entries):
+    """Rank by strength, and cut with Algorithm 2."""
+    (i, j, k, l), weight = entries.coords, entries.data
+    x, c = (
+        np.bincount(a, weight, size) + np.bincount(b, weight, size)
+        for a, b, size in ((i, j, tensor.n_nodes), (k, l, tensor.n_layers))
+    )
+    nodes, _ = mlcp_dask.sweep(tensor, x, c)
+    return np.argsort(nodes.order) < nodes.core_size
+
+
+def by_multiplex_method(entries):
+    """It takes no entries between layers, so it gets the rest."""
+    within = mlcp_dask.read(entries * np.eye(entries.shape[2]))
+    return column(mlcp_dask.detect(within, method="multiplex"), "core")
+
+
+def by_cpnet(entries):
+    """Its methods get one undirected layer, which links two nodes if any entry does."""
+    if not importlib.util.find_spec("cpnet"):
+        return None, None
+    import cpnet
+
+    linked = np.zeros(entries.shape[:2])
+    i, j = entries.coords[:2]
+    linked[i, j] = linked[j, i] = 1
+    np.fill_diagonal(linked, 0)
+    found = []
+    for method in (cpnet.BE(), cpnet.Lip()):
+        method.detect(scipy.sparse.csr_matrix(linked))
+        coreness = method.get_coreness()
+        found.append(np.array([coreness[node] == 1 for node in range(len(linked))]))
+    return found
+
+
+def noise(seeds=100):
+    table(f"Of {seeds} noise networks", "Kind", "Highest evidence", "Get a core", "Target")
+    for name, case in NOISE.items():
+        results = [mlcp_dask.detect(case.draw(seed)[0], refine=True) for seed in range(seeds)]
+        share = np.mean([result.refined_core_size > 0 for result in results])
+        highest = max(result.refined_evidence for result in results)
+        target(name, f"{highest:.1f}", f"{share:.0%}", "at most 5%", share <= 0.05)
+
+
+def calibration(seeds=40):
+    drawn = (case.draw(seed) for case in FAINT for seed in range(seeds))
+    stated, planted = np.hstack(
+        [
+            (column(mlcp_dask.detect(tensor, refine=True), "core_probability"), planted)
+            for tensor, planted in drawn
+        ]
+    )
+    title = f"Calibration, on {seeds * len(FAINT)} networks with a faint core"
+    table(title, "Probability", "Nodes", "Mean probability", "Share that was planted")
+    bins = np.digitize(stated, BINS[1:-1])
+    for number, (low, high) in enumerate(itertools.pairwise(BINS)):
+        if (inside := bins == number).any():
+            means = (f"{values[inside].mean():.3f}" for values in (stated, planted))
+            row(f"{low} to {high}", f"{inside.sum():,}", *means)
+
+
+def step_cost(tensor, kind):
+    targets(f"The cost of refining {tensor.n_entries:,} {kind} entries, in plain passes")
+    for cache in (True, False):
+        plain, step, once = _seconds(tensor, cache)
+        where = "cached" if cache else "from files"
+        figures = f"{1e3 * step:.0f} ms against {1e3 * plain:.0f} ms"
+        target(f"A step, {where}", figures, f"{step / plain:.1f}", "2", step <= 2 * plain)
+        row(f"Preparing, {where}", f"{once:.2f} s", f"{once / plain:.0f}", "")
+
+
+def _seconds(tensor, cache):
+    stored, found = stored_of(tensor), mlcp_dask.coreness(tensor)
+    with connect(Resources(workers=2)) as runtime:
+        passes = Passes.over(stored, runtime, cache=cache)
+        model = prepare(stored, passes, runtime)
+        state = fit.start(passes, model, found.x > np.quantile(found.x, 0.9))
+        fitted = fit.Fit.at(state, model)
+        plain, step = medians(
+            lambda: scaled_gradients(passes, found.x, found.c, 10, 10),
+            lambda: fit.step(passes, model, state, fitted),
+            rounds=21,
+        )
+        return plain, step, *medians(lambda: prepare(stored, passes, runtime), rounds=1)
