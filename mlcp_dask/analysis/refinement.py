@@ -119,8 +119,10 @@ def _set_aside(tensor: StoredTensor, model: Model) -> str | None:
 
 
 def _save(url: str, model: Model, state: State) -> None:
+    fields = vars(model).copy()
+    fields.update(vars(state), modes=model.modes.members)
     with storage.writing(url, durable=True) as file:
-        np.savez(file, **vars(model) | {"modes": model.modes.members}, **vars(state))
+        np.savez(file, **fields)
 
 
 def _load(url: str) -> tuple[Model, State]:
