@@ -6,14 +6,19 @@ import networks
 from measure import command, target, targets
 from scale import to_result, within
 
+import mlcp_dask
+
 MEGABYTES = 512
 
 
 def run(folder, entries=networks.ENTRIES, rounds=5):
     file = networks.shuffled_csv(folder / "citation.csv", entries)
+    command("ingest", file, store := folder / "shaping", "--overwrite", f"--memory={MEGABYTES}MB")
     # So little is dropped that a smaller network cannot hide the cost of selecting.
-    (dropped := folder / "dropped.txt").write_text("".join(f"{n}\n" for n in range(0, 500, 10)))
-    shaped = "--drop-layers", networks.LAYERS - 1, "--drop-nodes", dropped, "--weights", "log"
+    tensor, dropped = mlcp_dask.open_store(store), folder / "dropped.txt"
+    dropped.write_text("".join(f"{node}\n" for node in tensor.nodes["id"].iloc[-50:]))
+    layer = tensor.layers["id"].iloc[-1]
+    shaped = "--drop-layers", layer, "--drop-nodes", dropped, "--weights", "log"
     targets("Shaping: the whole process, from CSV to result")
 
     # In turn, so that a busy spell slows both alike. The first round compiles, and does not count.
@@ -33,7 +38,6 @@ def run(folder, entries=networks.ENTRIES, rounds=5):
         within(f"`{options}`", file, folder, MEGABYTES, *options.split())
 
     targets("Export, from a store")
-    command("ingest", file, store := folder / "shaping", "--overwrite", f"--memory={MEGABYTES}MB")
     for suffix in ("csv", "parquet", "graphml"):
         out = folder / f"exported.{suffix}"
         seconds, peak, _ = command("export", store, out, "--overwrite", f"--memory={MEGABYTES}MB")

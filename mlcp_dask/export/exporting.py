@@ -82,7 +82,7 @@ def _plan(out: str, to: str | None, overwrite: bool) -> tuple[Writer, dict[str, 
     if is_web(url):
         raise MlcpError(f"{name}: a file can be read over HTTP, not written.")
     # Other suffixes stay, so that exports of one network to several formats can lie together.
-    writer, stem = _WRITERS[to], out.removesuffix(".csv")
+    writer, stem = _WRITERS[to], out[:-4] if out.lower().endswith(".csv") else out
     tables = {side: f"{stem}.{side}s.csv" for side in writer.holds}
     for path in (out, *tables.values()):
         name, url = storage.printable(path), storage.absolute(path)

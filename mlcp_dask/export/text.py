@@ -1,6 +1,6 @@
 """Lines of text, made a column at a time."""
 
-from typing import IO
+from typing import IO, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ..store.ids import TEXT
 
 LINE_BREAKS = r"[\x00\n\r\x{feff}]"
-_Piece = str | pa.Array | np.ndarray
+_Piece: TypeAlias = str | pa.Array | np.ndarray
 
 
 def as_text(values: pa.Array) -> pa.Array:

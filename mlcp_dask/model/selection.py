@@ -2,6 +2,7 @@
 
 import csv
 import difflib
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from ..store.labels import Labels
 _MOST_COMMAS = 5
 _MOST_COMPARED = 20_000
 _SHOWN = 5
+_HEADINGS = (r"(# ?)?(node|layer)?[ _]?id", r"(node|layer)?[ _]?(name|label)")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Selection:
 
     def __call__(self, labels: Labels) -> Choice:
         spellings = _Spellings(labels.id.cast(TEXT), tidy(labels.display_names()))
-        kept, warnings = np.ones(len(labels), bool), []
+        kept = np.ones(len(labels), bool)
+        warnings: list[str] = []
         for listed, wanted in ((self.keep, True), (self.drop, False)):
             if listed is not None:
                 items = _items(listed, spellings)
@@ -114,7 +117,9 @@ class _Spellings:
         pairs = (each[:_MOST_COMPARED].to_pylist() for each in (lower, texts))
         spelled = dict(zip(*pairs, strict=True))
         close = [spelled[each] for each in difflib.get_close_matches(item, spelled)]
-        return list(dict.fromkeys([*holding[:2], *close, *holding]))[:3]
+        by_word = {word: spelled[each] for each in spelled for word in re.split(r"[\W_]+", each)}
+        partly = [by_word[word] for word in difflib.get_close_matches(item, by_word, cutoff=0.8)]
+        return list(dict.fromkeys([*holding[:2], *partly[:1], *close, *holding]))[:3]
 
 
 def _items(listed: Listed, spellings: _Spellings) -> pa.Array:
@@ -136,13 +141,14 @@ def _items(listed: Listed, spellings: _Spellings) -> pa.Array:
 
 def _column(lines: Sequence[str]) -> list[str] | None:
     """Return the ids, or else the names, of a table with such a heading."""
-    for delimiter in ",\t;":
+    for delimiter in ",\t; ":
         header = [field.strip().lower() for field in _fields(lines[0], delimiter)]
-        for heading in ("id", "name"):
-            if heading in header:
-                at = header.index(heading)
-                rows = csv.reader(lines[1:], delimiter=delimiter)
-                return [row[at] if at < len(row) else delimiter.join(row) for row in rows]
+        if delimiter == " " and header[0] == "#":  # a comment, whatever its words
+            break
+        for at in (n for form in _HEADINGS for n, h in enumerate(header) if re.fullmatch(form, h)):
+            rows = ((line, _fields(line, delimiter)) for line in lines[1:] if line[:2] != "# ")
+            # In a row of another length no field can be trusted, so it stays whole.
+            return [row[at] if len(row) == len(header) else line for line, row in rows]
     return None
 
 

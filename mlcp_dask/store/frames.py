@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _Ids = tuple[pa.Array, pa.Array]
-NO_ENTRIES = Batch(*[np.empty(0, np.uint32)] * 4, weight=np.empty(0))
+_NONE = np.empty(0, np.uint32)
+NO_ENTRIES = Batch(_NONE, _NONE, _NONE, _NONE, np.empty(0))
 
 
 def edge_table(entries: Batch, nodes: pa.Array, layers: pa.Array) -> pa.Table:

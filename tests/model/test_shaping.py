@@ -157,6 +157,9 @@ LABELS = Labels(pa.array(range(7)), pa.array(NAMES, TEXT))
         (['"China, mainland", 6'], [1, 6]),
         (["# my list", "", " Co\u0302te d'Ivoire ", "#tag"], [2, 6]),
         (["rank,id,name", "1,3,Peru", '2,0,"China"'], [0, 3]),
+        (["name", "China, mainland"], [1]),
+        (["nodeID nodeLabel", "3 Peru"], [3]),
+        (["# by id or name", "Peru"], [3, 4]),
         (["Name\tGDP", "China, mainland\t1"], [1]),
     ],
 )
@@ -173,6 +176,8 @@ def test_doubtful_and_unknown_items():
     assert "taken as the id" in drop("1").warnings[0]
     with pytest.raises(MlcpError, match=r"Also unknown: 'Oz'\. Nearest to 'chnia': 'China'"):
         drop("0,chnia,Oz")
+    with pytest.raises(MlcpError, match="Nearest to 'manland': 'China, mainland'"):
+        drop("manland")
     assert "'Oz'" in drop("0,Oz", True).warnings[0] and drop("0,Oz", True).kept.sum() == 6
 
 
