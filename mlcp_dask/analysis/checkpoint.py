@@ -43,7 +43,7 @@ class Checkpoint:
         try:
             self.record = json.loads(storage.read_bytes(self._file))
             ours, version = self.record["format"] == _FORMAT, int(self.record["format_version"])
-        except (OSError, ValueError, KeyError, TypeError):
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
             ours = False
         if not ours:
             raise MlcpError(f"{self.name} exists and is not a checkpoint. Pick another folder.")

@@ -1,6 +1,7 @@
 """From groups of options to flags, and from the flags' values back to groups."""
 
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import Field, dataclass
 
@@ -27,6 +28,12 @@ class Output(Writing):
     report: bool = keyword(False, "Also write DIR/report.html. Implies --explain.")
     figures: str | None = keyword(None, "Also write DIR/figures/.", choices=("png", "svg", "pdf"))
     checkpoint: str | None = keyword(None, "Save progress here, and resume from it.", metavar="DIR")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("out", "checkpoint"):  # Windows' shells leave a ~ to us
+            if folder := getattr(self, name):
+                object.__setattr__(self, name, os.path.expanduser(folder))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,8 +34,8 @@ def tie_at(falling: np.ndarray, cut: int) -> range | None:
 
 
 def levelled(scores: np.ndarray) -> np.ndarray:
-    """Make scores that differ only by rounding exactly equal."""
-    order, tie = _ties(scores)
+    """Make scores that differ only in their last bits exactly equal."""
+    order, tie = _ties(scores, 10 * float(np.finfo(float).eps))
     firsts = np.flatnonzero(np.diff(tie, prepend=-1))
     return np.asarray(scores[order[firsts]][tie][ranks_of(order)])
 
@@ -53,10 +53,10 @@ def _mean_ranks(scores: np.ndarray) -> np.ndarray:
     return np.asarray((np.cumsum(counts) - counts / 2)[tie][ranks_of(order)])
 
 
-def _ties(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _ties(scores: np.ndarray, within: float = ROUNDING) -> tuple[np.ndarray, np.ndarray]:
     """Return positions by falling score, and for each the number of its group of equals."""
     order = np.argsort(-scores)
     falling = scores[order]
     tie = np.zeros(len(order), np.int64)
-    np.cumsum(falling[1:] < falling[:-1] * (1 - ROUNDING), out=tie[1:])
+    np.cumsum(falling[1:] < falling[:-1] * (1 - within), out=tie[1:])
     return order, tie

@@ -87,7 +87,7 @@ def _about_result(result: Result) -> Json:
         if len(table) > 1
     ]
     return {
-        "subject": os.path.basename(result.reading.source.rstrip("/")),
+        "subject": os.path.basename(result.reading.source.rstrip("/\\")),
         "findings": [("Network", size), *findings(result), *leaders],
         "warnings": [*result.reading.warnings, *result.warnings],
         "reading": result.reading.facts(),

@@ -1,5 +1,7 @@
 """``mlcp compare``."""
 
+import os
+
 import click
 
 import mlcp_dask as api
@@ -22,7 +24,9 @@ def compare(first: str, second: str, side: str, figure: str | None, writing: Wri
     if figure:
         from ...report.figures import save_comparison
 
-        save_comparison(before, after, side, (first, second), figure, writing.overwrite)
+        save_comparison(
+            before, after, side, (first, second), os.path.expanduser(figure), writing.overwrite
+        )
     if writing.json:
         print_json({side: table.astype(object).where(table.notna(), None).to_dict("records")})
         return

@@ -46,7 +46,7 @@ def report(
     from ...runtime.connection import connect
     from ...sources.recipe import Recipe
 
-    recipe = Recipe(options, steps)
+    result, recipe = os.path.expanduser(result), Recipe(options, steps)
     if recipe.given() and not inputs:
         raise click.UsageError("The options of reading and modelling need an INPUT.")
     found = load_result(result) if not inputs else load_one(result)
