@@ -37,6 +37,8 @@ class Entry(NamedTuple):
 
 def entry(url: str) -> Entry | None:
     """Describe what is at an address. A server that fails raises, where fsspec would say no."""
+    if not is_remote(url) and not os.path.exists(url):  # to Windows, a pattern is an invalid name
+        return None
     try:
         return _entry(url, _info(url))
     except (FileNotFoundError, NotADirectoryError):

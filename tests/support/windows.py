@@ -26,6 +26,12 @@ def on_share(path):
     return "\\" + str(path).replace("/", "\\")
 
 
+def _stat(path, *, real=os.stat, **options):
+    if isinstance(path, str) and "*" in path:
+        raise OSError(errno.EINVAL, "The syntax of the name is incorrect", path)
+    return real(path, **options)
+
+
 def simulate_paths(monkeypatch, folder):
     if os.name == "nt":
         pytest.skip("this is Windows itself")
@@ -37,6 +43,7 @@ def simulate_paths(monkeypatch, folder):
         abspath=lambda path: ntpath.normpath(ntpath.join(on_drive(os.getcwd()), path)),
     )
     monkeypatch.setattr(paths, "native", native)
+    monkeypatch.setattr(os, "stat", _stat)
     monkeypatch.setattr(storage, "BUSY_PAUSES", (0, 0))
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import random
+import re
 import socket
 import ssl
 import time
@@ -62,7 +63,7 @@ def retried(url: str, attempt: Callable[[], T], progress: Callable[[], int] = in
         except Exception as error:  # each client library has errors of its own
             if getattr(error, "errno", None) in DISK_FULL:
                 raise
-            message = f"cannot reach {printable(url)}: {_cause(error, url)}"
+            message = f"cannot reach {printable(url)}: {_cause(error)}"
             if not _passes(error):
                 kind = RefusedError if _status(error) else RemoteError
                 raise kind(f"{message}.") from error
@@ -88,7 +89,7 @@ def _status(error: Exception) -> int | None:
         found = [getattr(each, name, None) for name in ("status", "status_code")]
         if isinstance(response := getattr(each, "response", None), dict):
             found = [response.get("ResponseMetadata", {}).get("HTTPStatusCode")]
-        if status := next((s for s in found if isinstance(s, int) and s >= 300), None):
+        if status := next((s for s in found if isinstance(s, int) and s > 200), None):
             return status
     return None
 
@@ -103,7 +104,7 @@ def _passes(error: Exception) -> bool:
     return any(kind.__name__ in _BROKEN_LINKS for e in _chain(error) for kind in type(e).__mro__)
 
 
-def _cause(error: Exception, url: str) -> str:
+def _cause(error: Exception) -> str:
     if status := _status(error):
         detail = f" ({error})" if isinstance(error, OSError) else ""  # an object store's own words
         return f"the server answered {status} {_PHRASES.get(status, '')}".rstrip() + detail
@@ -111,4 +112,5 @@ def _cause(error: Exception, url: str) -> str:
         return "the server went silent"
     if type(error).__name__ == "ClientPayloadError":
         return "the transfer broke off"
-    return (str(error) or type(error).__name__).replace(url, printable(url)).rstrip(".")
+    text = str(error).rstrip(".") or type(error).__name__
+    return re.sub(r"\w+://[^\s'\"]+", lambda url: printable(url[0]), text)
