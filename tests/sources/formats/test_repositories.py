@@ -1,12 +1,14 @@
 """Tables of edges with side files."""
 
+import shlex
 import shutil
 
 import pytest
+from helpers import edges, mlcp
 from sample import LAYERS, MULTIPLEX, A, dense, rows
 
 import mlcp_dask
-from mlcp_dask import MlcpError
+from mlcp_dask import MlcpError, MlcpWarning
 
 
 def test_comune(write, tmp_path):
@@ -62,3 +64,80 @@ def test_one_file_for_each_layer_and_muxviz(write):
     assert (dense(write("net/general_config.txt", "all.edges;layers.txt;layout.txt\n")) == A).all()
     with pytest.raises(MlcpError, match=r"line 1: cannot find gone\.edges"):
         mlcp_dask.read(write("net/config.txt", "gone.edges;Day\n"))
+
+
+@pytest.fixture
+def export(write):
+    def export(nodes, edges="# source, target\n1,2\n2,1\n", gprops="name,toy\n"):
+        write("net/nodes.csv", nodes)
+        write("net/gprops.csv", "# prop_name, value\n" + gprops)
+        return write("net/edges.csv", edges).parent
+
+    return export
+
+
+@pytest.mark.parametrize(
+    ("header", "lines", "columns"),
+    [
+        ("id, name", "2,a 1,b 3,c", {"name": "a b c", "id_attribute": "2 1 3"}),
+        ("name, nodeLabel", "7,a 8,b 9,c", {"name": "a b c", "name_attribute": "7 8 9"}),
+        ("label, species", "x,a x,b x,c", {"name": "a b c", "label": "x x x"}),
+        ("male, _pos", '1,"array([1,2])" 0,"array([3,4])" 1,', {"name": "0 1 2", "male": "1 0 1"}),
+        ("name", r'\"a "b\",\"" c\\', {"name": '"a b"," c\\'}),
+    ],
+    ids=range(5),
+)
+def test_netzschleuder_edges_use_the_index(export, header, lines, columns):
+    nodes = "".join(f"{at},{line}\n" for at, line in enumerate(lines.split()))
+    tensor = mlcp_dask.read(export(f"# index, {header}\n{nodes}"))
+    assert edges(tensor).keys() == {("1", "all", "2", "all"), ("2", "all", "1", "all")}
+    found = {name: " ".join(map(str, values)) for name, values in tensor.nodes.items()}
+    assert found == {"id": "0 1 2", **columns}
+
+
+def test_netzschleuder_weights_and_layers_under_other_headings(export):
+    folder = export(
+        "# index, name\n0,a\n1,b\n",
+        "# source, target, sender, etype, trips, time\n0,1,u,bus,5,9\n1,0,v,bus,2,8\n",
+        "tags,\"['Weighted', 'Multilayer']\"\n",
+    )
+    warnings = mlcp_dask.read(folder).reading.warnings
+    weight, layer = (text.splitlines()[1:] for text in warnings if "tags the network" in text)
+    assert len(weight) == 1
+    assert "total weight 7" in mlcp("detect", folder, *shlex.split(weight[0])).out
+    assert "layer=etype" in layer[0]
+
+
+def test_the_layer_key_names_only_its_own_column(export):
+    folder = export(
+        "# index, name\n0,a\n1,b\n",
+        "# source, target, layer, wave\n0,1,1,2\n",
+        "layer_key,\"{1: 'work', 2: 'play'}\"\n",
+    )
+    layers = mlcp_dask.read(folder, columns="source,target,_,layer").layers
+    assert layers["name"].tolist() == ["2"]
+
+
+def test_a_file_with_no_edge_both_ways_may_be_undirected(write, export):
+    # An edge back in another layer is no edge back, and neither is a loop.
+    once = "".join(f"1 {n} {n + 1}\n2 {n + 1} {n}\n" for n in range(1, 9)) + "1 1 1\n"
+    path = write("a_multiplex.edges", once)
+    for network in (path, export("# index\n1\n2\n", "# source, target\n1,2\n")):
+        with pytest.warns(MlcpWarning, match="no edge both ways.*undirected"):
+            mlcp_dask.read(network, panel_entries=8)
+    assert not mlcp_dask.read(path, undirected=True).reading.warnings
+    both = write("b_multiplex.edges", once + "1 9 8\n")
+    assert not mlcp_dask.read(both, panel_entries=8).reading.warnings
+
+
+def test_muxviz_by_label_and_with_its_optional_parts_left_out(write):
+    write("net/README.txt", "About this network.\n")
+    write("net/LICENSE_odbl.txt", "Some terms.\n")
+    write("net/all.edges", "20 air 10 rail 2\n")
+    write("net/layers.txt", "layerLabel layerID\nrail 1\nair 2\n")
+    write("net/layout.txt", "nodeX nodeLabel nodeID\n0.5 20 1\n1.5 10 2\n")
+    tensor = mlcp_dask.read(write("net/toy_list.txt", "all.edges;layers.txt;layout.txt\n").parent)
+    assert edges(tensor) == {("20", "air", "10", "rail"): 2}
+    assert tensor.nodes["nodeX"].tolist() == [1.5, 0.5]
+    write("bare/a.edges", "1 2\n")
+    assert edges(mlcp_dask.read(write("bare/run.txt", "a.edges\n"))) == {("1", "1", "2", "1"): 1}

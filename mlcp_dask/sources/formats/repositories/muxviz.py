@@ -21,19 +21,23 @@ from ..format import Format, Sample
 from .side_files import with_side_files
 
 _COLUMNS = {4: "node,layer,node,layer", 5: PAPER_ORDER}
+_EDGE_FILE = re.compile(r"\.(edges|edgelist|txt|csv|tsv|dat)$", re.IGNORECASE)
 
 
 def _is_config(sample: Sample) -> bool:
     file, lines = sample.file, sample.lines
     rows = [split(line, ";") for line in lines if line.strip() and not line.startswith("#")]
-    return (
-        bool(rows)
-        and all(re.search(r"\.(edges|txt|csv|tsv)$", row[0]) for row in rows)
-        and (
-            len(rows[0]) > 1
-            and ("config" in file.basename.lower() or bool(_find(file, rows[0][0])))
-        )
-    )
+    if not rows or not all(_EDGE_FILE.search(row[0]) for row in rows):
+        return False
+    if len(rows[0]) > 1 and "config" in file.basename.lower():
+        return True
+    return _find(file, rows[0][0]) is not None
+
+
+def _leads_folder(sample: Sample) -> bool:
+    """muxViz's own examples call theirs ``*_config.txt`` or ``*_list.txt``."""
+    name = sample.file.basename.lower()
+    return ("config" in name or name.endswith("_list.txt")) and _is_config(sample)
 
 
 def _read(name: str, config: File, request: Request) -> Source:
@@ -60,6 +64,7 @@ def _read(name: str, config: File, request: Request) -> Source:
         names = [label or file.stem for (_, label, _), file in zip(rows, edge_files, strict=True)]
         source.layers = Declared(config.name, (Labels(pa.array(ids), pa.array(names, TEXT)),))
     source.format = f"muxViz, {source.format}"
+    source.often_undirected = True  # muxViz asks its user
     source.side_files += [file.url for file in edge_files]
     source.warnings += warnings
     layouts = list(dict.fromkeys(layout for _, _, layout in rows if layout))
@@ -68,11 +73,13 @@ def _read(name: str, config: File, request: Request) -> Source:
         source.notes.append("nodes are named by the first layout file alone")
     if isinstance(source.nodes, Declared):
         source.nodes = _also_by_label(source.nodes)
+    if layers_file and isinstance(source.layers, Declared):
+        source.layers = _also_by_label(source.layers)
     return source
 
 
 def _also_by_label(declared: Declared) -> Declared:
-    """muxViz also lets edges name their nodes by label."""
+    """muxViz also lets edges use labels, even those that are numbers."""
     rows = declared.keyed[0]
     if rows.name is None:
         return declared
@@ -92,6 +99,6 @@ FORMAT = Format(
     name="muxviz",
     options=TABLE,
     by_content=_is_config,
-    is_main=lambda sample: "config" in sample.file.basename.lower() and _is_config(sample),
+    is_main=_leads_folder,
     read_one=_read,
 )

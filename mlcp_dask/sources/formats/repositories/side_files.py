@@ -8,17 +8,15 @@ from ...request import Request
 
 
 def with_side_files(
-    source: Source, nodes: File | None, layers: File | None, request: Request
+    source: Source, nodes: File | None, layers: File | None, request: Request, indexed: bool = False
 ) -> Source:
-    options = request.options
-    if nodes and options.node_names is None:
-        source.nodes = _declared(source, nodes, "nodes", options.encoding)
-    if layers and options.layer_names is None:
-        source.layers = _declared(source, layers, "layers", options.encoding)
+    def declared(file: File, side: str) -> Declared:
+        source.notes.append(f"{side} from {file.name}")
+        source.side_files.append(file.url)
+        return read_names(file, request.options.encoding, source.warnings, request.budget, indexed)
+
+    if nodes and request.options.node_names is None:
+        source.nodes = declared(nodes, "nodes")
+    if layers and request.options.layer_names is None:
+        source.layers = declared(layers, "layers")
     return source
-
-
-def _declared(source: Source, file: File, side: str, encoding: str | None) -> Declared:
-    source.notes.append(f"{side} from {file.name}")
-    source.side_files.append(file.url)
-    return read_names(file, encoding, source.warnings)
