@@ -36,7 +36,7 @@ def test_options_of_the_citation_network():
 def test_what_gives_no_edge_is_counted():
     more = [
         work(4, 2004, [], ["C1"], [1]),
-        work(5, 2004, ["A5"], [], [1]) | {"is_authors_truncated": True},
+        work(5, 2004, ["A5"], [], [1]) | {"is_authors_truncated": True, "topics": []},
     ]
     tensor = mlcp_dask.read_openalex([WORKS, more])  # pages, as pyalex yields them
     assert edges(tensor) == BY_HAND and tensor.n_nodes == 4

@@ -7,35 +7,56 @@ from ....ingest.source import Source
 from ...parsing.files import File
 from ...parsing.listing import describe_inputs, find_files, paths_in
 from ...request import Request
-from ..format import Format, ObjectKind, Sample
+from ...tables.dataframe import is_frame
+from ..format import Format, Network, ObjectKind, Sample
+from .export import is_export_header
+from .folders import is_beside_works
+from .frames import are_work_columns, frame_records, parquet_columns
 from .network import CitationNetwork, network_in_files, network_of_records
-from .records import is_export_header
+from .r_files import holds_r_works, is_r_file
 
 
 def open_works(works: object, request: Request) -> CitationNetwork:
-    """Parse works from files, or from records or pages of them."""
+    """Parse works from files, a DataFrame, or records or pages of them."""
     FORMAT.check(request.options)
     if paths := paths_in(works):
         return network_in_files(describe_inputs(paths), find_files(paths), request)
+    if is_frame(works):
+        return network_of_records(frame_records(works, "The DataFrame"), request)
     if not isinstance(works, Iterable):
         raise MlcpError(f"Works must be files or an iterable of dicts, not {type(works).__name__}.")
-    return network_of_records([works] if isinstance(works, Mapping) else works, request)
+    records = enumerate([works] if isinstance(works, Mapping) else works)
+    return network_of_records(((each, f"Item {at} of the works") for at, each in records), request)
+
+
+def _holds_nested_works(sample: Sample) -> bool:
+    """Tell works from edges in the containers that hold either."""
+    file = sample.file
+    if sample.request.options.columns is not None:
+        return False
+    if is_beside_works(file):
+        return True
+    if sample.start.startswith(b"PAR1"):
+        return are_work_columns(parquet_columns(file))
+    return is_r_file(file) and holds_r_works(file)
 
 
 def _holds_works(sample: Sample) -> bool:
     first = next(sample.text.pieces(64), "") if sample.start and not sample.is_workbook else ""
     if "".join(first.split()).startswith(('{"', "[{")):
         return True
-    return any(map(is_export_header, sample.lines[:5]))
+    return sample.request.options.columns is None and any(map(is_export_header, sample.lines[:5]))
 
 
 def _read_files(name: str, files: Sequence[File], request: Request) -> Source:
     return network_in_files(name, files, request).source(request.options.until)
 
 
-def _are_records(works: object, chosen: str | None) -> bool:
+def _are_records(works: Network, chosen: str | None) -> bool:
     if chosen is not None:
         return chosen == "openalex"
+    if is_frame(works):
+        return are_work_columns([*works.columns, works.index.name])
     if isinstance(works, list | tuple):
         return bool(works) and isinstance(works[0], Mapping)
     return hasattr(works, "__next__")
@@ -51,6 +72,7 @@ FORMAT = Format(
     options=_OPTIONS,
     called="OpenAlex works",
     suffixes=(".json", ".jsonl", ".ndjson"),
+    claims=_holds_nested_works,
     by_content=_holds_works,
     read_several=_read_files,
 )

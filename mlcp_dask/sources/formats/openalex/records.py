@@ -1,13 +1,10 @@
-"""Work records, one at a time, from JSON in any arrangement or from a website export."""
+"""Work records, one at a time, from JSON in any arrangement."""
 
 import json
 import re
 from collections.abc import Iterator
 
 from ....errors import MlcpError
-from ....runtime.storage import Json
-from ...parsing.fields import rows_of, trimmed
-from ...parsing.files import File
 from ...parsing.text import Text
 
 #: The most that one JSON value may take: a work, or a page of works.
@@ -19,18 +16,11 @@ _PIECE_BYTES = 2**20
 Located = tuple[object, str]
 
 
-def is_export_header(line: str) -> bool:
-    return "referenced_works" in line.lower() or "authorships.author" in line.lower()
+def is_json(text: Text) -> bool:
+    return "json" in text.file.suffix or next(text.pieces(_PIECE_BYTES), "").lstrip()[:1] in "[{"
 
 
-def records_in(file: File, encoding: str | None, warnings: list[str]) -> Iterator[Located]:
-    text = Text.of(file, encoding)
-    warnings += text.warnings
-    is_json = "json" in file.suffix or next(text.pieces(_PIECE_BYTES), "").lstrip()[:1] in "[{"
-    return _json_values(text) if is_json else _export_rows(text, warnings)
-
-
-def _json_values(text: Text) -> Iterator[Located]:
+def json_values(text: Text) -> Iterator[Located]:
     """Yield the objects of JSON Lines, of arrays or of both, without holding the whole file."""
     decoder, pieces, name = json.JSONDecoder(), text.pieces(_PIECE_BYTES), text.file.name
     buffer, at, line, depth, ended = "", 0, 1, 0, False
@@ -63,62 +53,3 @@ def _json_values(text: Text) -> Iterator[Located]:
             continue
         yield value, f"{name}, line {line}"
         line, at = line + buffer.count("\n", at, end), end
-
-
-def _export_rows(text: Text, warnings: list[str]) -> Iterator[Located]:
-    """Yield the rows of a CSV export in the shape of JSON records."""
-    name, number = text.file.name, 0
-
-    def lines() -> Iterator[str]:
-        nonlocal number
-        for number, line in text.lines(warnings):  # noqa: B007
-            yield line
-
-    first = next(filter(is_export_header, text.head().lines()), "")
-    rows = rows_of(lines(), max(",;\t", key=first.count))
-    header = next((row for row in rows if is_export_header(",".join(row))), [])
-    header = [column.lower() for column in header]
-    for column in ("referenced_works", "id", "authorships.author.id"):
-        if column not in header:
-            raise MlcpError(
-                f"{name} has no column {column}, so it gives no citation network. Export the works "
-                "again with that column, or fetch them through the API."
-            )
-    width = len(trimmed(header))
-    for fields in filter(any, rows):
-        if len(fields) < width:
-            raise MlcpError(
-                f"{name}, line {number}: the row has {len(fields)} of {len(header)} fields."
-            )
-        if any(fields[len(header) :]):
-            raise MlcpError(f"{name}, line {number}: the row has more fields than the header.")
-        if not fields[0].startswith("#"):
-            yield _as_record(dict(zip(header, fields, strict=False))), f"{name}, line {number}"
-
-
-def _as_record(row: dict[str, str]) -> Json:
-    def items(prefix: str, *keys: str) -> list[Json]:
-        """Zip up the columns that list one value for each item, between bars."""
-        ids = row[f"{prefix}.id"].split("|") if row.get(f"{prefix}.id") else []
-        columns = {key: row.get(f"{prefix}.{key}", "").split("|") for key in keys}
-        columns = {key: values for key, values in columns.items() if len(values) == len(ids)}
-        return [
-            {"id": None if id_ in ("", "None", "nan") else id_}
-            | {key: values[at] for key, values in columns.items()}
-            for at, id_ in enumerate(ids)
-        ]
-
-    topics = "topics" if "topics.field.id" in row else "primary_topic"
-    return {
-        "id": row["id"],
-        "publication_year": row.get("publication_year") or None,
-        "referenced_works": [work for work in row["referenced_works"].split("|") if work],
-        "authorships": [{"author": each} for each in items("authorships.author", "display_name")],
-        "concepts": items("concepts", "display_name", "level"),
-        "topics": [
-            {level: each}
-            for level in ("field", "domain")
-            for each in items(f"{topics}.{level}", "display_name")
-        ],
-        "is_authors_truncated": row.get("is_authors_truncated", "").lower() == "true",
-    }

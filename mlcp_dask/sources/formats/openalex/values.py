@@ -1,0 +1,55 @@
+"""A field of a work, as JSON, Parquet, pandas or R holds it."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ....runtime.storage import Json
+
+
+def single(value: object) -> object:
+    """Return one value, or none for a gap. R has no scalars, so it gives lists of one."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return single(value.tolist())
+    if isinstance(value, list | dict) and len(value) == 0:
+        return None
+    if isinstance(value, list) and len(value) == 1:
+        return single(value[0])
+    return None if pd.isna(value) is True else value
+
+
+def listed(value: object) -> list[object]:
+    """Return the items of a list, an array, a table or JSON text. A gap has none."""
+    if isinstance(value, list | tuple | set):
+        return list(value)
+    if isinstance(value, pd.DataFrame):
+        return list(value.to_dict("records"))
+    if isinstance(value, np.ndarray):
+        return list(np.atleast_1d(value).tolist())
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        try:
+            return listed(json.loads(value))
+        except json.JSONDecodeError:
+            raise ValueError(
+                "a list has become text, as in CSV, or in Dask unless its setting "
+                "dataframe.convert-string is false"
+            ) from None
+    return [value] if single(value) not in (None, "") else []
+
+
+def objects(value: object) -> list[Json]:
+    """Return the items of a list of objects, such as authorships. A gap is an empty one."""
+    items = [item if isinstance(item, Mapping) else single(item) or {} for item in listed(value)]
+    if strays := [item for item in items if not isinstance(item, Mapping)]:
+        raise TypeError(f"{strays[0]!r:.40} stands where an object belongs")
+    return [dict(item) for item in items if isinstance(item, Mapping)]
+
+
+def short_id(value: object) -> str:
+    """Return an id without the address before it, or "" for a gap."""
+    value = single(value)
+    return "" if value is None else str(value).strip().rpartition("/")[2]
