@@ -117,7 +117,8 @@ class _Spellings:
         pairs = (each[:_MOST_COMPARED].to_pylist() for each in (lower, texts))
         spelled = dict(zip(*pairs, strict=True))
         close = [spelled[each] for each in difflib.get_close_matches(item, spelled)]
-        by_word = {word: spelled[each] for each in spelled for word in re.split(r"[\W_]+", each)}
+        ordered = sorted(spelled, key=len, reverse=True)  # so the shortest with a word has it
+        by_word = {word: spelled[each] for each in ordered for word in re.split(r"[\W_]+", each)}
         partly = [by_word[word] for word in difflib.get_close_matches(item, by_word, cutoff=0.8)]
         return list(dict.fromkeys([*holding[:2], *partly[:1], *close, *holding]))[:3]
 
