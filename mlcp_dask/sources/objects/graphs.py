@@ -1,46 +1,119 @@
 """The graphs of other libraries. Those libraries are never imported."""
 
-import math
-from collections.abc import Hashable, Iterable
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from numbers import Real
-
-import numpy as np
 
 from ...errors import MlcpError
 from ...ingest.source import Source
 from ...store.labels import SINGLE_LAYER
 from ..formats.format import Network, ObjectKind
+from ..formats.graphs.graph import Graph, Habits, tidy_id
+from ..formats.graphs.joining import Graphs
+from ..formats.graphs.roles import USUAL, is_blank
 from ..options import NAMES
-from ..parsing.collector import Collector
+from ..parsing.numbers import BadValue
 from ..request import Request
 from .by_layer import layers_in
 
-
-def _is_networkx(network: object) -> bool:
-    return hasattr(network, "is_directed") and hasattr(network, "adj")
-
-
-def _are_networkx(network: object, _: str | None) -> bool:
-    layers = layers_in(network)
-    return _is_networkx(network) or (bool(layers) and all(map(_is_networkx, layers.values())))
+_Values = Mapping[Hashable, object]
+_Nodes = Mapping[Hashable, _Values]
+_Edges = Iterable[tuple[Hashable, Hashable, _Values]]
+#: Two nodes, their layers, and the weight.
+_Link = tuple[Hashable, Hashable, Hashable, Hashable, object]
 
 
-def _read_networkx(network: Network, request: Request) -> Source:
-    graphs = {SINGLE_LAYER: network} if _is_networkx(network) else layers_in(network)
-    attribute = request.options.weight or "weight"
-    edges = Collector("the NetworkX graphs", request)
-    nodes, layers = _ids(node for graph in graphs.values() for node in graph), _ids(graphs)
-    weighted = False
-    for layer, graph in graphs.items():
-        for i, j, weight in graph.edges(data=attribute):
-            weighted |= weight is not None
-            ends = nodes[i], layers[layer], nodes[j], layers[layer]
-            edges.add(ends, _weight(ends, weight), undirected=not graph.is_directed())
-    if request.options.weight and not weighted:
-        raise MlcpError(f"No edge of the graphs has the attribute {attribute!r}.")
-    source = edges.source("NetworkX", list(nodes.values()), list(layers.values()))
-    source.columns = f"weight={attribute}, or 1 where it is absent"
-    return source
+@dataclass(frozen=True)
+class _Library:
+    """A library whose graphs have attributes on their nodes and edges."""
+
+    name: str
+    signs: tuple[str, ...]  #: what its graphs have
+    #: Takes a graph, and gives its own attributes, its nodes and its edges.
+    contents: Callable[[Network], tuple[_Values, _Nodes, _Edges]]
+    omits_weight_one: bool = False
+    numbers_nodes: bool = False  #: by their place, unless they have names
+
+    @property
+    def kind(self) -> ObjectKind:
+        return ObjectKind(
+            called=f"{self.name} graphs",
+            options=(*NAMES, "weight", "columns"),
+            recognises=self._recognises,
+            read=self._read,
+        )
+
+    def _is_graph(self, network: object) -> bool:
+        return all(hasattr(network, sign) for sign in self.signs)
+
+    def _by_layer(self, network: Network) -> dict[Hashable, Network]:
+        return {SINGLE_LAYER: network} if self._is_graph(network) else layers_in(network)
+
+    def _recognises(self, network: object, _: str | None) -> bool:
+        layers = self._by_layer(network)
+        return bool(layers) and all(map(self._is_graph, layers.values()))
+
+    def _read(self, network: Network, request: Request) -> Source:
+        by_layer, alone = self._by_layer(network), self._is_graph(network)
+        contents = {key: self.contents(each) for key, each in by_layer.items()}
+        ids = _ids(node for _, nodes, _ in contents.values() for node in nodes)
+        habits = Habits(
+            self.name,
+            # In a list or a dict, the keys are the layers.
+            USUAL if alone else {"weight": USUAL["weight"]},
+            self.omits_weight_one,
+            local_ids=self.numbers_nodes and all(isinstance(node, int) for node in ids),
+        )
+        graphs = Graphs(f"the {self.name} graph{'' if alone else 's'}", request, habits)
+        keeps_none = request.options.drop_missing
+        for key, layer in _ids(by_layer).items():
+            graph, (own, nodes, edges) = graphs.begin(layer), contents[key]
+            if alone and isinstance(layers := own.get("layers"), str):
+                graph.declare_layers(layers)
+            _add_nodes(graphs, graph, nodes, ids)
+            undirected = not by_layer[key].is_directed()
+            for i, j, values in edges:
+                known = {str(k): v for k, v in values.items() if v is not None or keeps_none}
+                try:
+                    graph.edge(ids[i], ids[j], known, undirected=undirected, layer=layer)
+                except BadValue as error:
+                    raise _bad_edge(ids[i], layer, ids[j], error) from None
+            graph.layers = graph.layers or {layer: None}
+        return graphs.source()
+
+
+def _add_nodes(graphs: Graphs, graph: Graph, nodes: _Nodes, ids: Mapping[Hashable, str]) -> None:
+    left_out = {}
+    for node, values in nodes.items():
+        texts = {}
+        for name, value in values.items():
+            if isinstance(value, Collection) and not isinstance(value, str):
+                left_out[str(name)] = None
+            elif not is_blank(value):
+                texts[str(name)] = str(value)
+        pair = (str(node[0]), str(node[1])) if isinstance(node, tuple) and len(node) == 2 else None
+        try:
+            graph.node(ids[node], texts, pair)
+        except BadValue as error:
+            raise MlcpError(f"In {graphs.name}, {error}.") from None
+    if left_out:
+        graphs.notes.append(f"node attributes that hold lists are not kept: {', '.join(left_out)}")
+
+
+def _networkx(graph: Network) -> tuple[_Values, _Nodes, _Edges]:
+    return graph.graph, graph.nodes, graph.edges(data=True)
+
+
+def _igraph(graph: Network) -> tuple[_Values, _Nodes, _Edges]:
+    """Vertices go by their names if those tell them apart, as they do in igraph."""
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else [None]
+    is_named = not any(map(is_blank, names)) and len(set(map(str, names))) == graph.vcount()
+    ids = list(map(str, names)) if is_named else range(graph.vcount())
+    nodes: _Nodes = {ids[vertex.index]: vertex.attributes() for vertex in graph.vs}
+    edges = ((ids[edge.source], ids[edge.target], edge.attributes()) for edge in graph.es)
+    return {name: graph[name] for name in graph.attributes()}, nodes, edges
 
 
 def _is_pymnet(network: object, _: str | None) -> bool:
@@ -50,18 +123,51 @@ def _is_pymnet(network: object, _: str | None) -> bool:
 def _read_pymnet(network: Network, request: Request) -> Source:
     if network.aspects > 1:
         raise MlcpError(f"The pymnet network has {network.aspects} aspects. Flatten it to one.")
-    edges = Collector("the pymnet network", request)
-    nodes = _ids(network)
+    graphs = Graphs("the pymnet network", request, Habits("pymnet"))
+    graph, nodes = graphs.begin(), _ids(network)
     layers = _ids(network.get_layers() if network.aspects else [SINGLE_LAYER])
-    for i, j, *in_layers, weight in network.edges:
-        k, l = in_layers or (SINGLE_LAYER, SINGLE_LAYER)
+    graph.layers = dict.fromkeys(layers.values())
+    for node in nodes.values():
+        graph.nodes.add(node)
+    for i, j, k, l, weight in _pymnet_links(network):
         ends = nodes[i], layers[k], nodes[j], layers[l]
-        edges.add(ends, _weight(ends, weight), undirected=not network.directed)
-    return edges.source("pymnet", list(nodes.values()), list(layers.values()))
+        try:
+            graph.add(ends, graph.weigh(weight), undirected=not network.directed)
+        except BadValue as error:
+            raise _bad_edge(*ends[:3], error) from None
+    return graphs.source()
+
+
+def _pymnet_links(network: Network) -> Iterator[_Link]:
+    if not network.aspects:
+        yield from ((i, j, SINGLE_LAYER, SINGLE_LAYER, weight) for i, j, weight in network.edges)
+    elif not hasattr(network, "couplings") or network.couplings[0][0] in ("categorical", "none"):
+        yield from network.edges
+    else:  # pymnet lists other couplings in part or not at all, but knows each if asked
+        for layer in network.get_layers():
+            yield from ((i, j, layer, layer, weight) for i, j, weight in network.A[layer].edges)
+        yield from _pymnet_couplings(network)
+
+
+def _pymnet_couplings(network: Network) -> Iterator[_Link]:
+    is_ordinal = network.couplings[0][0] == "ordinal"
+    if is_ordinal and not all(isinstance(layer, Real) for layer in network.get_layers()):
+        raise MlcpError("The pymnet network has ordinal couplings, so its layers must be numbers.")
+    copies = defaultdict(list)
+    for node, layer in network.iter_node_layers():
+        copies[node].append(layer)
+    for node, layers in copies.items():
+        if is_ordinal:
+            pairs = [(layer, layer + 1) for layer in set(layers) & {each - 1 for each in layers}]
+        else:
+            pairs = list(itertools.combinations(layers, 2))
+        for k, l in [*pairs, *(pair[::-1] for pair in pairs if network.directed)]:
+            if (weight := network[node, node, k, l]) != network.noEdge:
+                yield node, node, k, l, weight
 
 
 def _ids(items: Iterable[Hashable]) -> dict[Hashable, str]:
-    ids = {item: str(item).strip() for item in items}
+    ids = {item: tidy_id(text) if (text := str(item)).strip() else "" for item in items}
     if len(set(ids.values()) - {""}) < len(ids):
         raise MlcpError(
             "Some nodes or layers print alike or as nothing, like 1 and '1'. Rename them."
@@ -69,23 +175,13 @@ def _ids(items: Iterable[Hashable]) -> dict[Hashable, str]:
     return ids
 
 
-def _weight(ends: tuple[str, ...], weight: object) -> float:
-    if weight is None:
-        return 1.0
-    if not (isinstance(weight, Real | np.bool_) and 0 <= float(weight) < math.inf):
-        raise MlcpError(
-            f"The edge from {ends[0]} in layer {ends[1]} to {ends[2]} has the weight {weight!r}, "
-            "which is negative or not a finite number."
-        )
-    return float(weight)
+def _bad_edge(source: str, layer: str, target: str, error: BadValue) -> MlcpError:
+    where = "" if layer == SINGLE_LAYER else f" in layer {layer}"
+    return MlcpError(f"The edge from {source}{where} to {target}: {error}.")
 
 
 KINDS = (
     ObjectKind(called="a pymnet network", options=NAMES, recognises=_is_pymnet, read=_read_pymnet),
-    ObjectKind(
-        called="NetworkX graphs",
-        options=(*NAMES, "weight"),
-        recognises=_are_networkx,
-        read=_read_networkx,
-    ),
+    _Library("NetworkX", ("is_directed", "adj"), _networkx, omits_weight_one=True).kind,
+    _Library("igraph", ("is_directed", "vs", "es"), _igraph, numbers_nodes=True).kind,
 )

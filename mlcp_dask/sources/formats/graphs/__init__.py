@@ -1,10 +1,13 @@
 """The files of graph libraries, which declare their nodes and their edges."""
 
-from . import gexf, graphml, mpx, pajek
+from . import gdf, gexf, gml, graphml, mpx, pajek, ucinet
 
 FORMATS = (
     graphml.FORMAT,
     gexf.FORMAT,
+    gml.FORMAT,
+    gdf.FORMAT,
+    ucinet.FORMAT,
     pajek.FORMAT,
     mpx.FORMAT,
 )

@@ -2,55 +2,66 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 from ....errors import MlcpError
 from ....ingest.source import Source
-from ...options import NAMES, Dropping
-from ...parsing.collector import Collector
+from ...options import NAMES
 from ...parsing.fields import split, trimmed
 from ...parsing.files import File
-from ...parsing.numbers import BadValue, parse_weight
+from ...parsing.numbers import BadValue
 from ...parsing.text import Text
 from ...request import Request
 from ..format import Format, Sample
+from .graph import Graph, Habits, tidy_id
+from .joining import Graphs
 
 _SECTION = re.compile(
     r'"?#\s*(TYPE|VERSION|LAYERS|ACTORS|VERTICES|NODES|EDGES|(?:ACTOR|NODE|VERTEX|EDGE) ATTRIBUTES)'
     r'"?[\s,;"]*(?<=[\s,;"])(MULTIPLEX|MULTILAYER|[\d.]+)?[\s,;"]*',
     re.IGNORECASE,
 )
+_LAYERS = re.compile(r"\s*--\s*layers=(.*)")
+_FLAGS = {"DIRECTED", "UNDIRECTED", "LOOPS", "NO LOOPS", "WEIGHTED", "UNWEIGHTED"}
+_FLAGS |= {"PROBABILISTIC", "TEMPORAL"}
+_HABITS = Habits("multinet mpx", lists_nodes=False)
+#: Declarations may follow what they describe, so the file is read in three rounds.
+_ROUND = {"LAYERS": 1, "ACTORS": 1, "VERTICES": 1, "NODES": 1, "EDGES": 2}
 
 
 def _has_sections(sample: Sample) -> bool:
     return sum(bool(_SECTION.fullmatch(line.strip() + " ")) for line in sample.lines) > 1
 
 
+def _delimiter(text: Text) -> str:
+    """A delimiter is on every row, whereas a mark within values is only on some."""
+    rows = [line for line in text.head().lines() if not line.lstrip().startswith(("--", "#"))]
+    return max(",;\t", key=lambda mark: [sum(row.count(mark) > n for row in rows) for n in (0, 1)])
+
+
 def _read(name: str, file: File, request: Request) -> Source:
-    warnings: list[str] = []
+    # The weight is chosen here, from the declarations, and not edge by edge.
+    options = replace(request.options, weight=None)
+    graphs = Graphs(name, replace(request, options=options), _HABITS)
     text = Text.of(file, request.options.encoding)
-    head = text.head().data
-    delimiter = max(",;\t", key=lambda mark: head.count(mark.encode()))
-    parser = _Parser(Collector(name, request), request.options.weight, request.options.dropping)
-    # Declarations may follow the edges that they describe, so the edges get a round of their own.
-    for edges_round in (False, True):
+    delimiter, parser = _delimiter(text), _Parser(graphs.begin(), request.options.weight)
+    for round_ in range(3):
         section = "EDGES"
-        for number, line in text.lines(warnings):
-            if heading := _SECTION.fullmatch(line.strip() + " "):
+        for number, line in text.lines(graphs.warnings):
+            if "#" in line and (heading := _SECTION.fullmatch(line.strip() + " ")):
                 section, line = heading[1].upper(), heading[2] or ""
-            row = trimmed(split(line, delimiter))
-            if not row or line.lstrip().startswith(("--", "# ")):
+            if _ROUND.get(section, 0) != round_:
                 continue
             try:
-                if re.fullmatch(r"#[A-Z ]+", row[0]) and len(row) == 1:
-                    raise BadValue(f"{row[0]} is not a section of the mpx format")
-                if (section == "EDGES") == edges_round:
-                    parser.edge(row) if edges_round else parser.declaration(section, row)
+                if comment := _LAYERS.match(line):
+                    parser.graph.declare_layers(comment[1])
+                elif not line.lstrip().startswith(("--", "# ")):
+                    parser.row(section, trimmed(split(line, delimiter)))
             except BadValue as error:
                 raise MlcpError(f"{file.name}, line {number}: {error}.") from None
         parser.choose_weight(file.name)
 
-    source = parser.edges.source("multinet mpx", parser.actors, parser.layers)
-    source.warnings += warnings
+    source = graphs.source()
     source.columns = f"weight={parser.weight}" if parser.weight else "no weight: 1 for each edge"
     if not parser.weight and parser.numeric:
         choices = ", ".join(sorted(parser.numeric))
@@ -62,59 +73,97 @@ def _read(name: str, file: File, request: Request) -> Source:
 
 
 class _Parser:
-    def __init__(self, edges: Collector, weight: str | None, dropping: Dropping) -> None:
-        self.edges, self.weight, self.dropping = edges, weight, dropping
+    def __init__(self, graph: Graph, weight: str | None) -> None:
+        self.graph, self.weight = graph, weight
         self.multilayer = False
-        self.actors: list[str] = []
-        self.layers: list[str] = []
         self.directed: set[frozenset[str]] = set()
-        #: Edge attributes by layer, or pair of layers. Those of all layers are under the empty set.
-        self.attributes: dict[frozenset[str], list[str]] = defaultdict(list)
+        #: Attributes by layer, or pair of layers. Those of all layers are under the empty set.
+        self.attributes: dict[str, dict[frozenset[str], list[str]]] = {
+            owner: defaultdict(list) for owner in ("ACTOR", "VERTEX", "EDGE")
+        }
         self.numeric: set[str] = set()
+        self.numeric_of_actors: set[str] = set()
         self.unweighted: set[str] = set()
 
-    def declaration(self, section: str, row: list[str]) -> None:
-        words = [field.upper() for field in row]
-        if section != "VERSION" and not all(row[: 2 if section in ("VERTICES", "NODES") else 1]):
-            raise BadValue("an id is empty")
-        if section == "TYPE":
-            if words[0] not in ("MULTIPLEX", "MULTILAYER"):
+    def row(self, section: str, row: list[str]) -> None:
+        if not row:
+            return
+        if len(row) == 1 and re.fullmatch(r"#[A-Z ]+", row[0]):
+            raise BadValue(f"{row[0]} is not a section of the mpx format")
+        if section == "EDGES":
+            self._edge(row)
+        elif section == "TYPE":
+            if row[0].upper() not in ("MULTIPLEX", "MULTILAYER"):
                 raise BadValue(f"the type must be multiplex or multilayer, not {row[0]!r}")
-            self.multilayer = words[0] == "MULTILAYER"
+            self.multilayer = row[0].upper() == "MULTILAYER"
         elif section == "LAYERS":
-            at = next((at for at, word in enumerate(words) if word.endswith("DIRECTED")), None)
-            if at not in (1, 2) or words[at] not in ("DIRECTED", "UNDIRECTED"):
-                raise BadValue("a layer needs its name, then DIRECTED or UNDIRECTED")
-            self.layers += row[:at]
-            if words[at] == "DIRECTED":
-                self.directed.add(frozenset(row[:at]))
-        elif section in ("ACTORS", "VERTICES", "NODES"):
-            self.actors.append(row[0])
-            self.layers += row[1:2] if section != "ACTORS" else []
-        elif section == "EDGE ATTRIBUTES":
-            if len(row) < 2:
-                raise BadValue("an attribute needs its name and its type")
-            self.attributes[frozenset(row[:-2])].append(row[-2])
-            if words[-1] in ("NUMERIC", "DOUBLE", "INTEGER"):
-                self.numeric.add(row[-2])
+            self._layer(row)
+        elif section == "ACTORS":
+            self._actor(row[0], self._declared("ACTOR", frozenset()), row[1:], "")
+        elif section in ("VERTICES", "NODES"):
+            layers = frozenset(map(tidy_id, row[1:2]))
+            self.graph.layers |= {layer: self.graph.layers.get(layer) for layer in layers}
+            self._actor(row[0], self._declared("VERTEX", layers), row[2:], "".join(layers))
+        elif section.endswith("ATTRIBUTES"):
+            self._attribute(section.split()[0].replace("NODE", "VERTEX"), row)
+
+    def _attribute(self, owner: str, row: list[str]) -> None:
+        if len(row) < 2 and owner != "EDGE":  # the type tells nothing that the values do not
+            row = [*row, "STRING"]
+        if len(row) < 2:
+            raise BadValue("an attribute needs its name and its type")
+        self.attributes[owner][frozenset(map(tidy_id, row[:-2]))].append(tidy_id(row[-2]))
+        if row[-1].upper() in ("NUMERIC", "DOUBLE", "INTEGER"):
+            (self.numeric if owner == "EDGE" else self.numeric_of_actors).add(row[-2])
+
+    def _declared(self, owner: str, layers: frozenset[str]) -> list[str]:
+        attributes = self.attributes[owner]
+        return [*(attributes[layers] if layers else []), *attributes[frozenset()]]
+
+    def _layer(self, row: list[str]) -> None:
+        """Read one name or two, then flags in any order. A name may look like a flag."""
+        words = [field.upper() for field in row]
+        is_pair = len(row) > 2 and (
+            words[1] not in _FLAGS or (self.multilayer and row[1] in (row[0], *self.graph.layers))
+        )
+        names, flags = row[: 1 + is_pair], words[1 + is_pair :]
+        if not flags or flags[0] not in _FLAGS:
+            raise BadValue("a layer needs its name, then DIRECTED or UNDIRECTED")
+        if {"DIRECTED", "UNDIRECTED"} <= set(flags):
+            raise BadValue("a layer cannot be both DIRECTED and UNDIRECTED")
+        if not {"DIRECTED", "UNDIRECTED"} & set(flags) and (odd := set(flags) - _FLAGS):
+            raise BadValue(f"{min(odd)[:40]!r} is not a flag of a layer, such as DIRECTED")
+        for name in map(tidy_id, names):
+            self.graph.layers.setdefault(name)
+        if "DIRECTED" in flags:
+            self.directed.add(frozenset(map(tidy_id, names)))
+
+    def _actor(self, actor: str, names: list[str], values: list[str], layer: str) -> None:
+        """Values that nothing declares go by the number of their column."""
+        names = [*names, *(f"value {at + 1}" for at in range(len(names), len(values)))]
+        known = {
+            f"{name} in {layer}" if layer else name: value
+            for name, value in zip(names, values, strict=False)
+            if value != "NA" or name not in self.numeric_of_actors
+        }
+        self.graph.node(actor, known)
 
     def choose_weight(self, name: str) -> None:
-        known = sorted({each for names in self.attributes.values() for each in names})
+        known = sorted({each for names in self.attributes["EDGE"].values() for each in names})
         if self.weight is None:
             self.weight = next((each for each in known if each.lower() == "weight"), None)
         elif self.weight not in known:
             has = ", ".join(known) or "none"
             raise MlcpError(f"{name} has no edge attribute {self.weight!r}. It has: {has}.")
 
-    def edge(self, row: list[str]) -> None:
+    def _edge(self, row: list[str]) -> None:
         width = 4 if self.multilayer else 3
         if len(row) < width:
             raise BadValue(f"the row is too short: an edge has {width} fields, not {len(row)}")
-        if not all(row[:width]):
-            raise BadValue("an id is empty")
-        i, k, j, l = row[:4] if self.multilayer else (row[0], row[2], row[1], row[2])
+        ids = [tidy_id(field) for field in row[:width]]
+        i, k, j, l = ids if self.multilayer else (ids[0], ids[2], ids[1], ids[2])
         layers = frozenset((k, l))
-        attributes = [*self.attributes[layers], *self.attributes[frozenset()]]
+        attributes = self._declared("EDGE", layers)
         if len(row) > width + len(attributes):
             raise BadValue(
                 f"the row is too long: an edge here has {width} fields and {len(attributes)} "
@@ -122,19 +171,16 @@ class _Parser:
             )
         weight = 1.0
         if self.weight in attributes:
-            weight = parse_weight(
-                [*row, *[""] * len(attributes)][width + attributes.index(self.weight)],
-                None,
-                self.dropping,
-            )
+            values = [*row[width:], *[""] * len(attributes)]
+            weight = self.graph.weigh(values[attributes.index(self.weight)])
         elif self.weight:
             self.unweighted.add("–".join(sorted(layers)))
-        self.edges.add((i, k, j, l), weight, undirected=layers not in self.directed)
+        self.graph.add((i, k, j, l), weight, undirected=layers not in self.directed)
 
 
 FORMAT = Format(
     name="mpx",
-    options=(*NAMES, "weight"),
+    options=(*NAMES, "weight", "decimal"),
     suffixes=(".mpx",),
     by_content=_has_sections,
     read_one=_read,

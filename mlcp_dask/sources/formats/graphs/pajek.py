@@ -1,148 +1,194 @@
-"""The ``.net`` files of Pajek and Infomap."""
+"""The networks and projects of Pajek, and the files of Infomap, which extend them."""
 
 import re
-
-import pyarrow as pa
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from ....errors import MlcpError
-from ....ingest.declared import Declared
 from ....ingest.source import Source
-from ....store.ids import TEXT
-from ....store.labels import SINGLE_LAYER, Labels
-from ...options import NAMES
-from ...parsing.collector import Collector
-from ...parsing.fields import SPACES, split
+from ....spelling import as_flags
 from ...parsing.files import File
-from ...parsing.numbers import BadValue, parse_weight
+from ...parsing.listing import short_names
+from ...parsing.numbers import BadValue
 from ...parsing.text import Text
 from ...request import Request
-from ..format import Format
+from ..format import Format, Sample
+from .graph import Habits
+from .joining import OPTIONS, Graphs
+from .pajek_network import SECTIONS, Network
+from .pajek_rows import words_of
 
-#: The fields of a row in each section, before its weight. Capitals are the target's.
-_FIELDS = {
-    "multilayer": "lnLN",
-    "multiplex": "lnLN",
-    "intra": "lnN",
-    "inter": "lnL",
-    "arcs": "nN",
-    "links": "nN",
-    "edges": "nN",
-}
-_OTHERS = ("vertices", "network", "arcslist", "edgeslist", "matrix")
-_SECTION = re.compile(rf"\s*\*({'|'.join([*_FIELDS, *_OTHERS])})\b", re.IGNORECASE)
-_BYTES_PER_NODE = 250
-
-
-def _read(name: str, file: File, request: Request) -> Source:
-    warnings: list[str] = []
-    parser = _Parser(Collector(name, request), request)
-    for number, line in Text.of(file, request.options.encoding).lines(warnings):
-        if (line := line.strip()) and line[0] not in "#%":
-            try:
-                row = split(line, SPACES)
-                parser.heading(row) if line[0] == "*" else parser.row(row)
-            except BadValue as error:
-                raise MlcpError(f"{file.name}, line {number}: {error}.") from None
-
-    if len(parser.nodes) < parser.n_nodes:  # vertices need not be listed to exist
-        first = 0 if "0" in parser.nodes or parser.uses_zero else 1
-        for node in map(str, range(first, first + parser.n_nodes)):
-            parser.nodes.setdefault(node, node)
-    source = parser.edges.source("Pajek or Infomap", list(parser.nodes), list(parser.layers))
-    if parser.nodes:
-        source.nodes = _declared(f"*Vertices in {file.name}", parser.nodes)
-    if parser.layers and not parser.sections & {"multilayer", "multiplex", "intra", "inter"}:
-        source.layers = _declared(file.name, parser.layers)
-    source.warnings += warnings
-    if "inter" in parser.sections:
-        source.notes.append("*Inter rows are edges from a node to its own copy in the other layer")
-    return source
+#: The sections of a project that give each vertex a value, and the suffixes of their own files.
+_VALUES = {"partition": ".clu", "vector": ".vec"}
+_SKIPPED = ("permutation", "cluster", "hierarchy", "description", "contexts")
+_HEADING = re.compile(r"\*\s*([a-z]*)(.*)", re.IGNORECASE)
+_SIGN = re.compile(rf"\s*\*({'|'.join([*SECTIONS, 'network', *_VALUES])})\b", re.IGNORECASE)
+_LINK = re.compile(r"\s*\d+\s+\d+(\s+[\d.eE+-]+)?\s*")
+_LAYERS = re.compile(r"[#%]\s*layers=(.*)")
+_HABITS = Habits("Pajek or Infomap", omits_weight_one=True, lists_nodes=False, local_layers=True)
+_MOST_SHOWN = 10
 
 
-class _Parser:
-    def __init__(self, edges: Collector, request: Request) -> None:
-        self.edges, self.request = edges, request
-        self.section = ""
-        self.sections: set[str] = set()
-        self.layer = SINGLE_LAYER
-        self.nodes: dict[str, str] = {}
-        self.layers: dict[str, str] = {}
-        self.n_nodes = self.rows_read = 0
-        self.uses_zero = False
+@dataclass
+class _Values:
+    """A partition or a vector."""
 
-    def heading(self, row: list[str]) -> None:
-        self.section, self.rows_read = row[0][1:].lower(), 0
-        if self.section not in (*_FIELDS, *_OTHERS):
-            raise BadValue(f"the section {row[0]} is not supported")
-        self.sections.add(self.section)
-        self.layer = SINGLE_LAYER
-        if self.section == "vertices" and len(row) > 1:
-            self.n_nodes = int(_integer(row[1]))
-            self.request.require_room(self.n_nodes * _BYTES_PER_NODE, f"{self.n_nodes:,} vertices")
-        elif len(row) > 1 and row[1].startswith(":"):  # one of several relations
-            self.layer = _integer(row[1][1:])
-            self.layers[self.layer] = row[2] if len(row) > 2 else self.layer
+    name: str
+    words: list[str] = field(default_factory=list)
 
-    def row(self, row: list[str]) -> None:
-        self.rows_read += 1
-        if self.section == "vertices":
-            if (node := _integer(row[0])) in self.nodes:
-                raise BadValue(f"vertex {node} is listed twice")
-            self.nodes[node] = row[1] if len(row) > 1 and row[1] else node
-        elif self.section in _FIELDS:
-            self._edge(row, _FIELDS[self.section])
-        elif self.section in ("arcslist", "edgeslist"):
-            for target in row[1:]:
-                self._edge([row[0], target], "nN")
-        elif self.section == "matrix":
-            if len(row) != self.n_nodes:
-                raise BadValue(f"the row has {len(row)} of {self.n_nodes} numbers")
-            for column, weight in enumerate(row, 1):
-                if parse_weight(weight, None, self.request.options.dropping):
-                    self._edge([str(self.rows_read), str(column), weight], "nN")
-        elif self.sections:
-            raise BadValue("this row is in no section of edges, such as *Arcs")
-        elif row[0].isdigit():
-            raise BadValue("this row comes before any section, such as *Arcs")
 
-    def _edge(self, row: list[str], fields: str) -> None:
-        if len(row) < len(fields):
-            raise BadValue(f"the row is too short: *{self.section} needs {len(fields)} ids")
-        ids = dict(zip(fields, map(_integer, row), strict=False))
-        rest = row[len(fields) :]
-        rest = rest[: next((at for at, word in enumerate(rest) if word[:1] == "#"), len(rest))]
-        # Pajek may follow an edge with how to draw it, such as "c Blue".
-        drawn = len(rest) > 1 and rest[0].isalpha() and fields == "nN"
-        if len(rest) > 1 and not (drawn or rest[1][:1].isalpha()):
-            raise BadValue(f"the row is too long for *{self.section}")
-        weight = (
-            parse_weight(rest[0], None, self.request.options.dropping)
-            if rest and not drawn
-            else 1.0
+def _is_pajek(sample: Sample) -> bool:
+    if any(map(_SIGN.match, sample.lines)):
+        return True
+    # Infomap's bare list of links is an ordinary table, unless only some links have a weight.
+    rows = [line for line in sample.lines if line.strip() and line[0] != "#"]
+    widths = {len(row.split()) for row in rows[1:]}  # the first may be a line of counts
+    is_ragged = widths == {2, 3} and all(map(_LINK.fullmatch, rows))
+    return sample.file.suffix == ".net" and is_ragged and sample.request.options.columns is None
+
+
+def _read(name: str, files: Sequence[File], request: Request) -> Source:
+    graphs = Graphs(name, request, _HABITS)
+    projects = [_Project(file, graphs) for file in files]
+    is_network = [file.suffix not in _VALUES.values() for file in files]
+    origins = iter(short_names([f for f, kept in zip(files, is_network, strict=True) if kept]))
+    for project, kept in zip(projects, is_network, strict=True):
+        graphs.origin = next(origins) if kept else ""
+        project.read()
+    if not graphs.graphs:
+        raise MlcpError(f"{name} holds no network, but only values for the vertices of one.")
+    everywhere = [network for project in projects for network in project.networks]
+    for project in projects:
+        networks = project.networks or everywhere
+        for values in project.values:
+            if not sum(network.describe(values.name, values.words) for network in networks):
+                graphs.notes.append(f"{values.name!r} is not used, as it is for other vertices")
+    return graphs.source()
+
+
+class _Project:
+    """One file, which may hold several networks, and values for their vertices."""
+
+    def __init__(self, file: File, graphs: Graphs) -> None:
+        self.file, self.graphs = file, graphs
+        self.networks: list[Network] = []
+        self.values: list[_Values] = []
+        self.titles: list[str] = []  #: of all its networks, selected or not
+        self.layers = ""
+        #: What takes the rows, if anything does.
+        self.current: Network | _Values | None = None
+        if file.suffix in _VALUES.values():
+            self.values.append(values := _Values(file.stem))
+            self.current = values
+        self.started = self.current is not None
+
+    def read(self) -> None:
+        last, text = 0, Text.of(self.file, self.graphs.options.encoding)
+        try:
+            for number, line in text.lines(self.graphs.warnings):
+                last = number
+                self._line(line.strip())
+            self._leave()
+        except BadValue as error:
+            raise MlcpError(f"{self.file.name}, line {last}: {error}.") from None
+        for network in self.networks:
+            network.finish(self.file.name, self.layers)
+        self._check_choice()
+
+    def _line(self, line: str) -> None:
+        if not line or line[0] in "#%" or line.startswith("/*"):
+            if layers := _LAYERS.fullmatch(line):
+                self.layers = layers[1]
+        elif heading := _HEADING.match(line):
+            self._heading(heading[1].lower(), heading[2].strip())
+        elif isinstance(self.current, Network):
+            self.current.row(line)
+        elif self.current:
+            self.graphs.edges.hold(100 + len(line))
+            self.current.words += words_of(line)
+        elif not self.started and line[0].isdigit():  # Infomap's links need no heading
+            self._heading("links", "")
+            self._line(line)
+
+    def _heading(self, section: str, rest: str) -> None:
+        if section == "network":
+            self._begin(rest.strip('"'))
+        elif section in _VALUES:
+            self._leave()
+            self.values.append(values := _Values(rest.strip('"') or section))
+            self.current = values
+        elif section in _SKIPPED:
+            self.graphs.notes += [f"*{section.title()} is not used"] * (section != "description")
+            if isinstance(self.current, Network) and section in ("description", "contexts"):
+                self.current.heading(section, "")
+            else:
+                self._leave()
+        elif section not in SECTIONS:
+            raise BadValue(f"the section *{section[:40]} is not supported")
+        else:
+            if not self.started or (section == "vertices" and self._is_complete()):
+                self._begin("")
+            if isinstance(self.current, Network):
+                self.current.heading(section, rest)
+            elif section == "vertices" and self.current and self.current.words:
+                self._begin("")
+                self._heading(section, rest)
+            elif section != "vertices":
+                self._after_values(section, rest)
+        self.started |= section != "description"
+
+    def _is_complete(self) -> bool:
+        return isinstance(self.current, Network) and self.current.is_complete
+
+    def _after_values(self, section: str, rest: str) -> None:
+        """Edges that follow a partition belong to the network before it."""
+        if not self.titles:
+            raise BadValue(f"*{section.title()} is in no network")
+        if self.networks and self.networks[-1].number == len(self.titles):
+            self.current = self.networks[-1]
+            self.current.heading(section, rest)
+        else:
+            self.current = None
+
+    def _begin(self, title: str) -> None:
+        self._leave()
+        self.titles.append(title)
+        number = len(self.titles)
+        wanted = self.graphs.options.select
+        if wanted is None or str(wanted) in (title, str(number)):
+            self.networks.append(network := Network(self.graphs, title, number))
+            self.current = network
+
+    def _leave(self) -> None:
+        if isinstance(self.current, Network):
+            self.current.heading("", "")
+        self.current = None
+
+    def _check_choice(self) -> None:
+        name, wanted = self.file.name, self.graphs.options.select
+        if not self.titles and not self.values:
+            raise MlcpError(f"{name} holds no network: it has no *Vertices, *Arcs or the like.")
+        choices = "".join(
+            f"\n  {as_flags({'select': str(number)})}" + (f"  ({title})" if title else "")
+            for number, title in enumerate(self.titles[:_MOST_SHOWN], 1)
         )
-        layer = ids.get("l", self.layer)
-        if layer == SINGLE_LAYER:
-            self.layers.setdefault(layer, layer)
-        ends = ids["n"], layer, ids.get("N", ids["n"]), ids.get("L", layer)
-        self.uses_zero |= "0" in ends[::2]
-        self.edges.add(ends, weight, undirected=self.section.startswith("edges"))
-
-
-def _integer(text: str) -> str:
-    if not re.fullmatch(r"[0-9]{1,18}", text):
-        raise BadValue(f"{text[:40]!r} is not a whole number, as ids must be in this format")
-    return str(int(text))
-
-
-def _declared(origin: str, names: dict[str, str]) -> Declared:
-    ids, labels = (pa.array(list(column), TEXT) for column in (names, names.values()))
-    return Declared(origin, (Labels(ids, labels),))
+        if self.titles and not self.networks:
+            raise MlcpError(f"{name} has no network {wanted!r}. Add one of:{choices}")
+        if len(self.networks) < 2:
+            return
+        if not all(map(self.networks[0].shares_vertices, self.networks[1:])):
+            raise MlcpError(
+                f"{name} has {len(self.networks)} networks on different vertices, so they are not "
+                f"layers. Add one of:{choices}"
+            )
+        self.graphs.notes.append("each *Network is a layer; --select reads one alone")
 
 
 FORMAT = Format(
     name="pajek",
     aliases=("infomap", "net"),
-    options=NAMES,
-    by_content=lambda sample: any(map(_SECTION.match, sample.lines)),
-    read_one=_read,
+    options=(*OPTIONS, "select"),
+    suffixes=(".paj",),
+    by_content=_is_pajek,
+    read_several=_read,
 )

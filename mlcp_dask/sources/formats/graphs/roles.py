@@ -1,5 +1,6 @@
 """Which attributes of the edges are their weight and their layers, and which others could be."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -26,6 +27,7 @@ _BOOKKEEPING = re.compile(
     r"(edge)?id|(networkx)?key|(label)?(colou?r|size|visible)|[rgb]|shape|style|labelanchor"
 )
 _MOST_LAYERS = 100
+_MOST_WATCHED = 1000
 _MOST_SHOWN = 10
 
 
@@ -48,9 +50,8 @@ class _Values:
     def could_be_weight(self) -> bool:
         return self.numeric and bool(self.distinct - {"1", "1.0"})
 
-    @property
-    def could_be_layer(self) -> bool:
-        few = 1 < len(self.distinct) <= _MOST_LAYERS
+    def could_be_layer(self, n_edges: int) -> bool:
+        few = 1 < len(self.distinct) <= _MOST_LAYERS and 2 * self.count >= n_edges
         if self.numeric:
             return (
                 few and 2 * len(self.distinct) <= self.count and "." not in "".join(self.distinct)
@@ -72,13 +73,16 @@ class Roles:
         self._usual = {"weight": usual["weight"]} if self.layers_are_named else usual
         self.used: dict[str, dict[str, None]] = defaultdict(dict)
         self._unused: dict[str, _Values] = defaultdict(_Values)
+        self._count = 0
         self._match = lru_cache(256)(self._match_names)
 
     def pick(self, values: Mapping[str, object]) -> dict[str, object]:
         """Return an edge's values by role."""
         roles, others = self._match(tuple(values))
+        self._count += 1
         for name in others:
-            if not is_blank(values[name]):
+            has_room = name in self._unused or len(self._unused) < _MOST_WATCHED
+            if has_room and not is_blank(values[name]):
                 self._unused[name].add(values[name])
         return {role: values[name] for role, name in roles.items()}
 
@@ -112,8 +116,10 @@ class Roles:
             for attribute, values in self._unused.items()
             if not _BOOKKEEPING.fullmatch(plain(attribute))
         }
+        if "source_layer" in self.used:  # exports repeat the layer's name there, for Gephi
+            others.pop("label", None)
         weights = [each for each, values in others.items() if values.could_be_weight]
-        layers = [each for each, values in others.items() if values.could_be_layer]
+        layers = [each for each, values in others.items() if values.could_be_layer(self._count)]
         layers.sort(key=lambda each: (others[each].numeric, len(others[each].distinct)))
         warnings = []
         if weights and "weight" not in self.used and "weight" not in self.named:
@@ -132,7 +138,9 @@ class Roles:
 
 
 def is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and not value.strip())
+    if isinstance(value, str):
+        return not value.strip()
+    return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def plain(name: str) -> str:
