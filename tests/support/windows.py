@@ -14,7 +14,6 @@ from types import SimpleNamespace
 import pytest
 
 from mlcp_dask.runtime import paths, storage
-from mlcp_dask.sources.parsing import listing
 
 
 def on_drive(path):
@@ -71,6 +70,8 @@ def lock(monkeypatch, *locked):
 @pytest.fixture(autouse=True)
 def as_on_windows(monkeypatch, tmp_path_factory):
     """Hand the readers each absolute path as a user of Windows would write it."""
+    from mlcp_dask.sources.parsing import listing  # not before conftest.py has set numba up
+
     simulate_paths(monkeypatch, tmp_path_factory.mktemp("windows"))
     listed = vars(listing)["_listed"]
     monkeypatch.setattr(
