@@ -63,8 +63,9 @@ def _format_of(sample: Sample) -> Format:
 
 
 def _open_object(network: object, chosen: Format | None, request: Request) -> Source:
+    named = chosen.name if chosen else None if request.options.n_layers is None else "matrix"
     for kind in KINDS:
-        if kind.recognises(network, chosen.name if chosen else None):
+        if kind.recognises(network, named):
             request.options.allow_only(kind.options, kind.called)
             return kind.read(network, request)
     raise MlcpError(

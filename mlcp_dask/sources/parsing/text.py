@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ...errors import MlcpError
-from ...runtime import storage
 from .files import File
 
 MAX_LINE_BYTES = 8 * 10**6
@@ -40,7 +39,7 @@ class Block:
         before = self.lines_before
         for start in range(0, self.offset, 2**24):
             stop = min(start + 2**24, self.offset)
-            before += storage.read_bytes(self.text.file.url, start, stop).count(b"\n")
+            before += self.text.file.read_range(start, stop).count(b"\n")
         return f"{self.text.file.name}, line {before + index + 1}"
 
     def lines(self) -> Iterator[str]:
@@ -122,7 +121,7 @@ class Text:
     def block_at(self, start: int, stop: int) -> Block:
         """Read the lines that begin within a range of bytes."""
         first, last = self._line_start(start), self._line_start(stop)
-        data = storage.read_bytes(self.file.url, first, last) if last > first else b""
+        data = self.file.read_range(first, last) if last > first else b""
         if len(data) - (before := data.rfind(b"\n", 0, -1) + 1) > MAX_LINE_BYTES:
             raise self._too_long(first + before, 0)
         return self._block(data, first, 0)
@@ -152,7 +151,7 @@ class Text:
     def _line_start(self, offset: int) -> int:
         """Find the first line that begins at or after ``offset``."""
         at = offset - 1
-        while offset and (window := storage.read_bytes(self.file.url, at, at + 2**14)):
+        while offset and (window := self.file.read_range(at, at + 2**14)):
             if (found := window.find(b"\n")) >= 0:
                 return at + found + 1
             if (at := at + len(window)) - offset > MAX_LINE_BYTES:

@@ -19,6 +19,8 @@ _WORDS = re.compile(
     "|".join(sorted([*_END_OF, *_NODE_WORDS, *_LAYER_WORDS, *_FILLERS], key=len, reverse=True))
 )
 PAPER_ORDER = "node,layer,node,layer,weight"
+#: Ends ``--columns`` where rows differ in length.
+ANY_MORE = "..."
 #: The roles that one column each has, as fields of ``Columns``.
 _ID_ROLES = ("source", "target", "source_layer", "target_layer")
 _OTHER_ROLES = ("direction",)
@@ -35,6 +37,7 @@ class Columns:
     weights: tuple[int, ...] = ()
     direction: int | None = None  #: says of each row whether it is directed
     weight_layers: tuple[str, ...] = ()  #: the layer that each of several weights is
+    open_ended: bool = False  #: any number of fields may follow the last that has a role
 
     @property
     def roles(self) -> dict[int, str]:
@@ -55,7 +58,8 @@ class Columns:
     def in_order(self, width: int) -> str:
         """Write the roles as ``--columns`` takes them by position."""
         roles = self.roles
-        return ",".join(roles.get(at, "_") for at in range(width))
+        words = [roles.get(at, "_") for at in range(max(roles) + 1 if self.open_ended else width)]
+        return ",".join([*words, ANY_MORE] if self.open_ended else words)
 
     def describe(self, header: Sequence[str] | None, width: int) -> str:
         if header is None:

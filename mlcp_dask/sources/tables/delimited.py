@@ -118,6 +118,8 @@ class Reader:
         quoted = b'"' in data
         if quoted and (data.count(b'"') % 2 or (dialect.delimiter != SPACES and b' "' in data)):
             self._require_plain_quotes(data)
+        if dialect.columns.open_ended and not quoted:
+            data = _first_fields(data, dialect.delimiter, dialect.width)
         if dialect.delimiter != SPACES or len(dialect.columns.roles) == dialect.width:
             with contextlib.suppress(pa.ArrowInvalid, BadValue, EmptyIdError):
                 return self._parse(data, quoted, data is original), counts
@@ -221,7 +223,8 @@ class Reader:
 
     def _checked_weights(self, row: list[str]) -> list[float]:
         dialect, columns = self.dialect, self.dialect.columns
-        if len(row) < dialect.width or len(trimmed(row)) > dialect.width:
+        is_long = len(trimmed(row)) > dialect.width and not columns.open_ended
+        if len(row) < dialect.width or is_long:
             fault = "short" if len(row) < dialect.width else "long"
             raise BadValue(f"the row is too {fault}: it has {len(row)} of {dialect.width} fields")
         for at in columns.ids:
@@ -246,6 +249,15 @@ def _single_spaces(data: bytes) -> bytes:
     is_space = characters == ord(" ")
     after_gap = is_space[:-1] | (characters[:-1] == ord("\n"))
     return characters[1:][~(is_space[1:] & after_gap)].tobytes().replace(b" \n", b"\n")
+
+
+def _first_fields(data: bytes, delimiter: str, count: int) -> bytes:
+    """Cut each line after ``count`` fields."""
+    data = _single_spaces(data) if delimiter == SPACES else data
+    mark = re.escape(delimiter.encode())
+    field = rb"[^%s\n]*" % mark
+    kept = rb"(?m)^(?:%s%s){0,%d}%s" % (field, mark, count - 1, field)
+    return b"\n".join(re.findall(kept, data))
 
 
 def _count_filled(data: bytes) -> int:

@@ -143,12 +143,15 @@ def sniff(head: Head, options: ReadOptions, setting: Setting) -> Layout:
     # Comments stay, so that they are counted and checked like any others.
     last = found[0] if found else max([-1, *(at for at, _ in rows if at < body[0][0])])
     weights = [row[at] for at in columns.weights for _, row in body if len(row) > at]
+    padded_width = max(width, usual_width([row for _, row in body]))
+    if columns.open_ended:
+        width = padded_width = max(columns.roles) + 1
     dialect = Dialect(
         delimiter,
         skipped=max(unread, 1 + last + continued.get(last, 0)),
         header=header,
         width=width,
-        padded_width=max(width, usual_width([row for _, row in body])),
+        padded_width=padded_width,
         columns=columns,
         decimal=options.decimal or guess_decimal(weights, delimiter),
         comments=comments,

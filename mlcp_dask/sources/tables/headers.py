@@ -72,12 +72,15 @@ def unknown_header(rows: Sequence[Row], delimiter: str, options: ReadOptions) ->
 
 def count_titles(rows: Sequence[Row], delimiter: str) -> int:
     width = usual_width([trimmed(row) for _, row in rows])
+    padded_width = usual_width([row for _, row in rows])
     even = [row for _, row in rows if len(trimmed(row)) == width]
     numeric_ids = all(is_number(row[0]) for row in even[1:])
     for count, (_, row) in enumerate(rows):
         fields = trimmed(row)
         one_cell = sum(map(bool, fields)) == 1 and (delimiter != SPACES or width > 2)
-        if len(fields) == width or is_number(fields[0]) or not (one_cell or numeric_ids):
+        # The rows below a full one may end in empty cells.
+        is_full = len(fields) == padded_width and all(fields)
+        if len(fields) == width or is_full or is_number(fields[0]) or not (one_cell or numeric_ids):
             return count
     return 0
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ...errors import MlcpError
 from ...ingest.source import Part
+from ...runtime.remote.retrying import RemoteError
 from ...store.batch import Batch
 from ..parsing.files import File
 from ..request import Request
@@ -51,6 +52,8 @@ def _parquet(file: File) -> Iterator["pa.parquet.ParquetFile"]:
             yield parquet.ParquetFile(
                 stream, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True
             )
+        except RemoteError:
+            raise
         except (pa.ArrowException, OSError) as error:
             raise MlcpError(f"{file.name} is not readable as Parquet: {error}") from None
 

@@ -57,8 +57,10 @@ def read(
     source.warnings += [text for preamble in preambles for text in preamble.warnings]
     sizes = [max(preamble.sizes[end] for preamble in preambles) for end in range(2)]
     request.require_room(sum(sizes) * _BYTES_PER_NODE, f"the {max(sizes):,} nodes of {name}")
+    entities, names = _described(files[0], request)
+    source.notes += [f"the names in {file.name} are not used" for file in names]
     if structure == "bip" or options.two_mode:
-        source.modes = "left", "right"
+        source.modes = (entities[0], entities[1]) if len(entities) == 2 else ("left", "right")
     if request.sampling and not samples[0].text.fits_in_head():
         return source
     if not source.modes:
@@ -66,6 +68,18 @@ def read(
     elif all(sizes):
         source.known_nodes = mode_ids(*(pa.array(np.arange(1, size + 1)) for size in sizes))
     return source
+
+
+def _described(file: File, request: Request) -> tuple[list[str], list[File]]:
+    """Return what the ``meta`` file calls the nodes, and files of names that the user left out."""
+    code = file.basename.removeprefix("out.")
+    meta = file.sibling(f"meta.{code}")
+    lines = Sample(meta, request).lines if meta else []
+    listed = next((line for line in lines if line.startswith("entity-names:")), "")
+    entities = list(dict.fromkeys(re.findall(r"\w+", listed.partition(":")[2])))
+    if request.options.node_names is not None:
+        return entities, []
+    return entities, [found for e in entities if (found := file.sibling(f"ent.{code}.{e}.name"))]
 
 
 def _preamble(sample: Sample) -> _Preamble:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ....display import network_size
 from ....spelling import Advice, as_flags
-from ..columns import PAPER_ORDER, Columns
+from ..columns import PAPER_ORDER, Columns, end_named
 from .candidates import fitting
 from .preview import Preview
 
@@ -16,6 +16,7 @@ _KEPT_SWITCHES = ("two_mode", "drop_negative", "drop_missing")
 _NOT_FOR_MATRICES = ("format", "comments", "skip_lines")
 _DELIMITERS = {"\t": "tab", " ": "space"}
 _SAFE_NAME = re.compile(r"[^,=\x00-\x1f\x7f-\x9f]+")
+_ROLE_ORDER = ("source", "target", "source_layer", "target_layer", "layer", "weight")
 _PAPER_ROLES = "source,source_layer,target,target_layer,weight"
 
 
@@ -46,8 +47,7 @@ def as_matrix(preview: Preview, *, square: bool, labels: int) -> Advice:
     options: dict[str, object] = {"format": "matrix", "two_mode": True}
     size = preview.width - labels
     if square:
-        is_detected = preview.first_line is not None and preview.options.format is None
-        options = {"n_layers": 1} if is_detected else {"n_layers": 1, "format": "matrix"}
+        options = {"n_layers": 1} | ({"format": "matrix"} if preview.options.format else {})
     gives = "a matrix" if square else "a matrix whose rows and columns are separate nodes"
     if preview.is_whole:
         entries = sum(
@@ -76,19 +76,18 @@ def _line(preview: Preview, options: Mapping[str, object], without: Sequence[str
 def _spelled(preview: Preview, columns: Columns) -> str:
     """Write columns by name where some are left out and the names allow it, else by position."""
     roles, header = columns.roles, preview.header
-    if header and len(roles) < preview.width:
-        folded = [name.casefold() for name in header]
-        if all(
-            _SAFE_NAME.fullmatch(name := folded[at]) and name == name.strip()
-            if folded.count(folded[at]) == 1
-            else False
-            for at in roles
-        ):
-            order = ["source", "target", "source_layer", "target_layer", "layer", "weight"]
-            ranked = sorted(roles, key=lambda at: [*order, roles[at]].index(roles[at]))
-            return ",".join(f"{roles[at]}={header[at]}" for at in ranked)
+    if preview.is_ragged:
+        return replace(columns, open_ended=True).in_order(preview.width)
+    if header and len(roles) < preview.width and all(_can_name(header, at) for at in roles):
+        ranked = sorted(roles, key=lambda at: [*_ROLE_ORDER, roles[at]].index(roles[at]))
+        return ",".join(f"{roles[at]}={header[at]}" for at in ranked)
     by_position = columns.in_order(preview.width)
     return PAPER_ORDER if by_position == _PAPER_ROLES else by_position
+
+
+def _can_name(header: Sequence[str], at: int) -> bool:
+    name = header[at]
+    return bool(_SAFE_NAME.fullmatch(name)) and name == name.strip() and header.count(name) == 1
 
 
 def _network(preview: Preview, columns: Columns) -> str:
@@ -123,6 +122,9 @@ def _may_be_two_mode(preview: Preview, columns: Columns) -> bool:
     first, second = (preview.profiles[at] for at in (columns.source, columns.target))
     if preview.options.two_mode or not (first.numbers and second.numbers):
         return False
-    kinds = [{word for word in each.words if len(word) > 2} for each in (first, second)]
+    kinds = [
+        {word for word in each.words if len(word) > 2 and not end_named(word)}
+        for each in (first, second)
+    ]
     shared = first.counts.keys() & second.counts.keys()
     return all(kinds) and not kinds[0] & kinds[1] and bool(shared) and first.span[0] <= 1

@@ -39,10 +39,12 @@ _MARGIN = 1.3
 _Scored = tuple[float, Columns]
 
 
-def fitting(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Columns]:
+def fitting(
+    preview: Preview, fixed: Mapping[int, str] | None = None, margin: float = _MARGIN
+) -> list[Columns]:
     """Return the few readings that fit. Each gives the ``fixed`` columns their roles."""
     fixed = fixed or {}
-    free = [at for at in range(min(preview.width, _MOST_COLUMNS)) if at not in fixed]
+    free = [at for at in range(min(preview.even_width, _MOST_COLUMNS)) if at not in fixed]
     ends = [
         [at for at, role in fixed.items() if role == end]
         or [at for at in free if preview.profiles[at].could_be_ids]
@@ -57,7 +59,7 @@ def fitting(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Co
         for merit, columns in _completions(preview, _directed(preview, *pair), free, fixed)
     ]
     scored.sort(key=lambda each: -each[0])
-    return [columns for merit, columns in scored[:_MOST_READINGS] if merit > scored[0][0] - _MARGIN]
+    return [columns for merit, columns in scored[:_MOST_READINGS] if merit > scored[0][0] - margin]
 
 
 def shared_ids(first: Profile, second: Profile) -> float:
@@ -72,6 +74,15 @@ def equal_rows(first: Profile, second: Profile) -> float:
 
 def distinct_ids(first: Profile, second: Profile) -> int:
     return len(first.counts.keys() | second.counts.keys())
+
+
+def lists_all_pairs(preview: Preview, ends: Columns) -> bool:
+    sources, targets = (preview.profiles[at] for at in (ends.source, ends.target))
+    n = distinct_ids(sources, targets)
+    if not 1 < n * (n - 1) // 2 <= len(preview.rows):
+        return False
+    pairs = {frozenset(pair) for pair in zip(sources.values, targets.values, strict=True)}
+    return sum(len(pair) == 2 for pair in pairs) == n * (n - 1) // 2
 
 
 def _as_nodes(profiles: Sequence[Profile], a: int, b: int) -> float:
@@ -89,6 +100,7 @@ def _as_nodes(profiles: Sequence[Profile], a: int, b: int) -> float:
         merit += (low + 1) / (high + 1)
     else:
         merit += 1.5 * (bool(first.numbers) == bool(second.numbers))
+    merit -= min(len(first.counts), len(second.counts)) == 1
     merit = trust * merit + 0.4 * (abs(a - b) == 1) - 0.02 * a
     merit -= sum(1.5 * each.is_named_otherwise + each.is_time for each in (first, second))
     return merit + _as_named_pair(first.words, second.words)
@@ -119,7 +131,7 @@ def _completions(
     free = [at for at in free if at not in (ends.source, ends.target)]
     direction = next((at for at, role in fixed.items() if role == "direction"), None)
     for (by_layer, (k, l)), (by_weight, weights) in itertools.product(
-        _layers(preview, ends, free, fixed), _weights(preview, free, fixed)
+        _layers(preview, ends, free, fixed), _weights(preview, ends, free, fixed)
     ):
         if {k, l} & set(weights) or (k is not None and len(weights) > 1):
             continue
@@ -141,12 +153,16 @@ def _layers(
         return [(0, (at_of.get("source_layer"), at_of.get("target_layer")))]
     profiles = preview.profiles
     merits = {at: profiles[at].as_layer for at in free if profiles[at].as_layer > 0}
+    if preview.header and preview.is_whole and len(preview.rows) > 1:
+        merits = {at: merit for at, merit in merits.items() if len(profiles[at].counts) > 1}
     # A column that the source or the target settles describes nodes, not edges.
-    singles = {at: merit - 0.5 * _follows(preview, ends, at) for at, merit in merits.items()}
+    singles = {at: merit - 1.2 * _follows(preview, ends, at) for at, merit in merits.items()}
     pairs = {
-        (k, l): (merits[k] + merits[l]) / 2 + shared - 0.4
+        (k, l): (singles[k] + singles[l]) / 2 + shared - 0.5
         for k, l in itertools.permutations(merits, 2)
-        if k - ends.source == l - ends.target and (shared := shared_ids(profiles[k], profiles[l]))
+        if k - ends.source == l - ends.target
+        and (not preview.header or _as_named_pair(profiles[k].words, profiles[l].words))
+        and (shared := shared_ids(profiles[k], profiles[l]))
     }
     choices = pairs | {(at, at): merit for at, merit in singles.items()}
     best = sorted(choices, key=lambda pair: -choices[pair])[:3]
@@ -163,16 +179,18 @@ def _follows(preview: Preview, ends: Columns, at: int) -> bool:
 
 
 def _weights(
-    preview: Preview, free: Sequence[int], fixed: Mapping[int, str]
+    preview: Preview, ends: Columns, free: Sequence[int], fixed: Mapping[int, str]
 ) -> list[tuple[float, tuple[int, ...]]]:
     if given := tuple(at for at, role in fixed.items() if role == "weight"):
         return [(0, given)]
     profiles = preview.profiles
     merits = {at: profiles[at].as_weight for at in free if profiles[at].as_weight > 0}
+    if not lists_all_pairs(preview, ends):  # else a row of weight zero would not be there
+        merits = {at: merit - 1.2 * profiles[at].share_of_zeros for at, merit in merits.items()}
     best = sorted(merits, key=lambda at: -merits[at])[:3]
     choices: list[tuple[float, tuple[int, ...]]] = [(merits[at], (at,)) for at in best]
     # Columns with many zeros each say whether a pair has one kind of tie.
     ties = tuple(at for at in merits if profiles[at].share_of_zeros > 0.2)
-    if len(ties) > 1 and not preview.setting.one_layer:
-        choices.append((max(merits[at] for at in ties) + 1, ties))
+    if preview.header and len(ties) > 1 and not preview.setting.one_layer:
+        choices.append((max(merits[at] for at in ties) + 0.5, ties))
     return [*choices, (0, ())]

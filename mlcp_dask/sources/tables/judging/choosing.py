@@ -42,14 +42,16 @@ def refusal(preview: Preview, problem: str, fixed: Mapping[int, str] | None = No
     if advice := all_readings(preview, fixed):
         return MlcpError(f"{preview.name}: {problem}. Add the line that fits:{as_lines(advice)}")
     return MlcpError(
-        f"{preview.name}: {problem}. No two of its columns look like the ends of edges. If they "
-        "are, fill the empty cells, and name them with --columns."
+        f"{preview.name}: {problem}. No two of its columns have an id in every row. Give each "
+        "edge a row of its own, with its source and its target."
     )
 
 
 def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Advice]:
     """Return whatever fits a table, best first: as a matrix, or as edges below any first row."""
     matrix = None if fixed else square_matrix(preview) or oblong_matrix(preview)
+    if not matrix and _lists_neighbours(preview):
+        return []
     if matrix and (preview.width > 5 or (preview.header and not preview.header[0])):
         return [matrix]
     advice = readings_of(preview, fixed)
@@ -59,6 +61,12 @@ def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> li
             if other := under_count(preview, columns) or under_header(preview, columns):
                 advice = readings_of(other, fixed)[:3] + advice[:1] * all(preview.rows[0])
     return [matrix, *advice[:3]] if matrix else advice
+
+
+def _lists_neighbours(preview: Preview) -> bool:
+    """Whether a row is a node and its nominations, under headings such as friend1 and friend2."""
+    names = (preview.header or ())[1:]
+    return len(names) > 2 and is_series(names) and "" in preview.profiles[-1].counts
 
 
 def _detected(preview: Preview) -> Columns:

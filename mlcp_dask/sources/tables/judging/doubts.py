@@ -3,12 +3,14 @@
 from ....spelling import Advice, as_lines
 from ..columns import Columns, match_header
 from .advice import advise, readings_of
-from .candidates import distinct_ids, equal_rows, fitting, shared_ids
-from .choosing import all_readings, given_for
+from .candidates import distinct_ids, equal_rows, fitting, lists_all_pairs, shared_ids
+from .choosing import given_for
 from .preview import Preview
 from .shapes import square_matrix, under_count, under_header
 
 _MOST_NAMED = 10
+#: The merit by which a reading may trail the best, and still be worth showing unasked.
+_CLOSE = 0.5
 
 
 def doubt(preview: Preview, columns: Columns) -> str | None:
@@ -20,17 +22,12 @@ def doubt(preview: Preview, columns: Columns) -> str | None:
 
 
 def other_readings(preview: Preview, columns: Columns) -> list[Advice]:
-    """Return what else fits a table, apart from the same reading with less in it."""
-    own = advise(preview, columns).options
-    roles = columns.roles
-    lesser = {
-        advise(preview, each).options
-        for each in fitting(preview)
-        if each.roles.items() <= roles.items()
-    }
-    # A header that names the columns leaves open only what it does not name.
-    fixed = roles if preview.header and match_header(preview.header) else None
-    return [each for each in all_readings(preview, fixed) if each.options not in {own, *lesser}]
+    """Return what fits a table about as well, apart from its own reading with less in it."""
+    # A header that names columns leaves open only those that it does not name.
+    named = match_header(preview.header or ())
+    close = fitting(preview, named.roles if named else None, _CLOSE)
+    others = [each for each in close if not each.roles.items() <= columns.roles.items()]
+    return [advise(preview, each) for each in others]
 
 
 def unused_columns(preview: Preview, columns: Columns) -> str:
@@ -130,16 +127,9 @@ def _left_out(preview: Preview, columns: Columns) -> str | None:
     found["layer"] = any(each.has_layers for each in others)
     roles = " or ".join(role for role in lacking if lacking[role] and found[role])
     pairs = " Every pair of nodes is listed, so each counts as an edge."
+    has_ties = any(preview.profiles[at].share_of_zeros for at in others[0].weights)
+    pairs *= lacking["weight"] and has_ties and lists_all_pairs(preview, columns)
     return (
-        f"no {roles} column was found.{pairs * _lists_all_pairs(preview, columns)} Not used: "
+        f"no {roles} column was found.{pairs} Not used: "
         f"{unused}. To use more, add:{as_lines([advise(preview, each) for each in others[:3]])}"
     )
-
-
-def _lists_all_pairs(preview: Preview, columns: Columns) -> bool:
-    sources, targets = (preview.profiles[at] for at in (columns.source, columns.target))
-    n = distinct_ids(sources, targets)
-    ends = zip(sources.values, targets.values, strict=True)
-    pairs = {frozenset(pair) for pair in ends if pair[0] != pair[1]}
-    has_zeros = any(each.share_of_zeros for each in preview.profiles)
-    return not columns.weights and has_zeros and n > 2 and len(pairs) == n * (n - 1) // 2

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from ....errors import MlcpError
 from ...options import GivenColumns
-from ..columns import Columns, end_named, is_weight_name, match_header
+from ..columns import ANY_MORE, Columns, end_named, is_weight_name, match_header
 
-_SKIP = {"_", "-", "", "skip", "ignore"}
+_SKIP = {"_", "-", "", "skip", "ignore", ANY_MORE}
 _DIRECTION = "direction"
 _ROLES = ("source", "target", "layer", "source_layer", "target_layer", "weight", _DIRECTION, "_")
 
@@ -49,7 +49,7 @@ def parse_given(
     if named := named_columns(given):
         return Given({_position(name, header, column): role for role, column in named}, True)
     items = _items(given)
-    if len(items) > width:
+    if len(items) - (items[-1] == ANY_MORE) > width:
         raise MlcpError(f"--columns names {len(items)} columns, but {name} has {width}.")
     return Given(dict(enumerate(items, row_names and len(items) < width)), False)
 
@@ -79,6 +79,7 @@ def columns_of(roles: Mapping[int, str]) -> Columns | None:
         columns,
         weights=tuple(at for at, word in enumerate(words) if is_weight_name(word)),
         direction=words.index(_DIRECTION) if _DIRECTION in words else None,
+        open_ended=words[-1] == ANY_MORE,
     )
     unknown = (word for at, word in enumerate(words) if at not in columns.roles)
     return columns if all(word in _SKIP for word in unknown) else None

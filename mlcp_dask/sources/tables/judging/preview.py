@@ -42,14 +42,29 @@ class Preview:
 
     @cached_property
     def _fetched(self) -> tuple[Rows, bool]:
-        rows, whole = self.fetch()
-        blanks = [""] * self.width
-        even = [row if len(row) == self.width else [*row, *blanks][: self.width] for row in rows]
-        return even, whole
+        return self.fetch()
+
+    @cached_property
+    def rows(self) -> Rows:
+        """Cut or filled to the table's width."""
+        width, blanks = self.width, [""] * self.width
+        return [row if len(row) == width else [*row, *blanks][:width] for row in self._fetched[0]]
+
+    @cached_property
+    def _odd_widths(self) -> list[int]:
+        """The widths of the rows that are too short or long, if that is more than an accident."""
+        rows, width = self._fetched[0][1:], self.width
+        odd = [len(row) for row in rows if len(row) < width or any(row[width:])]
+        return odd if len(odd) > max(1, len(rows) / 100) else []
 
     @property
-    def rows(self) -> Rows:
-        return self._fetched[0]
+    def is_ragged(self) -> bool:
+        return bool(self._odd_widths)
+
+    @property
+    def even_width(self) -> int:
+        """How many columns every row has."""
+        return min([self.width, *self._odd_widths])
 
     @property
     def is_whole(self) -> bool:

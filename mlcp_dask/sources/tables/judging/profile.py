@@ -22,7 +22,7 @@ _LAYER_WORDS = re.compile(
     r"|product|commodity|item|sector|carrier|airline|line|network|wave|season|book|site"
 )
 _WEIGHT_WORDS = re.compile(
-    r"weights?|value|val|v|n|num|count|amount|total|score|freq(uency)?|volume|quantity|flows?"
+    r"weights?|value|val|v|n|nbr|num|count|amount|total|score|freq(uency)?|volume|quantity|flows?"
     r"|strength|rating|visits|passengers|trips|synapses|tie"
 )
 _TIME_WORDS = re.compile(r"t|ts|time|timestamp|date|datetime|day|week|month|year|yr|period")
@@ -119,11 +119,14 @@ class Profile:
         if distinct == rows > 1 and self.heading is not None and not named:
             return 0
         if distinct == 1 < rows:
-            return 0.5 if named else 0.2 * (self.heading is None)
+            is_bare = self.heading is None
+            return 0.5 if named or (is_bare and not self.numbers) else 0.2 * is_bare
         merit = 0.8 + 0.9 * named - 0.5 * math.log(distinct) / math.log(max(rows, 2))
         if not self.numbers or self.is_year:
             return merit + 0.3
         is_numbering = self.span[0] in (0, 1) and self.span[1] - self.span[0] < distinct
+        if not (named or self.is_sorted) and self.span[1] - self.span[0] > 2 * distinct > 20:
+            return 0  # amounts, not names
         return merit - 0.4 + 0.2 * is_numbering + 0.4 * self.is_sorted
 
     @cached_property
@@ -139,8 +142,9 @@ class Profile:
         merit -= 0.3 * self.has_gaps + 0.2 * (self.span[0] < 0)
         # Ascending numbers count rows or seconds.
         numbers = [self.numbers.get(value, 0) for value in self.values]
-        if not named and len(self.counts) > 3 and all(a <= b for a, b in pairwise(numbers)):
-            merit -= 0.6
+        descents = sum(a > b for a, b in pairwise(numbers))
+        if not named and len(self.counts) > max(3, 50 * descents):
+            merit -= 0.8
         return merit
 
     @property
