@@ -5,4 +5,4 @@ from ..formats.openalex.reader import RECORDS
 from . import arrays, frames, graphs
 
 #: The first kind that recognises an object reads it.
-KINDS = (RECORDS, FRAME, *frames.KINDS, *graphs.KINDS, *arrays.KINDS)
+KINDS = (RECORDS, FRAME, arrays.MATRIX_FRAMES, *frames.KINDS, *graphs.KINDS, *arrays.KINDS)

@@ -131,7 +131,8 @@ class Reader:
 
     def _require_plain_quotes(self, data: bytes) -> None:
         """Arrow takes a quote after a space for text, and lets an open one swallow the rest."""
-        after_space = rb'(?m)(^|%s) +"' % re.escape(self.dialect.delimiter.encode())
+        mark = re.escape(self.dialect.delimiter.encode())
+        after_space = rb'(?m)(^|%s) +"(?!"[^"\s%s])' % (mark, mark)  # but no doubled one in a field
         if data.count(b'"') % 2 or re.search(after_space, data):
             raise BadValue
 

@@ -32,7 +32,8 @@ def usual_header(lines: Sequence[str], delimiter: str) -> Row | None:
     """Find a row of usual column names above the data, also behind a comment mark."""
     rows = ((at, trimmed(split(line.lstrip("#% "), delimiter))) for at, line in enumerate(lines))
     rows = (each for each in rows if each[1])
-    width = usual_width([trimmed(split(line, delimiter)) for line in lines[-20:]])
+    last = [split(line, delimiter) for line in lines[-20:]]
+    width, padded_width = usual_width([trimmed(row) for row in last]), usual_width(last)
     titles = 0
     for at, row in rows:
         is_comment = starts_with(lines[at], DEFAULT_COMMENTS)
@@ -42,7 +43,7 @@ def usual_header(lines: Sequence[str], delimiter: str) -> Row | None:
             letters = len(row[columns.source]) == len(row[columns.target]) == 1
             numeric = any(is_number(field) for fields in below for field in fields)
             plausible = not any(map(is_number, row)) and (numeric or not letters)
-            if plausible and (len(row) == width or not is_comment):
+            if plausible and (width <= len(row) <= padded_width or not is_comment):
                 return at, row
         titles += not is_comment
         looks_like_data = len(row) >= width > 1 and (is_number(row[0]) or is_number(row[-1]))

@@ -1,11 +1,14 @@
 """Which column is which."""
 
+import pandas as pd
 import pytest
+from following import follow, said
 from helpers import read_edges
 from trips import BODY, EDGES, FRAME
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
+from mlcp_dask.spelling import advice_in
 
 
 @pytest.mark.parametrize(
@@ -51,3 +54,67 @@ def test_unknown_orders_are_refused_with_candidates(write, text, candidate):
     with pytest.raises(MlcpError, match=f"columns='{candidate}'"):
         mlcp_dask.read(path)
     assert len(read_edges(path, columns=candidate)) == 1
+
+
+MAIL = "from,to,type,count,hours\nAda,Bix,mail,2,0\nBix,Cal,call,3,1.5\n"
+BY_TYPE = {("Ada", "mail", "Bix", "mail"): 2, ("Bix", "call", "Cal", "call"): 3}
+
+
+@pytest.mark.parametrize(
+    ("mark", "columns"),
+    [
+        ("", "layer=type"),
+        ("# ", "layer=Type"),
+        ("", {"layer": "type"}),
+        ("", {"type": "layer"}),
+        ("", {"source": "from", "target": "to", "layer": "type", "weight": "count"}),
+    ],
+)
+def test_named_columns_amend_the_header(write, mark, columns):
+    assert read_edges(write("edges.csv", mark + MAIL), columns=columns) == BY_TYPE
+
+
+def test_an_amendment_takes_a_role_from_the_column_that_had_it(write):
+    path = write("edges.csv", MAIL)
+    totals = [mlcp_dask.read(path, columns=c).total_weight for c in ("weight=hours", "_=count")]
+    assert totals == [1.5, 2]
+
+
+def test_unusual_names_behind_a_comment_mark(write):
+    path = write("edges.txt", "# who pays whom\n# payer payee\n1 2\n")
+    assert read_edges(path, columns="source=payee,target=payer") == {("2", "all", "1", "all"): 1}
+
+
+def test_an_amendment_without_ends_gets_advice_that_keeps_it(write):
+    path = write("edges.csv", MAIL.replace("from,to", "p,q"))
+    refused, message = said(path, columns="layer=type")
+    assert refused and all("layer" in each.options for each in advice_in(message))
+    follow(path, message)
+
+
+@pytest.mark.parametrize(
+    "columns", ["source,target,_,weight,weight", {"weight": ["count", "hours"]}]
+)
+def test_several_weights_are_a_layer_each(write, columns):
+    expected = {
+        ("Ada", "count", "Bix", "count"): 2,
+        ("Bix", "count", "Cal", "count"): 3,
+        ("Bix", "hours", "Cal", "hours"): 1.5,
+    }
+    path, by_row = write("edges.csv", MAIL), write("again.csv", MAIL + MAIL.splitlines()[0])
+    for network in (path, by_row, pd.read_csv(path)):
+        assert read_edges(network, columns=columns) == expected
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ("source,target,layer,weight,weight", "no layer column as well"),
+        ("layer=kind", "has no column 'kind'"),
+        ("colour=type", "Cannot follow"),
+        ("source,target,_,_,_,_", "names 6 columns"),
+    ],
+)
+def test_columns_that_cannot_be_followed(write, columns, cause):
+    refused, message = said(write("edges.csv", MAIL), columns=columns)
+    assert refused and cause in message

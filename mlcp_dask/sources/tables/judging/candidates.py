@@ -94,13 +94,14 @@ def _as_nodes(profiles: Sequence[Profile], a: int, b: int) -> float:
     if first.numbers and max(first.span[1], second.span[1]) < 4:
         merit /= 4  # as any two columns of small numbers do
     merit -= 1.5 * equal_rows(first, second) ** 2
-    merit += 2 * math.log1p(min(len(first.counts), len(second.counts))) / math.log(rows + 2)
     if first.numbers and second.numbers:
         low, high = sorted((first.span[1], second.span[1]))
         merit += (low + 1) / (high + 1)
     else:
         merit += 1.5 * (bool(first.numbers) == bool(second.numbers))
-    merit -= min(len(first.counts), len(second.counts)) == 1
+    fewest = min(len(first.counts), len(second.counts))
+    merit -= fewest == 1 or fewest < min(8, rows / 20)
+    merit += 2 * math.log1p(fewest) / math.log(rows + 2)
     merit = trust * merit + 0.4 * (abs(a - b) == 1) - 0.02 * a
     merit -= sum(1.5 * each.is_named_otherwise + each.is_time for each in (first, second))
     return merit + _as_named_pair(first.words, second.words)
@@ -155,7 +156,6 @@ def _layers(
     merits = {at: profiles[at].as_layer for at in free if profiles[at].as_layer > 0}
     if preview.header and preview.is_whole and len(preview.rows) > 1:
         merits = {at: merit for at, merit in merits.items() if len(profiles[at].counts) > 1}
-    # A column that the source or the target settles describes nodes, not edges.
     singles = {at: merit - 1.2 * _follows(preview, ends, at) for at, merit in merits.items()}
     pairs = {
         (k, l): (singles[k] + singles[l]) / 2 + shared - 0.5
@@ -170,8 +170,9 @@ def _layers(
 
 
 def _follows(preview: Preview, ends: Columns, at: int) -> bool:
+    """Whether the source or the target settles a column, which then describes nodes, not edges."""
     values = preview.profiles[at].values
-    return any(
+    return len(preview.profiles[at].counts) > 1 and any(
         2 * len(end.counts) <= len(values)
         and len(set(zip(end.values, values, strict=True))) == len(end.counts)
         for end in (preview.profiles[ends.source], preview.profiles[ends.target])
@@ -185,8 +186,9 @@ def _weights(
         return [(0, given)]
     profiles = preview.profiles
     merits = {at: profiles[at].as_weight for at in free if profiles[at].as_weight > 0}
+    merits = {at: merit - 0.5 * _follows(preview, ends, at) for at, merit in merits.items()}
     if not lists_all_pairs(preview, ends):  # else a row of weight zero would not be there
-        merits = {at: merit - 1.2 * profiles[at].share_of_zeros for at, merit in merits.items()}
+        merits = {at: merit - 1.8 * profiles[at].share_of_zeros for at, merit in merits.items()}
     best = sorted(merits, key=lambda at: -merits[at])[:3]
     choices: list[tuple[float, tuple[int, ...]]] = [(merits[at], (at,)) for at in best]
     # Columns with many zeros each say whether a pair has one kind of tie.

@@ -8,7 +8,7 @@ from ....spelling import Advice, as_lines
 from ..columns import PAPER_ORDER, Columns, match_header
 from ..direction import DIRECTIONS
 from .advice import readings_of
-from .candidates import fitting
+from .candidates import fitting, shared_ids
 from .given import Given, amended, are_roles, columns_of, parse_given
 from .preview import Preview
 from .shapes import is_series, oblong_matrix, square_matrix, under_count, under_header
@@ -49,9 +49,11 @@ def refusal(preview: Preview, problem: str, fixed: Mapping[int, str] | None = No
 
 def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Advice]:
     """Return whatever fits a table, best first: as a matrix, or as edges below any first row."""
-    matrix = None if fixed else square_matrix(preview) or oblong_matrix(preview)
-    if not matrix and _lists_neighbours(preview):
-        return []
+    matrix = None if fixed else square_matrix(preview)
+    if not (matrix or fixed):
+        if _lists_neighbours(preview):
+            return []
+        matrix = oblong_matrix(preview)
     if matrix and (preview.width > 5 or (preview.header and not preview.header[0])):
         return [matrix]
     advice = readings_of(preview, fixed)
@@ -59,14 +61,18 @@ def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> li
         rest = preview.rows[1:], preview.is_whole
         for columns in fitting(replace(preview, fetch=lambda: rest), fixed)[:1]:
             if other := under_count(preview, columns) or under_header(preview, columns):
-                advice = readings_of(other, fixed)[:3] + advice[:1] * all(preview.rows[0])
+                as_edge = {"header": False} if other.header else {"skip_lines": 0}
+                kept = readings_of(replace(preview, needs=as_edge), fixed)[:1]
+                advice = readings_of(other, fixed)[:3] + kept * all(preview.rows[0])
     return [matrix, *advice[:3]] if matrix else advice
 
 
 def _lists_neighbours(preview: Preview) -> bool:
     """Whether a row is a node and its nominations, under headings such as friend1 and friend2."""
     names = (preview.header or ())[1:]
-    return len(names) > 2 and is_series(names) and "" in preview.profiles[-1].counts
+    if len(names) < 3 or not is_series(names) or "" not in preview.profiles[-1].counts:
+        return False
+    return shared_ids(*preview.profiles[:2]) > 0.25
 
 
 def _detected(preview: Preview) -> Columns:

@@ -116,6 +116,7 @@ def _left_out(preview: Preview, columns: Columns) -> str | None:
             at: role
             for at, role in (usual.roles if usual else {}).items()
             if at not in given.roles and lacking.get(role.rpartition("_")[2])
+            if role != "weight" or preview.profiles[at].numbers
         }
         fixed = dict.fromkeys(range(preview.width), "_") | overlooked | fixed
     elif given:

@@ -114,7 +114,9 @@ class Profile:
         named = self._says(_LAYER_WORDS)
         if "" in self.counts or self.has_fractions or self.is_row_number:
             return 0
-        if distinct > max(3, rows / (2 if named else 4)) or self._says(_WEIGHT_WORDS):
+        if distinct > max(3, rows / (2 if named else 4)):
+            return 0
+        if self.numbers and self._says(_WEIGHT_WORDS):
             return 0
         if distinct == rows > 1 and self.heading is not None and not named:
             return 0

@@ -1,0 +1,37 @@
+"""Following the advice that a message gives, as a user would."""
+
+import shlex
+
+import mlcp_dask
+from mlcp_dask import MlcpError
+from mlcp_dask.cli.commands.inspect import inspect
+from mlcp_dask.display import network_size
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import Resources
+from mlcp_dask.sources.detection import open_source
+from mlcp_dask.sources.options import ReadOptions
+from mlcp_dask.sources.request import Request
+from mlcp_dask.spelling import advice_in
+
+
+def said(network, **options):
+    """Return whether an input is refused before its rows are read, and the error or warnings."""
+    with connect(Resources()) as runtime:
+        try:
+            source = open_source(network, Request.of(ReadOptions(**options), None, runtime))
+        except MlcpError as error:
+            return True, error.text
+    return False, "\n".join(source.warnings)
+
+
+def follow(network, message):
+    """Check that each line runs, gives the network that it promises, and leads to no more lines."""
+    assert advice_in(message)
+    for advice in advice_in(message):
+        given = inspect.make_context("inspect", ["input", *shlex.split(advice.options)]).params
+        options = {name: value for name, value in given.items() if value not in (None, ("input",))}
+        tensor = mlcp_dask.read(network, **options)
+        assert not advice_in("\n".join(tensor.reading.warnings)), advice
+        if "entr" in advice.gives and " from " not in advice.gives:
+            size = network_size(tensor.n_nodes, tensor.n_layers, tensor.n_entries)
+            assert advice.gives.endswith(size), advice
