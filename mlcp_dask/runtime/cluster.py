@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import functools
-import importlib
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,13 +13,13 @@ from typing import Any
 from dask.sizeof import sizeof
 from distributed import Client, Future, KilledWorker
 
-from .._version import __version__
 from ..errors import MlcpError
 from . import storage
 from .graph import Job, R, Shared
 from .memory import LIBRARY_BYTES, MB, Budget, reuse_small_blocks
 from .progress import Progress, Update
 from .threads import Runtime
+from .workers import Worker, Workers
 
 #: Larger shared values are scattered. Smaller ones ride in the graph, where they outlive workers.
 SCATTER_BYTES = 4 * 10**6
@@ -47,33 +46,18 @@ class ClusterRuntime(Runtime):
         self._client = client
         self._worker_limit = limit
         self._timeout = timeout
-        self._checked: set[str] = set()
         with self._connected():
-            _require_version("The scheduler", client.run_on_scheduler(_version_probe()))
+            self._workers = Workers(client, timeout)
 
-    def await_workers(self, count: int = 1) -> dict[str, dict[str, int]]:
-        """Wait for workers, check the new ones, and describe them all."""
-        deadline = time.monotonic() + self._timeout
+    def await_workers(self, count: int = 1) -> list[Worker]:
         with self._connected():
-            while len(workers := self._client.scheduler_info(n_workers=-1)["workers"]) < count:
-                if time.monotonic() > deadline:
-                    raise MlcpError(
-                        f"The scheduler at {self._client.scheduler.address} has {len(workers)} of "
-                        f"{count} workers after {self._timeout:g} s. Start workers, or wait "
-                        "longer with --timeout."
-                    )
-                time.sleep(0.1)
-            if new := [address for address in workers if address not in self._checked]:
-                for address, version in self._ask(_version_probe(), workers=new).items():
-                    _require_version(f"The worker at {address}", version)
-                    self._checked.add(address)
-        return dict(workers)
+            return self._workers.wait_for(count)
 
     def budget(self) -> Budget:
-        workers = self.await_workers().values()
-        own = [_share_of(worker["memory_limit"]) for worker in workers if worker["memory_limit"]]
+        workers = self.await_workers()
+        own = [_share_of(worker.memory_limit) for worker in workers if worker.memory_limit]
         limit = self._worker_limit or min(own, default=self._limit // len(workers))
-        return Budget(limit, max(worker["nthreads"] for worker in workers), len(workers))
+        return Budget(limit, max(worker.threads for worker in workers), len(workers))
 
     def run(self, job: Job[R]) -> list[R]:
         with self.progress.stage(job.title) as update, self._connected():
@@ -82,7 +66,7 @@ class ClusterRuntime(Runtime):
                     time.sleep(attempt * _POLL_SECONDS)  # for the news of what was lost
                     self._restore([item for item in job.items if isinstance(item, _Kept)])
                 # Task results are recomputed when a worker dies, but scattered values are gone.
-                with contextlib.suppress(CancelledError, _ScatterError):
+                with contextlib.suppress(CancelledError, _LostError):
                     futures = self._submit(job)
                     try:
                         return self._collect(futures, update)
@@ -100,10 +84,14 @@ class ClusterRuntime(Runtime):
 
     def require_visible(self, url: str, advice: str) -> None:
         self.await_workers()
-        for address, found in self._ask(_sees, url).items():
+        for address, found in self._workers.ask(_sees, url).items():
             if not found:
                 where = storage.printable(url)
                 raise MlcpError(f"The worker at {address} cannot see {where}. {advice}")
+
+    def close(self) -> None:
+        self._workers.release()
+        super().close()
 
     def _restore(self, kept: Sequence["_Kept"]) -> None:
         """Compute again what Dask forgot when it cancelled a job that had lost its shared value."""
@@ -119,7 +107,7 @@ class ClusterRuntime(Runtime):
                 # Without hash=False, equal values share a key and race with its release.
                 [shared] = self._client.scatter([job.shared], hash=False, timeout=self._timeout)
             except (OSError, KeyError, TimeoutError) as error:
-                raise _ScatterError from error
+                raise _LostError from error
         else:
             shared = Shared(job.shared).node()
         limited = replace(
@@ -138,22 +126,21 @@ class ClusterRuntime(Runtime):
 
         loop: Any = self._client.loop  # Tornado's, whose type does not show asyncio's within
         pending = asyncio.run_coroutine_threadsafe(gather(), loop.asyncio_loop)
+        moving = time.monotonic()
         try:
-            while True:
-                done = wait([pending], _POLL_SECONDS).done or pending.cancelled()
-                self.await_workers()
-                if done:
-                    return pending.result()
+            while not (wait([pending], _POLL_SECONDS).done or pending.cancelled()):
+                workers = self._workers.present()
+                if not any(worker.usable for worker in workers):
+                    self.await_workers()
+                if not self._workers.are_stalled(workers):
+                    moving = time.monotonic()
+                elif time.monotonic() - moving > self._timeout:
+                    raise _LostError
                 update(sum(future.done() for future in futures) / len(futures), "")
+            self._workers.present()  # one that joined meanwhile may have another version
+            return pending.result()
         finally:
             pending.cancel()
-
-    def _ask(
-        self, function: Callable[..., R], *arguments: object, workers: list[str] | None = None
-    ) -> dict[str, R]:
-        """Run a function on the workers, leaving out those that die meanwhile."""
-        answers = self._client.run(function, *arguments, workers=workers, on_error="return")
-        return {key: value for key, value in answers.items() if not isinstance(value, Exception)}
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[None]:
@@ -179,31 +166,13 @@ class _Kept:
     future: Future
 
 
-class _ScatterError(Exception):
-    """The worker that was to receive a shared value died."""
+class _LostError(Exception):
+    """A job must start again: the worker for its shared value died, or paused ones hold it up."""
 
 
 def _share_of(limit: int) -> int:
     """Let a small worker go nearer its limit, or the libraries alone would fill its share."""
     return int(max(WORKER_SHARE * limit, min(_PAUSE_SHARE * limit, LIBRARY_BYTES + 50 * MB)))
-
-
-def _version_probe() -> Callable[[], str | None]:
-    """Return a local function, which is pickled whole and so runs where the package is missing."""
-
-    def probe() -> str | None:
-        try:
-            return str(importlib.import_module("mlcp_dask._version").__version__)
-        except ImportError:
-            return None
-
-    return probe
-
-
-def _require_version(who: str, version: str | None) -> None:
-    if version != __version__:
-        has = f"has mlcp_dask {version}" if version else "does not have mlcp_dask"
-        raise MlcpError(f"{who} {has}. Install version {__version__} there, as in this process.")
 
 
 def _sees(url: str) -> bool:

@@ -3,7 +3,6 @@
 import contextlib
 import contextvars
 import json
-import logging
 import os
 import sys
 import time
@@ -18,7 +17,7 @@ from .progress import Progress
 from .threads import Runtime
 
 if TYPE_CHECKING:
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
 
 _active: contextvars.ContextVar[Runtime | None] = contextvars.ContextVar("runtime", default=None)
@@ -33,7 +32,6 @@ def connect(resources: Resources | None = None) -> Iterator[Runtime]:
         return
     with contextlib.ExitStack() as stack:
         runtime = _start(resources, stack)
-        stack.callback(runtime.close)
         stack.callback(_active.reset, _active.set(runtime))
         yield runtime
 
@@ -57,7 +55,7 @@ def _start(resources: Resources, stack: contextlib.ExitStack) -> Runtime:
     if scheduler is None:
         scheduler = _active_client() or "threads"
     if scheduler == "threads":
-        return Runtime(limit, workers, spill_dir, progress)
+        return stack.enter_context(contextlib.closing(Runtime(limit, workers, spill_dir, progress)))
 
     from distributed import Client
 
@@ -66,11 +64,14 @@ def _start(resources: Resources, stack: contextlib.ExitStack) -> Runtime:
     if scheduler == "local":
         from dask.system import CPU_COUNT
 
+        from .local import local_cluster
+
         workers = workers or max(1, min(CPU_COUNT, default_limit() // (limit or 10**9)))
-        scheduler = stack.enter_context(_local_cluster(workers, limit))
+        scheduler = stack.enter_context(local_cluster(workers, limit))
     if not isinstance(scheduler, Client):
         scheduler = stack.enter_context(_client_of(scheduler, timeout))
     runtime = ClusterRuntime(scheduler, limit, spill_dir, progress, timeout)
+    stack.callback(runtime.close)
     runtime.await_workers(workers or 1)
     return runtime
 
@@ -92,27 +93,6 @@ def _address_in(file: PathLike, timeout: float) -> str:
     raise MlcpError(
         f"{file} holds no scheduler's address after {timeout:g} s. Start one with: "
         f"dask scheduler --scheduler-file {file}"
-    )
-
-
-def _local_cluster(workers: int, limit: int | None) -> "LocalCluster":
-    from distributed import LocalCluster, Security
-
-    from .cluster import WORKER_SHARE
-
-    security = Security()
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        memory_limit=int((limit or default_limit() / workers) / WORKER_SHARE),
-        # Whoever reaches a scheduler can run code on it, and dashboards listen everywhere unless
-        # they are told otherwise.
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        protocol="tls" if security.require_encryption else "tcp",
-        security=security,
-        silence_logs=logging.CRITICAL,
     )
 
 

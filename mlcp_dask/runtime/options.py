@@ -21,7 +21,7 @@ class Resources(Options):
     scheduler: object = keyword(
         None,
         "Where tasks run: threads (the default), local, or a scheduler's address.",
-        python="Also a Client. An active one is used by default.",
+        python="Also a Client or a cluster. An active Client is used by default.",
     )
     scheduler_file: PathLike | None = keyword(
         None, "Finds the scheduler by the file that dask scheduler writes.", metavar="FILE"

@@ -1,7 +1,6 @@
 """Real worker processes, some of which die."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -43,7 +42,7 @@ class When(SchedulerPlugin):
 
 
 def kill(pid):
-    os.kill(pid, signal.SIGKILL)
+    psutil.Process(pid).kill()
 
 
 def test_the_same_bits_as_on_threads(cluster, file, tensor, undisturbed):

@@ -1,0 +1,126 @@
+"""Clusters that start empty, shrink or pause. Their workers are threads, which start at once."""
+
+import contextlib
+
+import dask
+import pytest
+from clusters import LOOPBACK, PANEL
+from distributed import Client, LocalCluster, Status
+from helpers import assert_same_result, wait_until
+
+import mlcp_dask
+from mlcp_dask import MlcpError
+from mlcp_dask.runtime import cluster as cluster_runtime
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.graph import Job
+from mlcp_dask.runtime.options import Resources
+from mlcp_dask.runtime.workers import Worker
+
+POWERS = Job("power", pow, [1, 2, 3, 4], shared=2)
+
+
+def small_cluster(workers):
+    # Without a limit, Dask's own monitor neither pauses nor resumes a worker.
+    options = {"threads_per_worker": 1, "processes": False, "protocol": "tcp", "memory_limit": 0}
+    return LocalCluster(n_workers=workers, **options, **LOOPBACK)
+
+
+@pytest.fixture
+def adaptive():
+    with small_cluster(0) as cluster:
+        cluster.new_spec["options"]["memory_limit"] = "100GB"  # adapting goes by it
+        cluster.adapt(minimum=0, maximum=3, interval="50ms", wait_count=2)
+        yield cluster
+
+
+@pytest.mark.parametrize("given_as", ["client", "active client", "cluster", "address"])
+def test_an_adaptive_cluster_starts_from_nothing_and_returns_to_it(adaptive, given_as):
+    with Client(adaptive, set_as_default=given_as == "active client") as client:
+        ways = {"client": client, "cluster": adaptive, "address": adaptive.scheduler_address}
+        with connect(Resources(scheduler=ways.get(given_as))) as runtime:
+            assert runtime.is_cluster and runtime.run(POWERS) == [1, 4, 9, 16]
+        wait_until(lambda: not adaptive.scheduler.workers)
+
+
+def test_an_adaptive_cluster_keeps_a_worker_between_jobs(adaptive):
+    with connect(Resources(scheduler=adaptive)) as runtime:
+        runtime.run(POWERS)
+        assert adaptive.scheduler.adaptive_target() == 1
+
+
+def test_an_adaptive_cluster_starts_the_workers_that_are_asked_for(adaptive):
+    with connect(Resources(scheduler=adaptive)) as runtime:
+        assert len(runtime.await_workers(2)) == 2
+        wait_until(lambda: not adaptive.scheduler.unrunnable)
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("scattered", [False, True])
+def test_an_adaptive_cluster_loses_every_worker_between_passes(
+    adaptive, file, undisturbed, monkeypatch, scattered
+):
+    run, names, emptied = cluster_runtime.ClusterRuntime.run, [], []
+
+    def run_after_a_loss(self, job):
+        names.append(job.name)
+        if (job.name, names.count(job.name)) in (("sort-run", 1), ("gradients", 3)):
+            emptied.append(set(adaptive.scheduler.workers))
+            adaptive.sync(adaptive.scale_down, list(adaptive.workers))
+            wait_until(lambda: not emptied[-1] & set(adaptive.scheduler.workers))
+        return run(self, job)
+
+    monkeypatch.setattr(cluster_runtime.ClusterRuntime, "run", run_after_a_loss)
+    if scattered:
+        monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)
+    tensor = mlcp_dask.read(file, panel_entries=PANEL, scheduler=adaptive)
+    assert_same_result(mlcp_dask.detect(tensor, scheduler=adaptive), undisturbed)
+    assert len(emptied) == 2 and all(emptied)
+
+
+@contextlib.contextmanager
+def pausing_as_tasks_arrive(cluster, worker):
+    """Pause a worker behind the scheduler's back, so that it is handed tasks all the same."""
+    worker.state.running = False
+
+    def tell_the_scheduler():
+        tasks = cluster.scheduler.workers[worker.address].processing
+        if any(str(task.key).startswith(("power", "shared")) for task in tasks):
+            worker.status = Status.paused
+        else:
+            cluster.loop.call_later(0.01, tell_the_scheduler)
+
+    cluster.loop.add_callback(tell_the_scheduler)
+    yield
+    assert worker.status == Status.paused
+
+
+def test_paused_workers_end_in_an_error():
+    message = r"0 of 1 workers after 0.5 s, as 1 is paused.* memory"
+    with small_cluster(1) as cluster, Client(cluster, set_as_default=False) as client:
+        resources = Resources(scheduler=client, timeout=0.5)
+        with (
+            connect(resources) as runtime,
+            pausing_as_tasks_arrive(cluster, cluster.workers[0]),
+            pytest.raises(MlcpError, match=message),
+        ):
+            runtime.run(POWERS)
+        with pytest.raises(MlcpError, match=message), connect(resources):
+            pass
+
+
+def test_the_tasks_of_a_paused_worker_go_to_the_others():
+    with (
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
+        small_cluster(2) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        connect(Resources(scheduler=client, workers=2, timeout=0.2)) as runtime,
+        pausing_as_tasks_arrive(cluster, cluster.workers[0]),
+    ):
+        assert runtime.run(POWERS) == [1, 4, 9, 16]
+
+
+@pytest.mark.parametrize(("executing", "usable"), [(0, False), (1, True)])
+def test_a_paused_worker_is_waited_for_while_it_finishes_a_task(executing, usable):
+    info = {"status": "paused", "nthreads": 1, "memory_limit": None}
+    info["metrics"] = {"task_counts": {"executing": executing}}
+    assert Worker.described_by("tcp://127.0.0.1:1", info).usable == usable
