@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..runtime import storage
+from ..runtime.remote import downloads
 from ..runtime.storage import Json
 from ..runtime.threads import Runtime
 from ..sources.detection import open_source
@@ -36,7 +37,7 @@ def stamps_of(network: object, recipe: Recipe, side_files: Sequence[str]) -> Sta
         return None
     paths = (*paths_in(network), *paths_in(names), *recipe.selection_files().values())
     urls = find_addresses(paths)
-    files = {storage.printable(url): storage.stamp(url) for url in (*urls, *side_files)}
+    files = {storage.printable(url): downloads.stamp(url) for url in (*urls, *side_files)}
     if None in files.values():
         return None
     return {"options": repr(recipe.given()), "files": files, "side_files": list(side_files)}

@@ -118,7 +118,7 @@ def test_many_blocks_are_normalised_to_the_same_bits_without_a_table_of_them():
         mlcp_dask.read(both_ways, weights="per-layer", panel_entries=size) for size in (None, 300)
     )
     assert stored_of(whole).fingerprint == stored_of(cut).fingerprint and cut.symmetric
-    totals = cut.to_sparse().sum(axis=(0, 1)).data
+    totals = cut.to_pandas().groupby(BLOCK)["weight"].sum().to_numpy()
     assert len(totals) > 100 and totals == pytest.approx(1, rel=1e-14)
 
 
