@@ -112,6 +112,7 @@ def test_the_core_alone_with_a_table_for_gephi(found, tmp_path):
     assert 1 < len(core) < len(nodes) and edges(read_back(files)) == within
 
 
+@pytest.mark.system
 def test_modes_attributes_and_the_refined_core_travel(tmp_path):
     rows = pd.DataFrame({"source": ["a", "a", "b"], "target": ["x", "y", "x"]})
     people = pd.DataFrame(
@@ -181,7 +182,7 @@ def test_shaping_and_the_way_out_on_a_cluster(tmp_path):
 
     mlcp("generate", "citation", file := tmp_path / "in.csv", "--entries", "4k", "--nodes", 200)
     steps = {
-        "drop_layers": "0,3",
+        "drop_layers": "0,13",
         "drop_self_loops": True,
         "min_weight": 0.01,
         "weights": "per-layer",
