@@ -1,7 +1,7 @@
 """What a reader of graphs makes of its input, without the cost of storing it."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import Resources
@@ -30,9 +30,10 @@ class Parsed:
         return [values[name] for values in self.nodes.values()]
 
 
-def parse(network, memory=None, **options):
+def parse(network, memory=None, sampling=False, **options):
     with connect(Resources(memory=memory)) as runtime:
-        source = open_source(network, Request.of(ReadOptions(**options), None, runtime))
+        request = Request.of(ReadOptions(**options), None, runtime)
+        source = open_source(network, replace(request, sampling=sampling))
     edges = Counter()
     for batch in (batch for part in source.parts for batch in part(None)):
         nodes, layers = _texts(batch.nodes), _texts(batch.layers)

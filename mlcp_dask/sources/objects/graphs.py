@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from ...errors import MlcpError
@@ -64,8 +64,10 @@ class _Library:
             # In a list or a dict, the keys are the layers.
             USUAL if alone else {"weight": USUAL["weight"]},
             self.omits_weight_one,
+            is_multigraph=True,
             local_ids=self.numbers_nodes and all(isinstance(node, int) for node in ids),
         )
+        request = replace(request, sampling=False)  # it is in memory already
         graphs = Graphs(f"the {self.name} graph{'' if alone else 's'}", request, habits)
         keeps_none = request.options.drop_missing
         for key, layer in _ids(by_layer).items():
@@ -80,6 +82,12 @@ class _Library:
                     graph.edge(ids[i], ids[j], known, undirected=undirected, layer=layer)
                 except BadValue as error:
                     raise _bad_edge(ids[i], layer, ids[j], error) from None
+            if undirected and graph.n_across:
+                graphs.warnings.append(
+                    f"In {graphs.name}, {graph.n_across:,} undirected edges join different nodes "
+                    "in different layers. Such a graph does not keep which end was the source, "
+                    "so their layers may be swapped. Use a directed graph."
+                )
             graph.layers = graph.layers or {layer: None}
         return graphs.source()
 
@@ -123,7 +131,7 @@ def _is_pymnet(network: object, _: str | None) -> bool:
 def _read_pymnet(network: Network, request: Request) -> Source:
     if network.aspects > 1:
         raise MlcpError(f"The pymnet network has {network.aspects} aspects. Flatten it to one.")
-    graphs = Graphs("the pymnet network", request, Habits("pymnet"))
+    graphs = Graphs("the pymnet network", replace(request, sampling=False), Habits("pymnet"))
     graph, nodes = graphs.begin(), _ids(network)
     layers = _ids(network.get_layers() if network.aspects else [SINGLE_LAYER])
     graph.layers = dict.fromkeys(layers.values())

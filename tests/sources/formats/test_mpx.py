@@ -1,7 +1,10 @@
 """multinet's files."""
 
+import math
+
 import pytest
 from helpers import read_edges
+from parsed import parse
 from sample import A, dense, rows
 
 import mlcp_dask
@@ -29,3 +32,40 @@ def test_mpx_with_a_direction_and_a_weight_for_each_layer(write):
         assert mlcp_dask.read(path).shape == (4, 4, 2, 2)
     with pytest.raises(MlcpError, match="line 11: the weight 'work'"):
         mlcp_dask.read(path, weight="topic")
+
+
+def test_flags_come_in_any_order_and_a_name_may_look_like_one(write):
+    layers = "#LAYERS\nasks,LOOPS,DIRECTED\ndirected,no loops\nloops,directed\n"
+    parsed = parse(write("a.mpx", layers + "#EDGES\na,b,asks\na,b,directed\na,b,loops\n"))
+    assert set(parsed.short) == {"a>b asks", "a>b directed", "b>a directed", "a>b loops"}
+    layers = "#TYPE multilayer\n#LAYERS\ndirected,directed,UNDIRECTED\nx,directed,DIRECTED\n"
+    parsed = parse(write("b.mpx", layers + "#EDGES\na,x,b,directed\na,x,b,x\n"))
+    assert set(parsed.short) == {"a>b x>directed", "a>b x", "b>a x"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#EDGE ATTRIBUTES\ntags,stringset\n#EDGES\na,b,x,p;q;r;s;t;u;v\n",
+        "#LAYERS\nx,UNDIRECTED\n#ACTORS\np;q\nr;s\nt;u\n#EDGES\na,b,x\n",
+        "#EDGE ATTRIBUTES;;\nweight;numeric\n#EDGES\na;b;x;1,0\n",
+    ],
+)
+def test_a_mark_in_values_is_not_the_delimiter(write, text):
+    assert parse(write("a.mpx", text)).short == {"a>b x": 1, "b>a x": 1}
+
+
+def test_attributes_of_actors_and_of_their_vertices(write):
+    text = (
+        '#ACTORS\na,"Li, Ann",30\nb,NA,NA\n#VERTICES\na,x,boss\n#EDGES\na,b,x\n'
+        "#ACTOR ATTRIBUTES\nname,STRING\nage,NUMERIC\n#VERTEX ATTRIBUTES\nx,role,STRING\n"
+    )
+    parsed = parse(write("a.mpx", text))
+    assert parsed.nodes["a"] == {"name": "Li, Ann", "age": 30, "role in x": "boss"}
+    assert parsed.nodes["b"]["name"] == "NA" and math.isnan(parsed.nodes["b"]["age"])
+
+
+@pytest.mark.parametrize("row", ["x", "x,DIRCTED", "x,LOOPS,DIRCTED", "x,DIRECTED,UNDIRECTED"])
+def test_a_layer_of_doubtful_direction_is_refused(write, row):
+    with pytest.raises(MlcpError, match=r"line 2: .*DIRECTED"):
+        parse(write("a.mpx", f"#LAYERS\n{row}\n#EDGES\na,b,x\n"))

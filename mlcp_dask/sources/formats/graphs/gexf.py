@@ -108,5 +108,7 @@ FORMAT = Format(
     by_name=lambda file: file.suffix == ".xml" and root_of(file) == "gexf",
     by_content=lambda sample: root_of(sample.file) == "gexf",
     is_main=lambda sample: False,
-    read_several=partial(read_graphs, _parse, Habits("GEXF", omits_weight_one=True)),
+    read_several=partial(
+        read_graphs, _parse, Habits("GEXF", omits_weight_one=True, is_multigraph=True)
+    ),
 )

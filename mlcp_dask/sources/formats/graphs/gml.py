@@ -28,6 +28,8 @@ _MAX_DEPTH = 1000
 class _List:
     path: str  #: such as "graph node"
     line: int
+    start: int = 0  #: counted in tokens
+    parent: "_List | None" = None
     values: dict[str, str] = field(default_factory=dict)
 
 
@@ -39,27 +41,34 @@ def _is_gml(sample: Sample) -> bool:
 
 def _parse(file: File, graphs: Graphs) -> None:
     text = Text.of(file, graphs.options.encoding)
-    # A graph may declare its direction after its edges, so that takes a round of its own.
-    heads = (each for each in _lists(text, graphs.warnings) if each.path == "graph")
+    ahead = iter(()) if graphs.sampling else _lists(text, [])
     graph: Graph | None = None
+    default = ""
     for each in _lists(text, graphs.warnings):
+        if each.path not in ("graph", "graph node", "graph edge"):
+            continue
+        graph, values = graph or graphs.begin(), each.values
         try:
-            if graph is None and each.path.split()[0] == "graph":
-                head = next(heads).values
-                graph = graphs.begin(head.get("name") or head.get("label", ""))
-                graph.declare_layers(head.get("layers", ""))
-                directed = _is_directed(head.get("directed", "0"))
-            if graph is None or each.path == "graph":
-                graph = None
-            elif each.path == "graph node":
-                graph.node(each.values.pop("id", ""), each.values)
-            elif each.path == "graph edge":
-                ends = each.values.pop("source", ""), each.values.pop("target", "")
-                own = each.values.pop("directed", None)
-                undirected = not (directed if own is None else _is_directed(own))
-                graph.edge(*ends, each.values, undirected=undirected)
+            if each.path == "graph node":
+                graph.node(values.pop("id", ""), values)
+            elif each.path == "graph edge" and each.parent:
+                ends = values.pop("source", ""), values.pop("target", "")
+                default = default or _direction(each.parent, ahead)
+                directed = _is_directed(values.pop("directed", default))
+                graph.edge(*ends, values, undirected=not directed)
+            else:
+                graph.title = values.get("name") or values.get("label", "")
+                graph.declare_layers(values.get("layers", ""))
+                graph, default = None, ""
         except BadValue as error:
             raise MlcpError(f"{file.name}, line {each.line}: {error}.") from None
+
+
+def _direction(graph: _List, ahead: Iterator[_List]) -> str:
+    """A graph that has not declared its direction may yet do so after its edges."""
+    if "directed" not in graph.values:
+        graph = next((each for each in ahead if each.start == graph.start), graph)
+    return graph.values.get("directed", "0")
 
 
 def _is_directed(text: str) -> bool:
@@ -71,7 +80,7 @@ def _is_directed(text: str) -> bool:
 def _lists(text: Text, warnings: list[str]) -> Iterator[_List]:
     """Yield each list as it closes, with its plain values."""
     stack, key = [_List("", 0)], None
-    for number, token in _tokens(text, warnings):
+    for at, (number, token) in enumerate(_tokens(text, warnings)):
         if key is None and token == "]" and len(stack) > 1:
             yield stack.pop()
         elif key is None and _KEY.fullmatch(token):
@@ -80,7 +89,7 @@ def _lists(text: Text, warnings: list[str]) -> Iterator[_List]:
             expected = "a key" if key is None else f"a value for {key[:40]!r}"
             raise MlcpError(f"{text.file.name}, line {number}: {token[:40]!r} is not {expected}.")
         elif token == "[":
-            stack.append(_List(f"{stack[-1].path} {key.lower()}".strip(), number))
+            stack.append(_List(f"{stack[-1].path} {key.lower()}".strip(), number, at, stack[-1]))
             key = None
         else:
             # NetworkX writes a list as one key several times.
@@ -121,7 +130,7 @@ def _unquoted(token: str) -> str:
 
 
 #: Newman's much-used files call the weight "value".
-_HABITS = Habits("GML", usual=USUAL | {"weight": ("weight", "value")})
+_HABITS = Habits("GML", usual=USUAL | {"weight": ("weight", "value")}, is_multigraph=True)
 
 FORMAT = Format(
     name="gml",

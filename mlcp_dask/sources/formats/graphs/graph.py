@@ -34,17 +34,25 @@ class Habits:
     usual: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: USUAL)
     omits_weight_one: bool = False  #: so an edge without a weight does not lack one
     lists_nodes: bool = True  #: every node, so an edge to another is suspect
+    #: Undirected edges a-b and b-a are two edges, and not one that is listed both ways.
+    is_multigraph: bool = False
     local_ids: bool = True  #: two graphs may give one node different ids, but the same label
     local_layers: bool = False  #: two graphs may give different layers the same id
     labels_are_ids: bool = False  #: where they tell the nodes apart
 
 
+class Enough(Exception):
+    """The sample of a graph is complete."""
+
+
 class Graph:
     """Its ids are its own, and its edges are in ``SINGLE_LAYER`` unless they name a layer."""
 
-    def __init__(self, edges: Collector, roles: Roles, options: ReadOptions) -> None:
+    def __init__(
+        self, edges: Collector, roles: Roles, options: ReadOptions, habits: Habits
+    ) -> None:
         self._edges, self._roles, self._options = edges, roles, options
-        self._dropping = options.dropping
+        self._dropping, self._is_multigraph = options.dropping, habits.is_multigraph
         self.origin = ""  #: the short name of its file
         self.title = ""  #: its name within the file
         self.start = edges.mark()
@@ -53,6 +61,9 @@ class Graph:
         self.layers: dict[str, str | None] = {}
         #: The nodes whose id is a pair, which may be a node and a layer.
         self.pairs: dict[str, tuple[str, str]] = {}
+        #: Edges whose attributes put two different nodes in different layers.
+        self.n_across = 0
+        self.most_edges = math.inf
         self.n_edges = self.n_without_weight = self.n_without_layer = 0
 
     def node(
@@ -83,14 +94,19 @@ class Graph:
             (i, k), (j, l) = self._unpair(i), self._unpair(j)
         elif layers := self._own_layers(picked) or self._layers_of_nodes(i, j):
             k, l = layers
+            self.n_across += i != j and k != l and "source_layer" in picked
         else:
             k = l = layer
             self.n_without_layer += 1
         self.n_without_weight += "weight" not in picked
         weight = self.weigh(picked["weight"]) if "weight" in picked else ABSENT
+        if undirected and self._is_multigraph and (j, l) < (i, k):
+            i, k, j, l = j, l, i, k
         self.add((i, k, j, l), weight, undirected=undirected)
 
     def add(self, ends: Ends, weight: float, *, undirected: bool) -> None:
+        if self.n_edges == self.most_edges:
+            raise Enough
         i, k, j, l = ends
         for node in (i, j):
             if node not in self.nodes.listed:

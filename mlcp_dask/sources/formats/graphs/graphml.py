@@ -124,5 +124,5 @@ FORMAT = Format(
     by_name=lambda file: file.suffix in (".xml", ".gml") and root_of(file) == "graphml",
     by_content=lambda sample: root_of(sample.file) == "graphml",
     is_main=lambda sample: False,
-    read_several=partial(read_graphs, _parse, Habits("GraphML")),
+    read_several=partial(read_graphs, _parse, Habits("GraphML", is_multigraph=True)),
 )

@@ -1,7 +1,8 @@
 """The graphs of one input, joined into one network with a layer for each."""
 
+import contextlib
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -20,12 +21,13 @@ from ...parsing.collector import Collector, renamed
 from ...parsing.files import File
 from ...parsing.listing import short_names
 from ...request import Request
-from .graph import ABSENT, Graph, Habits, tidy_id
+from .graph import ABSENT, Enough, Graph, Habits, tidy_id
 from .nodes import Nodes
 from .roles import Roles, find
 
 #: The options of a format whose edges have attributes.
 OPTIONS = (*NAMES, "weight", "columns", "decimal")
+SAMPLE_EDGES = 10_000
 
 
 class Graphs:
@@ -33,6 +35,7 @@ class Graphs:
 
     def __init__(self, name: str, request: Request, habits: Habits) -> None:
         self.name, self.options, self._habits = name, request.options, habits
+        self.sampling = request.sampling
         self.edges = Collector(name, request)
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -41,10 +44,20 @@ class Graphs:
         self._roles = Roles(request.options, habits.usual)
 
     def begin(self, title: str = "") -> Graph:
-        graph = Graph(self.edges, self._roles, self.options)
+        graph = Graph(self.edges, self._roles, self.options, self._habits)
         graph.origin, graph.title = self.origin, title.strip()
+        if self.sampling:
+            graph.most_edges = SAMPLE_EDGES
         self.graphs.append(graph)
         return graph
+
+    @contextlib.contextmanager
+    def until_enough(self) -> Iterator[None]:
+        """Leave a file where its sample ends."""
+        try:
+            yield
+        except Enough:
+            self.notes.append(f"the sample ends after {SAMPLE_EDGES:,} edges of a graph")
 
     def source(self) -> Source:
         self._roles.check(self.name)
@@ -206,7 +219,8 @@ def read_graphs(
     graphs = Graphs(name, request, habits)
     for file, origin in zip(files, short_names(files), strict=True):
         graphs.origin, before = origin, len(graphs.graphs)
-        parse(file, graphs)
+        with graphs.until_enough():
+            parse(file, graphs)
         if len(graphs.graphs) == before:
             raise MlcpError(f"{file.name} holds no graph in the format {habits.kind}.")
     return graphs.source()

@@ -17,6 +17,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _PROLOG = re.compile(
     r"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*>)*+<(?:!DOCTYPE\s+)?(?:\w+:)?(\w+)", re.S
 )
+_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)([\w.:-]+);")
 _MAX_DEPTH = 1000
 
 
@@ -81,11 +82,12 @@ class _Walk:
         self.handler = handler
         self.open: list[Element] = []
         self.line, self.blank_lines = 1, 0
-        self.started = False
+        self.started = self.has_doctype = False
         self.pending = 0  #: characters since the last tag
         self.parser = parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.EndDoctypeDeclHandler = self._doctype
         parser.CharacterDataHandler = self._text
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._entity
 
@@ -96,6 +98,10 @@ class _Walk:
             piece, self.started = rest, bool(rest)
         self.pending += len(piece)
         self.parser.Parse(piece)
+        # After a DOCTYPE, expat drops an unknown entity from an attribute without a word.
+        if self.has_doctype and (entity := _ENTITY.search(piece)):
+            self.line = self._here() - piece.count("\n", entity.start())
+            raise _refusal(entity[1])
         if self.pending > MAX_LINE_BYTES:
             raise BadValue(
                 f"a tag or value is longer than the limit of {MAX_LINE_BYTES // 10**6} MB"
@@ -127,7 +133,14 @@ class _Walk:
 
     def _entity(self, name: str, *_: object) -> None:
         self._here()
-        raise BadValue(
-            f"the file has the XML entity {name[:40]!r}. Entities are never expanded, as they can "
-            "read other files or fill the memory. Write its text in its place"
-        )
+        raise _refusal(name)
+
+    def _doctype(self) -> None:
+        self.has_doctype = True
+
+
+def _refusal(entity: str) -> BadValue:
+    return BadValue(
+        f"the file has the XML entity {entity[:40]!r}. Entities are never expanded, as they can "
+        "read other files or fill the memory. Write its text in its place"
+    )

@@ -1,5 +1,6 @@
 """The ``.mpx`` files of the multinet library."""
 
+import itertools
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -14,16 +15,18 @@ from ...parsing.text import Text
 from ...request import Request
 from ..format import Format, Sample
 from .graph import Graph, Habits, tidy_id
-from .joining import Graphs
+from .joining import SAMPLE_EDGES, Graphs
 
 _SECTION = re.compile(
     r'"?#\s*(TYPE|VERSION|LAYERS|ACTORS|VERTICES|NODES|EDGES|(?:ACTOR|NODE|VERTEX|EDGE) ATTRIBUTES)'
     r'"?[\s,;"]*(?<=[\s,;"])(MULTIPLEX|MULTILAYER|[\d.]+)?[\s,;"]*',
     re.IGNORECASE,
 )
-_LAYERS = re.compile(r"\s*--\s*layers=(.*)")
+_DECLARATION = re.compile(r'([,;\t]) *"?((UN)?DIRECTED|NUMERIC|STRING)\b')
 _FLAGS = {"DIRECTED", "UNDIRECTED", "LOOPS", "NO LOOPS", "WEIGHTED", "UNWEIGHTED"}
 _FLAGS |= {"PROBABILISTIC", "TEMPORAL"}
+#: multinet takes no empty field, so these stand for one.
+_GAPS = ("NA", "nan")
 _HABITS = Habits("multinet mpx", lists_nodes=False)
 #: Declarations may follow what they describe, so the file is read in three rounds.
 _ROUND = {"LAYERS": 1, "ACTORS": 1, "VERTICES": 1, "NODES": 1, "EDGES": 2}
@@ -34,8 +37,10 @@ def _has_sections(sample: Sample) -> bool:
 
 
 def _delimiter(text: Text) -> str:
-    """A delimiter is on every row, whereas a mark within values is only on some."""
+    """A declaration shows it. Else it is on every row, whereas a mark in values is on some."""
     rows = [line for line in text.head().lines() if not line.lstrip().startswith(("--", "#"))]
+    if declaration := next(filter(None, map(_DECLARATION.search, rows)), None):
+        return declaration[1]
     return max(",;\t", key=lambda mark: [sum(row.count(mark) > n for row in rows) for n in (0, 1)])
 
 
@@ -45,21 +50,22 @@ def _read(name: str, file: File, request: Request) -> Source:
     graphs = Graphs(name, replace(request, options=options), _HABITS)
     text = Text.of(file, request.options.encoding)
     delimiter, parser = _delimiter(text), _Parser(graphs.begin(), request.options.weight)
+    most_lines = SAMPLE_EDGES if request.sampling else None
     for round_ in range(3):
-        section = "EDGES"
-        for number, line in text.lines(graphs.warnings):
+        section, number = "EDGES", 0
+        for number, line in itertools.islice(text.lines(graphs.warnings), most_lines):
             if "#" in line and (heading := _SECTION.fullmatch(line.strip() + " ")):
                 section, line = heading[1].upper(), heading[2] or ""
             if _ROUND.get(section, 0) != round_:
                 continue
             try:
-                if comment := _LAYERS.match(line):
-                    parser.graph.declare_layers(comment[1])
-                elif not line.lstrip().startswith(("--", "# ")):
+                if not line.lstrip().startswith(("--", "# ")):
                     parser.row(section, trimmed(split(line, delimiter)))
             except BadValue as error:
                 raise MlcpError(f"{file.name}, line {number}: {error}.") from None
         parser.choose_weight(file.name)
+    if number == most_lines:
+        graphs.notes.append(f"the sample ends after {number:,} lines")
 
     source = graphs.source()
     source.columns = f"weight={parser.weight}" if parser.weight else "no weight: 1 for each edge"
@@ -82,7 +88,6 @@ class _Parser:
             owner: defaultdict(list) for owner in ("ACTOR", "VERTEX", "EDGE")
         }
         self.numeric: set[str] = set()
-        self.numeric_of_actors: set[str] = set()
         self.unweighted: set[str] = set()
 
     def row(self, section: str, row: list[str]) -> None:
@@ -113,8 +118,8 @@ class _Parser:
         if len(row) < 2:
             raise BadValue("an attribute needs its name and its type")
         self.attributes[owner][frozenset(map(tidy_id, row[:-2]))].append(tidy_id(row[-2]))
-        if row[-1].upper() in ("NUMERIC", "DOUBLE", "INTEGER"):
-            (self.numeric if owner == "EDGE" else self.numeric_of_actors).add(row[-2])
+        if owner == "EDGE" and row[-1].upper() in ("NUMERIC", "DOUBLE", "INTEGER"):
+            self.numeric.add(row[-2])
 
     def _declared(self, owner: str, layers: frozenset[str]) -> list[str]:
         attributes = self.attributes[owner]
@@ -144,7 +149,7 @@ class _Parser:
         known = {
             f"{name} in {layer}" if layer else name: value
             for name, value in zip(names, values, strict=False)
-            if value != "NA" or name not in self.numeric_of_actors
+            if value not in _GAPS or name in ("label", "name")
         }
         self.graph.node(actor, known)
 

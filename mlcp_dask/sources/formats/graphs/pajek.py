@@ -47,6 +47,11 @@ def _is_pajek(sample: Sample) -> bool:
     return sample.file.suffix == ".net" and is_ragged and sample.request.options.columns is None
 
 
+def _is_matrix_file(sample: Sample) -> bool:
+    """Pajek keeps matrices as text under Matlab's suffix."""
+    return sample.file.suffix == ".mat" and b"\0" not in sample.file.head(512) and _is_pajek(sample)
+
+
 def _read(name: str, files: Sequence[File], request: Request) -> Source:
     graphs = Graphs(name, request, _HABITS)
     projects = [_Project(file, graphs) for file in files]
@@ -85,10 +90,11 @@ class _Project:
     def read(self) -> None:
         last, text = 0, Text.of(self.file, self.graphs.options.encoding)
         try:
-            for number, line in text.lines(self.graphs.warnings):
-                last = number
-                self._line(line.strip())
-            self._leave()
+            with self.graphs.until_enough():
+                for number, line in text.lines(self.graphs.warnings):
+                    last = number
+                    self._line(line.strip())
+                self._leave()
         except BadValue as error:
             raise MlcpError(f"{self.file.name}, line {last}: {error}.") from None
         for network in self.networks:
@@ -111,7 +117,7 @@ class _Project:
             self._line(line)
 
     def _heading(self, section: str, rest: str) -> None:
-        if section == "network":
+        if section in ("network", "net"):
             self._begin(rest.strip('"'))
         elif section in _VALUES:
             self._leave()
@@ -181,13 +187,16 @@ class _Project:
                 f"{name} has {len(self.networks)} networks on different vertices, so they are not "
                 f"layers. Add one of:{choices}"
             )
-        self.graphs.notes.append("each *Network is a layer; --select reads one alone")
+        self.graphs.warnings.append(
+            f"{name}: each *Network is read as a layer. For one alone, add one of:{choices}"
+        )
 
 
 FORMAT = Format(
     name="pajek",
     aliases=("infomap", "net"),
     options=(*OPTIONS, "select"),
+    claims=_is_matrix_file,
     suffixes=(".paj",),
     by_content=_is_pajek,
     read_several=_read,

@@ -10,7 +10,7 @@ from numbers import Real
 
 from ....errors import MlcpError
 from ....spelling import as_flags
-from ...options import ReadOptions
+from ...options import GivenColumns, ReadOptions
 from ...parsing.numbers import is_number
 
 #: The names that give an attribute its role, less case and punctuation.
@@ -162,7 +162,7 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_SHOWN]) + (", …" if len(names) > _MOST_SHOWN else "")
 
 
-def _items(columns: str | Iterable[str] | None) -> list[str]:
+def _items(columns: GivenColumns | None) -> list[str]:
     if isinstance(columns, Mapping):
         return [f"{role}={name}" for role, name in columns.items()]
     # A comma parts two items only before a role, as an attribute's name may hold one.

@@ -157,10 +157,11 @@ class _Parser:
             raise BadValue("the file ends before DATA:")
         self._lay_out()
         rows = filter(None, map(_words, itertools.chain([first], self.lines)))
-        if header.format in _MATRICES:
-            self._matrices(itertools.chain.from_iterable(rows))
-        else:
-            self._lists(rows)
+        with self.graphs.until_enough():
+            if header.format in _MATRICES:
+                self._matrices(itertools.chain.from_iterable(rows))
+            else:
+                self._lists(rows)
         self._declare()
 
     def _lay_out(self) -> None:

@@ -1,0 +1,137 @@
+"""The syntax of GraphML, GEXF, GML and GDF, beyond what NetworkX writes."""
+
+import pytest
+from parsed import parse
+
+from mlcp_dask import MlcpError
+
+
+def graphml(body, keys="", direction="directed"):
+    return f'<graphml>{keys}\n<graph edgedefault="{direction}">\n{body}\n</graph></graphml>'
+
+
+def test_graphml_defaults_own_directions_and_nested_graphs(write):
+    keys = '<key id="w" for="edge" attr.name="Weight"><default>2</default></key>'
+    body = """<edge source="a" target="b"/>
+        <edge source="b" target="c" directed="false"><data key="w">5</data></edge>
+        <node id="a"/><node id="b"><graph edgedefault="undirected">
+            <node id="c"/><edge source="a" target="c"/></graph></node>"""
+    parsed = parse(write("g.graphml", graphml(body, keys)))
+    assert parsed.short == {"a>b": 2, "b>c": 5, "c>b": 5, "a>c": 2, "c>a": 2}
+    assert not parsed.warnings
+
+
+def test_parallel_undirected_edges_are_summed_whichever_way_they_run(write):
+    body = '<edge source="a" target="b"/><edge source="b" target="a"/>'
+    path = write("g.graphml", graphml(body, direction="undirected"))
+    assert parse(path).short == {"a>b": 2, "b>a": 2}
+
+
+def test_the_graphs_of_one_document_are_layers(write):
+    graphs = "".join(
+        f"""<graph id="{name}" edgedefault="directed">
+        <node id="{name}0"><data key="label">{first}</data></node>
+        <node id="{name}1"><data key="label">{second}</data></node>
+        <edge source="{name}0" target="{name}1"/></graph>"""
+        for name, first, second in (("asks", "Ann", "Bo"), ("pays", "Bo", "Cy"))
+    )
+    parsed = parse(write("g.xml", f"<graphml>{graphs}</graphml>"))
+    assert parsed.short == {"Ann>Bo asks": 1, "Bo>Cy pays": 1}
+    assert "matched by label" in parsed.notes
+
+
+def test_declared_layers_keep_their_names_and_need_no_edges(write):
+    body = """<data key="layers">{"1": "rail", "2": null}</data>
+        <edge source="a" target="b"><data key="layer">1</data></edge>"""
+    assert parse(write("g.graphml", graphml(body))).layers == {"1": "rail", "2": "2"}
+
+
+def test_yed_labels_and_nodes_that_are_not_listed(write):
+    keys = '<key id="d" for="node" yfiles.type="nodegraphics"/>'
+    body = """<node id="n0"><data key="d"><y:ShapeNode><y:NodeLabel>Ann</y:NodeLabel>
+        </y:ShapeNode></data></node><edge source="n0" target="n1"/>"""
+    parsed = parse(write("g.graphml", graphml(body, keys)))
+    assert parsed.nodes == {"n0": {"name": "Ann"}, "n1": {"name": "n1"}}
+    assert "does not list the node 'n1'" in parsed.warnings
+
+
+def test_an_edge_that_lacks_the_weight_of_the_others(write):
+    body = '<edge source="a" target="b"><data key="weight">3</data></edge>'
+    path = write("g.graphml", graphml(body + '<edge source="b" target="c"/>'))
+    parsed = parse(path)
+    assert parsed.short == {"a>b": 3, "b>c": 1} and "--drop-missing" in parsed.warnings
+    assert parse(path, drop_missing=True).short == {"a>b": 3}
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "iso-8859-5", "shift_jis"])
+def test_xml_is_read_in_the_encoding_that_it_declares(write, encoding):
+    text = f'<?xml version="1.0" encoding="{encoding}"?>' + graphml('<edge source="Я" target="b"/>')
+    parsed = parse(write("g.xml", text, encoding))
+    assert (parsed.short, parsed.warnings) == ({"Я>b": 1}, "")
+
+
+def test_gexf_directions_and_times(write):
+    text = """<gexf><graph defaultedgetype="directed" mode="dynamic">
+        <attributes class="edge"><attribute id="0" title="layer"><default>x</default></attribute>
+        </attributes><edges>
+        <edge source="a" target="b"/>
+        <edge source="b" target="c" type="mutual" weight="2"/>
+        <edge source="c" target="a" weight="9"><attvalues><attvalue for="0" value="y"/>
+            <attvalue for="weight" value="1" start="2001"/>
+            <attvalue for="weight" value="3" start="2002"/></attvalues></edge>
+        </edges></graph></gexf>"""
+    parsed = parse(write("g.gexf", text))
+    assert parsed.short == {"a>b x": 1, "b>c x": 2, "c>b x": 2, "c>a y": 4}
+    assert "changes with time" in parsed.warnings
+
+
+def test_gml_with_comments_long_strings_and_a_late_direction(write):
+    text = """Creator "me" # graph [
+        graph [ node [ id 1 label "Ann &amp;
+            #Bo" graphics [ x 1 ] ] node [ id 2 ]
+          edge [ source 1 target 2 value 2.5 graphics [ weight 9 ] ] directed 1 ]
+        graph [ name "second" edge [ source 2 target 1 ] ]"""
+    parsed = parse(write("g.gml", text))
+    assert parsed.short == {"1>2 1": 2.5, "2>1 second": 1, "1>2 second": 1}
+    assert parsed.nodes["1"] == {"name": "Ann & #Bo"}
+
+
+def test_graphml_under_the_suffix_of_gml(write):
+    assert parse(write("g.gml", graphml('<edge source="a" target="b"/>'))).short == {"a>b": 1}
+
+
+def test_gdf_quotes_and_defaults(write):
+    text = """nodedef> name VARCHAR, label VARCHAR(32), home town VARCHAR default 'Rome'
+        a,'O'Hara, Ann',Oslo
+        b,"Bo ""B"" Li"
+        edgedef> node1, node2, weight DOUBLE default 2, directed BOOLEAN
+        a,b
+        b,b,3,TRUE"""
+    parsed = parse(write("g.gdf", text))
+    assert parsed.short == {"a>b": 2, "b>a": 2, "b>b": 3}
+    assert parsed.column("name") == ["O'Hara, Ann", 'Bo "B" Li']
+    assert parsed.column("home town") == ["Oslo", "Rome"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("g.graphml", '<!DOCTYPE graphml [\n<!ENTITY e "x">]><graphml/>', "line 2: .*entity 'e'"),
+        ("g.gexf", '<!DOCTYPE gexf [<!ENTITY e SYSTEM "e.txt">]><gexf>&e;</gexf>', "entity 'e'"),
+        ("g.graphml", graphml('<edge source="a" target="b"/>')[:-12], "line 4 .* cut short"),
+        ("g.xml", '<!DOCTYPE graphml SYSTEM "d">' + graphml('<node id="&e;"/>'), "3: .*entity 'e'"),
+        ("g.graphml", graphml('<edge source="a"/>'), "line 3: an id is empty or missing"),
+        ("g.graphml", graphml("<hyperedge/>"), "line 3: a hyperedge"),
+        ("g.graphml", graphml("", direction="both"), "line 2: edgedefault must be"),
+        ("g.graphml", "<html/>", "line 1: the document is <html>"),
+        ("g.gexf", "<gexf/>", "holds no graph"),
+        ("g.gml", "graph [\nedge [ source 1 target 2 ]", "line 1: this \\[ is never closed"),
+        ("g.gml", 'graph [\nnode [ label "a ]\n]', "line 2: a quote is never closed"),
+        ("g.gml", "graph [\nedge [ source ] ]", "line 2: ']' is not a value for 'source'"),
+        ("g.gdf", "nodedef>name,label\na,Li, Bo", "line 2: the row has 3 fields"),
+        ("g.gdf", "edgedef>node1,node2,directed\na,b,up", "line 2: directed must be"),
+    ],
+)
+def test_faults_are_named(write, name, text, message):
+    with pytest.raises(MlcpError, match=message):
+        parse(write(name, text))
