@@ -93,7 +93,7 @@ class _Library:
 
 
 def _add_nodes(graphs: Graphs, graph: Graph, nodes: _Nodes, ids: Mapping[Hashable, str]) -> None:
-    left_out = {}
+    left_out: dict[str, None] = {}
     for node, values in nodes.items():
         texts = {}
         for name, value in values.items():

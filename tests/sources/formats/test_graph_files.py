@@ -15,7 +15,6 @@ import mlcp_dask
 from mlcp_dask import MlcpError
 from mlcp_dask.sources.formats.graphs import joining
 from mlcp_dask.store.batch import MISSING, NEGATIVE
-from mlcp_dask.tensor import stored_of
 
 
 def write_gdf(graph, path):
@@ -144,7 +143,7 @@ def test_a_dropped_row_spoils_no_mirrored_edge_and_counts_once(write):
     path = write("g.gdf", "edgedef>node1,node2,weight,directed\n" + rows)
     found = edges(tensor := mlcp_dask.read(path, drop_negative=True, drop_missing=True))
     assert {i + j: w for (i, _, j, _), w in found.items()} == {"ab": 3, "ba": 3, "bc": 5}
-    assert {f"{NEGATIVE}: 1", f"{MISSING}: 1"} <= set(stored_of(tensor).manifest.reading.notes)
+    assert {f"{NEGATIVE}: 1", f"{MISSING}: 1"} <= set(tensor.reading.notes)
 
 
 def test_a_sample_stops_early(save, monkeypatch):

@@ -119,7 +119,11 @@ def test_gdf_quotes_and_defaults(write):
         ("g.graphml", '<!DOCTYPE graphml [\n<!ENTITY e "x">]><graphml/>', "line 2: .*entity 'e'"),
         ("g.gexf", '<!DOCTYPE gexf [<!ENTITY e SYSTEM "e.txt">]><gexf>&e;</gexf>', "entity 'e'"),
         ("g.graphml", graphml('<edge source="a" target="b"/>')[:-12], "line 4 .* cut short"),
-        ("g.xml", '<!DOCTYPE graphml SYSTEM "d">' + graphml('<node id="&e;"/>'), "3: .*entity 'e'"),
+        (
+            "g.xml",
+            '<!DOCTYPE graphml SYSTEM "d">' + graphml('<node id="a&e;"/>'),
+            "3: .*entity 'e'",
+        ),
         ("g.graphml", graphml('<edge source="a"/>'), "line 3: an id is empty or missing"),
         ("g.graphml", graphml("<hyperedge/>"), "line 3: a hyperedge"),
         ("g.graphml", graphml("", direction="both"), "line 2: edgedefault must be"),
