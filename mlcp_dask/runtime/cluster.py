@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from dask.sizeof import sizeof
 from distributed import Client, Future, KilledWorker
@@ -18,9 +18,11 @@ from . import storage
 from .graph import Job, R, Shared
 from .memory import LIBRARY_BYTES, MB, Budget, reuse_small_blocks
 from .progress import Progress, Update
+from .remote.retrying import RemoteError
 from .threads import Runtime
 from .workers import Worker, Workers
 
+T = TypeVar("T")
 #: Larger shared values are scattered. Smaller ones ride in the graph, where they outlive workers.
 SCATTER_BYTES = 4 * 10**6
 #: Of a worker's own limit. Above 60% Dask starts to spill, and above 80% it pauses the worker.
@@ -60,31 +62,19 @@ class ClusterRuntime(Runtime):
         return Budget(limit, max(worker.threads for worker in workers), len(workers))
 
     def run(self, job: Job[R]) -> list[R]:
-        with self.progress.stage(job.title) as update, self._connected():
-            for attempt in range(_ATTEMPTS):
-                if attempt:
-                    time.sleep(attempt * _POLL_SECONDS)  # for the news of what was lost
-                    self._restore([item for item in job.items if isinstance(item, _Kept)])
-                # Task results are recomputed when a worker dies, but scattered values are gone.
-                with contextlib.suppress(CancelledError, _LostError):
-                    futures = self._submit(job)
-                    try:
-                        return self._collect(futures, update)
-                    finally:
-                        for future in futures:
-                            future.release()
-        raise MlcpError(f"The cluster lost '{job.name}' {_ATTEMPTS} times. See the workers' logs.")
+        with self.progress.stage(job.title) as update:
+            return self._persist(job, lambda: self._collect(self._submit(job), update))
 
     def keep(self, job: Job[R]) -> Sequence[object]:
-        with self._connected():
-            futures = self._submit(job)
-        return [
-            _Kept(replace(job, items=[item]), f) for item, f in zip(job.items, futures, strict=True)
-        ]
+        futures = self._persist(job, lambda: self._submit(job))
+        recipe = replace(job, items=[])
+        return [_Kept(recipe, item, f) for item, f in zip(job.items, futures, strict=True)]
 
     def require_visible(self, url: str, advice: str) -> None:
         self.await_workers()
         for address, found in self._workers.ask(_sees, url).items():
+            if isinstance(found, str):
+                raise MlcpError(f"The worker at {address} {found}")
             if not found:
                 where = storage.printable(url)
                 raise MlcpError(f"The worker at {address} cannot see {where}. {advice}")
@@ -93,10 +83,26 @@ class ClusterRuntime(Runtime):
         self._workers.release()
         super().close()
 
-    def _restore(self, kept: Sequence["_Kept"]) -> None:
-        """Compute again what Dask forgot when it cancelled a job that had lost its shared value."""
-        if lost := [each for each in kept if each.future.status != "finished"]:
-            job = replace(lost[0].job, items=[each.job.items[0] for each in lost])
+    def _persist(self, job: Job[R], attempt: Callable[[], T]) -> T:
+        """Try again what was lost: Dask recomputes results, but scattered values are gone."""
+        with self._connected():
+            for failures in range(_ATTEMPTS):
+                with contextlib.suppress(CancelledError, _LostError):
+                    if failures:
+                        time.sleep(failures * _POLL_SECONDS)  # for the news of what was lost
+                        self._restore(job.items)
+                    return attempt()
+        raise MlcpError(f"The cluster lost '{job.name}' {_ATTEMPTS} times. See the workers' logs.")
+
+    def _restore(self, items: Sequence[object]) -> None:
+        """Compute again the kept items that Dask forgot, and first those that they came from."""
+        by_job: dict[int, list[_Kept]] = {}
+        for item in items:
+            if isinstance(item, _Kept) and item.future.status != "finished":
+                by_job.setdefault(id(item.job), []).append(item)
+        for lost in by_job.values():
+            job = replace(lost[0].job, items=[each.item for each in lost])
+            self._restore(job.items)
             for each, future in zip(lost, self._submit(job), strict=True):
                 each.future = future
 
@@ -138,9 +144,14 @@ class ClusterRuntime(Runtime):
                     raise _LostError
                 update(sum(future.done() for future in futures) / len(futures), "")
             self._workers.present()  # one that joined meanwhile may have another version
+            # Raising Dask's own error would tie this job's kept items into a reference cycle.
+            if pending.cancelled() or isinstance(pending.exception(), CancelledError):
+                raise _LostError
             return pending.result()
         finally:
             pending.cancel()
+            for future in futures:
+                future.release()
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[None]:
@@ -160,14 +171,15 @@ class ClusterRuntime(Runtime):
 
 @dataclass
 class _Kept:
-    """A result that stays on a worker, and the job that makes it."""
+    """A result that stays on a worker, for as long as this object lives, and how to make it."""
 
     job: Job
+    item: object
     future: Future
 
 
 class _LostError(Exception):
-    """A job must start again: the worker for its shared value died, or paused ones hold it up."""
+    """A job must start again: a value was lost with its worker, or paused ones hold it up."""
 
 
 def _share_of(limit: int) -> int:
@@ -175,9 +187,12 @@ def _share_of(limit: int) -> int:
     return int(max(WORKER_SHARE * limit, min(_PAUSE_SHARE * limit, LIBRARY_BYTES + 50 * MB)))
 
 
-def _sees(url: str) -> bool:
+def _sees(url: str) -> bool | str:
+    """Whether a file is there, or else why its server did not tell."""
     try:
         return storage.exists(url)
+    except RemoteError as error:
+        return str(error)
     except (OSError, MlcpError):
         return False
 

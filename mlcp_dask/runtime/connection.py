@@ -14,6 +14,7 @@ from . import scratch, storage
 from .memory import default_limit, parse_memory
 from .options import DEFAULT_TIMEOUT_SECONDS, PathLike, Resources
 from .progress import Progress
+from .remote import downloads
 from .threads import Runtime
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def connect(resources: Resources | None = None) -> Iterator[Runtime]:
         return
     with contextlib.ExitStack() as stack:
         runtime = _start(resources, stack)
+        stack.enter_context(downloads.session(runtime.spill_dir, runtime.progress))
         stack.callback(_active.reset, _active.set(runtime))
         yield runtime
 

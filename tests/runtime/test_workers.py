@@ -1,6 +1,7 @@
 """Clusters that start empty, shrink or pause. Their workers are threads, which start at once."""
 
 import contextlib
+import operator
 
 import dask
 import pytest
@@ -11,9 +12,11 @@ from helpers import assert_same_result, wait_until
 import mlcp_dask
 from mlcp_dask import MlcpError
 from mlcp_dask.runtime import cluster as cluster_runtime
+from mlcp_dask.runtime import storage
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.graph import Job
 from mlcp_dask.runtime.options import Resources
+from mlcp_dask.runtime.remote.retrying import RemoteError
 from mlcp_dask.runtime.workers import Worker
 
 POWERS = Job("power", pow, [1, 2, 3, 4], shared=2)
@@ -31,6 +34,13 @@ def adaptive():
         cluster.new_spec["options"]["memory_limit"] = "100GB"  # adapting goes by it
         cluster.adapt(minimum=0, maximum=3, interval="50ms", wait_count=2)
         yield cluster
+
+
+def lose_every_worker(cluster):
+    lost = set(cluster.scheduler.workers)
+    cluster.sync(cluster.scale_down, list(cluster.workers))
+    wait_until(lambda: not lost & set(cluster.scheduler.workers))
+    return lost
 
 
 @pytest.mark.parametrize("given_as", ["client", "active client", "cluster", "address"])
@@ -64,9 +74,7 @@ def test_an_adaptive_cluster_loses_every_worker_between_passes(
     def run_after_a_loss(self, job):
         names.append(job.name)
         if (job.name, names.count(job.name)) in (("sort-run", 1), ("gradients", 3)):
-            emptied.append(set(adaptive.scheduler.workers))
-            adaptive.sync(adaptive.scale_down, list(adaptive.workers))
-            wait_until(lambda: not emptied[-1] & set(adaptive.scheduler.workers))
+            emptied.append(lose_every_worker(adaptive))
         return run(self, job)
 
     monkeypatch.setattr(cluster_runtime.ClusterRuntime, "run", run_after_a_loss)
@@ -77,21 +85,51 @@ def test_an_adaptive_cluster_loses_every_worker_between_passes(
     assert len(emptied) == 2 and all(emptied)
 
 
+def test_results_kept_from_kept_results_are_restored_and_released(adaptive, monkeypatch):
+    monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)  # so that Dask cannot recompute them
+    with connect(Resources(scheduler=adaptive)) as runtime:
+        squares = runtime.keep(POWERS)
+        kept = [*runtime.keep(Job("power", pow, squares[:2], shared=3)), squares[3]]
+        del squares
+        assert runtime.run(Job("times", operator.mul, kept, shared=1)) == [1, 64, 16]
+        lose_every_worker(adaptive)
+        assert runtime.run(Job("times", operator.mul, kept, shared=2)) == [2, 128, 32]
+        del kept
+        wait_until(lambda: len(adaptive.scheduler.tasks) == 1, 20)
+
+
+def test_a_worker_passes_on_what_a_server_answered(adaptive, monkeypatch):
+    def exists(url):
+        raise RemoteError(f"cannot reach {url}: the server answered 503.")
+
+    monkeypatch.setattr(storage, "exists", exists)
+    with (
+        connect(Resources(scheduler=adaptive)) as runtime,
+        pytest.raises(MlcpError, match=r"worker at .* cannot reach memory://a: .* 503\.$"),
+    ):
+        runtime.require_visible("memory://a", "Share it.")
+
+
 @contextlib.contextmanager
-def pausing_as_tasks_arrive(cluster, worker):
-    """Pause a worker behind the scheduler's back, so that it is handed tasks all the same."""
-    worker.state.running = False
+def pausing_as_a_task_arrives(cluster):
+    """Pause the worker that is handed the next task, before it can start it."""
+    wait_until(lambda: {task.state for task in cluster.scheduler.tasks.values()} == {"memory"})
+    workers = list(cluster.workers.values())
 
-    def tell_the_scheduler():
-        tasks = cluster.scheduler.workers[worker.address].processing
-        if any(str(task.key).startswith(("power", "shared")) for task in tasks):
-            worker.status = Status.paused
-        else:
-            cluster.loop.call_later(0.01, tell_the_scheduler)
+    def watch():
+        if not any(worker.state.ready for worker in workers):
+            cluster.loop.call_later(0.01, watch)
+            return
+        for worker in workers:
+            worker.state.running = True
+            if worker.state.ready:
+                worker.status = Status.paused
 
-    cluster.loop.add_callback(tell_the_scheduler)
+    for worker in workers:
+        worker.state.running = False
+    cluster.loop.add_callback(watch)
     yield
-    assert worker.status == Status.paused
+    assert [worker.status for worker in workers].count(Status.paused) == 1
 
 
 def test_paused_workers_end_in_an_error():
@@ -100,7 +138,7 @@ def test_paused_workers_end_in_an_error():
         resources = Resources(scheduler=client, timeout=0.5)
         with (
             connect(resources) as runtime,
-            pausing_as_tasks_arrive(cluster, cluster.workers[0]),
+            pausing_as_a_task_arrives(cluster),
             pytest.raises(MlcpError, match=message),
         ):
             runtime.run(POWERS)
@@ -114,7 +152,7 @@ def test_the_tasks_of_a_paused_worker_go_to_the_others():
         small_cluster(2) as cluster,
         Client(cluster, set_as_default=False) as client,
         connect(Resources(scheduler=client, workers=2, timeout=0.2)) as runtime,
-        pausing_as_tasks_arrive(cluster, cluster.workers[0]),
+        pausing_as_a_task_arrives(cluster),
     ):
         assert runtime.run(POWERS) == [1, 4, 9, 16]
 
