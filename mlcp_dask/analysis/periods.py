@@ -194,7 +194,8 @@ def _by_year(years: Iterable[int], works: object, recipe: Recipe, runtime: Runti
 
     @cache
     def parsed() -> tuple[CitationNetwork, Stamps]:
-        return open_works(works, request), stamps_of(works, recipe, [])
+        network = open_works(works, request)
+        return network, stamps_of(works, recipe, network.side_files)
 
     def load(year: int) -> tuple[StoredTensor, Stamps]:
         network, stamps = parsed()

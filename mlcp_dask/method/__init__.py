@@ -5,6 +5,8 @@
 ``smooth_max``         the kernel (xᵢ^α + xⱼ^α)^(1/α) and its derivative
 ``gradients``          the objective f and both of its gradients
 ``iteration``          Algorithm 1
+``anderson``           its acceleration for any store
+``alternation``        its acceleration for a large one, by ``newton`` steps
 ``sweep``              Algorithm 2, for nodes and for layers
 ``multiplex``          the same authors' method for uncoupled layers
 ``block_model``        the refined core

@@ -10,6 +10,7 @@ from .gradients import dot
 MEMORY = 3
 #: No step goes further than this from the plain one, in any component of z.
 _MAX_DEPARTURE = 2.0
+_PIECE = 2**16  # so that no temporary array is as long as z
 
 
 @dataclass
@@ -38,10 +39,12 @@ class Anderson:
         weights = np.linalg.solve(gram, lengths.min() / lengths) / lengths
         departure = np.zeros_like(image)
         for weight, earlier in zip(weights[:-1] / weights.sum(), self.images, strict=False):
-            departure += weight * (earlier - image)
-        if not np.abs(departure).max() <= _MAX_DEPARTURE:
+            for at in (slice(start, start + _PIECE) for start in range(0, len(image), _PIECE)):
+                departure[at] += weight * (earlier[at] - image[at])
+        if not max(departure.max(), -departure.min()) <= _MAX_DEPARTURE:
             self.images, self.residuals = [image], [residual]
             return image
+        del self.images[:-MEMORY], self.residuals[:-MEMORY]  # which the next mix would not use
         departure += image
         return departure
 

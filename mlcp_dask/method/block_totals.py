@@ -1,7 +1,8 @@
 """The preparation of Algorithm 2: the total weight of each block, in bounded memory."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -9,41 +10,62 @@ from ..passes.passes import Passes
 from ..passes.sums import KeyedSum, add_keyed, keys_of
 from ..store.panel import Panel
 
+_NAME = "block-totals"
 _FEWEST_BLOCKS_PER_ROUND = 2**12
 
+#: n₁ of some blocks and of the split node pairs, with the largest weight scaled to 1.
+Totals = tuple[KeyedSum, KeyedSum]
 
-def totals_in_rounds(passes: Passes) -> Iterator[tuple[KeyedSum, KeyedSum]]:
-    """Yield n₁ of the blocks and of the split node pairs, with the largest weight scaled to 1.
 
-    Like the paper's preparation this goes through the block rows in rounds, so that a table of
-    L² blocks never exists. One round is enough unless there are more blocks than fit a panel.
+def totals_in_rounds(passes: Passes) -> Iterator[Totals]:
+    """Go through the blocks in rounds, as the paper does, so that no table of L² ever exists.
+
+    One round is enough unless there are more blocks than fit a panel.
     """
-    limit = max(passes.panel_entries, _FEWEST_BLOCKS_PER_ROUND)
-    combine = partial(_add_totals, limit + 1)
-    first = 0
+    round_, totals = Round.of(passes), cast(Totals | None, passes.memo.get(_NAME))
     while True:
-        shared = first, limit + 1, passes.split_keys, 1 / passes.largest_weight
-        size = 16 * min(limit, passes.n_layers**2)
-        blocks, pairs = passes.reduce("block-totals", _totals, combine, shared, size)
-        yield KeyedSum(blocks.keys[:limit], blocks.values[:limit]), pairs
-        if len(blocks.keys) <= limit:
+        size = 16 * min(round_.limit, passes.n_layers**2)
+        blocks, pairs = totals or passes.reduce(_NAME, _of_panel, round_.add, round_, size)
+        if len(blocks.keys) <= round_.limit and round_.first == 0:
+            remember(passes, (blocks, pairs))
+        yield KeyedSum(blocks.keys[: round_.limit], blocks.values[: round_.limit]), pairs
+        if len(blocks.keys) <= round_.limit:
             return
-        first = int(blocks.keys[limit])
+        round_, totals = replace(round_, first=int(blocks.keys[round_.limit])), None
 
 
-def _totals(panel: Panel, shared: tuple[int, int, np.ndarray, float]) -> tuple[KeyedSum, KeyedSum]:
-    first, count, split, scale = shared
-    keys = keys_of(panel.blocks)
-    wanted = slice(start := np.searchsorted(keys, first), start + count)
-    blocks = KeyedSum(keys[wanted].copy(), panel.some_blocks(wanted).block_totals(scale))
-    if len(split) == 0:
-        return blocks, KeyedSum(split, np.empty(0))
-    here = np.isin(keys := keys_of(panel.pairs), split)
-    return blocks, add_keyed([KeyedSum(keys[here], panel.pair_totals(scale)[here])])
+def remember(passes: Passes, totals: Totals) -> None:
+    """Keep the totals of all blocks, so that no later pass sums them again."""
+    passes.memo[_NAME] = totals
 
 
-def _add_totals(
-    limit: int, totals: Sequence[tuple[KeyedSum, KeyedSum]]
-) -> tuple[KeyedSum, KeyedSum]:
-    blocks, pairs = zip(*totals, strict=True)
-    return add_keyed(blocks, limit), add_keyed(pairs)
+@dataclass(frozen=True)
+class Round:
+    """``limit`` blocks from the key ``first`` on, and one more, where the next round begins."""
+
+    first: int
+    limit: int
+    split: np.ndarray
+    scale: float
+
+    @classmethod
+    def of(cls, passes: Passes) -> "Round":
+        limit = max(passes.panel_entries, _FEWEST_BLOCKS_PER_ROUND)
+        return cls(0, limit, passes.split_keys, 1 / passes.largest_weight)
+
+    def totals(self, panel: Panel) -> Totals:
+        keys = keys_of(panel.blocks)
+        wanted = slice(start := np.searchsorted(keys, self.first), start + self.limit + 1)
+        blocks = KeyedSum(keys[wanted].copy(), panel.some_blocks(wanted).block_totals(self.scale))
+        if len(self.split) == 0:
+            return blocks, KeyedSum(self.split, np.empty(0))
+        here = np.isin(keys := keys_of(panel.pairs), self.split)
+        return blocks, add_keyed([KeyedSum(keys[here], panel.pair_totals(self.scale)[here])])
+
+    def add(self, totals: Sequence[Totals]) -> Totals:
+        blocks, pairs = zip(*totals, strict=True)
+        return add_keyed(blocks, self.limit + 1), add_keyed(pairs)
+
+
+def _of_panel(panel: Panel, round_: Round) -> Totals:
+    return round_.totals(panel)

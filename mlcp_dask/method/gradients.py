@@ -49,3 +49,11 @@ def _add(partials: Sequence[_Partial]) -> _Partial:
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """Multiply without BLAS, whose last bit depends on how many threads it has."""
     return float(np.einsum("i,i", a, b))
+
+
+def duality_map(gradient: np.ndarray, p: float) -> np.ndarray:
+    """Lines 5 and 7: (g / ‖g‖_{p/(p−1)})^(1/(p−1)), which has p-norm 1."""
+    gradient = gradient / gradient.max()
+    x = gradient ** (1 / (p - 1))
+    x /= dot(x, gradient) ** (1 / p)  # x^p = x · gradient
+    return x

@@ -1,5 +1,6 @@
 """Algorithm 1, the nonlinear spectral method."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,10 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..passes.passes import Passes
+from .alternation import pays, read_at
 from .anderson import Anderson
-from .gradients import dot, scaled_gradients
+from .gradients import dot, duality_map, scaled_gradients
 from .parameters import Parameters
-from .ranking import levelled
+
+_Point = tuple[np.ndarray, np.ndarray]  # x and c
 
 
 @dataclass
@@ -44,26 +47,44 @@ def iterate(
 ) -> State:
     """Lines 3 to 11. Both gradients are taken at the previous iterate, as the paper has it."""
     while not state.finished(parameters):
-        by_x, by_c = scaled_gradients(passes, state.x, state.c, parameters.alpha, parameters.beta)
-        x, c = _duality_map(by_x, parameters.p), _duality_map(by_c, parameters.q)
-        del by_x, by_c
-        if parameters.multiplex and not parameters.global_optimum:
-            x = levelled(x)  # or rounding would grow, and part nodes that mirror each other
-        state.changes.append((_distance(x, state.x), _distance(c, state.c)))
-        # The start is not on the sphere where later iterates lie, so mixing begins after it.
-        if parameters.accelerated and len(state.changes) > 1 and not state.finished(parameters):
-            x, c = _mix(state, x, c)
-        state.x, state.c = x, c
+        step = _alternating_step if _alternates(passes, state, parameters) else _step
+        state.x, state.c = step(passes, state, parameters)
         after_pass(state)
     return state
 
 
-def _duality_map(gradient: np.ndarray, p: float) -> np.ndarray:
-    """Lines 5 and 7: (g / ‖g‖_{p/(p−1)})^(1/(p−1)), which has p-norm 1."""
-    gradient = gradient / gradient.max()
-    x = gradient ** (1 / (p - 1))
-    x /= dot(x, gradient) ** (1 / p)  # x^p = x · gradient
-    return x
+def _step(passes: Passes, state: State, parameters: Parameters) -> _Point:
+    by_x, by_c = scaled_gradients(passes, state.x, state.c, parameters.alpha, parameters.beta)
+    x, c = _plain_step(state, by_x, by_c, parameters)
+    del by_x, by_c
+    # The start is not on the sphere where later iterates lie, so mixing begins after it.
+    if parameters.accelerated and len(state.changes) > 1 and not state.finished(parameters):
+        return _mix(state, x, c)
+    return x, c
+
+
+def _plain_step(state: State, by_x: np.ndarray, by_c: np.ndarray, parameters: Parameters) -> _Point:
+    """Lines 5 and 7, and the change that line 8 judges."""
+    x, c = duality_map(by_x, parameters.p), duality_map(by_c, parameters.q)
+    state.changes.append((_distance(x, state.x), _distance(c, state.c)))
+    return x, c
+
+
+def _alternates(passes: Passes, state: State, parameters: Parameters) -> bool:
+    """Alternate where that pays, for as long as every step halves the change."""
+    changes = [max(change) for change in state.changes[1:]]
+    gaining = all(later < earlier / 2 for earlier, later in itertools.pairwise(changes))
+    return parameters.accelerated and pays(passes) and gaining and not state.mixing.images
+
+
+def _alternating_step(passes: Passes, state: State, parameters: Parameters) -> _Point:
+    with read_at(passes, state.x, state.c, parameters) as read:
+        by_c = read.layers.gradient(state.c, parameters.beta)
+        x, c = _plain_step(state, read.by_x, by_c, parameters)
+        if state.finished(parameters):
+            return x, c
+        x, c = read.better_x(x, parameters), read.layers.solved(c, parameters)
+    return _unit(x, parameters.p), _unit(c, parameters.q)
 
 
 def _mix(state: State, x: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

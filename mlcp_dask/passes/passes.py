@@ -1,7 +1,7 @@
 """Passes over a tensor: a function of each panel, and a tree reduction of its results."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar, cast
 
@@ -14,9 +14,10 @@ from ..store.panel import Panel
 from ..store.stored import StoredTensor
 from .plan import fan_in, plan_passes
 from .sums import keys_of
+from .tree import T, pairwise
 
 S = TypeVar("S")
-T = TypeVar("T")
+
 Reweigh = Callable[[Panel], np.ndarray]
 
 
@@ -32,6 +33,12 @@ class Passes:
     panel_entries: int = 2**20
     runtime: Runtime | None = None  #: none inside a task, which has a single panel
     at_once: int = 1
+    panels_per_task: int = 1
+    n_entries: int = 0  #: of a store; like the next two, 0 inside a task
+    n_pairs: int = 0
+    spare_bytes: int = 0  #: of the budget in all processes, if every panel is cached
+    #: What one pass found that another needs again, by the pass's name.
+    memo: dict[str, object] = field(default_factory=dict)
 
     @classmethod
     def over(
@@ -46,7 +53,7 @@ class Passes:
         manifest = tensor.manifest
         plan = plan_passes(manifest, tensor.panels, runtime)
         tensor.require_visible(runtime)
-        loaders = [_Loader(panel, reweigh) for panel in tensor.panels]
+        loaders = [Loader(panel, reweigh) for panel in tensor.panels]
         step = plan.panels_per_task
         groups: list[object] = [loaders[at : at + step] for at in range(0, len(loaders), step)]
         if cached := groups[: -(-plan.cached_panels // step) if cache else 0]:
@@ -61,11 +68,17 @@ class Passes:
             manifest.panel_entries,
             runtime,
             plan.tasks_at_once,
+            step,
+            manifest.n_entries,
+            sum(panel.n_pairs for panel in tensor.panels),
+            (plan.memory - plan.peak_bytes) * plan.processes
+            if cache and plan.cache == "all"
+            else 0,
         )
         if reweigh is None:
             return passes
         largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
-        return replace(passes, largest_weight=largest)
+        return replace(passes, largest_weight=largest, memo={})
 
     @classmethod
     def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
@@ -84,7 +97,7 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
-        return self._reduce(name, partial(_on_panel, function), combine, shared, result_bytes)
+        return self._reduce(name, partial(on_panel, function), combine, shared, result_bytes)
 
     def reduce_pairs(
         self,
@@ -100,69 +113,68 @@ class Passes:
     def _reduce(
         self,
         name: str,
-        function: Callable[["Panel | _Loader", S], T],
+        function: Callable[..., T],
         combine: Callable[[Sequence[T]], T],
         shared: S,
         result_bytes: int,
     ) -> T:
         if self.runtime is None:
             return function(cast(list[Panel], self.groups[0])[0], shared)
-        task, merge = partial(_on_group, function, combine), partial(_pairwise, combine)
-        job = Job(name, task, self.groups, shared, merge, fan_in(result_bytes), self.at_once)
+        task = partial(_on_group, function, combine)
+        return self.reduce_groups(name, task, self.groups, combine, shared, result_bytes)
+
+    def reduce_groups(
+        self,
+        name: str,
+        task: Callable[..., T],
+        groups: Sequence[object],
+        combine: Callable[[Sequence[T]], T],
+        shared: object,
+        result_bytes: int,
+    ) -> T:
+        """Combine ``task(group, shared)`` over groups that stand for those of the panels."""
+        assert self.runtime is not None
+        merge = partial(pairwise, combine)
+        job = Job(name, task, groups, shared, merge, fan_in(result_bytes), self.at_once)
         return self.runtime.run(job)[0]
 
 
 @dataclass(frozen=True)
-class _Loader:
+class Loader:
+    """A panel that is not cached."""
+
     stored: StoredPanel
     reweigh: Reweigh | None
 
 
-def _load_all(loaders: Sequence[_Loader], _: None) -> list[Panel]:
+def _load_all(loaders: Sequence[Loader], _: None) -> list[Panel]:
     return [_load(loader) for loader in loaders]
 
 
-def _load(loader: _Loader) -> Panel:
+def _load(loader: Loader) -> Panel:
     panel = loader.stored.load()
     if loader.reweigh:
         panel.weight[:] = loader.reweigh(panel)
     return panel
 
 
-def _on_panel(function: Callable[[Panel, S], T], panel: Panel | _Loader, shared: S) -> T:
+def on_panel(function: Callable[[Panel, S], T], panel: Panel | Loader, shared: S) -> T:
     return function(panel if isinstance(panel, Panel) else _load(panel), shared)
 
 
-def _on_pairs(function: Callable[[np.ndarray, S], T], panel: Panel | _Loader, shared: S) -> T:
+def _on_pairs(function: Callable[[np.ndarray, S], T], panel: Panel | Loader, shared: S) -> T:
     if isinstance(panel, Panel):
         return function(panel.pairs, shared)
     return function(panel.stored.read("pairs", 0, panel.stored.n_pairs), shared)
 
 
 def _on_group(
-    function: Callable[[Panel | _Loader, S], T],
+    function: Callable[..., T],
     combine: Callable[[Sequence[T]], T],
-    group: Sequence[Panel | _Loader],
+    group: Sequence[object],
     shared: S,
 ) -> T:
-    return _pairwise(combine, (function(panel, shared) for panel in group))
-
-
-def _pairwise(combine: Callable[[Sequence[T]], T], results: Iterable[T]) -> T:
-    """Combine as a binary tree.
-
-    Tasks and merges each take a power of two of neighbours, which is a subtree. So the sums are
-    the same, to the bit, however the plan groups them.
-    """
-    waiting: list[T] = []
-    for count, result in enumerate(results, 1):
-        waiting.append(result)
-        del result
-        while count % 2 == 0:
-            waiting[-2:], count = [combine(waiting[-2:])], count // 2
-    while len(waiting) > 1:
-        waiting[-2:] = [combine(waiting[-2:])]
-    return waiting[0]
+    return pairwise(combine, (function(panel, shared) for panel in group))
 
 
 def _largest_of(weights: Sequence[float]) -> float:

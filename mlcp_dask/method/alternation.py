@@ -1,0 +1,161 @@
+"""Fewer reads of a large store: after each, both sides are solved with the other one fixed.
+
+One read gives the plain step, and with it what each side's own problem needs: Bg for the layers,
+and for the nodes the curvature of the collapsed network. The two sides are weakly coupled, so the
+error falls about thirty times with each read.
+"""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..passes.leaving import Left, leaving
+from ..passes.passes import Passes
+from ..passes.sums import VectorSum, add
+from ..store.panel import Panel, Products
+from .block_totals import Round, Totals, remember
+from .gradients import duality_map
+from .newton import add_curvature, newton_point, times_curvature
+from .parameters import Parameters
+from .smooth_max import SmoothMax
+
+#: In a smaller store, or where node pairs hardly repeat, the passes over the pairs cost more than
+#: the reads that they save.
+LEAST_ENTRIES, LEAST_ENTRIES_PER_PAIR = 2**20, 3
+#: Bg must be small enough for the driver to solve for c several times a read.
+_MOST_BLOCKS = 2**15
+_LAYER_STEPS = 3
+
+_Partial = tuple[list[VectorSum], Totals | None]  # the sums of ∇ₓf, A1 and Bg
+
+
+def pays(passes: Passes) -> bool:
+    """Judge by the store alone, so that threads, workers and budget change no bit."""
+    least = max(LEAST_ENTRIES, LEAST_ENTRIES_PER_PAIR * passes.n_pairs)
+    return passes.n_entries >= least and passes.n_layers**2 <= min(
+        _MOST_BLOCKS, passes.panel_entries
+    )
+
+
+@dataclass(frozen=True)
+class Read:
+    """What one read tells of f near a point, where x has its largest component 1."""
+
+    x: np.ndarray
+    by_x: np.ndarray
+    degrees: np.ndarray
+    curvature: Left
+    layers: "LayerProblem"
+
+    def better_x(self, plain: np.ndarray, parameters: Parameters) -> np.ndarray:
+        def times(vector: np.ndarray) -> np.ndarray:
+            return self.curvature.reduce(
+                "curvature", times_curvature, add, vector, vector.nbytes
+            ).dense()
+
+        rate = (parameters.alpha - 1) / (parameters.p - 1)
+        x = newton_point(self.x, plain, self.by_x, self.degrees, times, rate)
+        if np.ptp(self.x) > 0:
+            return x
+        # A constant start is far off for one Newton step. But there A is w but for a factor, so
+        # the gradient can be taken again without a read.
+        x /= x.max()
+        nodes = SmoothMax.at(x, parameters.alpha)
+        sums = self.curvature.reduce("collapsed-gradient", _collapsed, add, nodes, x.nbytes)
+        factor = 2 ** (2 - 1 / parameters.alpha)
+        loops = (self.by_x - 2 * self.degrees).clip(0)  # of a node with itself, which have no A
+        gradient = factor * nodes.gradient(x, sums) + loops
+        degrees = self.degrees * np.divide(
+            gradient * x, self.by_x, where=x > 0, out=np.zeros(len(x))
+        )
+        return newton_point(x, duality_map(gradient, parameters.p), gradient, degrees, None, rate)
+
+
+@dataclass(frozen=True)
+class LayerProblem:
+    """The objective for c with x fixed: a network of layer pairs with the weights Bg."""
+
+    blocks: np.ndarray
+    weights: np.ndarray
+
+    def gradient(self, c: np.ndarray, beta: float) -> np.ndarray:
+        return self._derivatives(c / c.max(), beta)[0]
+
+    def solved(self, c: np.ndarray, parameters: Parameters) -> np.ndarray:
+        """Return the best c, up to scale."""
+        rate = 0 if parameters.multiplex else (parameters.beta - 1) / (parameters.q - 1)
+        for _ in range(_LAYER_STEPS):
+            c = c / c.max()
+            gradient, degrees, curvature = self._derivatives(c, parameters.beta)
+            times = partial(_dense_product, self.blocks, curvature)
+            c = newton_point(c, duality_map(gradient, parameters.q), gradient, degrees, times, rate)
+        return c
+
+    def _derivatives(self, c: np.ndarray, beta: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        layers, curvature = SmoothMax.at(c, beta), np.empty(len(self.blocks), np.float32)
+        by_c, degrees = (VectorSum(len(c), np.zeros(len(c))) for _ in range(2))
+        _, slope = evaluated = layers.evaluate(self.blocks)
+        layers.accumulate(by_c, 0, self.blocks, evaluated, self.weights)
+        add_curvature(
+            degrees, 0, self.blocks, layers.table.clip(0), slope * self.weights, curvature
+        )
+        return layers.gradient(c, by_c), degrees.values, curvature
+
+
+@contextlib.contextmanager
+def read_at(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters) -> Iterator[Read]:
+    x, n_layers = x / x.max(), len(c)
+    nodes, layers = SmoothMax.at(x, parameters.alpha), SmoothMax.at(c / c.max(), parameters.beta)
+    round_ = None if passes.memo else Round.of(passes)  # which spares the sweep a read
+    shared = nodes, layers, 1 / passes.largest_weight, round_
+    size = 2 * x.nbytes + 24 * n_layers**2
+    with leaving(passes, "gradients", _of_panel, partial(_add, round_), shared, size) as (
+        sums,
+        curvature,
+    ):
+        (by_x, degrees, by_block), totals = sums
+        if totals:
+            remember(passes, totals)
+        [keys] = np.nonzero(weights := by_block.dense())
+        blocks = np.column_stack(np.divmod(keys, n_layers)).astype(np.uint32)
+        problem = LayerProblem(blocks, weights[keys])
+        yield Read(x, nodes.gradient(x, by_x), degrees.dense(), curvature, problem)
+
+
+def _of_panel(
+    panel: Panel, shared: tuple[SmoothMax, SmoothMax, float, Round | None]
+) -> tuple[_Partial, np.ndarray]:
+    nodes, layers, scale, round_ = shared
+    n_layers, u = len(layers.table), nodes.table.clip(0) if nodes.underflows else nodes.table
+    by_x, degrees = (VectorSum.empty(len(u), panel.pairs.ravel()) for _ in range(2))
+    curvature = np.empty(len(panel.pairs), np.float32)
+    products = Products(panel, layers.evaluate(panel.blocks)[0], scale)
+    for start, pairs in products.stretches():
+        g, slope = on_pairs = nodes.evaluate(pairs)
+        weights = products.advance(start, g)  # Bᵀh
+        nodes.accumulate(by_x, start, pairs, on_pairs, weights)
+        weights *= slope
+        add_curvature(degrees, start, pairs, u, weights, curvature[start : start + len(pairs)])
+    keys = panel.blocks[:, 0] * np.uint32(n_layers) + panel.blocks[:, 1]
+    by_block = VectorSum.of_terms(n_layers**2, keys, products.block_sums)
+    return ([by_x, degrees, by_block], round_.totals(panel) if round_ else None), curvature
+
+
+def _collapsed(pairs: np.ndarray, weights: np.ndarray, nodes: SmoothMax) -> VectorSum:
+    total = VectorSum.empty(len(nodes.table), pairs.ravel())
+    for start in range(0, len(pairs), step := 2**16):  # whose arrays stay in the cache
+        ends, factors = pairs[start : start + step], weights[start : start + step].astype(float)
+        nodes.accumulate(total, start, ends, nodes.evaluate(ends), factors)
+    return total
+
+
+def _add(round_: Round | None, partials: Sequence[_Partial]) -> _Partial:
+    sums, totals = zip(*partials, strict=True)
+    return [add(each) for each in zip(*sums, strict=True)], round_.add(totals) if round_ else None
+
+
+def _dense_product(ends: np.ndarray, curvature: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return times_curvature(ends, curvature, vector).dense()
