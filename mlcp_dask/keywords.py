@@ -53,7 +53,7 @@ def keyword(
     most: int | None = None,
 ) -> T:
     """Declare a field of :class:`Options`. ``kind`` is by default the type of ``default``."""
-    kind = kind or (str if default is None or parse else type(default))
+    kind = kind or (type(default) if isinstance(default, int | float) and not parse else str)
     about = Keyword(help, python, choices, flag, kind, metavar, parse, example, bare, least, most)
     return field(default=default, metadata={Keyword: about})
 
@@ -76,7 +76,8 @@ class Options:
     def __post_init__(self) -> None:
         for each, about in self.declared():
             value = getattr(self, each.name)
-            if about.choices and value not in (each.default, *about.choices):
+            values = (value or ()) if isinstance(each.default, tuple) else [value]
+            if about.choices and any(v not in (each.default, *about.choices) for v in values):
                 raise MlcpError(f"{each.name} must be one of {about.choices}, not {value!r}.")
             if about.least is not None and value is not None:
                 object.__setattr__(self, each.name, whole_number(each.name, value, about.least))

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import Field, dataclass
 
 import click
@@ -26,7 +26,9 @@ class Writing(Printing):
 class Output(Writing):
     out: str | None = keyword(None, "Write the tables, curves and summary here.", metavar="DIR")
     report: bool = keyword(False, "Also write DIR/report.html. Implies --explain.")
-    figures: str | None = keyword(None, "Also write DIR/figures/.", choices=("png", "svg", "pdf"))
+    figures: tuple[str, ...] = keyword(
+        (), "Also write DIR/figures/. May be given twice.", choices=("png", "svg", "pdf")
+    )
     checkpoint: str | None = keyword(None, "Save progress here, and resume from it.", metavar="DIR")
 
     def __post_init__(self) -> None:
@@ -44,7 +46,10 @@ class Listing(Options):
 
 
 class Command(click.Command):
-    """A command with a flag for each option of the groups that its function takes."""
+    """A command with a flag for each option of the groups that its function takes.
+
+    Its help lists the options named in ``first`` before all others.
+    """
 
     def __init__(
         self,
@@ -52,6 +57,7 @@ class Command(click.Command):
         callback: Callable[..., int | None],
         params: list[click.Parameter],
         help: str,
+        first: Sequence[str] = (),
     ) -> None:
         annotations = inspect.get_annotations(callback).items()
         self.groups: dict[str, type[Options]] = {key: a for key, a in annotations if is_group(a)}
@@ -61,7 +67,12 @@ class Command(click.Command):
             for each, about in group.declared()
             if about.flag != ""
         }
-        super().__init__(name, callback=callback, params=[*params, *self.titles], help=help)
+        flags = {flag.name: flag for flag in self.titles}
+        self.titles = {flags[each]: "Most used" for each in first} | {
+            flag: title for flag, title in self.titles.items() if flag.name not in first
+        }
+        params = [*params, *self.titles]
+        super().__init__(name, callback=callback, params=params, help=help)
 
     def invoke(self, ctx: click.Context) -> object:
         ctx.params |= {name: take_group(group, ctx.params) for name, group in self.groups.items()}
@@ -114,4 +125,7 @@ def _flag(option: Field[object], about: Keyword) -> click.Option:
     elif about.most is not None:
         kind = click.IntRange(about.least, about.most)
     callback = parser(about.parse, about.example) if about.parse else None
-    return click.Option(names, help=help, type=kind, metavar=about.metavar, callback=callback)
+    several = isinstance(option.default, tuple)
+    return click.Option(
+        names, help=help, type=kind, metavar=about.metavar, callback=callback, multiple=several
+    )

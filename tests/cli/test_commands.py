@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -88,7 +89,7 @@ def test_compare(file, tmp_path):
         (["detect", "absent.csv"], 1, "absent.csv: no such file"),
         (["detect", "absent.csv", "-p", 1], 1, "p must be finite and greater than 1"),
         (["detect", "absent.csv", "--report"], 2, "need --out"),
-        (["detect", "absent.csv", "--format", "gml"], 1, "Unknown format"),
+        (["detect", "absent.csv", "--format", "svg"], 1, "Unknown format"),
         (["info", "absent"], 1, "no such store"),
         (["series", "absent.json", "--years", "2010"], 2, "should be like 2000:2023"),
         (["generate", "planted", "x", "--noise-blocks", 5], 1, "0 to 4 noise blocks"),
@@ -112,3 +113,11 @@ def test_a_report_afterwards(file, tmp_path):
     assert "--overwrite" in mlcp("report", out, file, "--dual").err
     assert mlcp("report", out, file, "--dual", "--overwrite").code == 0
     assert "by strength" in (out / "report.html").read_text("utf-8")
+
+
+def test_help_fits_80_columns_and_starts_with_what_most_need(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    for command in ([], ["generate"], ["detect"]):
+        text = mlcp(*command, "--help").out
+        assert max(map(len, text.splitlines())) <= 80 and not re.search(r"[a-z]\.\.\.$", text, re.M)
+    assert len(re.findall(r"(?m)^  --", text.split("Most used:")[1].split("\n\n")[0])) == 10

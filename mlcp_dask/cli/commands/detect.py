@@ -16,8 +16,21 @@ from ..options import Command, Listing, Output, Printing, inputs_argument
 from ..printing import print_result
 from ..saving import NOT_CONVERGED, check_output, save
 
+_MOST_USED = (
+    "out",
+    "report",
+    "refine",
+    "undirected",
+    "columns",
+    "node_names",
+    "weights",
+    "couple",
+    "null_samples",
+    "memory",
+)
 
-@click.command(cls=Command)
+
+@click.command(cls=Command, first=_MOST_USED)
 @inputs_argument
 def detect(
     inputs: tuple[str, ...],
