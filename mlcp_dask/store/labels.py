@@ -13,7 +13,8 @@ from .ids import TEXT
 SINGLE_LAYER = "all"
 COLUMNS = ("id", "name", "latitude", "longitude", "mode")
 _PLAIN_NUMBER = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?$"
-_GAPS = ("", "NA", "N/A", "NaN", "nan", "null", "NULL", "None")
+#: How R, pandas and spreadsheets write a missing number.
+GAPS = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def attribute(texts: pa.Array | Sequence[str | None]) -> pa.Array:
     """
     texts = texts.cast(TEXT) if isinstance(texts, pa.Array) else pa.array(texts, TEXT)
     texts = texts.fill_null("")
-    filled = pc.invert(pc.is_in(texts, pa.array(_GAPS, TEXT)))
+    filled = pc.invert(pc.is_in(texts, pa.array(GAPS, TEXT)))
     if not pc.all(pc.match_substring_regex(texts.filter(filled), _PLAIN_NUMBER)).as_py():
         return texts
     if pc.all(pc.match_substring_regex(texts, r"^-?[0-9]+$")).as_py():

@@ -9,7 +9,7 @@ import dask.dataframe as dd
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import edges, read_edges
+from helpers import edges, mlcp, read_edges
 from works import BY_HAND, URL, WORKS, work
 
 import mlcp_dask
@@ -88,6 +88,17 @@ def test_deletions_are_read_a_block_at_a_time(write, monkeypatch):
     assert peak < len(text) / 2
     with pytest.raises(MlcpError, match=r"d\.csv, line 50002: 'oops'"):
         deleted(text + "oops\n").deleted(works)
+
+
+def test_inspect_reads_only_the_first_works(write):
+    works = [work(n, 2000, ["A1"], ["C1"], [n - 1]) for n in range(1000)]
+    path = write("works.jsonl", "".join(json.dumps(each) + "\n" for each in works) + "{oops")
+    assert "the first 1,000 works of" in mlcp("inspect", path).out
+
+
+def test_works_that_do_not_cite_each_other():
+    with pytest.raises(MlcpError, match="none of its 2 works cites another"):
+        mlcp_dask.read([WORKS[0], work(7, 2000, ["A1"], ["C1"], [])])
 
 
 def test_the_downloaders_folder(write):

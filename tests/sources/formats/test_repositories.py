@@ -101,11 +101,11 @@ def test_netzschleuder_weights_and_layers_under_other_headings(export):
         "# source, target, sender, etype, trips, time\n0,1,u,bus,5,9\n1,0,v,bus,2,8\n",
         "tags,\"['Weighted', 'Multilayer']\"\n",
     )
-    warnings = mlcp_dask.read(folder).reading.warnings
-    weight, layer = (text.splitlines()[1:] for text in warnings if "tags the network" in text)
-    assert len(weight) == 1
-    assert "total weight 7" in mlcp("detect", folder, *shlex.split(weight[0])).out
-    assert "layer=etype" in layer[0]
+    lines = [line for line in mlcp("detect", folder).err.splitlines() if "  --columns" in line]
+    weight = next(line for line in lines if "weight=trips" in line)
+    assert "total weight 7" in mlcp("detect", folder, *shlex.split(weight)).out
+    assert any("layer=etype" in line for line in lines)
+    assert not any("weight=time" in line for line in lines)
 
 
 def test_the_layer_key_names_only_its_own_column(export):

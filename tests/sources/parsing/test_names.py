@@ -154,6 +154,20 @@ def test_headers_of_other_words(table):
     assert "only the first, 'iso', has no edge" in warning
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Wealth,,\n,,\ncountry,gdp,bloc\nFRA,3,x\nITA,2,x\n",
+        "sep=;\ncountry;gdp;bloc;\nFRA;3;x;\nITA;2;x;\n",
+        "bloc,gdp,country\nx,3,FRA\nx,2,ITA\n",
+        "nodeID gdp bloc\nFRA 3 x\nITA 2 x\n".replace(" ", "\xa0"),
+    ],
+    ids=range(4),
+)
+def test_tables_as_spreadsheets_and_web_pages_leave_them(table, names):
+    assert table(names, "FRA") == {"id": ["FRA", "ITA"], "gdp": [3, 2], "bloc": ["x", "x"]}
+
+
 def test_types_of_attributes(table):
     columns = table("id;zip;mass;lat\n1;007;1,5;3\n2;120;NA;4\n", 1, 2)
     assert (columns["zip"], columns["lat"]) == (["007", "120"], [3, 4])

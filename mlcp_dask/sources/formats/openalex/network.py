@@ -83,12 +83,8 @@ def network_in_files(name: str, files: Sequence[File], request: Request) -> Cita
     runtime, folder = request.runtime, Folder.of(name, files)
     files, step = folder.works, 1 + len(folder.works) // _MOST_TASKS
     if request.sampling:
-        folder = Folder(
-            notes=[
-                f"read from the first {_SAMPLE_WORKS:,} works at most, with no regard to deletions"
-            ]
-        )
-    if request.sampling or any(map(is_r_file, files)):
+        return _sample(name, folder, request)
+    if any(map(is_r_file, files)):
         return _network(name, _parsed_here(files, request), request, folder)
     runtime.require_visible(files[0].url, "Inputs must be on a shared file system or at a URL.")
     budget = runtime.budget()
@@ -102,6 +98,14 @@ def network_in_files(name: str, files: Sequence[File], request: Request) -> Cita
         title="Parsing works",
     )
     return _network(name, runtime.run(job)[0], request, folder)
+
+
+def _sample(name: str, folder: Folder, request: Request) -> CitationNetwork:
+    works = _parsed_here(folder.works, request)
+    if len(works.table) == _SAMPLE_WORKS:
+        name = f"the first {_SAMPLE_WORKS:,} works of {name}"
+    notes = [f"{file.name} applies when the input is read in full" for file in folder.deletions]
+    return _network(name, works, request, Folder(notes=[*folder.notes, *notes]))
 
 
 def _parsed_here(files: Sequence[File], request: Request) -> Works:
@@ -140,7 +144,7 @@ def _network(name: str, works: Works, request: Request, folder: Folder) -> Citat
     citing = pc.list_parent_indices(references).filter(cited.is_valid()).to_numpy()
     pairs = distinct(citing.astype(np.int64) << 32 | cited.drop_null().to_numpy())[0]
     citing, cited = pairs >> 32, pairs & 0xFFFFFFFF
-    if len(pairs) == 0 and not request.sampling:
+    if len(pairs) == 0:
         raise NoEdgesError(
             f"{name} has no edges: none of its {len(table):,} works cites another of them."
         )

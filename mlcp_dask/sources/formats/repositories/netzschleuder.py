@@ -51,7 +51,9 @@ def _read(name: str, file: File, request: Request) -> Source:
     if request.options.columns is None:
         columns = zip(header, *(row for row in rows if len(row) == len(header)), strict=True)
         spare = {heading: values for heading, *values in columns if heading not in used.values()}
-        source.warnings += _unkept_promises(gprops, properties.get("tags", ""), used, spare)
+        told = "".join(source.warnings)
+        promises = _unkept_promises(gprops, properties.get("tags", ""), used, spare)
+        source.warnings += [text for role, text in promises if f"{role}=" not in told]
     return source
 
 
@@ -82,8 +84,8 @@ def _layer_key(value: str) -> Labels | None:
 
 def _unkept_promises(
     gprops: File, tags: str, used: dict[str, str], spare: dict[str, list[str]]
-) -> Iterator[str]:
-    """Warn where the tags speak of weights or layers that stand under another heading.
+) -> Iterator[tuple[str, str]]:
+    """Yield a role and a warning where the tags speak of weights or layers that are not read.
 
     Only the user knows whether a distance or a rating is a weight, so none is picked.
     """
@@ -96,10 +98,9 @@ def _unkept_promises(
         if role not in used and headings and (tag := re.search(rf"\b({pattern})\b", tags)):
             kept = "".join(f"{other}={heading}," for other, heading in used.items())
             lines = (as_flags({"columns": f"{kept}{role}={each}"}) for each in headings)
-            yield (
-                f"{gprops.name} tags the network as {tag[0]}, but no column is read as the {role}. "
-                "To use one, add:\n  " + "\n  ".join(itertools.islice(lines, _MOST_OFFERED))
-            )
+            offers = "".join(f"\n  {line}" for line in itertools.islice(lines, _MOST_OFFERED))
+            fact = f"{gprops.name} tags the network as {tag[0]}, but no column is its {role}."
+            yield role, f"{fact} To use one, add:{offers}"
 
 
 def _is_export(file: File) -> bool:

@@ -58,9 +58,15 @@ def declared_by(
     if not ids and ends_like("id", headings[0]):
         ids = [0]
     name = _name_column(headings, columns, ids[:1], indexed)
-    key = ids[0] if ids else 0 if name is None else name
-    if name is None and not ids and len(columns) == 2 and not _are_numbers(columns[1]):
-        name = 1
+    if ids:
+        key = ids[0]
+    elif name is not None:
+        key = name
+    else:  # no heading is known, as in country,gdp or number,airport
+        keys = [at for at, values in enumerate(columns) if _is_key(values)]
+        key = next((at for at in keys if at == 0 or not _are_numbers(columns[at])), 0)
+        if key == 0 and len(columns) == 2 and not _are_numbers(columns[1]):
+            name = 1
     if (empty := pc.index(_text(columns[key]), "").as_py()) >= 0:
         raise MlcpError(f"{where(empty)}: the id is empty.")
 
@@ -68,7 +74,7 @@ def declared_by(
         return _labels(headings, columns, at, name)
 
     readings = [keyed_by(key)]
-    if not ids and key != 0 and _is_key(columns[0]):  # such as iso3,name
+    if key == name != 0 and _is_key(columns[0]):  # such as iso3,name
         readings.append(keyed_by(0))
     if name not in (None, key) and not indexed and not _are_numbers(columns[name]):
         readings.append(keyed_by(name))

@@ -40,8 +40,10 @@ def read_names(
     """Read a names file. In an ``indexed`` one, edges use the index even beside an id."""
     lines = Text.of(file, encoding).lines(warnings)
     head = list(itertools.islice(lines, _HEADER_WITHIN_LINES))
-    header = find_header([line for _, line in head])
+    header = find_header([line.replace("\xa0", " ") for _, line in head])
     lines = itertools.chain(head[header.at + 1 if header else 0 :], lines)
+    if header and "\xa0" in head[header.at][1]:  # as in a table copied from a web page
+        lines = ((number, line.replace("\xa0", " ")) for number, line in lines)
     if header is None or len(header.headings) == 1:
         return _without_header(file, lines, budget, titled=header is not None)
     indexed = header.headings[0] == "index" and (indexed or head[0][1].startswith("# index"))

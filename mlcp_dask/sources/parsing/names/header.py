@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ....store.labels import GAPS
 from ..fields import SPACES, split, trimmed
 from ..numbers import is_number
 from .columns import HEADINGS, ends_like, headed_as
@@ -45,7 +46,7 @@ def _is_usual(header: Header) -> bool:
 
 def _fits_the_rows(header: Header, lines: Sequence[str]) -> bool:
     headings, rows = header.headings, _rows_below(header, lines)
-    if any(line.strip() and not line.startswith(COMMENT_MARKS) for line in lines[: header.at]):
+    if not all(_is_preamble(line, header.delimiter) for line in lines[: header.at]):
         return False
     if len(headings) < 2 or not rows or any(map(is_number, headings)):
         return False
@@ -59,9 +60,22 @@ def _fits_the_rows(header: Header, lines: Sequence[str]) -> bool:
         return True
     if lines[header.at].startswith(COMMENT_MARKS) or len(rows) < 2:
         return False
-    return all(len(row) == len(headings) for row in rows) and any(
-        all(map(is_number, column)) for column in zip(*rows, strict=True)
-    )
+    if any(len(trimmed(row)) > len(headings) for row in rows):
+        return False
+    columns = zip(headings, *rows, strict=False)
+    return any(heading not in GAPS and _are_numbers(cells) for heading, *cells in columns)
+
+
+def _is_preamble(line: str, delimiter: str) -> bool:
+    """Whether a line is blank, a comment, or a title or hint that a spreadsheet put on top."""
+    if not line.strip() or line.startswith((*COMMENT_MARKS, "sep=")):
+        return True
+    return line.endswith(delimiter) and len(trimmed(split(line, delimiter))) < 2
+
+
+def _are_numbers(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell not in GAPS]
+    return len(filled) > 1 and all(map(is_number, filled))
 
 
 def _lacks_row_names(header: Header, lines: Sequence[str]) -> bool:
