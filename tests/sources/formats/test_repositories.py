@@ -108,6 +108,11 @@ def test_netzschleuder_weights_and_layers_under_other_headings(export):
     assert not any("weight=time" in line for line in lines)
 
 
+def test_netzschleuder_with_a_property_that_is_mostly_empty(export):
+    rows = "# source, target, weight, note\n0,1,2,x\n" + "1,0,3,\n" * 9
+    assert mlcp_dask.read(export("# index\n0\n1\n", rows)).total_weight == 29
+
+
 def test_the_layer_key_names_only_its_own_column(export):
     folder = export(
         "# index, name\n0,a\n1,b\n",

@@ -83,7 +83,7 @@ def _deleted_ids(file: File) -> Iterator[IdSet]:
     for block in Text.of(file, None).blocks(_BLOCK_BYTES):
         lines = pc.list_flatten(pc.split_pattern(pa.array([block.data.decode()], TEXT), "\n"))
         rows = pc.extract_regex(lines, _DELETED_ROW)
-        for at in np.flatnonzero(rows.is_null()):
+        for at in np.flatnonzero(rows.is_null()).tolist():
             is_header = at == 0 and block.lines_before == 0
             if (line := lines[at].as_py()).strip(",; \t") and not is_header:
                 raise MlcpError(f"{block.where(at)}: {line!r:.60} does not start with a work id.")

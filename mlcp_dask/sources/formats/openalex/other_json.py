@@ -1,7 +1,8 @@
 """JSON that holds something other than works, and how that is read instead."""
 
+from collections.abc import Mapping
+
 from ....errors import MlcpError
-from ....runtime.storage import Json
 from ...tables.columns import is_edge_header
 
 ONLY_WORKS = (
@@ -10,15 +11,15 @@ ONLY_WORKS = (
 )
 
 
-def _is_graph(record: Json) -> bool:
+def _is_graph(record: Mapping[str, object]) -> bool:
     return "nodes" in record and not {"links", "edges", "adjacency"}.isdisjoint(record)
 
 
-def holds_edges(record: Json) -> bool:
+def holds_edges(record: Mapping[str, object]) -> bool:
     return _is_graph(record) or is_edge_header([str(key) for key in record])
 
 
-def no_work(record: Json, where: str) -> MlcpError:
+def no_work(record: Mapping[str, object], where: str) -> MlcpError:
     """Say what the record is instead, and how such a thing is read."""
     if _is_graph(record):
         key = "links" if "links" in record else "edges"

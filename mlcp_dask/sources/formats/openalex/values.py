@@ -43,10 +43,13 @@ def listed(value: object) -> list[object]:
 
 def objects(value: object) -> list[Json]:
     """Return the items of a list of objects, such as authorships. A gap is an empty one."""
-    items = [item if isinstance(item, Mapping) else single(item) or {} for item in listed(value)]
-    if strays := [item for item in items if not isinstance(item, Mapping)]:
-        raise TypeError(f"{strays[0]!r:.40} stands where an object belongs")
-    return [dict(item) for item in items if isinstance(item, Mapping)]
+    return [item if isinstance(item, dict) else _as_object(item) for item in listed(value)]
+
+
+def _as_object(item: object) -> Json:
+    if isinstance(found := single(item) or {}, Mapping):
+        return dict(found)
+    raise TypeError(f"{item!r:.40} stands where an object belongs")
 
 
 def short_id(value: object) -> str:

@@ -120,7 +120,7 @@ def _row(work: object, where: str, names: dict[str, dict[str, str]]) -> tuple[ob
     try:
         authorships = objects(work["authorships"] if "authorships" in work else work.get("author"))
         topics = objects(work.get("topics")) or objects(work.get("primary_topic"))
-        items = {
+        items: dict[str, Sequence[Json | None]] = {
             "authors": [_author(each) for each in authorships],
             "concepts": [c for c in objects(work.get("concepts")) if _is_top_level(c)],
             "fields": [_part(topic, "field") for topic in topics],

@@ -23,6 +23,7 @@ from ...tables.combining import read_tables
 from ..format import Format
 from .side_files import with_side_files
 
+_ROLES = ("source", "target", "weight", "layer")
 _SAMPLE_ROWS = 500
 _MOST_OFFERED = 4
 #: The site's tags that promise a column, for each role.
@@ -33,7 +34,7 @@ def _read(name: str, file: File, request: Request) -> Source:
     encoding = request.options.encoding
     lines = itertools.islice(Text.of(file, encoding).head().lines(), _SAMPLE_ROWS)
     header, *rows = [split(line.lstrip("# "), ",") for line in lines] or [[]]
-    source = read_tables(name, [file], _with_known_ends(header, request))
+    source = read_tables(name, [file], _with_known_ends(header, request), _by_position(header))
     source.format = f"Netzschleuder, as {source.format}"
     source.often_undirected = True
     with_side_files(source, file.sibling("nodes.csv"), None, request, indexed=True)
@@ -63,15 +64,23 @@ def _with_known_ends(header: list[str], request: Request) -> Request:
         return request
     if (found := match_header(header)) and (found.source, found.target) == (0, 1):
         return request
-    roles = [role for role in ("source", "target", "weight", "layer") if role in header]
+    roles = [role for role in _ROLES if role in header]
     columns = ",".join(f"{role}={role}" for role in roles)
     return replace(request, options=replace(request.options, columns=columns))
 
 
+def _by_position(header: list[str]) -> dict[int, str]:
+    """Give the roles for rows that look shorter than the header, as their last fields are empty."""
+    if header[:2] != ["source", "target"]:
+        return {}
+    roles = [heading if heading in _ROLES else "_" for heading in header]
+    return {width: ",".join(roles[:width]) for width in range(2, len(roles) + 1)}
+
+
 def _used_columns(source: Source) -> dict[str, str]:
     """Return the heading of each role, from a description such as ``source, layer=type``."""
-    items = (item.partition("=") for item in (source.columns or "").split(", "))
-    return {role.removeprefix("source_"): heading or role for role, _, heading in items}
+    items = re.findall(r"(source|target|weight|layer)(?:=([^,]*))?", source.columns or "")
+    return {role: heading or role for role, heading in items}
 
 
 def _layer_key(value: str) -> Labels | None:

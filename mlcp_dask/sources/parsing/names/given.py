@@ -1,7 +1,7 @@
 """The names that a user gives: a file, or in Python a list, a dict, a Series or a DataFrame."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 import pyarrow as pa
@@ -41,8 +41,10 @@ def declare(
         if len(files) > 1:
             raise MlcpError(f"{what} must be one file, but {names} holds {len(files)}.")
         return read_names(files[0], encoding, warnings, budget)
-    if hasattr(names, "compute"):  # of Dask
-        names = names.compute()
+    return _of_object(names.compute() if hasattr(names, "compute") else names, what)
+
+
+def _of_object(names: Collection[object], what: str) -> Declared:
     if len(names) == 0:
         raise MlcpError(f"{what} is empty.")
     if isinstance(names, pd.DataFrame):
