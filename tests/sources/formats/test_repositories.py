@@ -113,6 +113,11 @@ def test_netzschleuder_with_a_property_that_is_mostly_empty(export):
     assert mlcp_dask.read(export("# index\n0\n1\n", rows)).total_weight == 29
 
 
+def test_netzschleuder_rows_are_never_counted_afresh(export):
+    with pytest.raises(MlcpError, match=r"not list the node 1 .*in all\)\.$"):
+        mlcp_dask.read(export("# index, name\n0,a\n2,c\n"), index_base=1)
+
+
 def test_the_layer_key_names_only_its_own_column(export):
     folder = export(
         "# index, name\n0,a\n1,b\n",

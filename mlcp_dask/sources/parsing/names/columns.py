@@ -79,7 +79,8 @@ def declared_by(
     if name not in (None, key) and not indexed and not _are_numbers(columns[name]):
         readings.append(keyed_by(name))
     # A result's rows are in order of rank, so their positions say nothing.
-    return Declared(origin, tuple(readings), None if is_result(headings) else readings[0])
+    by_position = not (indexed or is_result(headings))
+    return Declared(origin, tuple(readings), readings[0] if by_position else None)
 
 
 def _labels(
