@@ -92,4 +92,5 @@ def _explained(error: BaseException) -> str:
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     text = message.text if isinstance(message, Message) else str(message)
-    click.echo(f"mlcp: warning: {printable(text)}", err=True)
+    # With err=True, click would write past the progress bar's redirection, and onto the bar.
+    click.echo(f"mlcp: warning: {printable(text)}", file=sys.stderr)

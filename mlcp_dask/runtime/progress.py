@@ -46,7 +46,7 @@ def _terminal_bar(title: str) -> Iterator[Update]:
         progress.TextColumn("{task.fields[detail]}", markup=False),
         progress.TimeElapsedColumn(),
     )
-    console = Console(stderr=True)
+    console = Console(stderr=True, soft_wrap=True)  # so that a path in a warning stays whole
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=1.0, detail="")
         yield lambda share, detail: bar.update(task, completed=share, detail=detail)
