@@ -1,5 +1,6 @@
 """Sources and targets as separate nodes."""
 
+import numpy as np
 import pytest
 from helpers import edges
 
@@ -30,3 +31,8 @@ def test_ids_that_do_not_repeat_stay_as_they_are(write):
         ["oak", "source"],
     ]
     assert edges(tensor).keys() == {("oak", "all", "bee", "all"), ("elm", "all", "bee", "all")}
+
+
+def test_the_core_leans_towards_the_smaller_mode():
+    nodes = mlcp_dask.detect(mlcp_dask.read(np.ones((3, 12)), two_mode=True)).nodes
+    assert sorted(nodes["id"][nodes["core"]]) == ["row:0", "row:1", "row:2"]

@@ -71,7 +71,7 @@ class Matrix:
         def kept(axis: Axis | None, mask: np.ndarray) -> Axis | None:
             if axis is None:
                 return None
-            at = np.flatnonzero(mask)
+            at = np.flatnonzero(mask).tolist()
             return Axis([axis.nodes[a] for a in at], axis.layers and [axis.layers[a] for a in at])
 
         return replace(
@@ -96,6 +96,12 @@ def require_cells(name: str, shape: Sequence[int], item_bytes: float, request: R
     request.require_room(cells * item_bytes, f"{name}, which declares {size} values")
 
 
+def require_loadable(name: str, array: Array, request: Request) -> None:
+    """Refuse an array of Dask, Zarr or HDF5, which is not in memory yet, if it would not fit."""
+    if not (isinstance(array, np.ndarray) or hasattr(array, "asformat")):
+        require_cells(name, array.shape, 8, request)
+
+
 def array_matrix(
     name: str,
     array: Array,
@@ -118,8 +124,7 @@ def array_matrix(
         array = array.asformat("coo")
         coords, values = array.coords, array.data
     else:
-        if not isinstance(array, np.ndarray):  # of Dask, Zarr or HDF5, and not yet in memory
-            require_cells(name, shape, 8, request)
+        require_loadable(name, array, request)
         coords, values = None, np.asarray(np.ma.filled(array, 0))
     if values.dtype.kind not in "biuf":
         raise MlcpError(f"{name} holds values of type {values.dtype}, not real numbers.")

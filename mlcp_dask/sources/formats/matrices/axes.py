@@ -26,9 +26,9 @@ def tidied(labels: Iterable[str]) -> list[str]:
 def is_count(labels: Sequence[str]) -> bool:
     """Whether labels only count, as those do that pandas and R make up: 0, 1, … or V1, V2, …"""
     first = _FIRST_OF_A_COUNT.fullmatch(labels[0]) if labels else None
-    return bool(first) and all(
-        label == f"{first[1]}{at}" for at, label in enumerate(labels, int(first[2])) if first
-    )
+    if first is None:
+        return False
+    return all(label == f"{first[1]}{at}" for at, label in enumerate(labels, int(first[2])))
 
 
 def layer_level(names: Sequence[object]) -> int:

@@ -11,7 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ....errors import MlcpError
-from ...parsing.cells import BLANK, Array, Axis, Cells, Matrix, array_matrix, require_cells
+from ...parsing.cells import (
+    BLANK,
+    Array,
+    Axis,
+    Cells,
+    Matrix,
+    array_matrix,
+    require_cells,
+    require_loadable,
+)
 from ...request import Request
 from ...tables.columns import is_edge_header, match_header
 from .axes import is_count, levels_note, tidied, two_levels
@@ -31,12 +40,14 @@ def is_matrix_frame(frame: pd.DataFrame, among_layers: bool = False) -> bool:
     if frame.index.nlevels > 1 or frame.columns.nlevels > 1 or frame.empty:
         return False
     header = [str(column) for column in frame.columns]
+    same = len(frame) == len(header) and set(header) == set(map(str, frame.index))
+    if same and not is_count(header):
+        return True
     if len(frame) == len(header) and all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
-        same = set(header) == set(map(str, frame.index))
         if among_layers and (same or not is_edge_header(header)):
             return True
         # Two or five columns that pandas has numbered are the usual lists of edges.
-        if same and not (is_count(header) and len(header) in (2, 5)):
+        if same and len(header) not in (2, 5):
             return True
     return not _is_default(frame.columns) and is_labelled_matrix(_grid(frame))
 
@@ -49,8 +60,10 @@ def frame_matrix(
         layout = find_layout(_grid(frame), True)
         if layout and layout.left == 1 and not _is_default(frame.columns):
             frame = frame.set_index(frame.columns[0])
-    require_cells(name, frame.shape, 8, request)
-    rows, columns = (_axis(name, index) for index in (frame.index, frame.columns))
+    if not (frame.dtypes == np.float64).all():  # it will be copied
+        require_cells(name, frame.shape, 8, request)
+    rows: Axis | None = _axis(name, frame.index)
+    columns: Axis | None = _axis(name, frame.columns)
     if _is_default(frame.index) and _is_default(frame.columns):
         rows = columns = None
     elif _is_default(frame.index) and rows and columns and set(rows.nodes) != set(columns.nodes):
@@ -71,9 +84,10 @@ def data_array_stack(name: str, array: Array, request: Request, base: int) -> St
     array = array.transpose(*dims)
     axes = [_axis(name, array.indexes[dim]) if dim in array.indexes else None for dim in dims]
     roles = {2: ("rows", "columns"), 3: ("rows", "columns", "layers")}.get(len(dims), "ijkl")
-    notes = ("axes: " + ", ".join(f"{a}={b}" for a, b in zip(roles, dims, strict=True)),)
-    notes *= not all(dim.startswith("dim_") for dim in map(str, dims)) or len(dims) > 2
+    note = "axes: " + ", ".join(f"{role}={dim}" for role, dim in zip(roles, dims, strict=True))
+    notes = () if dims == ["dim_0", "dim_1"] else (note,)
     data, (rows, columns, *layers) = array.data, axes
+    require_loadable(name, data, request)
     if len(dims) == 3:
         blocks = {
             (k, k): array_matrix(

@@ -184,9 +184,9 @@ class _Reader:
             ends = table[:, :2]
             fits = ((ends >= 1) & (ends <= (height, width)) & (ends == np.floor(ends))).all(axis=1)
             if not fits.all():
-                row, column = ends[at := int(fits.argmin())]
+                row, column = ends[bad := int(fits.argmin())]
                 raise MlcpError(
-                    f"{self._where(block, at)}: a {height:,} × {width:,} matrix has no cell "
+                    f"{self._where(block, bad)}: a {height:,} × {width:,} matrix has no cell "
                     f"({row:.15g}, {column:.15g}). Rows and columns count from 1."
                 )
             return ends[:, 0].astype(np.int64) - 1, ends[:, 1].astype(np.int64) - 1

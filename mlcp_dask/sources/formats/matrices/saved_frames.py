@@ -30,10 +30,10 @@ def stata_frame(file: File, request: Request) -> pd.DataFrame:
         return pd.read_stata(io.BytesIO(content))
 
 
-def r_objects(file: File, request: Request) -> dict[str, Array]:
-    """Return the data frames, arrays and lists of them, under paths such as ``webs$june``."""
+def r_content(file: File, request: Request, growth: float = 4) -> dict[str, Array]:
+    """Return every object by its name. The one object of an ``.rds`` file has the file's."""
     rdata = import_extra("rdata", "r", f"Reading {file.name}")
-    content = file.read_whole(request, growth=4)
+    content = file.read_whole(request, growth)
     sequences = dict(rdata.parser.DEFAULT_ALTREP_MAP)
     for kind in (b"compact_intseq", b"compact_realseq"):
         sequences[kind] = partial(_expanded, file.name, request, sequences[kind])
@@ -45,19 +45,27 @@ def r_objects(file: File, request: Request) -> dict[str, Array]:
         )
         classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "dgCMatrix": _sparse, "dsCMatrix": _sparse}
         loaded = rdata.conversion.convert(parsed, classes)
-    objects = loaded if is_workspace else {file.stem: loaded}
-    return {
-        path: value for name, each in objects.items() for path, value in _within(str(name), each)
-    }
+    return (
+        {str(name): each for name, each in loaded.items()} if is_workspace else {file.stem: loaded}
+    )
 
 
-def is_list_of_layers(value: Array) -> bool:
-    """Whether a list holds only matrices, or only data frames with the same columns."""
+def r_objects(file: File, request: Request) -> dict[str, Array]:
+    """Return the data frames, arrays and lists of them, under paths such as ``webs$june``."""
+    objects = r_content(file, request).items()
+    return {path: value for name, each in objects for path, value in _within(name, each)}
+
+
+def _is_list_of_layers(value: Array) -> bool:
+    """Whether a list holds only tables with the same columns, or matrices that can meet."""
     items = list(items_of(value).values())
     if not items or any(len(getattr(item, "shape", ())) != 2 for item in items):
         return False
     frames = [tuple(item.columns) for item in items if isinstance(item, pd.DataFrame)]
-    return not frames or (len(frames) == len(items) and len(set(frames)) == 1)
+    if len(frames) == len(items) and len(set(frames)) == 1:
+        return True
+    are_labelled = all(len(getattr(item, "indexes", ())) == 2 for item in items)
+    return are_labelled or len({item.shape for item in items}) == 1
 
 
 def items_of(value: Array) -> dict[str, Array]:
@@ -68,7 +76,7 @@ def items_of(value: Array) -> dict[str, Array]:
 
 
 def _within(path: str, value: Array) -> Iterator[tuple[str, Array]]:
-    if len(getattr(value, "shape", ())) > 1 or is_list_of_layers(value):
+    if len(getattr(value, "shape", ())) > 1 or _is_list_of_layers(value):
         yield path, value
     for name, item in items_of(value).items():
         yield from _within(f"{path}${name}", item)

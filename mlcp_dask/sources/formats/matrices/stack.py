@@ -40,6 +40,7 @@ class Stack:
     origin: str = ""  #: the kind of file
     node_names: Sequence[str] = ()  #: by position
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, matrix: Matrix, base: int) -> "Stack":
@@ -61,9 +62,9 @@ def gathered(name: str, stacks: Mapping[str, Stack]) -> Stack:
     notes = tuple(note for stack in stacks.values() for note in stack.notes)
     if len({tuple(stack.node_names) for stack in stacks.values() if stack.node_names}) > 1:
         raise MlcpError(f"{name}: the layers name their nodes differently, or in another order.")
-    return replace(
-        first, name=name, blocks=blocks, layers=list(stacks), is_gathered=True, notes=notes
-    )
+    warnings = tuple(warning for stack in stacks.values() for warning in stack.warnings)
+    layered = replace(first, name=name, blocks=blocks, layers=list(stacks), is_gathered=True)
+    return replace(layered, notes=notes, warnings=warnings)
 
 
 def read_files(
@@ -81,6 +82,7 @@ def read_files(
 def source_of(stack: Stack, request: Request, from_file: bool = False) -> Source:
     placed, layers = _place(stack, request)
     source = Source(stack.name, _describe(stack, placed), [], in_driver=True)
+    source.warnings += stack.warnings
     source.index_base = stack.base, stack.base
     if _has_two_modes(placed, request, source):
         source.modes = "row", "column"
@@ -88,7 +90,9 @@ def source_of(stack: Stack, request: Request, from_file: bool = False) -> Source
     else:
         placed = _for_names_by_position(placed, stack.base, request, source)
         source.known_nodes = union(_node_ids(placed))
-        source.often_undirected = from_file and all(map(_is_triangular, placed))
+        source.often_undirected = (
+            from_file and not request.sampling and all(map(_is_triangular, placed))
+        )
         if len(stack.node_names) == len(source.known_nodes):
             ids = positions(len(stack.node_names), stack.base)
             source.nodes = Declared(stack.name, (Labels(ids, texts(stack.node_names)),))
@@ -165,6 +169,8 @@ def _has_two_modes(placed: Sequence[Placed], request: Request, source: Source) -
                 "they are read as different nodes. If that is right, add --two-mode."
             )
             return True
+    if not any(each.rows.is_labelled for each in placed):
+        return False
     rows, columns = _node_ids(placed)
     shared = int(np.count_nonzero(rows.positions(columns) >= 0))
     if 0 < shared < max(len(rows), len(columns)):
@@ -189,7 +195,7 @@ def _for_names_by_position(
         return placed
     sides = [side.nodes for each in placed for side in (each.columns, each.rows)]
     labels = pa.concat_arrays(sides).unique()
-    declared = declare(options.node_names, "node_names", options.encoding, [])
+    declared = declare(options.node_names, "node_names", options.encoding, [], request.budget)
     if any(pc.all(pc.is_in(labels, keyed.id.cast(TEXT))).as_py() for keyed in declared.keyed):
         return placed
     if declared.numbered is None or len(declared.numbered) != len(labels):
@@ -204,13 +210,15 @@ def _for_names_by_position(
 
 def _is_triangular(placed: Placed) -> bool:
     """Whether all edges lie on one side of the diagonal. Most matrices soon show that not."""
+    if placed.matrix.is_half or placed.matrix.shape[0] < 4:
+        return False
     above = below = False
     for cells in placed.matrix.cells():
         above |= bool((cells.rows < cells.columns).any())
         below |= bool((cells.rows > cells.columns).any())
         if above and below:
             return False
-    return placed.matrix.shape[0] > 3
+    return True
 
 
 def _read(part: CellPart, rows: Side, columns: Side, is_half: bool, _: None) -> Iterator[Batch]:

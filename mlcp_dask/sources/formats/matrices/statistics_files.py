@@ -9,14 +9,15 @@ import pandas as pd
 
 from ....errors import MlcpError
 from ....ingest.source import Source
-from ...options import NAMES
+from ...options import FRAME
 from ...parsing.cells import Array
 from ...parsing.files import File
 from ...parsing.listing import short_names
 from ...request import Request
 from ...tables.columns import is_edge_header
-from ...tables.combining import source_of_tables
+from ...tables.combining import LAYER_FILE_COLUMNS, source_of_tables
 from ...tables.dataframe import frame_table
+from ...tables.judging.preview import Setting
 from ..format import Format
 from . import wiod
 from .labelled import data_array_stack, frame_matrix, is_matrix_frame
@@ -24,7 +25,6 @@ from .saved_frames import R_MAGIC, R_SUFFIXES, STATA_SUFFIXES, items_of, r_objec
 from .stack import MATRIX, Stack, gathered, source_of
 from .variables import array_stack, select_variables
 
-_EDGES = (*NAMES, "columns", "two_mode")
 #: The objects that are read from a file, by name, and notes.
 _Loaded = tuple[dict[str, Array], tuple[str, ...]]
 
@@ -68,9 +68,7 @@ def _read(
         for path, value in objects.items():
             called = f"{file.name}, {path}" if len(objects) > 1 else file.name
             layers[stem if len(files) > 1 else path] = called, _as_edges(value)
-            held += (
-                8 * int(getattr(value, "size", 0)) * (not hasattr(getattr(value, "data", 0), "nnz"))
-            )
+            held += _bytes_of(value)
         request.require_room(held, f"the contents of {name}")
         notes += said
     origin = f"{kind} ({', '.join(layers)})" if kind == "R" and len(files) == 1 else kind
@@ -91,9 +89,14 @@ def _source(
     are_frames = all(isinstance(value, pd.DataFrame) for _, value in layers.values())
     is_announced = options.n_layers is not None or options.format == "matrix"
     if are_frames and not is_announced and (options.columns or not is_matrix_frame(first)):
-        options.allow_only((*_EDGES, "select"), "a table of edges")
-        tables = {at: frame_table(frame, request) for at, (_, frame) in enumerate(layers.values())}
-        source = source_of_tables(name, tables, list(layers) if len(layers) > 1 else None)
+        options.allow_only((*FRAME, "select"), "a table of edges")
+        several = len(layers) > 1
+        setting = Setting(LAYER_FILE_COLUMNS, one_layer=True, several=True) if several else None
+        tables = {
+            at: frame_table(frame, request, called, setting)
+            for at, (called, frame) in enumerate(layers.values())
+        }
+        source = source_of_tables(name, tables, list(layers) if several else None)
         source.format = f"{origin}: table of edges"
         return source
     options.allow_only((*MATRIX, "select"), "a matrix")
@@ -111,6 +114,10 @@ def _stack(name: str, value: Array, request: Request) -> Stack:
     return array_stack(name, value, request, base=1, layer_axis=2)
 
 
+def _bytes_of(value: Array) -> int:
+    return int(value.memory_usage().sum() if isinstance(value, pd.DataFrame) else value.nbytes)
+
+
 def _shape(value: Array) -> tuple[int, ...]:
     items = list(items_of(value).values())
     return (*items[0].shape, len(items)) if items else tuple(value.shape)
@@ -122,17 +129,16 @@ def _names_edges(value: Array) -> bool:
 
 
 def _as_edges(value: Array) -> Array:
-    """Make a data frame of a matrix of edges, which igraph and network write and take."""
+    """Make a data frame of a matrix whose columns are named like those of a table of edges."""
     if len(getattr(value, "shape", ())) != 2 or isinstance(value, pd.DataFrame):
         return value
     header = [str(label) for label in getattr(value, "indexes", {}).get("dim_1", ())]
-    is_text = value.dtype.kind in "UO"
-    if is_text or (value.shape[0] != value.shape[1] and len(header) < 6 and is_edge_header(header)):
-        return pd.DataFrame(np.asarray(value), columns=header or None)
+    if value.shape[0] != value.shape[1] < 6 and is_edge_header(header):
+        return pd.DataFrame(np.asarray(value), columns=header)
     return value
 
 
-_OPTIONS = (*MATRIX, *_EDGES, "rest_of_world")
+_OPTIONS = (*MATRIX, *FRAME, "rest_of_world")
 R = Format(
     name="r",
     aliases=("rdata", "rda", "rds"),

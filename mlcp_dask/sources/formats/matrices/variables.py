@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....errors import MlcpError
-from ...parsing.cells import Array, array_matrix, require_nodes
+from ...parsing.cells import Array, array_matrix, require_loadable, require_nodes
 from ...parsing.files import File
 from ...request import Request
 from .grids.grid import picked
@@ -33,6 +33,7 @@ def array_stack(
             f"list with one matrix for each layer.{stacked}{two_mode}"
         )
     axis = next((axis for axis in axes if shape[axis] == options.n_layers), axes[0])
+    require_loadable(name, array, request)
     require_nodes(name, shape[1], shape[axis], request)
     layers = {(k, k): array[k] if axis == 0 else array[:, :, k] for k in range(shape[axis])}
     stack = blocks_stack(name, layers, shape[axis], request, base)

@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -9,7 +10,7 @@ from functools import cached_property, partial
 from .....errors import MlcpError
 from ....parsing.fields import SPACES, split
 from ....parsing.files import File
-from ....parsing.numbers import BadValue, guess_decimal, is_number, parse_number
+from ....parsing.numbers import MISSING_WORDS, BadValue, guess_decimal, is_number, parse_number
 from ....parsing.text import Text
 from ....parsing.workbook import open_workbook
 from ....request import Request
@@ -17,7 +18,8 @@ from ....request import Request
 #: What people type for "no edge" in place of a number.
 BLANKS = frozenset(("", "-", "–", "—", "."))
 TRUTHS = {"true": 1.0, "false": 0.0}
-_WORDS = {*BLANKS, *TRUTHS, "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "inf", "-inf"}
+_WORDS = {*BLANKS, *TRUTHS, *MISSING_WORDS, "inf", "-inf"}
+_SPACED_NUMBERS = re.compile(r"[0-9.]+\s+[0-9.]+(\s|$)")
 _HEAD_ROWS = 40
 _SHEET_BYTES_PER_CELL = 32
 
@@ -68,13 +70,15 @@ def cell_text(cell: object) -> str:
 
 def text_grid(text: Text, request: Request) -> Grid:
     options = request.options
-    lines = (line for line in text.head().lines() if line.strip() and line.lstrip()[0] not in "#%")
+    skipped = options.skip_lines or 0
+    head = itertools.islice(text.head().lines(), skipped, None)
+    lines = (line for line in head if line.strip() and line.lstrip()[0] not in "#%")
     sample = list(itertools.islice(lines, 12))
     delimiter = options.delimiter or max(f"\t;|,{SPACES}", key=partial(_merit, sample[-8:]))
     fields = [field for line in sample for field in split(line, delimiter)[1:]]
     decimal = options.decimal or guess_decimal(list(filter(is_number, fields)), delimiter)
     warnings = list(text.warnings)
-    rows = partial(_text_rows, text, delimiter, warnings)
+    rows = partial(_text_rows, text, delimiter, skipped, warnings)
     return Grid(text.file.name, rows, decimal, warnings=warnings)
 
 
@@ -91,7 +95,7 @@ def sheet_grids(file: File, request: Request) -> Iterator[tuple[str, Grid]]:
                 continue
             name = f"{file.name}, sheet {title!r}" if len(names) > 1 else file.name
             size = sheet.height * sheet.width * _SHEET_BYTES_PER_CELL
-            rows = partial(_sheet_rows, sheet.iter_rows)
+            rows = partial(_sheet_rows, sheet.iter_rows, request.options.skip_lines or 0)
             yield title, Grid(name, rows, request.options.decimal, nbytes=size)
 
 
@@ -102,15 +106,19 @@ def picked(select: str | None, names: Sequence[str]) -> list[str]:
     return [select] if select in names else [name.strip() for name in select.split(",")]
 
 
-def _merit(lines: Sequence[str], delimiter: str) -> float:
-    """Judge a delimiter by the share of the fields that it leaves as values, past the labels."""
-    fields = [field for line in lines for field in split(line, delimiter)[1:200]]
-    return sum(map(is_cell, fields)) / len(fields) if fields else -1
+def _merit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
+    """Judge a delimiter by the lines that it leaves as a label and values, or by the values."""
+    rows = [split(line, delimiter)[:200] for line in lines]
+    values = [[is_cell(field) for field in row[1:]] for row in rows if len(row) > 1]
+    has_numbers_left = any(_SPACED_NUMBERS.match(row[0]) for row in rows if row)
+    if clean := sum(map(all, values)) * (not has_numbers_left):
+        return clean, 0
+    return 0, sum(map(sum, values)) / sum(map(len, values)) if values else -1
 
 
-def _text_rows(text: Text, delimiter: str, warnings: list[str]) -> Iterator[Row]:
+def _text_rows(text: Text, delimiter: str, skipped: int, warnings: list[str]) -> Iterator[Row]:
     for number, line in text.lines(warnings):
-        if line.strip(" "):
+        if number > skipped and line.strip(" "):
             row = split(line, delimiter)
             if row and not (line.lstrip()[:1] in ("#", "%") and _is_comment(row, delimiter)):
                 yield number, row
@@ -126,6 +134,6 @@ def _is_comment(row: Sequence[str], delimiter: str) -> bool:
     return not is_row
 
 
-def _sheet_rows(rows: Callable[[], Iterator[Sequence[object]]]) -> Iterator[Row]:
-    for number, row in enumerate(rows(), 1):
+def _sheet_rows(rows: Callable[[], Iterator[Sequence[object]]], skipped: int) -> Iterator[Row]:
+    for number, row in itertools.islice(enumerate(rows(), 1), skipped, None):
         yield number, [cell_text(cell) if cell != "" else "" for cell in row]

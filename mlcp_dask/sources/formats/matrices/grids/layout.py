@@ -39,33 +39,40 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout | None:
     top = next((at for at, (_, row) in enumerate(head) if _holds_values(row[left:])), None)
     if top is None:
         return None
-    # A lone number above the matrix is its size, unless a triangle begins with it.
-    if (
-        len(trimmed(head[top][1])) == 1
-        and len(head) > top + 1
-        and len(trimmed(head[top + 1][1])) > 2
-    ):
-        return find_layout(_below(grid, head[top][0]), has_header)
+    if len(head) > top + 1 and _is_size(head[top][1], head[top + 1][1]):
+        below = find_layout(_below(grid, line := head[top][0]), has_header)
+        return below and replace(below, start=max(below.start, line + 1))
+    # Without labels, an empty first row may be a node.
+    start = head[top][0] if left else head[top - 1][0] + 1 if top else 1
     if has_header is False:
-        return Layout(head[top][0], left)
+        return Layout(start, left)
     width = max(len(trimmed(row)) for _, row in head[top:])
-    worded = [at for at in range(top) if _is_header(head[at][1], left, width)]
+    # Numbers with no label beside them, such as the sizes of groups, may stand above the header.
+    above = itertools.takewhile(lambda each: not _is_row(each[1], left), head)
+    worded = [at for at, (_, row) in enumerate(above) if _is_header(row, left, width)]
     if worded:
         return _under(grid, worded[-1], left)
     if len(head) > top + 1 and (has_header or _numbers_are_labels(grid, top, left)):
         return _in_doubt(grid, _under(grid, top, left), has_header, head[top][0])
     # A row that is only a label is a node without edges, or the tip of a triangle.
     is_tip = left and top and len(trimmed(head[top][1])) == left + 1
-    return Layout(head[top - 1 if is_tip else top][0], left)
+    return Layout(head[top - 1][0] if is_tip else start, left)
 
 
 def filled_down(labels: Iterable[str]) -> list[str]:
     """Repeat a label over the blanks after it, which is what merged cells leave."""
-    return list(itertools.accumulate(labels, lambda last, label: label or last))
+    last = ""
+    return [last := label or last for label in labels]
 
 
 def are_integers(labels: Iterable[str]) -> bool:
     return all(label.isdecimal() for label in labels)
+
+
+def _is_size(row: list[str], below: list[str]) -> bool:
+    """Whether a lone number is the size of the matrix below it, and not the tip of a triangle."""
+    is_lone = len(trimmed(row)) == 1 and len(trimmed(below)) > 2
+    return is_lone and (len(row) == 1 or row[0] in (str(len(below)), str(len(below) - 1)))
 
 
 def _below(grid: Grid, line: int) -> Grid:
@@ -73,12 +80,18 @@ def _below(grid: Grid, line: int) -> Grid:
 
 
 def _holds_values(fields: Sequence[str]) -> bool:
-    filled = [field for field in fields[:200] if field] or [field for field in fields if field]
+    filled = list(itertools.islice(filter(None, fields), 200))
     return 2 * sum(map(is_cell, filled)) > len(filled)
+
+
+def _is_row(row: Sequence[str], left: int) -> bool:
+    return _holds_values(row[left:]) and (not left or bool(row[left - 1]))
 
 
 def _is_header(row: Sequence[str], left: int, width: int) -> bool:
     """Tell a row of labels from a title."""
+    if _holds_values(row[left:]):
+        return False
     filled = sum(map(bool, row))
     return any(row[left:]) and (filled > 1 or width == 2) and len(trimmed(list(row))) >= width - 2
 
@@ -120,7 +133,7 @@ def _under(grid: Grid, at: int, left: int) -> Layout:
     """Lay out the rows under a header, which may have a corner above the rows' labels or not."""
     line, padded = grid.head[at]
     header, body = trimmed(padded), [row for _, row in grid.head[at + 1 :]]
-    width = max(len(trimmed(row)) for row in body)
+    width = max((len(trimmed(row)) for row in body), default=0)
     is_short = width == len(header) + 1 or (
         left and {len(row) for row in body} == {len(padded) + 1}
     )
@@ -136,7 +149,7 @@ def _first_column_labels(
 ) -> bool:
     """Whether the numbers in the first column are labels, under a corner that is not blank."""
     first = [row[0] for row in body]
-    if not all(first) or len(set(first)) < len(first):
+    if not all(first) or len(set(first)) < len(first) or len(body[0]) == 1:
         return False
     if _CORNER.fullmatch(header[0]) or (not is_cell(header[0]) and all(map(is_cell, header[1:]))):
         return True

@@ -28,7 +28,9 @@ def _read(name: str, files: Sequence[File], request: Request) -> Source:
 
 def _load(file: File, request: Request) -> Stack:
     for other in (matlab, numpy_file, matrix_market):
-        if file.head(8).startswith(other.FORMAT.magic) or file.suffix in other.FORMAT.suffixes:
+        known = other.FORMAT
+        is_named = file.suffix in known.suffixes or known.by_name(file)
+        if is_named or file.head(8).startswith(known.magic):
             return other.load(file, request)
     if is_workbook(file):
         return _load_sheets(file, request)
@@ -52,9 +54,11 @@ def _load_sheets(file: File, request: Request) -> Stack:
         } or grids
     stack = gathered(file.name, {title: _stack_of(grid, request) for title, grid in used.items()})
     if others := [title for title in grids if title not in used]:
-        stack = replace(
-            stack, notes=(f"sheets left out, as they hold no matrix: {', '.join(others)}",)
-        )
+        text = f"sheets left out, as they hold no matrix: {', '.join(others)}"
+        if any(find_layout(grids[title], None) for title in others):  # they do hold numbers
+            stack = replace(stack, warnings=(f"{file.name}: {text}. See --select.",))
+        else:
+            stack = replace(stack, notes=(text,))
     return replace(
         stack, origin="Excel" if len(used) > 1 else f"Excel (sheet {next(iter(used))!r})"
     )
@@ -93,7 +97,7 @@ def _is_matrix(sample: Sample) -> bool:
 
 FORMAT = Format(
     name="matrix",
-    options=(*MATRIX, "header", "delimiter", "decimal", "select"),
+    options=(*MATRIX, "header", "skip_lines", "delimiter", "decimal", "select"),
     by_content=_is_matrix,
     read_several=_read,
 )

@@ -31,7 +31,7 @@ def is_labelled_matrix(grid: Grid) -> bool:
         return False
     if shared > 1 and shared == len(set(labels)):
         return True
-    if len(set(labels)) < 0.9 * len(labels):
+    if len(set(labels)) < 0.9 * len(labels) or (layout.left > 1 and layout.corner):
         return False
     width = len(layout.header) or max(map(len, map(trimmed, cells)))
     names_edges = is_edge_header([layout.corner, *layout.header])
@@ -41,10 +41,14 @@ def is_labelled_matrix(grid: Grid) -> bool:
         return _has_two_modes(layout, cells, names_edges)
     if layout.left <= 1 and width > 2 and grid.count(layout.start, width) == width:
         is_numbered = not labels and is_count(layout.header) and width <= _EDGE_COLUMNS
-        if _is_adjacency(cells) or (width > _EDGE_COLUMNS and not names_edges):
+        is_wide = width > _EDGE_COLUMNS * (1 if _share_empty(cells) >= _SPARSE else 2)
+        if _is_adjacency(cells) or (is_wide and not names_edges):
             return not is_numbered
-    is_wide = bool(layout.header and labels) and width > _EDGE_COLUMNS and not names_edges
-    return is_wide and _share_empty(cells) >= _SPARSE and not _lists_neighbours(cells)
+    if not (layout.header and labels) or width <= _EDGE_COLUMNS or names_edges:
+        return False
+    # Rows that are only numbered are also what the index of a table of edges looks like.
+    is_index = (is_count(labels) and not layout.corner) or _begins_with_ids(cells)
+    return _share_empty(cells) >= _SPARSE and not (is_index or _lists_neighbours(cells))
 
 
 def _has_two_modes(layout: Layout, cells: Sequence[Sequence[str]], names_edges: bool) -> bool:
@@ -74,6 +78,11 @@ def _is_adjacency(cells: Sequence[Sequence[str]]) -> bool:
     corner = [[*row[:size], *[""] * (size - len(row))] for row in cells]
     no_loops = all(_is_empty(row[at]) or not is_number(row[at]) for at, row in enumerate(corner))
     return no_loops or corner == [list(column) for column in zip(*corner, strict=True)]
+
+
+def _begins_with_ids(cells: Sequence[Sequence[str]]) -> bool:
+    ends = [row[:2] for row in cells]
+    return _share_empty(ends) < _SPARSE and are_integers(cell for row in ends for cell in row)
 
 
 def _lists_neighbours(cells: Sequence[Sequence[str]]) -> bool:

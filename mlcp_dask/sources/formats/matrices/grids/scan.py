@@ -21,6 +21,8 @@ from .layout import Layout, filled_down
 
 _BATCH_CELLS = 2**18
 _BYTES_PER_ROW = 400
+#: With fewer rows, a directed network may fill one triangle by chance.
+_SURE_TRIANGLE = 5
 
 
 class _Row(NamedTuple):
@@ -31,6 +33,7 @@ class _Row(NamedTuple):
     first: int  #: the first cell that is not empty
     end: int  #: one past the last such cell
     filled: int
+    last: str  #: what that cell holds
 
 
 def grid_matrix(grid: Grid, layout: Layout, request: Request) -> Matrix:
@@ -45,7 +48,7 @@ def grid_matrix(grid: Grid, layout: Layout, request: Request) -> Matrix:
         grid.name,
         (len(rows), width),
         [partial(reader.cells, np.array([row.line for row in rows]))],
-        *_axes(rows, layout),
+        *_axes(rows, layout, is_half),
         is_half=is_half,
         nbytes=grid.nbytes,
         warnings=tuple(grid.warnings),
@@ -63,6 +66,17 @@ def grid_matrix(grid: Grid, layout: Layout, request: Request) -> Matrix:
         matrix = matrix.noting(
             f"lines skipped as titles or notes: {listed}{', …' * (len(skipped) > 3)}"
         )
+    if is_half and len(rows) < _SURE_TRIANGLE and rows[0].fields >= width:
+        matrix = matrix.warning(
+            "one triangle is blank, so the other holds both ways. If the network is directed, "
+            "write 0 in the blank cells."
+        )
+    is_bare = is_half and not (layout.header or layout.left)
+    if is_bare and rows[0].end == 1 and len({row.last for row in rows}) > 1:
+        matrix = matrix.warning(
+            "the last cell of each row is taken for the diagonal. If the triangle has none, "
+            "begin the file with a row 0, and end each other row with one."
+        )
     return matrix.warning(layout.warning) if layout.warning else matrix
 
 
@@ -75,7 +89,7 @@ def _rows(grid: Grid, layout: Layout, request: Request) -> tuple[list[_Row], lis
         at = 1 if layout.upper else left - 1
         label = "".join(fields[at : at + 1]) if left else ""
         cells = trimmed(fields[left:])
-        if header and cells == header and not is_cell(header[0]):  # repeated under the matrix
+        if header and _repeats(cells, header, label):
             continue
         if header and len(cells) > len(header) and cells[-1] == label:  # repeated at the right
             cells = trimmed(cells[:-1])
@@ -84,13 +98,16 @@ def _rows(grid: Grid, layout: Layout, request: Request) -> tuple[list[_Row], lis
             notes.append(words[0])
             continue
         first = next((at for at, cell in enumerate(cells) if cell), len(cells))
-        filled = len(cells) - cells.count("")
-        rows.append(_Row(line, fields[0], label, len(fields) - left, first, len(cells), filled))
+        filled, last = len(cells) - cells.count(""), "".join(cells[-1:])
+        rows.append(
+            _Row(line, fields[0], label, len(fields) - left, first, len(cells), filled, last)
+        )
         if len(rows) % 2**16 == 0:
             request.require_room(2 * len(rows) * _BYTES_PER_ROW, f"the rows of {grid.name}")
     has_gaps = any(row.filled < row.end for row in rows)
     if not left:  # an empty row is a node only if blanks stand for zeros, and the size says so
-        is_square = has_gaps and all(row.fields == len(rows) for row in rows)
+        has_blanks = has_gaps or any(0 < row.filled < row.fields - 1 for row in rows)
+        is_square = has_blanks and all(row.fields == len(rows) for row in rows)
         return [row for row in rows if row.filled or is_square], notes
     known = set(header)
     is_one_mode = 2 * sum(row.label in known for row in rows if row.filled) > len(rows)
@@ -102,6 +119,15 @@ def _rows(grid: Grid, layout: Layout, request: Request) -> tuple[list[_Row], lis
 
     notes += [row.label for row in rows if row.label and is_note(row)]
     return [row for row in rows if not is_note(row)], notes
+
+
+def _repeats(cells: Sequence[str], header: Sequence[str], label: str) -> bool:
+    """Whether a row repeats the labels of the columns, as large sheets do under their last row."""
+    if len(cells) != len(header) or (label and cells != header):
+        return False
+    return not all(map(is_cell, header)) and (
+        cells == header or not any(map(is_cell, filter(None, cells)))
+    )
 
 
 def _is_triangle(rows: Sequence[_Row], layout: Layout) -> bool:
@@ -148,7 +174,7 @@ def _check(name: str, rows: Sequence[_Row], layout: Layout, width: int, is_half:
             )
 
 
-def _axes(rows: Sequence[_Row], layout: Layout) -> tuple[Axis | None, Axis | None]:
+def _axes(rows: Sequence[_Row], layout: Layout, is_half: bool) -> tuple[Axis | None, Axis | None]:
     labels, header = tidied(row.label for row in rows), tidied(layout.header)
     if layout.upper:
         upper = tidied(filled_down(row.upper for row in rows))
@@ -156,6 +182,8 @@ def _axes(rows: Sequence[_Row], layout: Layout) -> tuple[Axis | None, Axis | Non
             two_levels(upper, labels, layout.levels),
             two_levels(tidied(layout.upper), header, layout.levels),
         )
+    if is_half and not layout.left and len(rows) == len(header) - 1:  # it has no diagonal
+        return Axis(header[1:] if rows[0].end == 1 else header[:-1]), Axis(header)
     return Axis(labels) if layout.left else None, Axis(header) if header else None
 
 

@@ -73,7 +73,7 @@ class _Loader:
             return np.empty((0, 0))
         array = self._read(member).T
         if _class_of(member) == "char":
-            return ["".join(map(chr, row)) for row in np.atleast_2d(array)]
+            return ["".join(map(chr, row)) for row in array.reshape(len(array), -1)]
         if array.dtype != object:
             return array
         cell = np.empty(array.shape, object)

@@ -16,7 +16,7 @@ from . import classic, hdf5
 
 
 def load(file: File, request: Request) -> Stack:
-    version = hdf5 if file.head(10) == b"MATLAB 7.3" else classic
+    version = hdf5 if _is_hdf5(file.head(128)) else classic
     select = request.options.select
     roots = {path.strip().partition(".")[0] for path in select.split(",")} if select else None
     values = dict(_fields("", version.variables(file, roots, request)))
@@ -41,6 +41,11 @@ def load(file: File, request: Request) -> Stack:
         stack, notes = replace(stack, node_names=names), (*notes, f"{path} names the nodes")
     origin = f"Matlab (variable{'s' * several} {', '.join(wanted)})"
     return replace(stack, origin=origin, notes=(*stack.notes, *notes))
+
+
+def _is_hdf5(header: bytes) -> bool:
+    """Go by the version's number too, since the first releases to write HDF5 said 7.0."""
+    return header.startswith(b"MATLAB 7.3") or header[124:] in (b"\0\2IM", b"\2\0MI")
 
 
 def _fields(prefix: str, struct: Mapping[str, Array]) -> Iterator[tuple[str, Array]]:
@@ -87,10 +92,16 @@ def _is_filled(block: Array) -> bool:
     return 0 not in np.shape(block)
 
 
+def _is_binary_mat(file: File) -> bool:
+    """Version 4 has no magic. Pajek and FSL give the same suffix to text."""
+    return file.suffix == ".mat" and b"\0" in file.head(512)
+
+
 FORMAT = Format(
     name="mat",
     options=(*MATRIX, "select"),
     magic=(b"MATLAB",),
-    suffixes=(".mat",),
+    by_name=_is_binary_mat,
+    is_main=lambda sample: False,
     read_several=partial(read_files, load),
 )

@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import unstored
 from helpers import read_edges
 
 import mlcp_dask
@@ -119,3 +120,34 @@ def test_bad_trade_tables():
         mlcp_dask.read(wiod_frame().drop(columns="FRA2"))
     with pytest.raises(MlcpError, match="twice"):
         mlcp_dask.read(pd.concat([wiod_frame()] * 2))
+
+
+def test_the_footer_of_the_2013_release(write):
+    *rows, total = wiod_sheet()
+    footer = [
+        ["", about, "", number, *[7.0] * 8] for about, number in (("taxes", "r99"), ("margins", ""))
+    ]
+    text = pd.DataFrame([*rows, ["", *total[1:]], *footer]).to_csv(header=False, index=False)
+    assert read_edges(write("wiot09.csv", text)) == TRADE
+    text = pd.DataFrame([*rows, *footer]).to_csv(header=False, index=False)
+    with pytest.raises(MlcpError, match="row 13 lacks"):
+        mlcp_dask.read(write("wiot09.csv", text))
+
+
+def test_regions_and_sectors_in_either_order_and_as_pymrio_saves_them(write):
+    index = pd.MultiIndex.from_product([COUNTRIES, CODES], names=["region", "sector"])
+    flows = pd.DataFrame(FLOWS, index, index)
+    assert read_edges(flows.swaplevel()) == read_edges(flows.swaplevel().swaplevel(axis=1)) == TRADE
+    saved = write("mrio/Z.txt", flows.to_csv(sep="\t"))
+    write("mrio/A.txt", (flows / 100).to_csv(sep="\t"))
+    assert unstored.cells(saved) == TRADE and len(unstored.cells(saved, rest_of_world=True)) == 36
+    write("mrio/file_parameters.json", "{}")
+    assert unstored.cells(saved.parent) == TRADE
+
+
+def test_missing_flows():
+    holed = wiod_frame(np.where(FLOWS == 9, np.nan, FLOWS))
+    with pytest.raises(MlcpError, match=r"from USA B to FRA A01: .*drop_missing=True"):
+        mlcp_dask.read(holed)
+    dropped = mlcp_dask.read_wiod(holed, drop_missing=True)
+    assert dropped.n_entries == 15 and "rows without a weight dropped: 1" in dropped.reading.notes

@@ -1,0 +1,86 @@
+"""Edge tables and matrices in the files of R and Stata."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from unstored import cells, edges_of, listed, opened
+
+from mlcp_dask import MlcpError
+
+rdata = pytest.importorskip("rdata")
+
+M = np.array([[0, 2.0, 1], [3, 0, 0], [0, 4, 0]])
+NAMES = ["ann", "bob", "cy"]
+EDGES = edges_of(M, NAMES)
+TABLE = pd.DataFrame(
+    [(i, j, w) for (i, _, j, _), w in EDGES.items()], columns=["from", "to", "weight"]
+).astype({"from": object, "to": object})
+
+
+def r_array(values, *dimnames):
+    """An array with dimnames, as rdata's objects. Its writer makes none."""
+    from rdata.conversion import convert_python_to_r_object as convert
+    from rdata.conversion.to_r import build_r_list
+
+    array = convert(values)
+    symbol = convert({"a": 1}).attributes.tag
+    symbol.value.value = b"dimnames"
+    names = convert([np.array(each) for each in dimnames])
+    array.attributes.value = array.attributes.value[0], build_r_list([(symbol, names)])
+    return array
+
+
+def test_tables_of_edges(tmp_path):
+    people = pd.DataFrame({"id": [1.0, 2, 3], "age": [3.0, 4, 5]})
+    rdata.write_rda(tmp_path / "net.RData", {"people": people, "links": TABLE})
+    rdata.write_rds(tmp_path / "net.rds", TABLE)
+    TABLE.rename(columns={"from": "source", "to": "target"}).to_stata(tmp_path / "net.dta")
+    for path in tmp_path.iterdir():
+        assert cells(path) == EDGES, path
+    assert "not read: people" in opened(tmp_path / "net.RData").notes
+    turned = cells(tmp_path / "net.rds", columns="target,source,weight")
+    assert turned == edges_of(M.T, NAMES)
+
+
+def test_errors_name_the_file(tmp_path):
+    rdata.write_rds(path := tmp_path / "net.rds", TABLE.assign(weight=[1, -1, np.nan, 2]))
+    with pytest.raises(MlcpError, match=r"net\.rds, row .*negative"):
+        cells(path)
+    assert len(cells(path, drop_negative=True, drop_missing=True)) == 2
+    with pytest.raises(MlcpError, match="rest_of_world=True does not apply"):
+        opened(path, rest_of_world=True)
+
+
+def test_a_list_has_a_layer_for_each_item(tmp_path):
+    expected = edges_of(M, NAMES, layer="may") | edges_of(M, NAMES, layer="june")
+    rdata.write_rds(tmp_path / "tables.rds", {"may": TABLE, "june": TABLE})
+    assert cells(tmp_path / "tables.rds") == expected
+    rdata.write_rda(tmp_path / "matrices.rda", {"webs": {"may": M, "june": M.T}})
+    found = cells(tmp_path / "matrices.rda")
+    assert found == edges_of(M, "123", layer="may") | edges_of(M.T, "123", layer="june")
+    assert cells(tmp_path / "matrices.rda", select="webs$may", n_layers=1) == edges_of(
+        M, "123", layer=1
+    )
+
+
+def test_labelled_matrices(tmp_path):
+    frame = pd.DataFrame(M, pd.Index(NAMES, object), NAMES).iloc[::-1]
+    frame.to_stata(tmp_path / "m.dta")
+    rdata.write_rds(tmp_path / "frame.rds", frame)
+    data = rdata.conversion.convert_python_to_r_data(M)
+    data.object = r_array(M[::-1], NAMES[::-1], NAMES)
+    rdata.unparser.unparse_file(tmp_path / "matrix.rds", data)
+    for path in tmp_path.iterdir():
+        assert cells(path) == cells(path, format="matrix") == EDGES, path
+
+    data.object = r_array(np.dstack([M, M.T]), NAMES, NAMES, ["may", "june"])
+    rdata.unparser.unparse_file(tmp_path / "array.rds", data)
+    expected = edges_of(M, NAMES, layer="may") | edges_of(M.T, NAMES, layer="june")
+    assert cells(tmp_path / "array.rds") == expected
+
+
+def test_na_is_missing(tmp_path):
+    rdata.write_rds(path := tmp_path / "m.rds", np.ma.masked_equal(M.astype(np.int32), 3))
+    with pytest.raises(MlcpError, match=r"cell \(2, 1\).*drop_missing=True"):
+        cells(path, n_layers=1)
+    assert list(listed(opened(path, n_layers=1, drop_missing=True))[1].values()) == [1]
