@@ -63,10 +63,12 @@ def _format_of(sample: Sample) -> Format:
 
 
 def _open_object(network: object, chosen: Format | None, request: Request) -> Source:
-    named = chosen.name if chosen else None if request.options.n_layers is None else "matrix"
+    options = request.options
+    implied = "matrix" if options.n_layers else "table" if options.columns else None
+    named = chosen.name if chosen else implied
     for kind in KINDS:
         if kind.recognises(network, named):
-            request.options.allow_only(kind.options, kind.called)
+            options.allow_only(kind.options, kind.called)
             return kind.read(network, request)
     raise MlcpError(
         f"Cannot read a network from this {type(network).__name__}: see docs/formats.md."

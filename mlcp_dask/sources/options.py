@@ -1,7 +1,7 @@
 """What a user can say about how an input is read."""
 
 import codecs
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import MlcpError
@@ -64,7 +64,11 @@ class ReadOptions(Options):
     encoding: str | None = keyword(
         None, "The encoding of text that is not Unicode, such as cp1251."
     )
-    select: str | None = keyword(None, "The sheet, variable or data frame to read.", metavar="NAME")
+    select: str | None = keyword(
+        None,
+        "The sheet, variable or data frame to read. Of matrices, a comma list is a layer each.",
+        metavar="NAME",
+    )
     node_names: Names | None = keyword(
         None, "A file that declares the nodes and their names.", python=_IN_PYTHON, metavar="FILE"
     )
@@ -105,6 +109,10 @@ class ReadOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.columns, str | Sequence | Mapping | None):
+            if not isinstance(self.columns, Iterable):
+                raise MlcpError(f"columns must be text, a list or a dict, not {self.columns!r}.")
+            object.__setattr__(self, "columns", list(self.columns))
         if self.decimal not in (None, ".", ","):
             raise MlcpError(f"decimal must be one of ('.', ','), not {self.decimal!r}.")
         if self.n_layers is not None and not 1 <= self.n_layers < 2**31:

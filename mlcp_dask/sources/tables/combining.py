@@ -52,7 +52,8 @@ def _open(file: File, request: Request, setting: Setting) -> Table:
     options = request.options
     head = Text.of(file, options.encoding).head()
     by_position = options.columns and not named_columns(options.columns)
-    if has_edge_data(head) and not (by_position and "_" in (options.columns or "")):
+    is_plain = options.skip_lines or (by_position and "_" in (options.columns or ""))
+    if not is_plain and has_edge_data(head):
         return edge_data_table(head, request, setting)
     return text_table(head, request, setting)
 

@@ -17,6 +17,7 @@ from ...store.ids import TEXT
 from ..parsing.numbers import BadValue
 from ..parsing.text import HEAD_BYTES, Block, Text
 from ..request import Request
+from .columns import end_named
 from .judging.choosing import choose_columns
 from .judging.preview import Preview, Setting
 from .table import Table
@@ -115,7 +116,9 @@ def _attributes(text: str) -> dict[str, str]:
     matches = [_ITEM.fullmatch(item) for item in items if item]
     if depth or not all(matches):
         raise BadValue("its dict of attributes is incomplete")
-    return {match[1] or match[2] or match[3] or "": _plain(match[4]) for match in matches if match}
+    pairs = ((match[1] or match[2] or match[3] or "", match[4]) for match in matches if match)
+    # A key such as "from" must not pass for one of the first two columns.
+    return {f"{key} key" if end_named(key.lower()) else key: _plain(text) for key, text in pairs}
 
 
 def _plain(value: str) -> str:

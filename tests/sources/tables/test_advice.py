@@ -101,6 +101,7 @@ WARNED = {
         .replace("False", "0"),
         "--columns source,target,weight,weight",
     ),
+    "directions": ("from,to,way\na,b,Undirected\n", "--columns source,target,direction"),
     "unused": ("from,to,kind\n" + rows("{i},{j},{r}"), "--columns source,target,layer"),
 }
 ORDINARY = {
@@ -143,6 +144,17 @@ def test_a_matrix_under_usual_names_is_no_edge_list(write, names):
     ]
     follow(path, message)
     follow(frame, said(frame, format="table")[1])
+
+
+def test_a_misspelt_direction_is_named(write):
+    path = write("edges.csv", "Source,Target,Type\na,b,Undirected\nb,c,Undirectd\n")
+    assert "'Undirectd' is neither" in said(path)[1]
+
+
+def test_an_empty_frame_is_refused():
+    for names in (["from", "to", "x"], ["p", "q"]):
+        with pytest.raises(MlcpError):
+            mlcp_dask.read(pd.DataFrame(columns=names))
 
 
 def test_every_pair_being_listed_is_said(write):

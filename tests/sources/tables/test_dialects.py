@@ -51,7 +51,7 @@ def test_networkx_edge_lists(tmp_path, delimiter):
     graph = nx.MultiDiGraph()
     graph.add_edge("a", "b", note="'weight': 9, {", weight=np.float64(2.5), layer="air")
     graph.add_edge("a", "b", more={"weight": 9, "at": [1, 2]}, layer="rail")
-    graph.add_edge("b", 7, weight=3, layer="air")
+    graph.add_edge("b", 7, weight=3, layer="air", source="survey")
     nx.write_edgelist(graph, path := tmp_path / "g.edgelist", delimiter=delimiter)
     assert read_edges(path) == {
         (str(i), data["layer"], str(j), data["layer"]): data.get("weight", 1)

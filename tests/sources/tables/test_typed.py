@@ -91,6 +91,8 @@ def in_layers(*layers):
 def test_a_frame_for_each_layer():
     assert read_edges({"air": PAIRS, "rail": PAIRS}) == in_layers("air", "rail")
     assert read_edges([PAIRS, PAIRS.set_index(["source", "target"])]) == in_layers("0", "1")
+    unnamed = {"air": PAIRS.set_axis(["p", "q", "r"], axis=1)}
+    assert read_edges(unnamed, columns=PAIRS.columns) == in_layers("air")
     assert read_edges([FRAME[:1], FRAME[1:]]) == EDGES
     with pytest.raises(MlcpError, match="'air' has a layer column"):
         mlcp_dask.read({"air": FRAME})

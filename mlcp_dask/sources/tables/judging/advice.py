@@ -9,6 +9,7 @@ from ....spelling import Advice, as_flags
 from ..columns import PAPER_ORDER, Columns, end_named
 from .candidates import fitting
 from .preview import Preview
+from .profile import Profile
 
 #: The user's options that a line repeats, so that it stands alone.
 _KEPT = ("format", "select", "encoding", "delimiter", "decimal", "comments", "header", "skip_lines")
@@ -31,14 +32,8 @@ def readings_of(preview: Preview, fixed: Mapping[int, str] | None = None) -> lis
 
 
 def advise(preview: Preview, columns: Columns) -> Advice:
-    weights = [preview.profiles[at] for at in columns.weights]
-    cures = {
-        "decimal": any(each.has_unclear_commas for each in weights) and ".",
-        "drop_negative": any(each.span[0] < 0 for each in weights),
-        "drop_missing": any(each.has_gaps for each in weights),
-    }
     options = {"columns": _spelled(preview, columns), **preview.needs}
-    options |= {name: value for name, value in cures.items() if value}
+    options |= _cures([preview.profiles[at] for at in columns.weights], blank_is_zero=False)
     return Advice(_line(preview, options), _network(preview, columns))
 
 
@@ -48,17 +43,29 @@ def as_matrix(preview: Preview, *, square: bool, labels: int) -> Advice:
     size = preview.width - labels
     if square:
         options = {"n_layers": 1} | ({"format": "matrix"} if preview.options.format else {})
+    options |= _cures(preview.profiles[labels:], blank_is_zero=True)
     gives = "a matrix" if square else "a matrix whose rows and columns are separate nodes"
     if preview.is_whole:
         entries = sum(
             each.counts[value]
             for each in preview.profiles[labels:]
             for value, number in each.numbers.items()
-            if number
+            if number > 0
         )
         n_nodes = size if square else size + len(preview.rows)
         gives += f": {network_size(n_nodes, 1, entries)}{_scope(preview)}"
     return Advice(_line(preview, options, _NOT_FOR_MATRICES), gives)
+
+
+def _cures(weights: Sequence[Profile], *, blank_is_zero: bool) -> dict[str, object]:
+    """Return the options without which these weights would be refused."""
+    gaps = {value for each in weights for value in each.counts.keys() - each.numbers.keys()}
+    cures = {
+        "decimal": any(each.has_unclear_commas for each in weights) and ".",
+        "drop_negative": any(each.span[0] < 0 for each in weights),
+        "drop_missing": any(gaps) if blank_is_zero else bool(gaps),
+    }
+    return {name: value for name, value in cures.items() if value}
 
 
 def _line(preview: Preview, options: Mapping[str, object], without: Sequence[str] = ()) -> str:
@@ -109,7 +116,8 @@ def _network(preview: Preview, columns: Columns) -> str:
             kept = [edge for edge, value in weights if profiles[at].numbers.get(value, 0) > 0]
         entries += len(set(kept))
     n_layers = max(len({*k, *l}), len(columns.weights))
-    return network_size(n_nodes, n_layers, entries) + _scope(preview)
+    both_ways = "" if columns.direction is None else ", before undirected rows go both ways"
+    return network_size(n_nodes, n_layers, entries) + _scope(preview) + both_ways
 
 
 def _scope(preview: Preview) -> str:

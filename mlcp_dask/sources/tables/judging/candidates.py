@@ -43,6 +43,8 @@ def fitting(
     preview: Preview, fixed: Mapping[int, str] | None = None, margin: float = _MARGIN
 ) -> list[Columns]:
     """Return the few readings that fit. Each gives the ``fixed`` columns their roles."""
+    if not preview.rows:
+        return []
     fixed = fixed or {}
     free = [at for at in range(min(preview.even_width, _MOST_COLUMNS)) if at not in fixed]
     ends = [

@@ -1,7 +1,10 @@
 """A table that may be read in two ways is read in the usual one, with a warning of the other."""
 
+from dataclasses import replace
+
 from ....spelling import Advice, as_lines
 from ..columns import Columns, match_header
+from ..direction import DIRECTIONS
 from .advice import advise, readings_of
 from .candidates import distinct_ids, equal_rows, fitting, lists_all_pairs, shared_ids
 from .choosing import given_for
@@ -15,7 +18,7 @@ _CLOSE = 0.5
 
 def doubt(preview: Preview, columns: Columns) -> str | None:
     """Return the one warning that matters most, with the other readings."""
-    for check in (_matrix, _first_row, _order, _time_as_weight, _left_out):
+    for check in (_matrix, _first_row, _order, _time_as_weight, _direction, _left_out):
         if warning := check(preview, columns):
             return f"{preview.name}: {warning}"
     return None
@@ -100,6 +103,23 @@ def _time_as_weight(preview: Preview, columns: Columns) -> str | None:
         f"{preview.called(at)} is read as the weight, but looks like a time. To leave it out, "
         f"add:{as_lines(others)}"
     )
+
+
+def _direction(preview: Preview, columns: Columns) -> str | None:
+    """Point out an unused column that calls rows undirected."""
+    given = given_for(preview)
+    if not preview.header or columns.direction is not None or (given and not given.by_name):
+        return None
+    for at in sorted({*range(preview.width)} - {*columns.roles, *(given.roles if given else ())}):
+        words = {value.lower(): value for value in preview.profiles[at].counts}
+        if "undirected" not in words:
+            continue
+        fact = f"its column {preview.called(at)} calls rows undirected, but all are read as listed"
+        if odd := sorted(words.keys() - DIRECTIONS.keys()):
+            return f"{fact}, since {words[odd[0]][:40]!r} is neither Directed nor Undirected."
+        options = advise(preview, replace(columns, direction=at)).options
+        return f"{fact}. To follow it, add:{as_lines([Advice(options, 'those rows both ways')])}"
+    return None
 
 
 def _left_out(preview: Preview, columns: Columns) -> str | None:

@@ -73,7 +73,7 @@ class Preview:
     @cached_property
     def profiles(self) -> list[Profile]:
         columns = zip(*self.rows, strict=True) if self.rows else [()] * self.width
-        names = self.header or [None] * self.width
+        names: Sequence[str | None] = self.header or [None for _ in range(self.width)]
         decimal = self.options.decimal
         return [Profile(*each, decimal) for each in zip(names, columns, strict=True)]
 

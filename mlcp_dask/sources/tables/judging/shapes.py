@@ -35,7 +35,8 @@ def oblong_matrix(preview: Preview) -> Advice | None:
     labels = _labels_of_matrix(preview)
     if labels is None or preview.width - labels < 3:
         return None
-    zeros = [each.share_of_zeros + ("" in each.counts) for each in preview.profiles[labels:]]
+    cells, rows = preview.profiles[labels:], len(preview.rows)
+    zeros = [each.share_of_zeros + each.counts[""] / rows for each in cells]
     is_sparse = sum(zeros) > 0.3 * len(zeros) and min(sum(zeros[:2]), sum(zeros[1:3])) > 0.4
     return as_matrix(preview, square=False, labels=labels) if is_sparse else None
 
@@ -94,8 +95,8 @@ def _is_header(first: Sequence[str], rest: Sequence[Sequence[str]], columns: Col
     top = first[columns.source], first[columns.target]
     if any(each in uses for each in top):
         return False
-    if all(map(is_number, top)):
-        return not any(map(is_number, uses))
+    if any(map(is_number, first)):
+        return all(map(is_number, first)) and not any(map(is_number, uses))
     forms = {_form(each) for each in uses}
     if not any(_form(each) in forms for each in top) and len(uses) > 2 * len(forms):
         return True
@@ -113,6 +114,9 @@ def _form(text: str) -> str:
 def _labels_of_matrix(preview: Preview) -> int | None:
     """Return how many columns of labels stand before nothing but numbers: 0, 1 or none at all."""
     if not preview.may_be_matrix or not preview.rows:
+        return None
+    names = (preview.header or ())[1:]
+    if len(set(filter(None, names))) < len(names):
         return None
     cells = {cell for row in preview.rows[:50] for cell in row[1:]}
     if not all(is_number(cell) or cell.lower() in MISSING_WORDS for cell in cells):
