@@ -1,15 +1,15 @@
 """Work records from R files, as openalexR's users save them."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ....errors import MlcpError, import_extra
+from ....errors import MlcpError
 from ...parsing.files import File
 from ...parsing.text import HEAD_BYTES
 from ...request import Request
+from ..matrices.saved_frames import R_SUFFIXES, r_content
 from .frames import are_work_columns, frame_records
 from .records import Located
 
@@ -20,7 +20,7 @@ _REFERENCES = b"\0\0\0\x10referenced_works"
 
 
 def is_r_file(file: File) -> bool:
-    return file.suffix in (".rds", ".rda", ".rdata")
+    return file.suffix in R_SUFFIXES
 
 
 def holds_r_works(file: File) -> bool:
@@ -37,13 +37,7 @@ def holds_r_works(file: File) -> bool:
 
 
 def r_records(file: File, request: Request) -> Iterator[Located]:
-    rdata = import_extra("rdata", "r", f"Reading {file.name}")
-    content = file.read_whole(request, _GROWTH)
-    with file.parsing("an R file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of R classes that it reads as plain data frames
-        extension = ".rds" if file.suffix == ".rds" else ".rda"
-        loaded = rdata.conversion.convert(rdata.parser.parse_data(content, extension=extension))
-    records = _works_within(loaded, file.name)
+    records = _works_within(r_content(file, request, _GROWTH), file.name)
     if (first := next(records, None)) is None:
         raise MlcpError(
             f"{file.name} holds no data frame or list of works with id, authorships and "
