@@ -210,3 +210,8 @@ def test_the_tables_of_a_tensor_and_of_a_result_serve_as_names(write, tmp_path):
     saved = mlcp_dask.read(edges, node_names=tmp_path / "result/nodes.csv").nodes
     pd.testing.assert_frame_equal(saved[["id", "name"]], first.nodes[["id", "name"]])
     assert sorted(saved["rank"]) == [1, 2, 3, 4]
+
+
+def test_a_column_of_two_modes(write):
+    names = write("nodes.csv", "id,label,mode\n1,Bee,source\n2,Rose,target\n")
+    assert declare(names, "node_names", None, []).keyed[0].mode.to_pylist() == ["source", "target"]

@@ -94,7 +94,7 @@ def _labels(
     if all(places.values()):
         known |= {role: _degrees(columns[found[0]]) for role, found in places.items()}
         used |= {found[0] for found in places.values()}
-    if {"id", "name", "mode"} <= set(headings):  # as in this package's tables of two-mode data
+    if {"id", "mode"} <= set(headings):  # as in this package's tables of two-mode data
         modes = _text(columns[at := headings.index("mode")])
         if len(set(modes.unique().to_pylist()) - {""}) == 2:
             known["mode"] = modes
