@@ -66,11 +66,7 @@ def _listed(given: PathLike) -> list[tuple[File, int]]:
     elif found:
         raise MlcpError(f"{name} is a pipe or device, and input is read twice. Save it first.")
     elif matches := _matches(url):
-        files = [
-            (File(match, paths.printable(match).split("://")[-1]), each.size)
-            for match, each in matches.items()
-            if (not each.is_folder if paths.is_remote(url) else os.path.isfile(match))
-        ]
+        files = [(File(at, paths.printable(at).split("://")[-1]), size) for at, size in matches]
     else:
         raise MlcpError(f"{name}: no such file or folder.")
     return sorted(files, key=lambda each: natural_order(each[0].url))
@@ -86,12 +82,16 @@ def _data_files(folder: str) -> Iterator[tuple[str, int]]:
             yield each.name, each.size
 
 
-def _matches(pattern: str) -> dict[str, storage.Entry]:
-    """Find what a pattern matches. ``**`` stands for any number of folders."""
+def _matches(pattern: str) -> list[tuple[str, int]]:
+    """Find the files that a pattern matches, with their sizes. ``**`` stands for any number of folders."""
     if not (wildcard := _WILDCARD.search(pattern)):
-        return {}
+        return []
     cut = pattern.rfind("/", 0, wildcard.start()) + 1
-    return dict(_matches_in(pattern[:cut], pattern[cut:].split("/")))
+    return [
+        (url, each.size)
+        for url, each in dict(_matches_in(pattern[:cut], pattern[cut:].split("/"))).items()
+        if (not each.is_folder if paths.is_remote(url) else os.path.isfile(url))
+    ]
 
 
 def _matches_in(folder: str, parts: list[str]) -> Iterator[tuple[str, storage.Entry]]:
@@ -115,7 +115,9 @@ def _at_hand(file: File, copy_object: bool) -> File:
     try:
         return file.fetched()
     except FileNotFoundError:
-        raise MlcpError(f"{file.name}: no such file or folder.") from None
+        is_set = paths.is_web(file.url) and (not file.suffix or "*" in file.name)
+        advice = " A web server's folders cannot be listed: name each file, or a zip."
+        raise MlcpError(f"{file.name}: no such file.{advice if is_set else ''}") from None
 
 
 def _unzipped(file: File) -> list[File]:
