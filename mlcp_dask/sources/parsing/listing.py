@@ -83,7 +83,7 @@ def _data_files(folder: str) -> Iterator[tuple[str, int]]:
 
 
 def _matches(pattern: str) -> list[tuple[str, int]]:
-    """Find the files that a pattern matches, with their sizes. ``**`` stands for any number of folders."""
+    """Find the files that a pattern matches, and their sizes. ``**`` is any depth of folders."""
     if not (wildcard := _WILDCARD.search(pattern)):
         return []
     cut = pattern.rfind("/", 0, wildcard.start()) + 1
