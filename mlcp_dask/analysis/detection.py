@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,15 +16,38 @@ from ..runtime.connection import connect
 from ..runtime.options import PathLike, Resources
 from ..runtime.threads import Runtime
 from ..sources.options import ReadOptions
-from ..sources.recipe import Recipe, checked_target
+from ..sources.recipe import Recipe, checked_target, stored_in
+from ..store.stored import StoredTensor
 from .additions import with_attributes, with_refinement
 from .checkpoint import Checkpoint
+from .dual import solve_dual
 from .explain.tables import explained
 from .options import Extras, Trust
 from .solving import solve
 from .trust.checks import with_sensitivity, with_trust
 from .trust.replicates import Settings, Trials
 from .vectors import Vector, start_vectors
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that is asked of one detection."""
+
+    recipe: Recipe
+    parameters: Parameters
+    extras: Extras
+    trust: Trust
+    start: tuple[Vector | None, Vector | None] = (None, None)
+    checkpoint: PathLike | None = None
+    url: str | None = None  #: of the store to keep
+    draws: bool = False  #: figures will be made of the tensor
+
+    @property
+    def is_plain_dual(self) -> bool:
+        """Whether it is about the dual, and nothing needs the dual's own panels."""
+        more = self.extras.given() or self.trust.given() or self.parameters.multiplex or self.draws
+        unset = all(each is None for each in (*self.start, self.checkpoint, self.url))
+        return self.recipe.given() == {"dual": True} and unset and not more
 
 
 @spelled_out()
@@ -64,35 +88,51 @@ def detect(
     (10, 0.05)
     """
     recipe, url = Recipe(options, steps), checked_target(store, overwrite)
-    saved = None if checkpoint is None else Checkpoint(checkpoint)
+    question = Question(recipe, parameters, extras, trust, (x0, c0), checkpoint, url)
     with connect(resources) as runtime:
-        if saved and url is None:
-            stored = saved.read(tensor, recipe, runtime)
-        else:
-            stored = recipe.read(tensor, runtime, url)
-        start = start_vectors(stored, x0, c0)
-        if saved:
-            digests = [v if v is None else _digest(s) for v, s in zip((x0, c0), start, strict=True)]
-            saved.claim(data=stored.fingerprint)
-            saved.claim_settings(parameters, seed=trust.seed, x0=digests[0], c0=digests[1])
+        return answer(question, tensor, runtime)[0]
 
-        result, coreness = solve(stored, parameters, start, runtime, saved)
-        if extras.refine:
-            result = with_refinement(result, stored, runtime, saved.url if saved else None)
-        if trust.null_samples or trust.bootstrap or extras.sensitivity:
-            with _outcome_folder(saved, runtime) as folder:
-                trials = Trials(
-                    stored, Settings.of(stored, parameters, start, trust.seed), runtime, folder
-                )
-                result = with_trust(result, coreness, trust, trials)
-                result = with_sensitivity(result, trials) if extras.sensitivity else result
-        if extras.explain:
-            result = explained(result, stored)
-        if extras.attributes:
-            result = with_attributes(result, stored)
+
+def answer(question: Question, network: object, runtime: Runtime) -> tuple[Result, StoredTensor]:
+    """Read a network, and detect in it. Returns the tensor too."""
+    if question.is_plain_dual and (stored := stored_in(network)):
+        result, tensor = solve_dual(stored, question.parameters, runtime)
+    else:
+        saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
+        if saved and question.url is None:
+            tensor = saved.read(network, question.recipe, runtime)
+        else:
+            tensor = question.recipe.read(network, runtime, question.url)
+        result = _detect(question, tensor, saved, runtime)
     for message in result.warnings:
         warn(message)
-    return result
+    return result, tensor
+
+
+def _detect(
+    question: Question, tensor: StoredTensor, saved: Checkpoint | None, runtime: Runtime
+) -> Result:
+    parameters, extras, trust = question.parameters, question.extras, question.trust
+    start = start_vectors(tensor, *question.start)
+    if saved:
+        x0, c0 = (
+            v if v is None else _digest(s) for v, s in zip(question.start, start, strict=True)
+        )
+        saved.claim(data=tensor.fingerprint)
+        saved.claim_settings(parameters, seed=trust.seed, x0=x0, c0=c0)
+
+    result, coreness = solve(tensor, parameters, start, runtime, saved)
+    if extras.refine:
+        result = with_refinement(result, tensor, runtime, saved.url if saved else None)
+    if trust.null_samples or trust.bootstrap or extras.sensitivity:
+        with _outcome_folder(saved, runtime) as folder:
+            settings = Settings.of(tensor, parameters, start, trust.seed)
+            trials = Trials(tensor, settings, runtime, folder)
+            result = with_trust(result, coreness, trust, trials)
+            result = with_sensitivity(result, trials) if extras.sensitivity else result
+    if extras.explain:
+        result = explained(result, tensor)
+    return with_attributes(result, tensor) if extras.attributes else result
 
 
 def _outcome_folder(

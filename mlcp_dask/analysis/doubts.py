@@ -1,13 +1,11 @@
 """What makes a result need a second look, though nothing went wrong."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..method.attribution import heaviest_entry
 from ..method.ranking import tie_at
-from ..passes.passes import Passes
 from ..results import wording
 from ..results.side import Side
 from ..store.stored import StoredTensor
@@ -34,7 +32,9 @@ def doubts_of_cut(side: Side) -> Iterator[str]:
 
 
 def doubts_of_weights(
-    tensor: StoredTensor, passes: Passes, layer_shares: np.ndarray
+    tensor: StoredTensor,
+    heaviest_entry: Callable[[], tuple[int, int, int, int]],
+    layer_shares: np.ndarray,
 ) -> Iterator[str]:
     manifest = tensor.manifest
     ways = 2 if manifest.symmetric else 1
@@ -44,7 +44,7 @@ def doubts_of_weights(
         heaviest >= _EDGE_SHARE * manifest.total_weight
         and manifest.largest_weight >= _EDGE_FACTOR * usual
     ):
-        i, k, j, l = heaviest_entry(passes)
+        i, k, j, l = heaviest_entry()
         share = (heaviest if (i, k) != (j, l) else manifest.largest_weight) / manifest.total_weight
         if share >= _EDGE_SHARE:
             layer = f" in layer {tensor.layers.display_names()[k]}" if tensor.n_layers > 1 else ""

@@ -1,16 +1,20 @@
 """Both of the paper's algorithms, from a tensor to a result."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..display import to_frame
-from ..method.density import density
+from ..method.attribution import heaviest_entry
+from ..method.density import Density, density
 from ..method.iteration import State, iterate
 from ..method.multiplex import require_multiplex
 from ..method.parameters import Parameters
 from ..method.ranking import ranks_of
-from ..method.sweep import Sweep, sweeps
+from ..method.sweep import Sweep, Sweeps, sweeps
 from ..passes.passes import Passes
 from ..results import wording
 from ..results.result import Result, fields_of
@@ -25,6 +29,16 @@ from .vectors import Vectors
 _PLACE = ("id", "latitude", "longitude")
 
 
+@dataclass(frozen=True)
+class Found:
+    """What the passes found, before it meets the labels."""
+
+    coreness: Vectors
+    changes: Sequence[tuple[float, float]]
+    converged: bool
+    sweeps: Sweeps
+
+
 def solve(
     tensor: StoredTensor,
     parameters: Parameters,
@@ -36,6 +50,22 @@ def solve(
     passes = Passes.over(tensor, runtime)
     if parameters.multiplex:
         require_multiplex(passes)
+    found = find(passes, parameters, start, runtime, checkpoint)
+    nodes, _, layer_shares = found.sweeps
+    densities = density(passes, ranks_of(nodes.order) < nodes.core_size)
+    doubts = list(doubts_of_weights(tensor, partial(heaviest_entry, passes), layer_shares))
+    del passes
+    runtime.tidy()
+    return result_of(tensor, parameters, found, densities, doubts), found.coreness
+
+
+def find(
+    passes: Passes,
+    parameters: Parameters,
+    start: Vectors,
+    runtime: Runtime,
+    checkpoint: Checkpoint | None = None,
+) -> Found:
     state = (checkpoint and checkpoint.load_state()) or State.start(*start, parameters)
     with runtime.progress.stage("Iterating") as update:
 
@@ -50,23 +80,28 @@ def solve(
         x, c, changes, converged = state.x, state.c, state.changes, state.converged(parameters)
         del state
         update(1, "core sizes")
-        nodes, layers, layer_shares = sweeps(passes, x, c, parameters)
-        densities = density(passes, ranks_of(nodes.order) < nodes.core_size)
-        weight_warnings = list(doubts_of_weights(tensor, passes, layer_shares))
-    del passes
-    runtime.tidy()
+        return Found((x, c), changes, converged, sweeps(passes, x, c, parameters))
 
-    warnings = [] if converged else [wording.not_converged(changes, parameters)]
+
+def result_of(
+    tensor: StoredTensor,
+    parameters: Parameters,
+    found: Found,
+    densities: Density,
+    doubts: Sequence[str],
+) -> Result:
+    (x, c), (nodes, layers, _) = found.coreness, found.sweeps
     sides = (
         _side("node", tensor.nodes, x, nodes, parameters.delta),
         _side("layer", tensor.layers, c, layers, parameters.delta),
     )
+    warnings = [] if found.converged else [wording.not_converged(found.changes, parameters)]
     warnings += [text for side in sides for text in doubts_of_cut(side)]
     places = {name: v for name, v in tensor.nodes.columns().items() if name in _PLACE}
-    result = Result(
+    return Result(
         **fields_of(*sides),
-        converged=converged,
-        changes=np.array(changes),
+        converged=found.converged,
+        changes=np.array(found.changes),
         parameters=parameters,
         n_entries=tensor.manifest.n_entries,
         total_weight=tensor.manifest.total_weight,
@@ -74,9 +109,8 @@ def solve(
         fingerprint=tensor.fingerprint,
         coordinates=to_frame(places) if len(places) > 1 else None,
         density=densities,
-        warnings=(*warnings, *weight_warnings),
+        warnings=(*warnings, *doubts),
     )
-    return result, (x, c)
 
 
 def _side(noun: str, labels: Labels, coreness: np.ndarray, sweep: Sweep, delta: int) -> Side:

@@ -24,7 +24,9 @@ _Entry = tuple[float, int, int, int, int]  # minus its weight, then i, k, j and 
 
 def strengths(passes: Passes) -> np.ndarray:
     """Return the total weight from and to each node."""
-    return passes.reduce("strengths", _strengths, add, passes.n_nodes, 8 * passes.n_nodes).dense()
+    return passes.reduce(
+        "strengths", panel_strengths, add, passes.n_nodes, 8 * passes.n_nodes
+    ).dense()
 
 
 def heaviest_entry(passes: Passes) -> tuple[int, int, int, int]:
@@ -73,7 +75,7 @@ def layer_shares(passes: Passes, leaders: Leaders) -> np.ndarray:
     return np.asarray(terms[:, :-1] / np.where(totals > 0, totals, 1))
 
 
-def _strengths(panel: Panel, n: int) -> VectorSum:
+def panel_strengths(panel: Panel, n: int) -> VectorSum:
     return VectorSum.of_terms(n, panel.pairs.ravel(), np.repeat(panel.pair_totals(1.0), 2))
 
 

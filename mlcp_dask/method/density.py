@@ -7,6 +7,7 @@ import numpy as np
 
 from ..passes.passes import Passes
 from ..passes.sums import ends_of, keys_of
+from .block_totals import totals_in_rounds
 
 #: The classes of node pairs. The number of a pair's class is how many of its ends are periphery.
 CLASSES = ("core_core", "core_periphery", "periphery_periphery")
@@ -19,7 +20,16 @@ _Joined = tuple[np.ndarray, np.ndarray]  # counts by class, and the keys of spli
 def density(passes: Passes, core: np.ndarray) -> Density:
     """Return the density of each class, over the edges of all layer pairs."""
     counts, split = passes.reduce_pairs("density", _joined, _add, (core, passes.split_keys), 24)
-    counts = counts + _count(np.column_stack(ends_of(split)), core)
+    return _by_class(counts + _count(np.column_stack(ends_of(split)), core), core)
+
+
+def layer_density(passes: Passes, core: np.ndarray) -> Density:
+    """The same for a core of layers, over the edges of all node pairs."""
+    rounds = (np.column_stack(ends_of(blocks.keys)) for blocks, _ in totals_in_rounds(passes))
+    return _by_class(np.sum([_count(blocks, core) for blocks in rounds], axis=0), core)
+
+
+def _by_class(counts: np.ndarray, core: np.ndarray) -> Density:
     shares = densities(counts, core).tolist()
     return {name: None if math.isnan(s) else s for name, s in zip(CLASSES, shares, strict=True)}
 

@@ -1,7 +1,7 @@
 """The parameters of the method, and what Theorem 1 says of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from ..errors import MlcpError
@@ -49,6 +49,12 @@ class Parameters(Options):
             raise MlcpError(f"delta must be 0 or 1, not {self.delta!r}.")
         object.__setattr__(self, "delta", int(self.delta))
         object.__setattr__(self, "plain", bool(self.plain))
+
+    def dual(self) -> "Parameters":
+        """Return the settings that give the same coreness with nodes and layers exchanged."""
+        return replace(
+            self, alpha=self.beta, beta=self.alpha, p=self.q, q=self.p, method="multilayer"
+        )
 
     @property
     def multiplex(self) -> bool:

@@ -32,6 +32,12 @@ def content_hashes(panel: Panel) -> tuple[int, int]:
     return int(forward), int(backward)
 
 
+def dual_hash(panel: Panel) -> int:
+    """Sum the first of those hashes as it would be with nodes and layers exchanged."""
+    weight_bits = panel.weight.view(np.uint64)
+    return int(_sum_dual_hashes(panel.pairs, panel.blocks, panel.stops, panel.pair, weight_bits))
+
+
 def poisson_weights(panel: Panel, key: np.uint64, symmetric: bool) -> np.ndarray:
     """Multiply each weight by a Poisson(1) draw, shared by both directions if ``symmetric``."""
     arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
@@ -80,6 +86,22 @@ def _sum_hashes(
             backward += _mix((against + _join(j, i)) ^ weight)
         start = stops[block]
     return forward, backward
+
+
+@kernel
+def _sum_dual_hashes(
+    pairs: np.ndarray, blocks: np.ndarray, stops: np.ndarray, pair: np.ndarray, bits: np.ndarray
+) -> np.uint64:
+    along = np.empty(len(pairs), np.uint64)
+    for row in range(len(pairs)):
+        along[row] = _mix(~_join(pairs[row, 0], pairs[row, 1]))
+    total, start = np.uint64(0), np.uint32(0)
+    for block in range(len(stops)):
+        ends = _join(blocks[block, 0], blocks[block, 1])
+        for entry in range(start, stops[block]):
+            total += _mix((along[pair[entry]] + ends) ^ _mix(bits[entry]))
+        start = stops[block]
+    return total
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Many detections on variants of one network, with their outcomes kept on disk."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
@@ -48,11 +48,7 @@ class Settings:
         return self.x0.nbytes + self.c0.nbytes
 
     def dual(self) -> "Settings":
-        own = self.parameters
-        parameters = replace(
-            own, alpha=own.beta, beta=own.alpha, p=own.q, q=own.p, method="multilayer"
-        )
-        sizes = self.n_layers, self.n_nodes
+        parameters, sizes = self.parameters.dual(), (self.n_layers, self.n_nodes)
         return Settings(parameters, self.c0, self.x0, self.seed, *sizes, self.symmetric)
 
     def detect(self, passes: Passes) -> tuple[Sweep, Sweep, bool]:

@@ -1,6 +1,7 @@
 """``mlcp detect`` and ``mlcp demo``."""
 
 import contextlib
+from dataclasses import replace
 
 import click
 
@@ -44,20 +45,17 @@ def detect(
     resources: Resources,
 ) -> int:
     """Find the core nodes and layers of the network in files or a store."""
-    from ...analysis.checkpoint import Checkpoint
+    from ...analysis.detection import Question, answer
     from ...runtime.connection import connect
     from ...sources.recipe import Recipe
 
     check_output(output, resources)
-    recipe, checkpoint = Recipe(options, steps), output.checkpoint
+    extras, draws = replace(extras, explain=extras.explain or output.report), bool(output.figures)
+    question = Question(
+        Recipe(options, steps), parameters, extras, trust, checkpoint=output.checkpoint, draws=draws
+    )
     with connect(resources) as runtime:
-        if checkpoint:
-            tensor = Checkpoint(checkpoint).read(inputs, recipe, runtime)
-        else:
-            tensor = recipe.read(inputs, runtime)
-        settings = parameters.given() | trust.given() | extras.given()
-        settings |= {"explain": extras.explain or output.report}
-        result = api.detect(api.Tensor(tensor), checkpoint=checkpoint, **settings)
+        result, tensor = answer(question, inputs, runtime)
         written = save(result, tensor, output)
     print_result(result, tensor, written, output.json, listing)
     return 0 if result.converged else NOT_CONVERGED

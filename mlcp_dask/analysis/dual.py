@@ -1,0 +1,73 @@
+"""Detection in the dual of a store, which is Bᵀ and so needs no shuffle.
+
+Both algorithms treat nodes and layers alike. They run on the store as it is, and the two sides
+change places afterwards.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..method.attribution import heaviest_entry, panel_strengths
+from ..method.density import layer_density
+from ..method.parameters import Parameters
+from ..method.ranking import ranks_of
+from ..method.sweep import Sweeps
+from ..passes.passes import Passes
+from ..passes.sums import VectorSum, add
+from ..results.result import Result
+from ..runtime.threads import Runtime
+from ..store.hashing import dual_hash
+from ..store.panel import Panel
+from ..store.stored import StoredTensor
+from .doubts import doubts_of_weights
+from .solving import Found, find, result_of
+from .vectors import start_vectors
+
+_NOTE = "dual: nodes and layers exchanged"
+
+
+class _Dual(StoredTensor):
+    """The description of a store's dual. It has no panels."""
+
+    def __init__(self, tensor: StoredTensor, entries_hash: int) -> None:
+        own = tensor.manifest
+        self.url, self.panels = tensor.url, []
+        self.nodes, self.layers = tensor.layers, tensor.nodes
+        self.manifest = replace(
+            own,
+            n_nodes=own.n_layers,
+            n_layers=own.n_nodes,
+            entries_hash=f"{entries_hash % 2**64:016x}",
+            digests={"node_id": own.digests["layer_id"], "layer_id": own.digests["node_id"]},
+            reading=replace(own.reading, notes=(*own.reading.notes, _NOTE)),
+        )
+
+
+def solve_dual(
+    tensor: StoredTensor, parameters: Parameters, runtime: Runtime
+) -> tuple[Result, StoredTensor]:
+    """Return the dual's result and its description."""
+    passes = Passes.over(tensor, runtime)
+    found = find(passes, parameters.dual(), start_vectors(tensor), runtime)
+    (c, x), (layers, nodes, _) = found.coreness, found.sweeps
+    entries_hash, weights = passes.reduce("dual", _of_panel, _add, tensor.n_nodes, c.nbytes)
+    shares = weights.dense() / weights.dense().sum()
+    changes = [(by_x, by_c) for by_c, by_x in found.changes]
+    found = Found((x, c), changes, found.converged, Sweeps(nodes, layers, shares))
+
+    def heaviest() -> tuple[int, int, int, int]:
+        k, i, l, j = heaviest_entry(passes)
+        return i, k, j, l
+
+    dual = _Dual(tensor, entries_hash)
+    densities = layer_density(passes, ranks_of(nodes.order) < nodes.core_size)
+    doubts = list(doubts_of_weights(dual, heaviest, shares))
+    return result_of(dual, parameters, found, densities, doubts), dual
+
+
+def _of_panel(panel: Panel, n: int) -> tuple[int, VectorSum]:
+    return dual_hash(panel), panel_strengths(panel, n)
+
+
+def _add(parts: Sequence[tuple[int, VectorSum]]) -> tuple[int, VectorSum]:
+    return sum(hashes for hashes, _ in parts), add([weights for _, weights in parts])

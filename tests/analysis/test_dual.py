@@ -1,0 +1,29 @@
+"""The dual of a store, with no shuffle, against the dual that is stored."""
+
+import numpy as np
+import pytest
+from helpers import assert_same_core, mlcp, random_tensor
+
+import mlcp_dask
+from mlcp_dask.sources import recipe
+
+HEAVY_EDGE, HEAVY_LAYER = random_tensor(9, 6, 0.03), random_tensor(9, 6, 0.03)
+HEAVY_EDGE[1, 2, 3, 4] = 500
+HEAVY_LAYER[4, 4] = 50
+
+
+@pytest.mark.parametrize(
+    ("A", "doubt"), [(HEAVY_EDGE, "from 3 to 4 in layer 1"), (HEAVY_LAYER, "The layer 4")]
+)
+def test_the_same_result(A, doubt, monkeypatch):
+    tensor, settings = mlcp_dask.read(A, panel_entries=30), {"alpha": 4, "p": 12, "plain": True}
+    stored = mlcp_dask.read(tensor, dual=True)
+    expected, printed = mlcp_dask.detect(stored, **settings), mlcp("detect", stored.store).out
+    monkeypatch.setattr(recipe, "build", None)
+    found = mlcp_dask.detect(tensor, dual=True, **settings)
+    assert_same_core(found, expected)
+    np.testing.assert_allclose(found.changes, expected.changes, atol=1e-12)
+    scores = {name: pytest.approx(getattr(found, name)) for name in ("node_score", "layer_score")}
+    assert expected.summary() == found.summary() | scores
+    assert doubt in " ".join(found.warnings)
+    assert mlcp("detect", tensor.store, "--dual").out == printed
