@@ -27,7 +27,7 @@ def doubts_of_cut(side: Side) -> Iterator[str]:
         chosen = wording.listed(side.names(slice(tied.start, tied.start + min(inside, 6))), inside)
         yield (
             f"The core ends within a tie: the {side.plural} {names} have the same coreness, but "
-            f"only {chosen} {'is' if inside == 1 else 'are'} in the core, as ties go by id."
+            f"of them only {chosen} {'is' if inside == 1 else 'are'} in the core."
         )
 
 

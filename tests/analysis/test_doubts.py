@@ -29,7 +29,9 @@ def test_where_the_core_is_everything_the_other_score_is_asked(tmp_path):
 def test_a_cut_through_a_tie_is_named():
     edges = pd.DataFrame({"source": list("aab"), "target": list("bcc"), "weight": [8, 1, 1]})
     result = mlcp_dask.detect(edges, undirected=True)
-    assert "the nodes a and b have the same coreness, but only a is in the core" in said(result)
+    assert "the nodes a and b have the same coreness, but of them only a is in the core" in said(
+        result
+    )
 
 
 @pytest.mark.parametrize("undirected", [False, True])
