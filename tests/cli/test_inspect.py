@@ -25,6 +25,7 @@ def test_a_small_table_and_its_store(write, tmp_path):
     assert {tuple(edge.values()) for edge in inspected(store)["first_edges"]} == set(ROWS)
 
 
+@pytest.mark.system
 def test_only_the_start_of_a_large_table_is_read(write):
     text = "from,to\n" + "".join(f"{at},{at + 1}\n" for at in range(150_000)) + "a bad row\n"
     found = inspected(write("edges.csv", text))

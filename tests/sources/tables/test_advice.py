@@ -135,6 +135,7 @@ def test_the_papers_own_file_gets_no_warning(data):
 
 
 @pytest.mark.parametrize("names", ["ABCDEFGHIJ", [f"id{at}" for at in range(1, 11)]])
+@pytest.mark.system
 def test_a_matrix_under_usual_names_is_no_edge_list(write, names):
     frame = pd.DataFrame(SQUARE, columns=list(names))
     path = write("cells.csv", frame.to_csv(index=False))
@@ -162,6 +163,7 @@ def test_every_pair_being_listed_is_said(write):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["plain", "gzip"])
+@pytest.mark.system
 def test_a_large_sorted_file_is_judged_from_a_sample(write, pack):
     ends = np.sort(np.random.default_rng(0).integers(1, 3000, (40_000, 2)), axis=0)
     ends[:, 1] = np.random.default_rng(1).permutation(ends[:, 1])

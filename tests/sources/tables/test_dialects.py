@@ -34,6 +34,7 @@ def test_an_undirected_edge_that_is_listed_both_ways(write):
     assert mixed.total_weight == 5 and "counts twice" in mixed.reading.warnings[0]
 
 
+@pytest.mark.system
 def test_a_direction_that_the_sample_misses(write):
     rows = [f"{at},{at + 1},Undirected\n" for at in range(20_000)]
     for word, entries in (("Undirected", 40_000), ("Directed", 39_999), ("Sideways", None)):
