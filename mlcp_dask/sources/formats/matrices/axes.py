@@ -137,10 +137,11 @@ def distinct(matrix: Matrix) -> Matrix:
 
 def _respelled(columns: Sequence[str], rows: Sequence[str]) -> Sequence[str] | None:
     """Undo what R and pandas do to column names: ``X701``, ``Ada.Lovelace``, ``Ada.1``."""
+    are_words = any(len(row) > 2 for row in rows)  # a, b, c and A, B, C may well be two modes
 
     def plain(label: str) -> str:
         label = re.sub(r"^[Xx_](?=\d)|(?<=\d)\.0+$", "", label)
-        return re.sub(r"\W", "_", label.casefold() if len(label) > 2 else label)
+        return re.sub(r"\W", "_", label.casefold() if are_words else label)
 
     if len(rows) == len(columns) and all(
         plain(column) in (plain(row), plain(f"{row}.{before}"))

@@ -34,6 +34,8 @@ WAYS = {
     "names in one column": FRAME.to_csv(header=False),
     "R's row numbers": FRAME.set_axis(range(1, 5)).to_csv(),
     "R's column names": FRAME.set_axis(["Uma.Li", "Bo", "Zoë", "Al"], axis=1).to_csv(),
+    "columns in capitals": FRAME.rename(columns=str.upper).iloc[::-1].to_csv(),
+    "a label on two lines": FRAME.to_csv().replace("Uma Li", '"Uma\nLi"'),
     "columns V1 to V4": FRAME.set_axis(["V1", "V2", "V3", "V4"], axis=1).to_csv(),
     "a title and a footnote": f"Who asks whom,,,,\n,,,,\n{FRAME.to_csv()},,,,\nFrom a survey,,,,\n",
     "comments": f"# wave 1, class 2\n{FRAME.to_csv()}% the end\n",
@@ -162,6 +164,8 @@ def test_a_blank_row_is_a_node(write):
         "id,n1,n2,n3,n4,n5,n6\n1,2,3,,,,\n2,1,,,,,\n3,1,2,4,,,\n4,1,,,,,\n",
         "who,whom,a,b,c,d,e,f\nAl,Bo,1,0,0,2,0,1\nBo,Cy,0,0,1,1,0,0\n",
         ",p,q,a,b,c,d\n0,16,8,0,0.5,1,0\n1,0,21,1,0,0,2\n2,14,0,0,0,2,1\n",
+        "source,target,,,y\nf,5,g,10,0\nf,1,d,15,0\ng,4,a,17,0\n",
+        "source,target,y,,x,z\nNA,1,17,g,150,0\n1,2,7,b,151,0\n",
         "Al,Bo\nBo,Cy\nCy,Al\n",
         "Al,Bo,1\nBo,Cy,2\nCy,Al,3\n",
     ],
@@ -188,6 +192,11 @@ def test_two_modes_with_numbered_rows(write):
     assert cells(write("m.txt", clubs.to_csv(sep="\t", index_label=False))) == edges_of(
         clubs.to_numpy(), list(clubs.index), list(clubs)
     )
+
+
+def test_a_mistake_among_two_modes_is_pointed_out(write):
+    with pytest.raises(MlcpError, match="line 4, column 3: the weight 'few'"):
+        cells(write("web.csv", WEB.T.to_csv().replace("4", "few")))
 
 
 def test_two_modes_that_share_ids(write):

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 from .....errors import MlcpError
-from ....parsing.fields import SPACES, split
+from ....parsing.fields import SPACES, joined_lines, split
 from ....parsing.files import File
 from ....parsing.numbers import MISSING_WORDS, BadValue, guess_decimal, is_number, parse_number
-from ....parsing.text import Text
+from ....parsing.text import HEAD_BYTES, Text
 from ....parsing.workbook import open_workbook
 from ....request import Request
 
@@ -117,9 +117,11 @@ def _merit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
 
 
 def _text_rows(text: Text, delimiter: str, skipped: int, warnings: list[str]) -> Iterator[Row]:
-    for number, line in text.lines(warnings):
-        if number > skipped and line.strip(" "):
-            row = split(line, delimiter)
+    for block in text.blocks(HEAD_BYTES):
+        warnings += [warning for warning in block.warnings if warning not in warnings]
+        lines, _ = joined_lines(list(block.lines()))
+        for number, line in enumerate(lines, block.lines_before + 1):
+            row = split(line, delimiter) if number > skipped and line.strip(" ") else []
             if row and not (line.lstrip()[:1] in ("#", "%") and _is_comment(row, delimiter)):
                 yield number, row
 

@@ -27,15 +27,17 @@ def is_labelled_matrix(grid: Grid) -> bool:
     shared = len(set(labels) & set(layout.header))
     if shared > 1 and 2 * shared >= len(set(labels)) and not are_integers(labels):
         return True
-    if len(body) < 2 or not all(is_cell(cell) for row in cells for cell in row[:200]):
+    # A few words are mistakes, for the reader to point out. A column of them is no matrix's.
+    if len(body) < 2 or 2 * sum(not all(map(is_cell, row[:200])) for row in cells) >= len(body):
         return False
     if shared > 1 and shared == len(set(labels)):
         return True
     if len(set(labels)) < 0.9 * len(labels) or (layout.left > 1 and layout.corner):
         return False
     width = len(layout.header) or max(map(len, map(trimmed, cells)))
-    names_edges = is_edge_header([layout.corner, *layout.header])
-    if names_edges and width <= _EDGE_COLUMNS:
+    above = [row for line, row in grid.head if line < layout.start]
+    names_edges = bool(layout.header) and is_edge_header(above[-1])
+    if (names_edges and (width <= _EDGE_COLUMNS or layout.left > 1)) or "" in layout.header:
         return False
     if layout.header and labels and not are_integers(labels):
         return _has_two_modes(layout, cells, names_edges)
