@@ -69,3 +69,10 @@ def test_attributes_of_actors_and_of_their_vertices(write):
 def test_a_layer_of_doubtful_direction_is_refused(write, row):
     with pytest.raises(MlcpError, match=r"line 2: .*DIRECTED"):
         parse(write("a.mpx", f"#LAYERS\n{row}\n#EDGES\na,b,x\n"))
+
+
+def test_a_point_beside_decimal_commas_may_mark_thousands(write):
+    path = write("a.mpx", "#EDGE ATTRIBUTES\nweight;NUMERIC\n#EDGES\na;a;x;2,5\nb;b;x;1.200\n")
+    with pytest.raises(MlcpError, match=r"line 5: .*may mark thousands.*decimal=','"):
+        parse(path)
+    assert parse(path, decimal=",").short == {"a>a x": 2.5, "b>b x": 1200}

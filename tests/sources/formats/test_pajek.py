@@ -91,6 +91,11 @@ def test_of_networks_on_other_vertices_one_is_selected(write):
     assert parse(path, select="2", drop_negative=True).short == {"1>2": 3}
 
 
+def test_a_network_needs_no_title_to_be_selected(write):
+    path = write("a.net", "*Vertices 2\n*Arcs\n1 2\n*Vertices 3\n*Arcs\n3 1\n")
+    assert [parse(path, select=n).short for n in "12"] == [{"1>2": 1}, {"3>1": 1}]
+
+
 def test_relations_of_several_files_stay_apart(write):
     files = [write(f"{year}.net", '*Vertices 2\n*Arcs :1 "asks"\n1 2\n') for year in (1990, 2000)]
     assert parse(files).short == {"1>2 1990: asks": 1, "1>2 2000: asks": 1}

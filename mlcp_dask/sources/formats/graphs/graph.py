@@ -20,6 +20,7 @@ from .roles import USUAL, Roles, find, is_blank
 
 #: Stands for the weight of an edge that has none, until it is known whether others have one.
 ABSENT = math.inf
+_DOUBTFUL = re.compile(r"(?P<comma>\d*,\d+)|(?P<point>[1-9]\d{0,2}\.\d{3})")
 #: A tuple, as NetworkX writes it for an id.
 _PAIR = re.compile(
     r"""\((?:'([^']+)'|"([^"]+)"|(-?[\d.]+)), (?:'([^']+)'|"([^"]+)"|(-?[\d.]+))\)"""
@@ -63,6 +64,8 @@ class Graph:
         self.pairs: dict[str, tuple[str, str]] = {}
         #: Edges whose attributes put two different nodes in different layers.
         self.n_across = 0
+        #: The first weight with each of the marks that contradict each other.
+        self._doubtful: dict[str | None, str] = {}
         self.most_edges = math.inf
         self.n_edges = self.n_without_weight = self.n_without_layer = 0
 
@@ -121,7 +124,16 @@ class Graph:
             with contextlib.suppress(OverflowError):
                 if 0 <= (weight := float(value)) < math.inf:
                     return weight
-        return parse_weight(str(value), self._options.decimal, self._dropping)
+        weight = parse_weight(text := str(value), self._options.decimal, self._dropping)
+        if self._options.decimal is None and (doubtful := _DOUBTFUL.fullmatch(text.strip())):
+            self._doubtful.setdefault(doubtful.lastgroup, text)
+            if len(self._doubtful) > 1:
+                raise BadValue(
+                    f"the weight {self._doubtful['comma']} has a decimal comma, so the point in "
+                    f"{self._doubtful['point']} may mark thousands. Write both with one "
+                    "mark, or add --decimal , if it does"
+                )
+        return weight
 
     def declare_layers(self, text: str) -> None:
         """Take a JSON object from id to name, by which exports keep names and empty layers."""

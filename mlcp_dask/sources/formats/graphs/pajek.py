@@ -85,6 +85,8 @@ class _Project:
         if file.suffix in _VALUES.values():
             self.values.append(values := _Values(file.stem))
             self.current = values
+        #: The sections so far of the network that is open, selected or not.
+        self.sections: set[str] | None = None
         self.started = self.current is not None
 
     def read(self) -> None:
@@ -134,6 +136,8 @@ class _Project:
         else:
             if not self.started or (section == "vertices" and self._is_complete()):
                 self._begin("")
+            if self.sections is not None:
+                self.sections.add(section)
             if isinstance(self.current, Network):
                 self.current.heading(section, rest)
             elif section == "vertices" and self.current and self.current.words:
@@ -144,7 +148,9 @@ class _Project:
         self.started |= section != "description"
 
     def _is_complete(self) -> bool:
-        return isinstance(self.current, Network) and self.current.is_complete
+        """Whether further vertices would begin another network."""
+        sections = self.sections or set()
+        return "vertices" in sections and bool(sections - {"vertices", "states"})
 
     def _after_values(self, section: str, rest: str) -> None:
         """Edges that follow a partition belong to the network before it."""
@@ -159,6 +165,7 @@ class _Project:
     def _begin(self, title: str) -> None:
         self._leave()
         self.titles.append(title)
+        self.sections = set()
         number = len(self.titles)
         wanted = self.graphs.options.select
         if wanted is None or str(wanted) in (title, str(number)):
@@ -168,7 +175,7 @@ class _Project:
     def _leave(self) -> None:
         if isinstance(self.current, Network):
             self.current.heading("", "")
-        self.current = None
+        self.current = self.sections = None
 
     def _check_choice(self) -> None:
         name, wanted = self.file.name, self.graphs.options.select

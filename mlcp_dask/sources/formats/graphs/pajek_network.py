@@ -40,13 +40,6 @@ class Network:
         self.cell = self.width = 0
         self.wrapped = False
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether further vertices would begin another network."""
-        return "vertices" in self.sections and bool(
-            self.sections - {"vertices", "states", "description"}
-        )
-
     def heading(self, section: str, rest: str) -> None:
         if self.section == "matrix":
             self._end_matrix()
