@@ -86,6 +86,10 @@ WARNED = {
     "five by five": (grid(SQUARE[:5, :5]), "--n-layers 1"),
     "two by two": ("0,2\n3,0\n", "--n-layers 1"),
     "time first": (rows("{t} {i} {j} {k} {w}"), "--columns _,source,target,layer,weight"),
+    "seconds first": (
+        "".join(f"{30 * at} {7 + at % 2} {9 + at % 3} {at % 2} 1\n" for at in range(1, 7)),
+        "--columns _,source,target,",
+    ),
     "layers first": (
         rows("{k} {i} {k} {j} {w}"),
         "--columns source_layer,source,target_layer,target,weight",

@@ -92,13 +92,15 @@ def _as_nodes(profiles: Sequence[Profile], a: int, b: int) -> float:
     rows = len(first.values)
     # A few rows share ids, or fail to, by chance.
     trust = rows / (rows + 3)
-    merit = 2 * math.sqrt(shared_ids(first, second))
+    shared = shared_ids(first, second)
+    merit = 2 * math.sqrt(shared)
     if first.numbers and max(first.span[1], second.span[1]) < 4:
         merit /= 4  # as any two columns of small numbers do
     merit -= 1.5 * equal_rows(first, second) ** 2
     if first.numbers and second.numbers:
         low, high = sorted((first.span[1], second.span[1]))
-        merit += (low + 1) / (high + 1)
+        alike = (low + 1) / (high + 1)
+        merit += alike - (alike < 0.5 and not shared)  # numberings with nothing in common
     else:
         merit += 1.5 * (bool(first.numbers) == bool(second.numbers))
     fewest = min(len(first.counts), len(second.counts))
@@ -106,6 +108,10 @@ def _as_nodes(profiles: Sequence[Profile], a: int, b: int) -> float:
     merit += 2 * math.log1p(fewest) / math.log(rows + 2)
     merit = trust * merit + 0.4 * (abs(a - b) == 1) - 0.02 * a
     merit -= sum(1.5 * each.is_named_otherwise + each.is_time for each in (first, second))
+    # Sorted sources rise too, but they recur or are also targets.
+    merit -= any(
+        e.is_rising and 2 * len(e.counts) > rows and shared < 0.05 for e in (first, second)
+    )
     return merit + _as_named_pair(first.words, second.words)
 
 

@@ -86,10 +86,13 @@ def _order(preview: Preview, columns: Columns) -> str | None:
     found = fitting(preview)
     if not found or (found[0].source, found[0].target) == (columns.source, columns.target):
         return None
-    others = [advise(preview, each) for each in found if each != columns]
+    # The ends alone are right whatever the other columns mean.
+    ends = Columns(found[0].source, found[0].target)
+    fuller = [each for each in found if each not in (columns, ends)][:2]
+    others = [advise(preview, each) for each in (*fuller, ends)]
     return (
         f"it is read as node, layer, node, layer, weight, but {sign}. For another order, "
-        f"add:{as_lines(others[:3])}"
+        f"add:{as_lines(others)}"
     )
 
 

@@ -98,6 +98,12 @@ class Profile:
             return any(low < self.span[0] and self.span[1] < high for low, high in _EPOCHS)
         return bool(self.counts) and all(map(_DATE.fullmatch, self.counts))
 
+    @cached_property
+    def is_rising(self) -> bool:
+        """Whether its numbers ascend, as those do that count rows or seconds."""
+        numbers = [self.numbers.get(value, 0) for value in self.values]
+        return len(self.numbers) > max(3, 50 * sum(a > b for a, b in pairwise(numbers)))
+
     @property
     def is_year(self) -> bool:
         return not self.has_fractions and _YEARS[0] < self.span[0] <= self.span[1] < _YEARS[1]
@@ -142,12 +148,7 @@ class Profile:
             return 0
         merit = 0.7 + 0.9 * named + 0.5 * self.has_fractions - 0.6 * self.is_year
         merit -= 0.3 * self.has_gaps + 0.2 * (self.span[0] < 0)
-        # Ascending numbers count rows or seconds.
-        numbers = [self.numbers.get(value, 0) for value in self.values]
-        descents = sum(a > b for a, b in pairwise(numbers))
-        if not named and len(self.counts) > max(3, 50 * descents):
-            merit -= 0.8
-        return merit
+        return merit - 0.8 * (self.is_rising and not named)
 
     @property
     def is_named_otherwise(self) -> bool:
