@@ -65,8 +65,12 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
     named = [labels for labels in (rows, columns) if labels and not is_count(labels)]
     if not named:
         return replace(matrix, rows=None, columns=None)
-    if set(rows) & set(columns):
-        return matrix
+    if shared := set(rows) & set(columns):
+        odd = [(row, column) for row, column in zip(rows, columns, strict=True) if row != column]
+        if not options.n_layers or any(shared.intersection(pair) for pair in odd):
+            return matrix
+        warning = f"the column {odd[0][1]!r} is taken for the row {odd[0][0]!r}, in the same place."
+        return replace(matrix.warning(warning), columns=matrix.rows)
     if len(named) == 1:
         other = "columns" if named[0] is rows else "rows"
         note = f"the {other} have no labels of their own, and are the same nodes in the same order"

@@ -219,6 +219,8 @@ def test_labels_in_doubt_give_a_warning_that_names_the_other_reading(write):
     )
     typo = opened(write("typo.csv", FRAME.rename(columns={"Bo": "Bob"}).to_csv()))
     assert "3 labels are on both" in typo.warnings[0] and len(typo.known_nodes) == 5
+    mended = opened(write("typo.csv", FRAME.rename(columns={"Bo": "Bob"}).to_csv()), n_layers=1)
+    assert listed(mended)[0] == EDGES and "'Bob' is taken for the row 'Bo'" in mended.warnings[0]
     twice = opened(
         write(
             "twice.csv",

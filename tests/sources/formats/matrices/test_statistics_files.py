@@ -1,8 +1,12 @@
 """Edge tables and matrices in the files of R and Stata."""
 
+import struct
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from unstored import cells, edges_of, listed, opened
 
 from mlcp_dask import MlcpError
@@ -84,3 +88,40 @@ def test_na_is_missing(tmp_path):
     with pytest.raises(MlcpError, match=r"cell \(2, 1\).*drop_missing=True"):
         cells(path, n_layers=1)
     assert list(listed(opened(path, n_layers=1, drop_missing=True))[1].values()) == [1]
+
+
+def test_a_matrix_whose_columns_name_edges_is_a_table(tmp_path):
+    data = rdata.conversion.convert_python_to_r_data(M)
+    data.object = r_array(np.array([[1.0, 2], [2, 3], [7, 1]]), list("abc"), ["from", "to"])
+    rdata.unparser.unparse_file(tmp_path / "edges.rds", data)
+    assert {(i, j) for i, _, j, _ in cells(tmp_path / "edges.rds")} == {
+        ("1", "2"),
+        ("2", "3"),
+        ("7", "1"),
+    }
+
+
+@pytest.mark.parametrize("kind", ["dgCMatrix", "dsCMatrix"])
+def test_sparse_matrices(tmp_path, kind):
+    held = scipy.sparse.csc_array(np.triu(M))
+    slots = {"i": held.indices, "p": held.indptr, "x": held.data, "Dim": np.array(M.shape, "i4")}
+    slots |= {"Dimnames": [np.array(NAMES)] * 2, "class": np.array([kind])}
+    slots |= {"uplo": np.array(["U"])} if kind == "dsCMatrix" else {}
+    data = rdata.conversion.convert_python_to_r_data([])
+    data.object.attributes = rdata.conversion.convert_python_to_r_data(
+        slots, file_type="rda"
+    ).object
+    data.object.info.type, data.object.value = rdata.parser.RObjectType.S4, None
+    data.object.info.attributes = data.object.info.object = True
+    (tmp_path / "m.rds").touch()
+    with mock.patch.object(rdata.parser, "parse_data", return_value=data):  # it cannot write S4
+        found = cells(tmp_path / "m.rds")
+    assert found == edges_of(np.triu(M) + np.triu(M).T * ("uplo" in slots), NAMES)
+
+
+def test_the_length_of_a_sequence_is_checked(tmp_path):
+    frame = pd.DataFrame({"x": np.zeros(7)}, pd.RangeIndex(2, 9))
+    rdata.write_rds(path := tmp_path / "m.rds", frame, compression=None)
+    path.write_bytes(path.read_bytes().replace(struct.pack(">d", 7), struct.pack(">d", 3e7)))
+    with pytest.raises(MlcpError, match="declares 30,000,000 values"):
+        opened(path)
