@@ -60,7 +60,8 @@ def test_damaged_and_newer_results(file, tmp_path):
     with pytest.raises(MlcpError, match="has 0 rows"):
         mlcp_dask.load_result(out)
     summary = out / "summary.json"
-    summary.write_text(summary.read_text().replace('"format_version": 1', '"format_version": 2'))
+    newer = summary.read_bytes().replace(b'"format_version": 1', b'"format_version": 2')
+    summary.write_bytes(newer)
     with pytest.raises(MlcpError, match="newer format"):
         mlcp_dask.load_result(out)
 

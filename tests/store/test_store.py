@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 import signal
 import zipfile
@@ -110,9 +111,9 @@ def test_indices_are_checked_even_if_checksums_hold(store):
     ],
 )
 def test_the_manifest_is_checked(store, change, message):
-    root = json.loads((store / "zarr.json").read_text())
+    root = json.loads((store / "zarr.json").read_text("utf-8"))
     root["attributes"]["mlcp_dask"] |= change
-    (store / "zarr.json").write_text(json.dumps(root))
+    (store / "zarr.json").write_text(json.dumps(root), "utf-8")
     with pytest.raises(MlcpError, match=message):
         mlcp_dask.read(store)
 
@@ -152,9 +153,11 @@ def test_a_full_disk_leaves_the_earlier_store_and_no_spill(store, tmp_path, monk
     ]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.skipif(os.name == "nt", reason="Windows sends no such signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 @pytest.mark.system
-def test_a_kill_during_ingest(store, tmp_path, how):
+def test_a_kill_during_ingest(store, tmp_path, name):
+    how = signal.Signals[name]
     before, spill = files_of(store), tmp_path / "spill"
     run = start_mlcp(
         "generate", "citation", store, "--overwrite", "--entries", "1G", "--spill-dir", spill
