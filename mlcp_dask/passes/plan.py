@@ -51,6 +51,10 @@ def ingest_tasks_at_once(budget: Budget, panel_entries: int, id_bytes: int = 0) 
     return budget.tasks_at_once(id_bytes, panel_entries * INGEST_BYTES_PER_ENTRY, "this ingest")
 
 
+def _sides(n_nodes: int, n_layers: int) -> str:
+    return f"{n_nodes:,} nodes and {n_layers:,} {'layer' if n_layers == 1 else 'layers'}"
+
+
 def driver_bytes(n_nodes: int, n_layers: int, label_bytes: int) -> int:
     return (n_nodes + n_layers) * DRIVER_BYTES_PER_ITEM + 3 * label_bytes
 
@@ -60,7 +64,7 @@ def require_room_for(
 ) -> None:
     """Refuse a network whose vectors cannot fit, before its panels and so its plan are known."""
     passes = tree_bytes(2**10, 8 * (n_nodes + n_layers)) + 2**20 * INGEST_BYTES_PER_ENTRY
-    purpose = f"{qualifier}{n_nodes:,} nodes and {n_layers:,} layers"
+    purpose = qualifier + _sides(n_nodes, n_layers)
     held = driver_bytes(n_nodes, n_layers, label_bytes)
     budget.tasks_at_once(held, min(held, 30 * MB), purpose, later=passes)
 
@@ -97,7 +101,7 @@ class Plan:
 
 def plan_passes(manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runtime) -> Plan:
     items = manifest.n_nodes + manifest.n_layers
-    purpose = f"{manifest.n_nodes:,} nodes and {manifest.n_layers:,} layers"
+    purpose = _sides(manifest.n_nodes, manifest.n_layers)
     driver = driver_bytes(manifest.n_nodes, manifest.n_layers, manifest.label_bytes)
     blocks = min(manifest.n_layers**2, manifest.panel_entries, sum(p.n_blocks for p in panels))
     result_bytes = max(8 * items, 16 * blocks)

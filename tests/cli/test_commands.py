@@ -41,7 +41,7 @@ def test_outputs(file, tmp_path):
         "--null-samples",
         3,
     )
-    summary = json.loads((out / "summary.json").read_text())
+    summary = json.loads((out / "summary.json").read_text("utf-8"))
     assert json.loads(done.out).items() <= summary.items()
     assert (summary["node_core_size"], summary["layer_core_size"], summary["node_p_value"]) == (
         5,

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import signal
 import subprocess
 import sys
@@ -29,20 +30,18 @@ class Outcome:
 def mlcp(*arguments):
     """Run the command in this process. Anything but a clean exit fails the test."""
     out, err = io.StringIO(), io.StringIO()
-    handler = signal.getsignal(signal.SIGTERM)
     try:
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
             main([str(argument) for argument in arguments])
     except SystemExit as exit_:
         return Outcome(exit_.code, out.getvalue(), err.getvalue())
-    finally:
-        signal.signal(signal.SIGTERM, handler)
 
 
 def start_mlcp(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     # A shell that runs the tests in the background has them ignore Ctrl-C.
-    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    if os.name == "posix":
+        options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen([*MLCP, *map(str, arguments)], **pipes, **options)
 
 
