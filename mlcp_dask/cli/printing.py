@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
 import re
+import shutil
+import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -20,6 +24,12 @@ if TYPE_CHECKING:
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _MOST_ATTRIBUTES = 2
+_ANY_WIDTH = 100_000  # so that rich folds nothing
+_TEXT_HEADINGS = ("id", "name", "period", "change", "core")
+#: Spaces that no line may end at: those of "p = 0.01", "0.3 ± 0.1" and "--delta 0".
+_BINDING = re.compile(r" [=±<≥] |--[\w-]+ (?=\d)")
+#: Stands in for such a space. ``printable`` leaves no other in a text.
+_GLUE = "\0"
 
 
 def printable(text: str) -> str:
@@ -31,29 +41,58 @@ def print_json(record: Mapping[str, object]) -> None:
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:
-    """Print headings and text. Lines are not wrapped, so that paths can be copied and found."""
+    """Print headings and text, which on a terminal wraps with a hanging indent."""
     facts = list(facts)
-    width = max(len(heading) for heading, _ in facts) + 2
+    indent, columns = max(len(heading) for heading, _ in facts) + 2, _terminal_columns()
     for heading, text in facts:
-        click.echo(click.style(heading.ljust(width), bold=True) + printable(text))
+        is_path = heading == "Input" or os.path.exists(text)
+        text = printable(text)
+        if columns and not is_path:
+            text = f"\n{' ' * indent}".join(_wrapped(text, max(columns - indent, 20)))
+        click.echo(click.style(heading.ljust(indent), bold=True) + text)
+
+
+def _terminal_columns() -> int | None:
+    """Return none for a file or a pipe, where each fact and each row keeps one line."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """Break text between words, and never within a path, so that one can be copied."""
+    from ..report.text.paths import FOLDERS
+
+    for pattern in (FOLDERS, _BINDING):
+        text = pattern.sub(lambda found: found[0].replace(" ", _GLUE), text)
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    return [line.replace(_GLUE, " ") for part in text.split("\n") for line in wrapper.wrap(part)]
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table in which nothing is split over lines. One too wide comes in several parts."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in headings:
-        is_text = heading in ("id", "name", "period", "change", "core")
-        table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(_cell(value))) for value in row))
-    console = Console()
-    console.width = console.width if console.is_terminal else 200
-    console.print()
-    console.print(table)
+    from .columns import Column, in_parts
+
+    rows = list(rows)
+    columns = [
+        Column(
+            printable(heading),
+            [printable(_cell(row[at])).replace("\n", "\\n") for row in rows],
+            heading in _TEXT_HEADINGS or any(isinstance(row[at], str) for row in rows),
+        )
+        for at, heading in enumerate(headings)
+    ]
+    console = Console(width=_ANY_WIDTH)
+    for at, part in enumerate(in_parts(columns, _terminal_columns())):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+        for column in part:
+            table.add_column(Text(column.heading), justify="left" if column.is_text else "right")
+        for cells in zip(*(column.cells for column in part), strict=True):
+            table.add_row(*map(Text, cells))
+        console.print(Text(f"\n{title}{', continued' if at else ''}", "italic"), table)
 
 
 def print_result(

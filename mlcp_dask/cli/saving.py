@@ -57,9 +57,11 @@ def draw(
 
     if tensor and isinstance(found, Result):
         found = explained(found, tensor)
-    figures, written = figures_of(found, tensor), []
+    figures, written = figures_of(found, tensor, for_files=bool(output.figures)), []
     if output.figures:
-        save_figures(figures, folder := os.path.join(output.out, "figures"), output.figures)
+        folder = os.path.join(output.out, "figures")
+        for kind in dict.fromkeys(output.figures):
+            save_figures(figures, folder, kind)
         written.append(("Figures", folder))
     if output.report:
         write_page(found, figures, page := os.path.join(output.out, REPORT))

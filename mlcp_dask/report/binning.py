@@ -51,6 +51,23 @@ def mean_weights(passes: Passes, grids: Sequence[Grid]) -> list[np.ndarray]:
     return [t / area * passes.largest_weight for t, area in zip(totals, areas, strict=True)]
 
 
+def node_matrices(passes: Passes, node_pixel: np.ndarray, layers: Sequence[int] = ()) -> np.ndarray:
+    """Return the mean weight of the node pairs under each pixel, for all blocks summed and then
+    for each of ``layers``. Leaves out nodes whose pixel is -1, and a node's entries with itself."""
+    nodes_in = np.bincount(node_pixel[node_pixel >= 0]).astype(float)
+    size, scale = len(nodes_in), 1 / passes.largest_weight
+    shared = node_pixel.astype(np.int32), size, list(layers), scale
+    room = 8 * (len(layers) + 1) * size**2
+    totals = passes.reduce("node-matrices", _node_images, _add_images, shared, room)
+    pairs = np.outer(nodes_in, nodes_in) - np.diag(nodes_in)
+    return np.asarray(np.array(totals) / pairs.clip(min=1) / scale)
+
+
+def is_multiplex(passes: Passes) -> bool:
+    """Whether only copies of one node are joined across layers."""
+    return not passes.reduce("is-multiplex", _crosses_layers, any, None, 8)
+
+
 def heaviest_links(passes: Passes, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the ends and weights of the heaviest links of the aggregated network, falling.
 
@@ -74,6 +91,31 @@ def _images(panel: Panel, shared: tuple[Sequence[Grid], float]) -> list[np.ndarr
         _add_entries(*arrays, grid.node_pixel, grid.layer_pixel, image)
         images.append((image * scale).astype(np.float32))  # ample for a shade, and half the size
     return images
+
+
+def _node_images(
+    panel: Panel, shared: tuple[np.ndarray, int, list[int], float]
+) -> list[np.ndarray]:
+    node_pixel, size, layers, scale = shared
+    i, j = panel.pairs.T
+    cell = node_pixel[i] * size + node_pixel[j]
+    cell[(node_pixel[i] < 0) | (node_pixel[j] < 0) | (i == j)] = size**2  # which is cut off
+
+    def image(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(cells, weights, size**2)[: size**2].reshape(size, size)
+
+    images = [image(cell, panel.pair_totals(scale))]
+    for layer in layers:
+        found = np.flatnonzero((panel.blocks == layer).all(axis=1))
+        own = panel.some_blocks(slice(found[0], found[0] + 1) if len(found) else slice(0, 0))
+        images.append(image(cell[own.pair], own.weight * scale))
+    return images
+
+
+def _crosses_layers(panel: Panel, _: None) -> bool:
+    between = np.not_equal(*panel.blocks.T).astype(float)
+    sums = panel.products(np.zeros(len(panel.pairs)), between, 1.0)[0]
+    return bool(sums[np.not_equal(*panel.pairs.T)].any())
 
 
 def _add_images(parts: Sequence[list[np.ndarray]]) -> list[np.ndarray]:

@@ -6,20 +6,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import MlcpError
 from ..results.result import Result, side_of
-from .style import (
-    CORE,
-    INK,
-    LAYERS,
-    PERIPHERY,
-    SMALL,
-    Style,
-    as_text,
-    axes_for,
-    open_frame,
-    rank_axis,
-    shorten,
-    thinned,
-)
+from .naming import list_beside
+from .style import CORE, CUT, INK, LAYERS, PERIPHERY, Style, axes_for, key_above, rank_axis, thinned
 
 
 def sweep(result: Result, *, side: str = "nodes", ax: Axes | None = None) -> Axes:
@@ -34,20 +22,20 @@ def sweep(result: Result, *, side: str = "nodes", ax: Axes | None = None) -> Axe
     if count == 1:
         raise MlcpError(f"There is one {own.noun}, so no sweep over the {side}.")
     ax, at = axes_for(ax), thinned(count, size - 1)
-    ax.plot(at + 1, curve[at], color=INK, linewidth=1.3, marker="." if count <= 50 else None)
+    ax.plot(at + 1, curve[at], color=INK, linewidth=1.1, marker="." if count <= 50 else None)
     label = f"core size {size:,}, score {curve[size - 1]:.3g}"
-    ax.plot(size, curve[size - 1], "D", color=CORE, label=label)
-    ax.axvline(size, color=CORE, linewidth=0.9, linestyle="--")
+    ax.plot(size, curve[size - 1], "D", ms=4.5, color=CORE, label=label)
+    ax.axvline(size, **CUT)
     if null := own.null:
         ax.axhline(null.mean, color=LAYERS, linestyle=":", label="mean best score of the nulls")
     rank_axis(ax, count, f"{side.capitalize()} in the core")
     ax.set_ylabel("Score")
-    _key_above(ax, columns=1)
+    key_above(ax, columns=1)
     return ax
 
 
 def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | None = None) -> Axes:
-    """Draw coreness against rank, and name the ``top`` few beside the plot.
+    """Draw coreness against rank, and name the ``top`` few beside or below the plot.
 
     >>> import mlcp_dask
     >>> profile(mlcp_dask.detect(mlcp_dask.generate.planted()), side="layers").get_ylabel()
@@ -55,21 +43,19 @@ def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | No
     """
     own = side_of(result, side)
     table, values, size = own.table, own.table["coreness"].to_numpy(), own.core_size
-    ax, at = axes_for(ax, (7, 4)), thinned(len(values), size - 1, size)
+    ax, at = axes_for(ax, (6, 3.4)), thinned(len(values), size - 1, size)
     ax.plot(at + 1, values[at], color=PERIPHERY, linewidth=0.6)
     for shown, label, colour, face in (
         (at[at < size], f"core ({size:,})", CORE, CORE),
         (at[at >= size], f"periphery ({len(values) - size:,})", PERIPHERY, "white"),
     ):
         if len(shown):
-            ax.plot(shown + 1, values[shown], "o", ms=3.5, mew=0.7, c=colour, mfc=face, label=label)
-    ax.axvline(size + 0.5, color=CORE, linewidth=0.9, linestyle="--")
-    names = [f"{rank}. {shorten(name, 34)}" for rank, name in enumerate(table["name"].head(top), 1)]
-    text = as_text(SMALL if top <= 15 else 6)
-    ax.text(1.02, 1, "\n".join(names), transform=ax.transAxes, va="top", linespacing=1.6, **text)
+            ax.plot(shown + 1, values[shown], "o", ms=3, mew=0.7, c=colour, mfc=face, label=label)
+    ax.axvline(size + 0.5, **CUT)
+    list_beside(ax, dict(enumerate(table["name"].head(top), 1)))
     rank_axis(ax, len(values), f"Rank of the {own.noun}")
     ax.set_ylabel("Coreness")
-    _key_above(ax)
+    key_above(ax)
     return ax
 
 
@@ -88,15 +74,9 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     )
     for changes, label, style in zip(result.changes.T, ("nodes", "layers"), styles, strict=True):
         if (moved := changes > 0).any():
-            ax.plot(passes[moved], changes[moved], ms=3.5, linewidth=1, label=label, **style)
+            ax.plot(passes[moved], changes[moved], ms=3, linewidth=1, label=label, **style)
     ax.axhline(result.parameters.tol, color=PERIPHERY, linestyle=":", label="tolerance")
     ax.set(xlabel="Iteration", ylabel="Change in coreness (2-norm)", yscale="log")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _key_above(ax)
+    key_above(ax)
     return ax
-
-
-def _key_above(ax: Axes, columns: int = 3) -> None:
-    open_frame(ax)
-    place: Style = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-    ax.legend(ncols=columns, frameon=False, fontsize=SMALL, columnspacing=1, **place)

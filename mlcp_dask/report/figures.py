@@ -1,40 +1,81 @@
-"""The standard set of figures of a result, for the report and for files."""
+"""The figures that suit a result, for the report and for files."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import MlcpError, warn
+from ..passes.passes import Passes
+from ..results.alignment import require_same_network
 from ..results.folder import FIGURE_FORMATS
 from ..results.result import Result, sides_of
 from ..results.series import Series
 from ..runtime import storage
+from ..runtime.connection import connect
 from ..store.stored import StoredTensor
-from ..tensor import Tensor
-from . import curves, matrix, ranks
+from ..tensor import Tensor, stored_of
+from . import certainty, curves, matrix, ranks, reasons
+from .binning import is_multiplex
 from .geography import network_map
+from .layer_grid import grid_height, layer_matrices
+from .rings import network
+from .style import COLUMN, PAGE, axes_for
+from .text.captions import CAPTIONS
 
-_DPI = 200
+_DPI = 300
 
 
 @dataclass(frozen=True)
-class Captioned:
-    name: str
-    title: str
-    caption: str
+class Drawn:
+    name: str  #: of its file, and of its caption
     figure: Figure
+    in_report: bool = True
+
+    @property
+    def title(self) -> str:
+        return CAPTIONS[self.name][0]
+
+    @property
+    def caption(self) -> str:
+        return CAPTIONS[self.name][1]
 
 
-def figures_of(found: Result | Series, tensor: StoredTensor | None) -> list[Captioned]:
-    """Draw what a result allows. The matrix and the map need its tensor."""
-    if isinstance(found, Series):
-        return list(_of_series(found))
-    return [*(_of_tensor(tensor, found) if tensor else ()), *_of_result(found)]
+def lead_figure(result: Result, tensor: Tensor | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the layers' matrices of a multiplex, or else the ordered supra-adjacency matrix.
+
+    Without the tensor there are no edges to show, so it draws coreness by rank.
+    """
+    if tensor is None:
+        return curves.profile(result, ax=ax)
+    require_same_network(stored := stored_of(tensor, "plot"), result)
+    if _is_multiplex(stored):
+        return layer_matrices(tensor, result, ax=ax)
+    ax = axes_for(ax, (5.4, 5))
+    matrix.draw_views([ax], matrix.bin_views(stored, result, ["permuted"]), result)
+    return ax
 
 
-def save_figures(figures: list[Captioned], folder: str, kind: str) -> None:
+def figures_of(found: Result | Series, tensor: StoredTensor | None, for_files: bool) -> list[Drawn]:
+    """Draw what a result allows, the lead figure first. ``for_files`` adds what a report omits."""
+    with warnings.catch_warnings():
+        # A font that lacks a letter matters only in a file, and saving one warns of it again.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        if isinstance(found, Series):
+            return list(_of_series(found))
+        return [
+            *(_matrices(tensor, found, for_files) if tensor else ()),
+            *(_drawings(Tensor(tensor), found) if tensor else ()),
+            *_reasons(found),
+            *_checks(found),
+        ]
+
+
+def save_figures(figures: list[Drawn], folder: str, kind: str) -> None:
     os.makedirs(folder, exist_ok=True)
     for each in figures:
         _save(each.figure, os.path.join(folder, f"{each.name}.{kind}"))
@@ -45,79 +86,92 @@ def save_comparison(
 ) -> None:
     if not path.endswith(tuple(f".{kind}" for kind in FIGURE_FORMATS)):
         raise MlcpError(f"{path} must end in one of: {', '.join(FIGURE_FORMATS)}.")
-    if os.path.exists(path) and not overwrite:
+    if os.path.exists(path := os.path.expanduser(path)) and not overwrite:
         raise MlcpError(f"{path} exists. Add --overwrite to replace it.")
     names = [os.path.basename(os.path.normpath(label)) for label in labels]
-    ax = (figure := _figure((8, 8.5))).subplots()
-    ranks.comparison(first, second, side=side, labels=(names[0], names[1]), ax=ax)
-    _save(figure, path)
+    draw = partial(ranks.comparison, first, second, side=side, labels=(names[0], names[1]))
+    _save(_figure(PAGE, 6, draw), path)
 
 
 def _save(figure: Figure, path: str) -> None:
     with storage.replacing(path) as aside:
-        figure.savefig(aside, dpi=_DPI, bbox_inches="tight")
+        figure.savefig(aside, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
 
 
-def _figure(size: tuple[float, float]) -> Figure:
-    return Figure(figsize=size, layout="constrained")
+def _figure(width: float, height: float, *parts: Callable[..., object]) -> Figure:
+    """Draw parts side by side."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    for draw, ax in zip(parts, figure.subplots(1, len(parts), squeeze=False)[0], strict=True):
+        draw(ax=ax)
+    return figure
 
 
-def _of_tensor(tensor: StoredTensor, result: Result) -> Iterator[Captioned]:
-    views = matrix.bin_views(tensor, result, matrix.VIEWS)
-    figure = _figure((11, 5.6))
-    matrix.draw_views(figure.subplots(1, 2), views[:2], result)
-    caption = (
-        "Each block holds the edges from one layer to another. On the right, layers and the nodes "
-        "in each block are ordered by falling coreness. A strong core shows as a dark L along the "
-        "top and the left, and lines outline the periphery. Shades are on a log scale."
-    )
-    yield Captioned("matrix", "Supra-adjacency matrix", caption, figure)
-    if len(views[2].layer_names) < tensor.n_layers:
-        figure = _figure((8, 6.8))
-        matrix.draw_views([figure.subplots()], views[2:], result)
-        caption = (
-            "The top left corner of the ordered matrix. Dashes outline each block's periphery."
-        )
-        yield Captioned("zoom", "Leading blocks", caption, figure)
+def _is_multiplex(tensor: StoredTensor) -> bool:
+    with connect() as runtime:
+        return tensor.n_layers == 1 or is_multiplex(Passes.over(tensor, runtime, cache=False))
+
+
+def _matrices(tensor: StoredTensor, result: Result, for_files: bool) -> Iterator[Drawn]:
+    """A multiplex has nothing off the diagonal of its supra-adjacency matrix, so the grid leads."""
+    layered = tensor.n_layers > 1
+    grid_leads = layered and _is_multiplex(tensor)
+    grid = partial(layer_matrices, Tensor(tensor), result)
+    size = PAGE, grid_height(min(tensor.n_layers, 6))
+    if grid_leads:
+        yield Drawn("layer_matrices", _figure(*size, grid))
+    if for_files or not grid_leads:
+        views = matrix.bin_views(tensor, result, matrix.VIEWS)
+        figure = Figure(figsize=(PAGE, 3.7), layout="constrained")
+        matrix.draw_views(figure.subplots(1, 2), views[:2], result)
+        yield Drawn("matrix", figure, not grid_leads)
+        if len(views[2].layer_names) < tensor.n_layers:
+            zoom = _figure(5.2, 4.6, lambda ax: matrix.draw_views([ax], views[2:], result))
+            yield Drawn("zoom", zoom, not grid_leads)
+    if layered and not grid_leads:
+        yield Drawn("layer_matrices", _figure(*size, grid))
+
+
+def _drawings(tensor: Tensor, result: Result) -> Iterator[Drawn]:
     if result.coordinates is not None:
-        figure = _figure((8.5, 7.5))
         try:
-            network_map(Tensor(tensor), result, ax=figure.subplots())
+            yield Drawn("map", _figure(PAGE, 5.6, partial(network_map, tensor, result)))
         except MlcpError as error:
             warn(f"The map is left out: {error.text}")
-            return
-        caption = "Nodes at their coordinates, with the heaviest links of the aggregated network."
-        yield Captioned("map", "Map", caption, figure)
+    if result.n_nodes > 1:
+        yield Drawn("network", _figure(6.4, 4.8, partial(network, tensor, result)))
 
 
-def _of_result(result: Result) -> Iterator[Captioned]:
-    def for_each_side(draw: Callable[..., object], width: float) -> Figure:
-        figure = _figure((width * len(sides), 3.5))
-        for side, part in zip(
-            sides, figure.subfigures(1, len(sides), squeeze=False)[0], strict=True
-        ):
-            draw(result, side=side, ax=part.subplots())
-        return figure
-
-    if sides := [side.plural for side in sides_of(result) if side.count > 1]:
-        caption = "The score of a core of each size. The core size is where it first peaks."
-        yield Captioned(
-            "sweeps", "Choosing the core sizes", caption, for_each_side(curves.sweep, 5.2)
-        )
-        caption = "Coreness by rank, with the first ten named. The dashed line ends the core."
-        yield Captioned("profiles", "Coreness", caption, for_each_side(curves.profile, 5.7))
-    figure = _figure((6, 3.3))
-    curves.convergence(result, ax=figure.subplots())
-    caption = "The iteration stops when both changes fall below the tolerance."
-    yield Captioned("convergence", "Convergence", caption, figure)
+def _reasons(result: Result) -> Iterator[Drawn]:
+    if not (why := result.explanation) or result.n_nodes == 1:
+        return
+    if (layers := result.n_layers) > 1:
+        height = 1.1 + 0.14 * min(layers, 20)
+        yield Drawn("densities", _figure(5.2, height, partial(reasons.layer_densities, result)))
+        if (why.shares["rank"] <= 3).any():
+            size = min(PAGE, 3.4 + 0.25 * layers), 1.4 + 0.14 * min(result.n_nodes, 25)
+            yield Drawn("layer_shares", _figure(*size, partial(reasons.layer_shares, result)))
+    yield Drawn("strength", _figure(5.2, 3.5, partial(reasons.against_strength, result)))
 
 
-def _of_series(series: Series) -> Iterator[Captioned]:
+def _checks(result: Result) -> Iterator[Drawn]:
+    sides = [side for side in sides_of(result) if side.count > 1]
+
+    def for_each_side(draw: Callable[..., object], height: float) -> Figure:
+        parts = [partial(draw, result, side=side.plural) for side in sides]
+        return _figure(PAGE if len(parts) > 1 else COLUMN, height, *parts)
+
+    if result.n_nodes > 1 and certainty.CHANCES.keys() & set(result.nodes):
+        yield Drawn("membership", _figure(PAGE, 2.9, partial(certainty.membership, result)))
+    if sides and result.sensitivity is not None:
+        yield Drawn("sensitivity", for_each_side(certainty.sensitivity, 2.2))
+    if sides:
+        yield Drawn("profiles", for_each_side(curves.profile, 3))
+        yield Drawn("sweeps", for_each_side(curves.sweep, 2.3))
+    yield Drawn("convergence", _figure(COLUMN, 2.2, partial(curves.convergence, result)))
+
+
+def _of_series(series: Series) -> Iterator[Drawn]:
     for side in ("node", "layer"):
         if (most := int(series.periods[f"n_{side}s"].max())) > 1:
-            figure = _figure((10.5, 2.6 + 0.3 * min(most, 10)))
-            ranks.ranks_over_time(series, side=f"{side}s", ax=figure.subplots())
-            caption = (
-                f"The leading {side}s of each period. A line that leaves the plot ranks lower."
-            )
-            yield Captioned(f"{side}_ranks", f"{side.capitalize()}s over time", caption, figure)
+            draw = partial(ranks.ranks_over_time, series, side=f"{side}s")
+            yield Drawn(f"{side}_ranks", _figure(PAGE, 2 + 0.22 * min(most, 10), draw))

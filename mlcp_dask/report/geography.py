@@ -22,7 +22,18 @@ from ..runtime.connection import connect
 from ..runtime.options import Resources
 from ..tensor import Tensor, stored_of
 from .binning import heaviest_links
-from .style import CORE, INK, SHADES, SMALL, Style, as_text, axes_for, shorten
+from .naming import name_points
+from .style import (
+    CORE_MARK,
+    DEEP_SHADES,
+    INK,
+    Style,
+    axes_for,
+    is_narrow,
+    key_above,
+    scale_beside,
+    settle,
+)
 
 MOST_LINKS = 3000
 #: Below this many degrees across, coastlines at 1:110M would mislead.
@@ -61,51 +72,32 @@ def network_map(
         threshold = weight[-1] if len(weight) > 1000 and weight[0] > weight[-1] else 0
     links = np.flatnonzero((weight > threshold) & placed[i] & placed[j])[::-1]
 
-    ax = axes_for(ax, (8, 7))
+    ax = axes_for(ax, (7, 6))
     _frame(ax, points[placed])
     if len(links):
         ends = np.stack([points[i[links]], points[j[links]]], axis=1)
         _draw_links(ax, ends, weight[links], threshold)
-    size = result.node_core_size
+    size, area = result.node_core_size, 0.5 if is_narrow(ax) else 1
     styles: tuple[Style, ...] = (
-        {"marker": "o", "s": 7, "color": INK},
-        {"marker": "D", "s": 24, "color": CORE},
+        {"s": 4 * area, "color": INK, "linewidths": 0},
+        {"s": 18 * area, **CORE_MARK},
     )
     for nodes, name, style in zip(
         (order[size:], order[:size]), ("periphery", "core"), styles, strict=True
     ):
         x, y = points[nodes[placed[nodes]]].T
-        label = f"{name} ({len(nodes):,})"
         ax.scatter(
-            x,
-            y,
-            edgecolors="white",
-            linewidths=0.4,
-            zorder=3,
-            label=label,
-            rasterized=len(x) > 2000,
-            **style,
+            x, y, zorder=3, label=f"{name} ({len(nodes):,})", rasterized=len(x) > 1000, **style
         )
-    missing = (
-        f"{np.count_nonzero(~placed):,} without coordinates are not shown"
-        if not placed.all()
-        else None
-    )
-    ax.legend(
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=2,
-        frameon=False,
-        fontsize=SMALL,
-        title=missing,
-        title_fontsize=SMALL,
-    )
-    named = [
-        (points[node], name)
-        for node, name in zip(order[:top], result.nodes["name"].head(top), strict=True)
-        if placed[node]
-    ]
-    _name_apart(ax, named)
+    key_above(ax)
+    if not placed.all():
+        missing = f"{np.count_nonzero(~placed):,} without coordinates are not shown"
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{missing}")
+    settle(ax)
+    ranks = np.flatnonzero(placed[order[:top]])
+    names = dict(zip(ranks + 1, result.nodes["name"].iloc[ranks], strict=True))
+    core = order[:size][placed[order[:size]]]
+    name_points(ax, points[order[ranks]], names, avoid=points[core])
     return ax
 
 
@@ -117,7 +109,7 @@ def _frame(ax: Axes, points: np.ndarray) -> None:
     ax.set_aspect(1 / max(math.cos(math.radians((low[1] + high[1]) / 2)), 0.2))
     if (high - low).max() >= _SMALLEST_COAST_SPAN:
         if coasts := _coastlines():
-            ax.add_collection(LineCollection(coasts, colors="#b09c7a", linewidths=0.6, zorder=0))
+            ax.add_collection(LineCollection(coasts, colors="#b09c7a", linewidths=0.5, zorder=0))
         else:
             warn(str(missing_extra("maps", "Drawing coastlines")))
 
@@ -126,47 +118,14 @@ def _draw_links(ax: Axes, ends: np.ndarray, weight: np.ndarray, threshold: float
     low, high = weight.min(), weight.max()
     norm = LogNorm(low, high) if high > 30 * low else Normalize(min(low, 0.99 * high), high)
     shade = np.asarray(norm(weight))
+    widths = (0.3 + 0.9 * shade) * (0.6 if is_narrow(ax) else 1)
     ax.add_collection(
-        LineCollection(list(ends), colors=SHADES(shade), linewidths=0.4 + 1.2 * shade)
-    )
-    bar = ax.figure.colorbar(
-        ScalarMappable(norm, SHADES), cax=ax.inset_axes((1.02, 0.25, 0.025, 0.5))
+        LineCollection(list(ends), colors=DEEP_SHADES(shade), linewidths=widths, alpha=0.8)
     )
     above = f", if above {threshold:g}" if threshold else ""
-    bar.set_label(f"Weight summed over the layers{above}", fontsize=SMALL)
-    bar.ax.tick_params(labelsize=SMALL)
+    bar = scale_beside(ax, ScalarMappable(norm, DEEP_SHADES), f"Summed weight{above}")
     if not isinstance(norm, LogNorm):
         bar.locator = MaxNLocator(5, integer=True)
-
-
-def _name_apart(ax: Axes, named: list[tuple[np.ndarray, str]]) -> None:
-    """Put each name in the first spot round its node that covers no other name or named node."""
-    (left, right), (bottom, upper) = ax.get_xlim(), ax.get_ylim()
-    spots = [(point - (left, bottom)) / (right - left, upper - bottom) for point, _ in named]
-    taken = [(x, y, 0.01) for x, y in spots]
-    for spot, (point, name) in zip(spots, named, strict=True):
-        text = shorten(name, 22)
-        half = 0.009 * len(text) + 0.015
-        for reach, angle in (
-            (r, a) for r in (0.03, 0.07, 0.12, 0.18) for a in (2, 6, 1, 3, 7, 5, 0, 4)
-        ):
-            x = spot[0] + (reach + half) * math.cos(angle * math.pi / 4)
-            y = spot[1] + 1.2 * reach * math.sin(angle * math.pi / 4)
-            clear = all(abs(x - u) > half + w or abs(y - v) > 0.033 for u, v, w in taken)
-            if clear and half < x < 1 - half and 0.02 < y < 0.98:
-                taken.append((x, y, half))
-                ax.annotate(
-                    text,
-                    tuple(point),
-                    (x, y),
-                    textcoords="axes fraction",
-                    ha="center",
-                    va="center",
-                    bbox={"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.85},
-                    arrowprops={"arrowstyle": "-", "linewidth": 0.6, "color": CORE, "shrinkA": 0},
-                    **as_text(),
-                )
-                break
 
 
 @functools.cache

@@ -6,11 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 from ..errors import MlcpError
 from ..keywords import spelled_out, whole_number
@@ -23,12 +20,28 @@ from ..runtime.options import Resources
 from ..store.stored import StoredTensor
 from ..tensor import Tensor, stored_of
 from .binning import Grid, mean_weights
-from .style import CORE, LAYERS, SHADES, SMALL, Style, as_text, shorten
+from .style import (
+    CUT,
+    HALO,
+    KEY,
+    LABEL,
+    LAYERS,
+    SHADES,
+    SMALL,
+    Style,
+    as_text,
+    axes_for,
+    letters_in,
+    log_shades,
+    room,
+    scale_beside,
+    settle,
+    short_names,
+)
 
 VIEWS = ("original", "permuted", "zoom")
 _MOST_BLOCKS_WITH_NODE_LINES = 10
 _MOST_LAYER_PIXELS = 100
-_HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
 
 
 @dataclass(frozen=True)
@@ -69,7 +82,7 @@ def supra_adjacency(
     if ax is None:
         from matplotlib import pyplot
 
-        size = 5.2 * len(kinds) + 1, 5.6
+        size = 3.6 * len(kinds) + 1, 4.2
         ax = pyplot.subplots(1, len(kinds), figsize=size, layout="constrained")[1]
     draw_views(_each(ax), binned, result)
     return ax
@@ -121,9 +134,8 @@ def bin_views(
 def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> None:
     """Draw views with one scale of shades, and one key."""
     values = np.concatenate([view.image[view.image > 0] for view in views])
-    low, high = np.quantile(values, [0.02, 0.999]) if len(values) else (1.0, 1.0)
-    norm = LogNorm(min(low, high / 10), high)
-    for ax, view in zip(axes, views, strict=True):
+    norm = log_shades([values])
+    for ax, view in zip(map(axes_for, axes), views, strict=True):
         count = len(view.layer_names)
         shown = ax.imshow(
             np.ma.masked_equal(view.image, 0),
@@ -136,39 +148,31 @@ def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> N
         if count > _MOST_LAYER_PIXELS and np.count_nonzero(view.image) == np.count_nonzero(
             view.image.diagonal()
         ):
-            note = "Off the diagonal there are no edges"
-            ax.text(0.96, 0.7, note, transform=ax.transAxes, ha="right", fontsize=SMALL - 1)
+            note = "No edges off\nthe diagonal"
+            ax.text(0.96, 0.75, note, transform=ax.transAxes, ha="right", fontsize=SMALL)
         if view.kind != "original":
             _mark_cores(ax, count, result)
     if len(values) and values.min() == values.max() and not any(view.binned for view in views):
         for ax in axes:  # one shade needs no scale
-            ax.set_xlabel(f"{ax.get_xlabel()}\nBlack: an edge of weight {high:.6g}")
-        return
-    what = "Mean weight of the cells in a pixel" if any(v.binned for v in views) else "Weight"
-    bar = axes[-1].figure.colorbar(shown, cax=axes[-1].inset_axes((1.03, 0, 0.035, 1)))
-    bar.set_label(f"{what} (white: no edge)", fontsize=SMALL)
-    if high < 100 * low:
-        bar.locator, bar.formatter = LogLocator(subs=(1, 2, 5)), StrMethodFormatter("{x:g}")
-    bar.ax.tick_params(labelsize=SMALL)
-    bar.ax.yaxis.set_minor_formatter("")
+            ax.set_xlabel(f"{ax.get_xlabel()}\nBlack: an edge of weight {values[0]:.6g}")
+    else:
+        scale_beside(axes[-1], shown, "Mean weight" if any(v.binned for v in views) else "Weight")
+    settle(axes[-1])
 
 
 def _label_blocks(ax: Axes, view: View, result: Result) -> None:
     count = len(view.layer_names)
     titles = {"original": "Original order", "permuted": "Ordered by coreness"}
-    ax.set_title(titles.get(view.kind, f"Leading {count} × {count} blocks"), fontsize=11, pad=20)
-    inches = min(ax.bbox.width, ax.bbox.height) / ax.figure.dpi
-    step = math.ceil(count / max(4, 11 * inches))
+    ax.set_title(titles.get(view.kind, f"Leading {count} × {count} blocks"), fontsize=LABEL, pad=13)
+    inches = min(room(ax))
+    step = math.ceil(count / max(4, 9 * (0.8 * inches - 0.8)))
     at = np.arange(0, count, step)
-    names = [shorten(name, 22) for name in view.layer_names.take(at).to_pylist()]
-    text = as_text(SMALL if len(at) < 7 * inches else 5.5)
-    flat = len(at) * (max(map(len, names)) + 2) < 15 * inches
-    ax.set_xticks(at + 0.5, names, rotation=0 if flat else 90, **text)
-    ax.set_yticks(at + 0.5, names, **text)
-    ax.tick_params(length=2, pad=2)
-    some = f"; one in {step} is named" if step > 1 else ""
-    ax.set_xlabel(f"Target layer, {result.n_nodes:,} nodes in each{some}", fontsize=SMALL + 1)
-    ax.set_ylabel("Source layer", fontsize=SMALL + 1)
+    names = short_names(view.layer_names.take(at).to_pylist(), letters_in(0.21 * inches))
+    flat = len(at) * (max(map(len, names)) + 1) < letters_in(0.8 * inches - 0.8)
+    ax.set_xticks(at + 0.5, names, rotation=0 if flat else 90, **as_text())
+    ax.set_yticks(at + 0.5, names, **as_text())
+    some = f" (1 in {step} named)" if step > 1 else ""
+    ax.set(xlabel=f"Target layer{some}", ylabel="Source layer")
     if count <= 50:
         for draw in (ax.hlines, ax.vlines):
             draw(
@@ -181,24 +185,18 @@ def _mark_cores(ax: Axes, count: int, result: Result) -> None:
     key = []
     share = result.node_core_size / result.n_nodes
     if count <= _MOST_BLOCKS_WITH_NODE_LINES and share < 1:
-        style: Style = {"color": CORE, "linewidth": 1.1, "linestyle": (0, (4, 1.5))}
         for k, l in np.ndindex(count, count):
             ax.plot(
                 [l + share, l + share, l + 1],
                 [k + 1, k + share, k + share],
-                path_effects=_HALO,
-                **style,
+                path_effects=HALO,
+                **CUT,
             )
-        key.append(Line2D([], [], label=f"node core: {result.node_core_size:,}", **style))
+        key.append(Line2D([], [], label=f"node core: {result.node_core_size:,}", **CUT))
     if (size := result.layer_core_size) < count:
-        style = {"color": LAYERS, "linewidth": 1.5}
-        ax.plot([size, size, count], [count, size, size], path_effects=_HALO, **style)
+        style: Style = {"color": LAYERS, "linewidth": 1.2}
+        ax.plot([size, size, count], [count, size, size], path_effects=HALO, **style)
         key.append(Line2D([], [], label=f"layer core: {size:,}", **style))
     ax.set(xlim=(0, count), ylim=(count, 0))
     if key:
-        place: Style = {
-            "loc": "lower center",
-            "bbox_to_anchor": (0.5, 1),
-            "borderaxespad": 0,
-        }
-        ax.legend(handles=key, ncols=2, frameon=False, fontsize=SMALL, **place)
+        ax.legend(handles=key, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), **KEY)

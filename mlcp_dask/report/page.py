@@ -3,33 +3,38 @@
 import base64
 import hashlib
 import io
-import os
+import re
 import warnings
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib.resources import files as resources_of
 
 import jinja2
 import matplotlib
-import pandas as pd
 
 from .._version import __version__
 from ..analysis.explain.tables import explained
 from ..display import network_size
 from ..keywords import spelled_out
-from ..results.result import Result, findings, sides_of
-from ..results.series import Series, tidy_table
+from ..results import wording
+from ..results.result import Result, sides_of
+from ..results.series import Series
 from ..runtime import storage
 from ..runtime.connection import connect
 from ..runtime.options import PathLike, Resources
 from ..runtime.storage import Json
 from ..tensor import Tensor, stored_of
-from .figures import Captioned, figures_of
-from .style import shorten
+from .figures import Drawn, figures_of
+from .text.methods import methods, references
+from .text.paths import paths_in, without_folders
+from .text.summary import opening, over_time
+from .text.tables import fitted, tables_of
 
-#: The most that one ranking adds to the page. The CSV files have every row.
-_TABLE_BYTES = 700_000
-_MOST_ROWS = 20_000
-_PIXELS_PER_INCH = 96
+#: For figures and tables together, which leaves the text room within 5 MB.
+_PAGE_BYTES = 4_600_000
+#: A figure with more detail than this goes into the page as pixels.
+_SVG_BYTES = 400_000
+_PIXELS_PER_POINT = 1.85
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
     autoescape=True,
@@ -48,7 +53,7 @@ def write_report(
     tensor: Tensor | None = None,
     resources: Resources,
 ) -> None:
-    """Write a result or a series as one HTML file. With ``tensor`` it shows the matrix and map.
+    """Write a result or a series as one HTML file. With ``tensor`` it draws the edges too.
 
     >>> import mlcp_dask, pathlib, tempfile
     >>> tensor = mlcp_dask.generate.planted(core_layers=1)
@@ -62,15 +67,18 @@ def write_report(
         stored = None if tensor is None else stored_of(tensor, "write_report")
         if stored and isinstance(result, Result):
             result = explained(result, stored)
-        write_page(result, figures_of(result, stored), path)
+        write_page(result, figures_of(result, stored, for_files=False), path)
 
 
-def write_page(found: Result | Series, figures: list[Captioned], path: PathLike) -> None:
+def write_page(found: Result | Series, figures: list[Drawn], path: PathLike) -> None:
     folder = resources_of(__package__) / "templates"
     script, style = ((folder / f"report.{end}").read_text("utf-8") for end in ("js", "css"))
+    images = [_embedded(each) for each in figures if each.in_report]
+    room = _PAGE_BYTES - sum(len(image["url"]) for image in images)
     page = _TEMPLATES.get_template("report.html").render(
         **(_about_series(found) if isinstance(found, Series) else _about_result(found)),
-        figures=[_embedded(each) for each in figures],
+        figures=images,
+        tables=fitted(list(tables_of(found)), room),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         style=style,
@@ -80,90 +88,92 @@ def write_page(found: Result | Series, figures: list[Captioned], path: PathLike)
 
 
 def _about_result(result: Result) -> Json:
-    size = network_size(result.n_nodes, result.n_layers, result.n_entries)
-    leaders = [
-        (f"Leading {side}", "; ".join(shorten(name, 60) for name in table["name"].head(5)))
-        for side, table in (("nodes", result.nodes), ("layers", result.layers))
-        if len(table) > 1
-    ]
+    result = _without_folders(result)
     return {
-        "subject": os.path.basename(result.reading.source.rstrip("/\\")),
-        "findings": [("Network", size), *findings(result), *leaders],
+        "subject": result.reading.source,
+        "size": network_size(result.n_nodes, result.n_layers, result.n_entries),
+        "opening": opening(result),
         "warnings": [*result.reading.warnings, *result.warnings],
         "reading": result.reading.facts(),
-        "tables": [_table(side.plural, side.table) for side in sides_of(result)],
-        "tested": result.node_null or result.layer_null,
-        **_settings(result),
+        "scores": wording.scores(sides_of(result)),
+        **_about_methods([result]),
     }
 
 
 def _about_series(series: Series) -> Json:
-    results = {period: result for period, result in series.results.items() if result}
+    results = {at: _without_folders(result) for at, result in series.results.items() if result}
     (first, start), (last, end) = ([*results.items()][at] for at in (0, -1))
-    facts = [("Periods", f"{len(series.results):,}; those with edges run from {first} to {last}")]
-    for period, result in {first: start, last: end}.items():
-        facts += [(f"{heading}, {period}", text) for heading, text in findings(result)]
     notes = [f"Period {period} has no edges." for period in series.results if period not in results]
     notes += dict.fromkeys(text for result in results.values() for text in result.reading.warnings)
     notes += [f"Period {at}: {text}" for at, result in results.items() for text in result.warnings]
-    by_rank = [
-        (side, tidy_table(series, side).sort_values("rank", kind="stable"))
-        for side in ("nodes", "layers")
-    ]
     return {
         "subject": f"{first} to {last}",
-        "findings": facts,
+        "size": f"{len(series.results):,} periods",
+        "opening": [
+            *([("Over time", over_time(results))] if len(results) > 1 else []),
+            *(
+                (f"In {period}", " ".join(text for _, text in opening(result)[:3]))
+                for period, result in {first: start, last: end}.items()
+            ),
+        ],
         "warnings": notes,
         "reading": [("Period", str(last)), *end.reading.facts()],
-        "tables": [_table("periods", series.periods), *(_table(*each) for each in by_rank)],
-        "tested": False,
-        **_settings(end),
+        "scores": None,
+        **_about_methods(list(results.values())),
     }
 
 
-def _settings(result: Result) -> Json:
-    settings = asdict(result.parameters) | ({} if result.seed is None else {"seed": result.seed})
-    listed = ", ".join(
-        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in settings.items()
+def _about_methods(results: Sequence[Result]) -> Json:
+    last = results[-1]
+    return {
+        "methods": methods(results),
+        "references": references(last),
+        "parameters": last.parameters,
+        "tested": last.node_null or last.layer_null,
+    }
+
+
+def _without_folders(result: Result) -> Result:
+    reading, sources = result.reading, paths_in(result.reading.source)
+
+    def cut(*texts: str) -> tuple[str, ...]:
+        return tuple(without_folders(text, sources) for text in texts)
+
+    source, format_ = cut(reading.source.rstrip("/\\"), reading.format)
+    reading = replace(
+        reading,
+        source=source,
+        format=format_,
+        notes=cut(*reading.notes),
+        warnings=cut(*reading.warnings),
     )
-    return {"settings": listed, "parameters": result.parameters}
+    return replace(result, reading=reading, warnings=cut(*result.warnings))
 
 
-def _table(name: str, frame: pd.DataFrame) -> Json:
-    head = frame.head(_MOST_ROWS)
-    if "id" in head and head["id"].dtype.kind == "i" and head["id"].abs().max() >= 2**53:
-        head = head.astype({"id": str})  # JavaScript would round them
-    rows, size = [], 0
-    for row in head.astype(object).where(head.notna(), None).itertuples(index=False):
-        cells = [_cell(value) for value in row]
-        size += len(jinja2.utils.htmlsafe_json_dumps(cells))
-        if size > _TABLE_BYTES:
-            break
-        rows.append(cells)
-    columns = [column.replace("_", " ") for column in frame.columns]
-    return {"name": name, "columns": columns, "rows": rows, "total": len(frame)}
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return float(f"{value:.7g}")
-    return shorten(value, 200) if isinstance(value, str) else value
-
-
-def _embedded(each: Captioned) -> Json:
+def _embedded(each: Drawn) -> Json:
     """Keep text as text in an SVG, so that the browser finds a font for any script."""
-    svg = io.BytesIO()
+    image = svg = _rendered(each, "svg")
+    if len(svg) > _SVG_BYTES:
+        image = min(svg, _rendered(each, "png"), key=len)
+    kind = "svg+xml" if image is svg else "png"
+    points = re.findall(rb'width="([\d.]+)pt"', svg[:1000])[0]
+    return {
+        "name": each.name,
+        "title": each.title,
+        "caption": each.caption,
+        "width": round(float(points) * _PIXELS_PER_POINT),
+        "url": f"data:image/{kind};base64,{base64.b64encode(image).decode()}",
+    }
+
+
+def _rendered(each: Drawn, kind: str) -> bytes:
+    image = io.BytesIO()
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mlcp"}),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         each.figure.savefig(
-            svg, format="svg", dpi=130, bbox_inches="tight", metadata={"Date": None}
+            image, format=kind, dpi=180, bbox_inches="tight", metadata={"Date": None}
         )
-    return {
-        "title": each.title,
-        "caption": each.caption,
-        "width": round(each.figure.get_figwidth() * _PIXELS_PER_INCH),
-        "svg": base64.b64encode(svg.getvalue()).decode(),
-    }
+    return image.getvalue()

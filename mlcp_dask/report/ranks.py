@@ -5,21 +5,37 @@ import math
 import string
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
 from ..results.comparison import compare
 from ..results.result import Result, side_of
 from ..results.series import Period, Series, tidy_table
-from .style import CORE, INK, LAYERS, PERIPHERY, SMALL, Style, as_text, axes_for, shorten
+from .style import (
+    CORE,
+    HALO,
+    INK,
+    KEY,
+    LABEL,
+    LAYERS,
+    PERIPHERY,
+    SMALL,
+    Style,
+    as_text,
+    axes_for,
+    is_narrow,
+    letters_in,
+    room,
+    short_names,
+    shorten,
+)
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#b8860b", "#332288", "#1a1a1a")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
 _CORE_SHADE = "#ececec"
-_BELOW: Style = {"loc": "upper center", "frameon": False, "fontsize": SMALL}
 
 
 def ranks_over_time(
@@ -34,7 +50,8 @@ def ranks_over_time(
     """
     tidy, periods = tidy_table(series, side), list(series.results)
     top = min(top, int(tidy["rank"].max()))
-    ax = axes_for(ax, (10, 2.2 + 0.3 * top))
+    ax = axes_for(ax, (7, 1.8 + 0.22 * top))
+    narrow, width = is_narrow(ax), room(ax)[0]
     leaders = tidy[tidy["rank"] <= top]
     rows = tidy[tidy["id"].isin(leaders["id"])]
     column = {period: at for at, period in enumerate(periods)}
@@ -44,36 +61,48 @@ def ranks_over_time(
     )
     lettered = []
     latest_first = leaders.iloc[::-1].drop_duplicates("id").iloc[::-1]["id"]
-    for number, id_ in enumerate(latest_first):
+    latest_names = rows.drop_duplicates("id", keep="last").set_index("id")["name"]
+    names = short_names(latest_names.loc[latest_first], letters_in(0.55 + 0.12 * width))
+    named_ends = [(filled[-1], 1)] if narrow else [(filled[0], 0), (filled[-1], 1)]
+    for number, (id_, name) in enumerate(zip(latest_first, names, strict=True)):
         own = rows[rows["id"] == id_]
-        at, name = own["period"].map(column).to_numpy(int), own["name"].iloc[-1]
+        at = own["period"].map(column).to_numpy(int)
         rank, core = np.full(len(periods), np.nan), np.zeros(len(periods), bool)
         rank[at], core[at] = own["rank"].clip(upper=top + 1.5), own["core"]
         colour = _COLOURS[number % len(_COLOURS)]
-        ax.plot(rank, color=colour, linewidth=1.3, linestyle=_DASHES[number % len(_DASHES)])
+        ax.plot(rank, color=colour, linewidth=1, linestyle=_DASHES[number % len(_DASHES)])
         visible = np.flatnonzero(rank <= top)
         faces = np.where(core[visible], colour, "white")
-        ax.scatter(visible, rank[visible], 34, facecolors=faces, edgecolors=colour, zorder=3)
-        ends = [(at, x) for at, x in ((filled[0], 0), (filled[-1], 1)) if rank[at] <= top]
+        ax.scatter(
+            visible,
+            rank[visible],
+            12 if narrow else 22,
+            facecolors=faces,
+            edgecolors=colour,
+            zorder=3,
+        )
+        ends = [(at, x) for at, x in named_ends if rank[at] <= top]
         for at, x in ends:
-            _name_beside(ax, x, rank[at], f"{rank[at]:.0f}", shorten(name, 30), colour)
+            _name_beside(ax, x, rank[at], f"{rank[at]:.0f}", name, colour)
         if not ends:  # among the top only in between
-            lettered.append(f"{(letter := next(letters))}: {shorten(name, 30)}")
-            halo = [patheffects.withStroke(linewidth=2, foreground="white")]
+            lettered.append(f"{(letter := next(letters))}: {name}")
             for at in visible[np.diff(visible, prepend=-2) > 1]:
                 place: Style = {
-                    "xytext": (0, 4),
+                    "xytext": (0, 3),
                     "textcoords": "offset points",
                     "ha": "center",
                 }
-                ax.annotate(letter, (at, rank[at]), path_effects=halo, **place, **as_text())
+                ax.annotate(letter, (at, rank[at]), path_effects=HALO, **place, **as_text())
 
     sizes = [side_of(r, side).core_size if r else 0 for r in series.results.values()]
     ax.bar(range(len(periods)), sizes, 1, 0.5, color=_CORE_SHADE, zorder=0)
     _period_axes(ax, periods, sizes, top)
     key = [*_membership_key(), Patch(color=_CORE_SHADE, label="ranks in the core")]
     key += [Line2D([], [], linestyle="", label=text) for text in lettered]
-    legend = ax.legend(handles=key, ncols=3, bbox_to_anchor=(0.5, 0), borderaxespad=4.2, **_BELOW)
+    below = KEY | {"borderaxespad": 0, "loc": "upper left", "bbox_to_anchor": (0, 0)}
+    drop = 0.45 if ax.get_xticklabels()[0].get_rotation() else 0.22
+    lower = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    legend = ax.legend(handles=key, ncols=2 if narrow else 3, bbox_transform=lower, **below)
     for text in legend.get_texts():
         text.update(as_text())
     return ax
@@ -102,7 +131,10 @@ def comparison(
     moves = table["change"].isin(["enters", "leaves"])
     early = table.groupby("change").cumcount() < max(1, top // 2)
     shown = table[(table["best"] <= top) | (moves & early)]
-    ax = axes_for(ax, (8, 1.4 + 0.2 * len(shown)))
+    ax = axes_for(ax, (7, 1 + 0.16 * len(shown)))
+    narrow, (width, height) = is_narrow(ax), room(ax)
+    shown = shown.head(max(3, int((height - 0.6) / 0.11)))  # as many as can be read
+    shown = shown.assign(name=short_names(shown["name"], letters_in(0.9 + 0.12 * width)))
     ends = [
         shown[f"rank_{which}"].rank(method="first", na_option="bottom")
         for which in ("first", "second")
@@ -120,25 +152,25 @@ def comparison(
         ):
             colour = style["color"] if row.change in styles else INK
             face = colour if row.change in ("core", member) else "white"
-            ax.plot(x, y, "o", ms=5, color=colour, mfc=face)
+            ax.plot(x, y, "o", ms=4, color=colour, mfc=face)
             number = f"{rank:,}" if isinstance(rank, int | np.integer) else ""
-            _name_beside(ax, x, y, number, shorten(row.name, 34), colour)
+            _name_beside(ax, x, y, number, "" if narrow and not x else row.name, colour)
     ax.set(xlim=(-0.03, 1.03), ylim=(len(shown) + 0.6, 0.4), yticks=[])
-    ax.set_xticks([0, 1], [shorten(label, 24) for label in labels], **as_text(SMALL + 2))
+    ax.set_xticks([0, 1], short_names(labels, 14 if narrow else 24), **as_text(LABEL))
     ax.tick_params(top=False, bottom=False, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
     counts = table["change"].value_counts()
     key = _membership_key() + [
-        Line2D([], [], label=f"{change} the core ({counts.get(change, 0):,} in all)", **style)
+        Line2D([], [], label=f"{change} it ({counts.get(change, 0):,} in all)", **style)
         for change, style in styles.items()
     ]
-    ax.legend(handles=key, ncols=2, bbox_to_anchor=(0.5, 0), **_BELOW)
+    ax.legend(handles=key, ncols=2, loc="upper left", bbox_to_anchor=(0, 0), **KEY)
     return ax
 
 
 def _name_beside(ax: Axes, x: int, y: float, rank: str, name: str, colour: str) -> None:
     ax.annotate(
-        f"{rank}. {name}" if rank else f"{name} (absent)",
+        (f"{rank}. {name}" if name else rank) if rank else f"{name} (absent)".lstrip(),
         (x, y),
         xycoords=("axes fraction", "data"),
         xytext=(4 if x else -4, 0),
@@ -152,19 +184,20 @@ def _name_beside(ax: Axes, x: int, y: float, rank: str, name: str, colour: str) 
 
 def _membership_key() -> list[Artist]:
     return [
-        Line2D([], [], color=PERIPHERY, marker="o", linestyle="", mfc=face, label=label)
+        Line2D([], [], color=PERIPHERY, marker="o", ms=4, linestyle="", mfc=face, label=label)
         for face, label in ((PERIPHERY, "in the core"), ("white", "in the periphery"))
     ]
 
 
 def _period_axes(ax: Axes, periods: list[Period], sizes: list[int], top: int) -> None:
-    at = range(0, len(periods), math.ceil(len(periods) / 25))
+    inches = 0.58 * room(ax)[0]
+    at = range(0, len(periods), math.ceil(len(periods) / (6 * inches)))
     names = [shorten(periods[index], 14) for index in at]
-    crowded = len(names) * (max(map(len, names)) + 1) > 70
+    crowded = len(names) * (max(map(len, names)) + 1) > letters_in(inches)
     ax.set_xticks(at, names, rotation=45 if crowded else 0, **as_text())
     ax.set(xlim=(-0.5, len(periods) - 0.5), ylim=(top + 0.6, 0.4), yticks=[])
     above = ax.secondary_xaxis("top")
     counts = [f"{sizes[index]:,}" if sizes[index] else "–" for index in at]
-    crowded = len(counts) * (max(map(len, counts)) + 1) > 80
+    crowded = len(counts) * (max(map(len, counts)) + 1) > letters_in(inches)
     above.set_xticks(at, counts, fontsize=SMALL, rotation=90 if crowded else 0)
-    above.set_xlabel("Core size", fontsize=SMALL + 1)
+    above.set_xlabel("Core size", fontsize=LABEL)

@@ -2,12 +2,18 @@
 
 import functools
 import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, font_manager, ticker
+from matplotlib import colormaps, font_manager, patheffects, rc_context, ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.figure import Figure
+from rich.cells import cell_len, set_cell_size
 
 #: Keywords for one of matplotlib's functions.
 Style = dict[str, Any]
@@ -15,23 +21,125 @@ Style = dict[str, Any]
 CORE, PERIPHERY, LAYERS, INK = "#d55e00", "#4d4d4d", "#0072b2", "#1a1a1a"
 #: Starts well away from white, so that the faintest entry shows. Few steps keep the report small.
 SHADES = ListedColormap(colormaps["bone_r"](np.linspace(0.2, 1, 48)))
-SMALL = 8
+#: For lone pixels and thin lines, which look paler than they are.
+DEEP_SHADES = ListedColormap(colormaps["bone_r"](np.linspace(0.36, 1, 48)))
+CORE_SHADE = "#fbe9dc"
+#: In points. With these sizes a figure goes into a journal unscaled.
+SMALL, LABEL = 7, 8
+#: In inches: one column of a journal, and its whole page.
+COLUMN, PAGE = 3.4, 7.0
+KEY: Style = {
+    "frameon": False,
+    "fontsize": SMALL,
+    "columnspacing": 1,
+    "handlelength": 1.6,
+    "handletextpad": 0.4,
+    "labelspacing": 0.3,
+    "borderpad": 0.1,
+    "borderaxespad": 0.3,
+}
+CORE_MARK: Style = {"marker": "D", "facecolors": CORE, "edgecolors": "white", "linewidths": 0.3}
+PERIPHERY_MARK: Style = {
+    "marker": "o",
+    "facecolors": "white",
+    "edgecolors": PERIPHERY,
+    "linewidths": 0.5,
+}
+CUT: Style = {"color": CORE, "linewidth": 0.9, "linestyle": (0, (4, 1.5))}
+HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 _CJK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei"),
     *("PingFang SC", "Hiragino Sans", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS"),
 )
 
 
-def axes_for(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
+def axes_for(ax: Axes | None, size: tuple[float, float] = (5, 3.4)) -> Axes:
+    """Prepare the user's axes, or make new ones."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+        ax = pyplot.subplots(figsize=size)[1]
+    figure = ax.figure.figure
+    if figure.axes == [ax] and figure.get_layout_engine() is None and ax.get_subplotspec():
+        figure.set_layout_engine("constrained")  # or the names would be clipped
+    vars(figure).setdefault("savefig", functools.partial(_save_with_true_type, figure))
+    ax.tick_params(which="both", labelsize=SMALL, width=0.6)
+    ax.tick_params(length=2.5, pad=2)
+    ax.spines[:].set_linewidth(0.6)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set_fontsize(LABEL)
+        axis.get_offset_text().set_fontsize(SMALL)
     return ax
 
 
-def open_frame(ax: Axes) -> None:
+def _save_with_true_type(figure: Figure, *arguments: Any, **options: Any) -> None:
+    """Journals refuse Type 3 fonts, which matplotlib embeds unless a global setting says not to."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    # PdfPages writes its fonts when it closes, and would garble text that was set for other ones.
+    later = any(isinstance(each, PdfPages) for each in (*arguments, *options.values()))
+    with rc_context({} if later else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+        type(figure).savefig(figure, *arguments, **options)
+
+
+def room(ax: Axes) -> tuple[float, float]:
+    """Return the inches that the axes and their labels have, before any layout is done."""
+    width, height = ax.figure.bbox.size / ax.figure.dpi
+    if (cell := ax.get_subplotspec()) is None:
+        box = ax.get_position(original=True)
+        return width * box.width, height * box.height
+    whole, own = cell.get_topmost_subplotspec().get_gridspec()[:, :], cell
+    outer, inner = (each.get_position(ax.figure.figure) for each in (whole, own))
+    return width * inner.width / outer.width, height * inner.height / outer.height
+
+
+def settle(ax: Axes) -> None:
+    """Repeat the layout, which in one go leaves too little margin round axes of a fixed shape."""
+    figure = ax.figure.figure
+    if engine := figure.get_layout_engine():
+        for _ in range(2):
+            engine.execute(figure)
+
+
+def is_narrow(ax: Axes) -> bool:
+    return room(ax)[0] < 4.6
+
+
+def letters_in(inches: float) -> int:
+    """Return about how many letters of small text fit."""
+    return max(4, int(16.5 * inches))
+
+
+def key_above(ax: Axes, columns: int = 3, handles: Sequence[Artist] | None = None) -> None:
+    """Put the key where it covers no data."""
     ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(handles=handles, ncols=columns, loc="lower right", bbox_to_anchor=(1, 1), **KEY)
+
+
+def scale_beside(ax: Axes, shown: ScalarMappable, label: str) -> Colorbar:
+    bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0.1, 0.03, 0.8)))
+    return labelled_scale(bar, label)
+
+
+def labelled_scale(bar: Colorbar, label: str) -> Colorbar:
+    if isinstance(bar.norm, LogNorm):
+        if bar.norm.vmax < 100 * bar.norm.vmin:
+            bar.locator = ticker.LogLocator(
+                subs=(1, 2, 5) if bar.orientation == "vertical" else (1, 3)
+            )
+            bar.formatter = ticker.StrMethodFormatter("{x:g}")
+        bar.minorticks_off()
+    bar.set_label(label, fontsize=SMALL)
+    bar.ax.tick_params(labelsize=SMALL, length=2, width=0.6, pad=1.5)
+    bar.ax.spines[:].set_linewidth(0.6)
+    return bar
+
+
+def log_shades(images: Iterable[np.ndarray]) -> LogNorm:
+    """Make one scale for some images, which a few extreme pixels do not stretch."""
+    values = np.concatenate([image[image > 0] for image in images])
+    low, high = np.quantile(values, [0.02, 0.999]) if len(values) else (1.0, 1.0)
+    return LogNorm(min(low, high / 10), high)
 
 
 def as_text(size: float = SMALL) -> Style:
@@ -49,14 +157,27 @@ def shorten(name: object, width: int = 28) -> str:
     return f"{text[: keep - keep // 3].rstrip()}…{text[len(text) - keep // 3 :].lstrip()}"
 
 
-def rank_axis(ax: Axes, count: int, label: str) -> None:
+def short_names(names: Iterable[object], width: int) -> list[str]:
+    """Fit names to a width by their beginnings, unless two would then read the same."""
+    whole = [shorten(name, 1000) for name in names]
+    starts = [
+        name if cell_len(name) <= width else f"{set_cell_size(name, width - 1).rstrip(' _-,')}…"
+        for name in whole
+    ]
+    return [
+        start if starts.count(start) == 1 else shorten(name, width)
+        for name, start in zip(whole, starts, strict=True)
+    ]
+
+
+def rank_axis(ax: Axes, count: int, label: str, log: bool = True) -> None:
     """Lay out ranks along x, on a log scale if the top few would otherwise vanish."""
-    if count > 150:
+    if log and count > 150:
         ax.set_xscale("log")
         ax.set_xlim(0.85, count * 1.1)
         label += " (log scale)"
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         ax.set_xlim(0.5, count + 0.5)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     ax.set_xlabel(label)

@@ -16,14 +16,9 @@ from ..runtime.storage import Json
 FORMAT_VERSION = 1
 SUMMARY, REPORT = "summary.json", "report.html"
 FIGURES = (
-    "matrix",
-    "zoom",
-    "sweeps",
-    "profiles",
-    "convergence",
-    "map",
-    "node_ranks",
-    "layer_ranks",
+    *("layer_matrices", "matrix", "zoom", "map", "network", "densities", "layer_shares"),
+    *("strength", "membership", "sensitivity", "profiles", "sweeps", "convergence"),
+    *("node_ranks", "layer_ranks"),
 )
 FIGURE_FORMATS = ("png", "svg", "pdf")
 RESULT, SERIES = "mlcp_dask result", "mlcp_dask series"

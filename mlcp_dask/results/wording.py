@@ -1,5 +1,6 @@
 """The sentences that say what a result means."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -47,7 +48,8 @@ def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str
     """Join the first few of ``count`` names as a sentence does."""
     count = len(names) if count is None else count
     shown = [*names[:most], f"{count - most:,} more"] if count > most + 1 else list(names)
-    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
+    comma = "; " if any(re.search(r",\D", name) for name in shown) else ", "
+    return f"{comma.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 
 def percent(share: float) -> str:
@@ -107,7 +109,7 @@ def speaking_layers(layers: Side) -> str:
     evidence = layers.table["evidence"].to_numpy()
     order = np.argsort(-evidence, kind="stable")[: np.count_nonzero(evidence > 0)]
     most = f", most of all {listed(layers.names(order[:3]))}" if len(order) else ""
-    return f"{len(order):,} of {layers.count:,} speak for the refined core{most}"
+    return f"{len(order):,} of {layers.count:,} layers speak for the refined core{most}"
 
 
 def against_strength(shared: int, core_size: int, correlation: float | None) -> str:

@@ -19,8 +19,8 @@ from ..saving import draw
 class Drawing(Options):
     title = "Output"
 
-    figures: str | None = keyword(
-        None, "Also write RESULT/figures/.", choices=("png", "svg", "pdf")
+    figures: tuple[str, ...] = keyword(
+        (), "Also write RESULT/figures/. May be given twice.", choices=("png", "svg", "pdf")
     )
     overwrite: bool = keyword(False, "Replace a report that is there.")
 

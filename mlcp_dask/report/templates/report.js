@@ -9,7 +9,8 @@ for (const section of document.querySelectorAll(".ranking")) {
   const headings = [...section.querySelectorAll("th")];
   const search = section.querySelector("input");
   const more = section.querySelector(".more");
-  const isLabel = headings.map((heading) => ["id", "name", "period"].includes(heading.textContent));
+  const isLabel = headings.map((heading) => /^(id|period|layer|(source|target) layer|(.* )?name)$/.test(heading.textContent));
+  search.hidden = !isLabel.includes(true);
   const isNumber = headings.map((_, at) => !isLabel[at] && rows.some((row) => typeof row[at] === "number"));
   const labels = new Map(rows.map((row) => [row, fold(row.filter((_, at) => isLabel[at]).join(" "))]));
   let limit = PAGE;

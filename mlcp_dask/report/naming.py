@@ -1,0 +1,121 @@
+"""Names in a figure: beside their points, or as a numbered list."""
+
+import contextlib
+import io
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import textalloc
+from matplotlib.axes import Axes
+
+from .style import HALO, INK, Style, as_text, is_narrow, letters_in, room, short_names
+
+#: In a narrow plot, names up to this long still stand beside their points.
+_SHORT = 13
+_MOST_AVOIDED = 1500
+#: In inches: what a name keeps clear around it, and how far from its point it may stand.
+_MARGIN, _NEAREST = 0.045, 0.07
+
+
+def list_beside(ax: Axes, names: Mapping[int, str]) -> None:
+    """List numbered names to the right of a wide plot, or else below it."""
+    if is_narrow(ax) or len(names) > 7 * (room(ax)[1] - 0.7):
+        list_below(ax, names)
+    else:
+        lines = _numbered(names, letters_in(0.25 * room(ax)[0]))
+        place: Style = {"transform": ax.transAxes, "va": "top", "linespacing": 1.5}
+        ax.text(1.02, 1, "\n".join(lines), **place, **as_text())
+
+
+def list_below(ax: Axes, names: Mapping[int, str]) -> None:
+    width = room(ax)[0]
+    columns = max(2, int(width / 2))
+    lines = _numbered(names, letters_in(0.8 * width / columns) - 4)
+    rows = math.ceil(len(lines) / columns)
+    for column in range(columns):
+        ax.annotate(
+            "\n".join(lines[column * rows : (column + 1) * rows]),
+            (column / columns, 0),
+            (0, -5),
+            xycoords=("axes fraction", ax.xaxis.label),
+            textcoords="offset points",
+            va="top",
+            linespacing=1.3,
+            **as_text(),
+        )
+
+
+def _numbered(names: Mapping[int, str], width: int) -> list[str]:
+    short = short_names(names.values(), width)
+    return [f"{number}. {name}" for number, name in zip(names, short, strict=True)]
+
+
+def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], avoid: np.ndarray) -> None:
+    """Name points, which are given with their ranks, clear of each other and of those to ``avoid``.
+
+    Where names find no room, the points get their ranks, and the names are listed below.
+    """
+    if not names:
+        return
+    texts = short_names(names.values(), 24)
+    avoid = np.concatenate([points, avoid[:_MOST_AVOIDED]])
+    fit = not is_narrow(ax) or max(map(len, texts)) <= _SHORT
+    spots = _spots(ax, points, texts, avoid) if fit else [None]
+    if None in spots:
+        list_below(ax, names)
+        texts = [str(rank) for rank in names]
+        spots = _spots(ax, points, texts, avoid)
+    ax.scatter(*points.T, 30, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=4)
+    line: Style = {"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 2.7}
+    for point, text, spot in zip(points, texts, spots, strict=True):
+        if spot:
+            ax.annotate(
+                text,
+                tuple(point),
+                spot,
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                zorder=5,
+                in_layout=False,
+                bbox={"boxstyle": "round,pad=0.1", "fc": "white", "lw": 0, "alpha": 0.85},
+                arrowprops=line | {"path_effects": HALO},
+                **as_text(),
+            )
+
+
+def _spots(
+    ax: Axes, points: np.ndarray, texts: list[str], avoid: np.ndarray
+) -> list[tuple[float, float] | None]:
+    """Return where each text's middle goes, in points from what it names."""
+    ax.autoscale(False)
+    inches, style = 0.75 * room(ax)[0], as_text()
+    with contextlib.redirect_stdout(io.StringIO()):  # it prints when it finds no room
+        spots, _, drawn, _ = textalloc.allocate(
+            ax,
+            points[:, 0],
+            points[:, 1],
+            texts,
+            x_scatter=avoid[:, 0],
+            y_scatter=avoid[:, 1],
+            textsize=style.pop("fontsize"),
+            margin=_MARGIN / inches,
+            min_distance=_NEAREST / inches,
+            max_distance=0.4,
+            nbr_candidates=900,
+            draw_all=False,
+            draw_lines=False,
+            avoid_label_lines_overlap=True,
+            auto_ha=False,
+            ha="center",
+            va="center",
+            **style,
+        )
+    for text in filter(None, drawn):
+        text.remove()
+    pixels, per_pixel = ax.transData.transform, 72 / ax.figure.dpi
+    return [
+        tuple((pixels(spot[:2]) - pixels(point)) * per_pixel) if spot else None
+        for spot, point in zip(spots, points, strict=True)
+    ]

@@ -1,0 +1,81 @@
+"""Each figure's title and caption, under the name of its file."""
+
+CAPTIONS = {
+    "layer_matrices": (
+        "The layers' own matrices",
+        "The sum of all layers, and the leading layers one by one. Rows (sources) and columns "
+        "(targets) are the nodes by falling coreness, and dashes end the core. A core shows as a "
+        "dark L along the top and the left. Shades are on a log scale, and white is no edge. A "
+        "node's edges to itself are left out.",
+    ),
+    "matrix": (
+        "Supra-adjacency matrix",
+        "Each block holds the edges from one layer to another, between all nodes. On the right, "
+        "layers and the nodes in each block are ordered by falling coreness. A strong core shows "
+        "as a dark L along the top and the left, and lines outline the periphery. Shades are on a "
+        "log scale, and white is no edge.",
+    ),
+    "zoom": (
+        "Leading blocks",
+        "The top left corner of the ordered matrix. Dashes outline each block's periphery.",
+    ),
+    "map": (
+        "Map",
+        "Nodes at their coordinates, with the heaviest links of the aggregated network. The "
+        "leading nodes are circled and named.",
+    ),
+    "network": (
+        "The leading nodes",
+        "Nodes lie in rings by falling coreness, with the core on the shaded disc, and within a "
+        "ring near their neighbours. A link is the darker, the more it weighs over all layers. "
+        "The rings come from the ranking, so they are no proof of a core.",
+    ),
+    "densities": (
+        "The three densities by layer",
+        "The share of node pairs that an edge within each leading layer joins. A layer shows the "
+        "core if its diamond lies well to the right of its circle.",
+    ),
+    "layer_shares": (
+        "Where coreness comes from",
+        "Each row divides a leading node's coreness among the layers. Those that give most are "
+        "drawn, and any others summed in figures. A dot marks a node that is in the core of that "
+        "layer taken alone.",
+    ),
+    "strength": (
+        "Coreness against strength",
+        "Strength is the total weight of a node's edges. Nodes above the dashes are core, and as "
+        "many lie to the right of the dots, so the two rankings disagree in the upper left and "
+        "the lower right. The nodes that they rank most differently are named.",
+    ),
+    "membership": (
+        "How sure each membership is",
+        "The block model gives the probability that a node is core, and the bootstrap the share "
+        "of replicates in which it is. Named nodes are more likely than not, by one of the two, to "
+        "be on the wrong side of the cut.",
+    ),
+    "sensitivity": (
+        "Core sizes under other settings",
+        "Each row is a detection with another α and p, cut by both forms of the score. The shaded "
+        "band counts those that are in the core under every setting.",
+    ),
+    "profiles": (
+        "Coreness",
+        "Coreness by rank, with the first ten named. The dashed line ends the core.",
+    ),
+    "sweeps": (
+        "Choosing the core sizes",
+        "The score of a core of each size. The core size is at the highest peak. A flat peak means "
+        "that other sizes fit nearly as well; its height does not grade the network.",
+    ),
+    "convergence": (
+        "Convergence",
+        "The iteration stops when both changes fall below the tolerance.",
+    ),
+    **{
+        f"{side}_ranks": (
+            f"{side.capitalize()}s over time",
+            f"The leading {side}s of each period. A line that leaves the plot ranks lower.",
+        )
+        for side in ("node", "layer")
+    },
+}
