@@ -1,17 +1,17 @@
-"""The driver of an ingest: it plans the three stages of the shuffle, and commits the store."""
+"""The driver of an ingest: it plans the stages of the shuffle, and commits the store."""
 
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from dask.base import is_dask_collection
 from dask.delayed import delayed
 
-from ..errors import MlcpError, NoEdgesError, warn
+from ..errors import MlcpError, NoEdgesError
 from ..passes.plan import ingest_tasks_at_once, require_room_for
 from ..runtime import scratch, storage
 from ..runtime.graph import Job
@@ -21,88 +21,60 @@ from ..store.batch import MISSING, NEGATIVE
 from ..store.chunks import Layout
 from ..store.ids import IdSet, union
 from ..store.labels import Labels
-from ..store.manifest import commit, new_data_group
 from ..store.panel import MAX_SIDE, RECORD
 from ..store.reading import Reading
 from ..store.stored import StoredTensor
-from . import shuffle
+from . import levels, shuffle
 from .declared import Declared, doubts, resolve
 from .numbering import Numbering, Positions
-from .record import direction_of, manifest_of
-from .shaping import Choose
+from .record import Written, direction_of, manifest_of
+from .shaping import DUAL, Choose
 from .source import Source
+from .spills import Spilling, Survey, merge_surveys, spill_part
+from .target import Contents, write_store
+from .target import Target as Target
 from .two_mode import resolve_modes
-
-_CHUNKS_PER_PANEL = 8
-
-
-@dataclass(frozen=True)
-class Target:
-    """Where and how a tensor is to be stored."""
-
-    panel_entries: int
-    url: str | None = None  #: none for a temporary store, which goes with its tensor
-    overwrite: bool = False
-    split_pairs: bool = True
-    #: Rewrites the record of how the input was read, for a tensor made from another.
-    describe: Callable[[Reading], Reading] | None = None
 
 
 def ingest(source: Source, target: Target, runtime: Runtime) -> StoredTensor:
-    url = target.url or scratch.new_folder(runtime.spill_dir, "mlcp-store")
-    try:
-        with new_data_group(url, target.overwrite) as data:
-            runtime.require_visible(
-                f"{url}/zarr.json",
-                "Stores and --spill-dir must be on a shared file system or at a URL.",
-            )
-            _Ingest(source, target, runtime).run(url, data)
-    except BaseException:
-        if target.url is None:
-            storage.remove(url)
-        raise
-    tensor = StoredTensor(url)
-    if target.url is None:
-        tensor.remove_when_unused()
-    return tensor
+    return write_store(target, runtime, _Ingest(source, target, runtime).run)
 
 
 class _Ingest:
-    """The driver's side of the three stages. It holds ids and a sample, never the entries."""
+    """The driver's side of the stages. It holds ids and a sample, never the entries."""
 
     def __init__(self, source: Source, target: Target, runtime: Runtime) -> None:
         self.source, self.target, self.runtime = source, target, runtime
         self.notes, self.warnings = list(source.notes), list(source.warnings)
+        self.journal = target.journal
         self.steps: list[str] = []  #: notes of the shaping
         # Mirroring can double a panel.
         self.panel_rows = max(1, target.panel_entries // (2 if source.undirected else 1))
 
-    def run(self, url: str, data: str) -> None:
-        with contextlib.ExitStack() as stack:
-            batches, runs = (stack.enter_context(self._spill_folder(url)) for _ in range(2))
-            survey = self._read(batches)
+    def run(self, url: str, data: str) -> Contents:
+        with self._spill_folder(url) as spill:
+            survey = self._read(f"{spill}/level-0")
             rows = sum(count for _, count in survey.spills)
             if rows == 0:
                 zeros = f": all {survey.zero_rows:,} rows weigh zero" if survey.zero_rows else ""
                 raise NoEdgesError(f"{self.source.name} has no edges{zeros}.")
             nodes, layers, numbering = self._number(survey)
             cuts = self._cuts(survey, numbering, rows)
-            run_urls, selected = self._sort(survey.spills, runs, numbering, cuts)
-            storage.remove(batches)
+            panels = self._shuffle(survey.spills, spill, numbering, cuts)
+            selected = sum(slices.n_rows for slices in panels.values())
             if self.source.shaping.selects:
                 self.steps.append(f"selection: {rows - selected:,} of {rows:,} rows dropped")
             self._require_edges(selected)
-            layout = Layout(
-                data, len(nodes), len(layers), self._chunk_rows(selected, nodes, layers)
-            )
-            written, counts = self._store(run_urls, len(cuts) + 1, layout, numbering)
+            entries = selected * (2 if self.source.undirected else 1)
+            layout = self.target.layout(data, len(nodes), len(layers), entries)
+            written, counts = self._store(panels, layout, numbering)
         self.steps += self.source.shaping.rules.notes(counts)
         self._require_edges(len(written))
+        self.steps += [DUAL] if self.source.shaping.dual else []
         reading = self._reading(survey, rows, selected - counts["entries"], written)
-        manifest = manifest_of(written, layout, cuts, self.target.panel_entries, reading)
-        commit(url, manifest, [each.panel for each in written], nodes, layers)
-        for message in self.warnings:
-            warn(message)
+        split = [divmod(int(pair), len(nodes)) for pair, block in cuts if block]
+        manifest = manifest_of(written, layout, split, self.target.panel_entries, reading)
+        return Contents(manifest, [each.panel for each in written], nodes, layers, self.warnings)
 
     def _require_edges(self, count: int) -> None:
         if count == 0:
@@ -110,6 +82,8 @@ class _Ingest:
 
     def _spill_folder(self, url: str) -> contextlib.AbstractContextManager[str]:
         """Spill inside the store unless told otherwise: workers can see it, and it has room."""
+        if self.journal.url:
+            return contextlib.nullcontext(self.journal.url)
         far = storage.is_remote(url) or scratch.is_ram_backed(url)
         inside = url if self.runtime.is_cluster or not far else None
         return scratch.folder(self.runtime.spill_dir or inside, "mlcp-spill")
@@ -118,19 +92,22 @@ class _Ingest:
         budget = budget or self.runtime.budget()
         return ingest_tasks_at_once(budget, self.target.panel_entries, id_bytes)
 
-    def _read(self, folder: str) -> shuffle.Survey:
+    def _read(self, folder: str) -> Survey:
         source, runtime = self.source, self.runtime
+        storage.make_folder(folder)
         if runtime.is_cluster:
             storage.write(marker := f"{folder}/marker", [b"spill"])
-            runtime.require_visible(marker, "Give a --spill-dir on a shared file system.")
+            flag = "--checkpoint" if self.journal else "--spill-dir"
+            runtime.require_visible(marker, f"Give a {flag} on a shared file system.")
         for url in source.inputs[:1]:
             runtime.require_visible(url, "Inputs must be on a shared file system or at a URL.")
         budget = runtime.driver_budget() if source.in_driver else runtime.budget()
         # Nobody knows yet how many ids there are, so tasks leave half of the room to them.
         roomy = replace(budget, threads=2 * budget.threads)
+        how = Spilling(folder, self.panel_rows, source.modes is not None, bool(self.journal))
         job = Job(
             "read-input",
-            partial(shuffle.spill_part, folder, self.panel_rows, source.modes is not None),
+            partial(spill_part, how),
             [
                 delayed((number, part)) if is_dask_collection(part) else (number, part)
                 for number, part in enumerate(source.parts)
@@ -142,11 +119,11 @@ class _Ingest:
             title="Reading",
         )
         if not source.parts:
-            return shuffle.Survey(IdSet(), IdSet())
-        [survey] = runtime.run_here(job) if source.in_driver else runtime.run(job)
+            return Survey(IdSet(), IdSet())
+        [survey] = self.journal.run(job, runtime.run_here if source.in_driver else runtime.run)
         return survey
 
-    def _number(self, survey: shuffle.Survey) -> tuple[Labels, Labels, Numbering]:
+    def _number(self, survey: Survey) -> tuple[Labels, Labels, Numbering]:
         source, (node_base, layer_base) = self.source, self.source.index_base
         nodes, by_node = self._label(
             "node", survey.nodes, source.known_nodes, source.nodes, node_base
@@ -157,7 +134,9 @@ class _Ingest:
         layers, by_layer = self._select(layers, by_layer, source.shaping.layers)
         nodes, by_node = self._select(nodes, by_node, source.shaping.nodes)
         require_room_for(self.runtime.driver_budget(), len(nodes), len(layers), nodes.nbytes)
-        return nodes, layers, Numbering(by_node, by_layer)
+        if source.shaping.dual:
+            nodes, layers = layers, nodes
+        return nodes, layers, Numbering(by_node, by_layer, source.shaping.dual)
 
     def _label(
         self,
@@ -192,56 +171,45 @@ class _Ingest:
         self.warnings += choice.warnings
         return labels.take(np.flatnonzero(choice.kept)), positions.keeping(choice.kept)
 
-    def _cuts(self, survey: shuffle.Survey, numbering: Numbering, rows: int) -> np.ndarray:
+    def _cuts(self, survey: Survey, numbering: Numbering, rows: int) -> np.ndarray:
         sample = np.concatenate([np.empty(0, RECORD), *map(numbering.records, survey.samples)])
         selected = rows * len(sample) // max(1, sum(map(len, survey.samples)))
         n_panels = math.ceil(selected / self.panel_rows)
-        return shuffle.choose_cuts(sample, n_panels, numbering.layers.size, self.target.split_pairs)
+        return shuffle.choose_cuts(sample, n_panels, numbering.sides[1], self.target.split_pairs)
 
-    def _chunk_rows(self, rows: int, nodes: Labels, layers: Labels) -> dict[str, int]:
-        """Size chunks so that a small tensor takes one file for each array."""
-        chunk = max(self.target.panel_entries // _CHUNKS_PER_PANEL, 16)
-        entries = min(rows * (2 if self.source.undirected else 1), chunk)
-        return {
-            "pairs": min(entries, len(nodes) ** 2, chunk // 2),
-            "blocks": min(entries, len(layers) ** 2, chunk // 4),
-            "pair": entries,
-            "weight": entries,
-        }
-
-    def _sort(
-        self,
-        spills: list[tuple[str, int]],
-        folder: str,
-        numbering: Numbering,
-        cuts: np.ndarray,
-    ) -> tuple[list[str], int]:
-        """Return the runs, and the number of rows that the selection left in them."""
-        runs: list[tuple[str, list[str]]] = []
-        room = 0
-        for url, rows in spills:
-            if rows > room:
-                runs.append((f"{folder}/run-{len(runs)}", []))
-                room = self.panel_rows * 5 // 4
-            runs[-1][1].append(url)
-            room -= rows
-        at_once = self._at_once(numbering.__sizeof__())
-        shared = numbering, cuts
-        sizes = self.runtime.run(
-            Job("sort-run", shuffle.sort_run, runs, shared, at_once=at_once, title="Shuffling")
-        )
-        return [url for url, _ in runs], sum(sizes)
+    def _shuffle(
+        self, spills: list[tuple[str, int]], folder: str, numbering: Numbering, cuts: np.ndarray
+    ) -> dict[int, levels.Slices]:
+        """Sort the rows into ever narrower ranges of panels. Returns where each panel's lie."""
+        at_once, room = self._at_once(numbering.__sizeof__()), self.panel_rows * 5 // 4
+        packs = levels.packed([rows for _, rows in spills], room)
+        inputs: list[tuple[int, object]] = [(0, [url for url, _ in spills[at]]) for at in packs]
+        job = Job("sort-run", shuffle.sort_run, [], numbering, at_once=at_once, title="Shuffling")
+        span = len(cuts) + 1
+        for level, width in enumerate(levels.widths(span), 1):
+            storage.make_folder(runs := f"{folder}/level-{level}")
+            items = []
+            for number, (first, rows) in enumerate(inputs):
+                own = cuts[first + width - 1 : first + span - 1 : width].copy()
+                items.append((shuffle.Run(f"{runs}/{number}", own, bool(self.journal)), rows))
+            starts = self.journal.run(replace(job, items=items), self.runtime.run, level)
+            storage.remove(f"{folder}/level-{level - 1}")
+            ranges = levels.ranges(runs, [first for first, _ in inputs], starts, width)
+            inputs = [(first, some) for first, each in ranges.items() for some in each.split(room)]
+            job = replace(
+                job, name="refine-run", function=shuffle.refine_run, shared=numbering.sides[1]
+            )
+            span = width
+        return ranges
 
     def _store(
-        self, runs: list[str], n_panels: int, layout: Layout, numbering: Numbering
-    ) -> tuple[list[shuffle.Written], Counter[str]]:
+        self, panels: dict[int, levels.Slices], layout: Layout, numbering: Numbering
+    ) -> tuple[list[Written], Counter[str]]:
         job = Job(
             "store-panel",
             shuffle.store_panel,
-            range(n_panels),
+            list(panels.items()),
             shuffle.Gathering(
-                runs,
-                n_panels,
                 self.panel_rows,
                 layout,
                 self.source.undirected,
@@ -251,12 +219,12 @@ class _Ingest:
             at_once=self._at_once(numbering.__sizeof__()),
             title="Storing",
         )
-        panels, counts = zip(*self.runtime.run(job), strict=True)
+        written, counts = zip(*self.journal.run(job, self.runtime.run), strict=True)
         self.runtime.tidy()
-        return [each for each in panels if each], sum(counts, Counter())
+        return [each for each in written if each], sum(counts, Counter())
 
     def _reading(
-        self, survey: shuffle.Survey, rows: int, repeats: int, written: Sequence[shuffle.Written]
+        self, survey: Survey, rows: int, repeats: int, written: Sequence[Written]
     ) -> Reading:
         source = self.source
         self.warnings += survey.warnings
@@ -289,9 +257,9 @@ def unequal_weights(name: str, count: int) -> str:
     )
 
 
-def _merge_within(budget: Budget, surveys: Sequence[shuffle.Survey]) -> shuffle.Survey:
+def _merge_within(budget: Budget, surveys: Sequence[Survey]) -> Survey:
     """Merge surveys, and stop as soon as the ids found so far outgrow the budget."""
-    survey = shuffle.merge_surveys(surveys)
+    survey = merge_surveys(surveys)
     if (ids := 6 * (survey.nodes.nbytes + survey.layers.nbytes)) > budget.spare(0):
         require_room_for(budget, len(survey.nodes), len(survey.layers), ids // 6, "at least ")
     return survey

@@ -43,6 +43,13 @@ class Positions:
 class Numbering:
     nodes: Positions
     layers: Positions
+    dual: bool = False  #: the batches' nodes become the layers, and their layers the nodes
+
+    @property
+    def sides(self) -> tuple[int, int]:
+        """The numbers of nodes and of layers that the records have."""
+        sizes = self.nodes.size, self.layers.size
+        return sizes[::-1] if self.dual else sizes
 
     def __sizeof__(self) -> int:
         return self.nodes.nbytes + self.layers.nbytes
@@ -54,4 +61,4 @@ class Numbering:
         batch = Batch(i, k, j, l, batch.weight)
         if self.nodes.selected is not None or self.layers.selected is not None:
             batch = batch.take(np.flatnonzero((i | k | j | l) != _DROPPED))  # its bits are all set
-        return to_records(batch, self.nodes.size, self.layers.size)
+        return to_records(batch.dual() if self.dual else batch, *self.sides)

@@ -1,16 +1,41 @@
 """What a store says of itself, from what the tasks of its ingest noticed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import MlcpError
-from ..store.chunks import Layout
+from ..store.chunks import Layout, StoredPanel, write_panel
+from ..store.hashing import content_hashes
 from ..store.manifest import Manifest
+from ..store.panel import Panel
 from ..store.reading import Reading
-from .shuffle import Written
+from .journal import recorded
 
 _SMALLEST_SCALE = 1e-300
+
+
+@recorded
+@dataclass(frozen=True)
+class Written:
+    """A stored panel, and what its task noticed."""
+
+    panel: StoredPanel
+    n_unequal: int  #: undirected edges that were listed with two weights
+    total_weight: float
+    largest_weight: float
+    hashes: tuple[int, int]
+    one_way: bool  #: it was checked, and no edge is listed both ways
+
+
+def write(
+    panel: Panel, layout: Layout, number: int, n_unequal: int = 0, one_way: bool = False
+) -> Written:
+    with np.errstate(over="ignore"):  # the manifest reports it
+        weights = float(panel.weight.sum()), float(panel.weight.max())
+    stored = write_panel(panel, layout, number)
+    return Written(stored, n_unequal, *weights, content_hashes(panel), one_way)
 
 
 def direction_of(written: Sequence[Written], undirected: bool) -> str:
@@ -24,7 +49,7 @@ def direction_of(written: Sequence[Written], undirected: bool) -> str:
 def manifest_of(
     written: Sequence[Written],
     layout: Layout,
-    cuts: np.ndarray,
+    split_pairs: Iterable[Sequence[int]],
     panel_entries: int,
     reading: Reading,
 ) -> Manifest:
@@ -35,7 +60,7 @@ def manifest_of(
             f"{reading.source}: the weights are too large or too small to add up in double "
             "precision. Scale them all by one factor, which changes no result."
         )
-    split = {divmod(int(pair), layout.n_nodes) for pair, block in cuts if block}
+    split = {(i, j) for i, j in split_pairs}
     return Manifest(
         n_nodes=layout.n_nodes,
         n_layers=layout.n_layers,

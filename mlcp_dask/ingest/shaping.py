@@ -1,4 +1,4 @@
-"""What an ingest can do on its way: select nodes and layers, and drop or weigh entries."""
+"""What an ingest can do on its way: select, drop or weigh entries, and take the dual."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 from ..store.labels import Labels
 from ..store.panel import Panel
 
+DUAL = "dual: nodes and layers exchanged"
 _WEIGHTS = {"binary": "each set to 1", "log": "each w replaced by log(1 + w)"}
 
 
@@ -67,6 +68,7 @@ class Shaping:
     nodes: Choose | None = None
     layers: Choose | None = None
     rules: EntryRules = EntryRules()
+    dual: bool = False  #: exchange nodes and layers, which none of the rules can tell
 
     @property
     def selects(self) -> bool:

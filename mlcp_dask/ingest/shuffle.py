@@ -1,85 +1,31 @@
-"""The tasks of ingest. Each reads and writes whole files, so it can safely run twice.
+"""The tasks that bring spilled rows to their panels. Each writes whole files, so it may run twice.
 
-1. ``spill_part`` reads a part of the source, and spills each batch with its own ids.
-2. ``sort_run`` gives some batches their final positions, and groups the selected rows by panel.
-3. ``store_panel`` gathers one panel's rows from all runs, sums and weighs them, and stores them.
+1. ``sort_run`` gives some batches their final positions, and groups the rows by ranges of panels.
+2. ``refine_run`` gathers rows of one range, and groups them by narrower ones. levels.py plans that.
+3. ``store_panel`` gathers one panel's rows, sums and weighs them, and stores them.
+
+No task changes the order of a panel's rows, so the number of levels does not show in its sums.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 
 from ..runtime import storage
 from ..runtime.jit import kernel
-from ..runtime.memory import release_freed_memory
-from ..store.batch import Batch
-from ..store.chunks import Layout, StoredPanel, write_panel
-from ..store.hashing import content_hashes
-from ..store.ids import TEXT, IdSet, union
-from ..store.panel import RECORD, Panel, both_ways, build_panel, is_one_way, to_records
+from ..store.chunks import Layout
+from ..store.merging import both_ways
+from ..store.panel import RECORD, Panel, build_panel, is_one_way, to_records
+from .levels import Slices
 from .numbering import Numbering
+from .record import Written, write
 from .shaping import EntryRules
-from .source import Part
-from .two_mode import with_modes
+from .spills import lost, read_batch
 
-#: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
-SAMPLES_PER_PANEL = 512
-_MANY_IDS_BYTES = 4 * 10**6
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What the first stage learns of some parts."""
-
-    nodes: IdSet
-    layers: IdSet
-    spills: list[tuple[str, int]] = field(default_factory=list)  #: file and rows
-    samples: list[Batch] = field(default_factory=list)
-    zero_rows: int = 0
-    counts: Counter[str] = field(default_factory=Counter)
-    warnings: tuple[str, ...] = ()
-
-
-def merge_surveys(surveys: Sequence[Survey]) -> Survey:
-    if sum(survey.nodes.texts.nbytes for survey in surveys) > _MANY_IDS_BYTES:
-        release_freed_memory()  # Arrow's allocator would keep each thread's largest merge
-    return Survey(
-        union([survey.nodes for survey in surveys]),
-        union([survey.layers for survey in surveys]),
-        [spill for survey in surveys for spill in survey.spills],
-        [sample for survey in surveys for sample in survey.samples],
-        sum(survey.zero_rows for survey in surveys),
-        sum((survey.counts for survey in surveys), Counter()),
-        tuple(dict.fromkeys(text for survey in surveys for text in survey.warnings)),
-    )
-
-
-def spill_part(
-    folder: str, panel_entries: int, two_mode: bool, item: tuple[int, Part], shared: object
-) -> Survey:
-    number, part = item
-    rng = np.random.default_rng(number)
-    surveys = [Survey(IdSet(), IdSet())]
-    for index, batch in enumerate(_bounded(part(shared), panel_entries)):
-        batch = (with_modes(batch) if two_mode else batch).without_unusable()
-        ids = batch.nodes or IdSet(), batch.layers or IdSet()
-        survey = Survey(*ids, counts=batch.counts, warnings=batch.warnings)
-        if zero_rows := len(batch) - int(np.count_nonzero(batch.weight)):
-            batch, survey = batch.take(batch.weight != 0), replace(survey, zero_rows=zero_rows)
-        if len(batch):
-            survey.spills.append((url := f"{folder}/batch-{number}-{index}", len(batch)))
-            _write_batch(url, batch)
-            share = min(1, SAMPLES_PER_PANEL / panel_entries)
-            rows = rng.choice(len(batch), rng.binomial(len(batch), share), replace=False)
-            survey.samples.append(_with_own_ids(batch.take(rows)))
-        surveys.append(survey)
-        if sum(len(later.nodes) for later in surveys[1:]) > len(surveys[0].nodes) + panel_entries:
-            surveys = [merge_surveys(surveys)]
-        del batch
-    return merge_surveys(surveys)
+#: A spare bit of a row's block. It marks where the rows of another run of the first level begin.
+_SEAM = 1 << 62
 
 
 def choose_cuts(sample: np.ndarray, n_panels: int, n_layers: int, split: bool) -> np.ndarray:
@@ -98,24 +44,40 @@ def choose_cuts(sample: np.ndarray, n_panels: int, n_layers: int, split: bool) -
     return np.unique(cuts, axis=0)
 
 
-def sort_run(item: tuple[str, list[str]], shared: tuple[Numbering, np.ndarray]) -> int:
-    """Write a run, and count its rows."""
-    (url, spills), (numbering, cuts) = item, shared
-    pieces = [numbering.records(_read_batch(spill)) for spill in spills]
+@dataclass(frozen=True)
+class Run:
+    """A file that is to hold rows, grouped by the cuts that they lie between."""
+
+    url: str
+    cuts: np.ndarray
+    durable: bool
+
+    def write(self, records: np.ndarray, n_layers: int) -> np.ndarray:
+        """Return the row at which each group begins, and their number. The file starts so too."""
+        grouped = np.empty_like(records)
+        starts: np.ndarray = _group(records, self.cuts, n_layers, grouped)
+        pieces = [starts.view(np.uint8).data, grouped.view(np.uint8).data]
+        storage.write(self.url, pieces, durable=self.durable)
+        return starts
+
+
+def sort_run(item: tuple[Run, list[str]], numbering: Numbering) -> np.ndarray:
+    run, spills = item
+    pieces = [numbering.records(read_batch(spill)) for spill in spills]
     records = pieces[0] if len(pieces) == 1 else _joined(pieces)
     del pieces
-    grouped = np.empty_like(records)
-    starts = _group_by_panel(records, cuts, numbering.layers.size, grouped)
-    storage.write(url, [starts.view(np.uint8).data, grouped.view(np.uint8).data])
-    return len(grouped)
+    return run.write(records, numbering.sides[1])
+
+
+def refine_run(item: tuple[Run, Slices], n_layers: int) -> np.ndarray:
+    run, slices = item
+    return run.write(_read(slices), n_layers)
 
 
 @dataclass(frozen=True)
 class Gathering:
     """What every task of the last stage needs."""
 
-    runs: list[str]
-    n_panels: int
     panel_entries: int
     layout: Layout
     undirected: bool
@@ -123,46 +85,31 @@ class Gathering:
     rules: EntryRules
 
 
-@dataclass(frozen=True)
-class Written:
-    """A stored panel, and what its task noticed."""
-
-    panel: StoredPanel
-    n_unequal: int  #: undirected edges that were listed with two weights
-    total_weight: float
-    largest_weight: float
-    hashes: tuple[int, int]
-    one_way: bool  #: it was checked, and no edge is listed both ways
-
-
-def store_panel(number: int, gathering: Gathering) -> tuple[Written | None, Counter[str]]:
+def store_panel(
+    item: tuple[int, Slices], gathering: Gathering
+) -> tuple[Written | None, Counter[str]]:
     """Return the panel, unless it is empty, and what the rules for entries counted."""
-    layout, n_unequal = gathering.layout, 0
-    panel = _gather(number, gathering)
-    in_doubt = gathering.often_undirected and not gathering.undirected
-    one_way = in_doubt and len(panel.weight) > 0 and is_one_way(panel)
+    (number, slices), n_unequal = item, 0
+    panel = _gather(slices, gathering)
+    one_way = gathering.often_undirected and not gathering.undirected and is_one_way(panel)
     panel, counts = gathering.rules.apply(panel)
     if len(panel.weight) == 0:
         return None, counts
     if gathering.undirected:
-        panel, n_unequal = both_ways(panel, layout.n_nodes, layout.n_layers)
-    with np.errstate(over="ignore"):  # ingest reports it
-        weights = float(panel.weight.sum()), float(panel.weight.max())
-    stored = write_panel(panel, layout, number)
-    return Written(stored, n_unequal, *weights, content_hashes(panel), one_way), counts
+        panel, n_unequal = both_ways(panel)
+    return write(panel, gathering.layout, number, n_unequal, one_way), counts
 
 
-def _gather(number: int, gathering: Gathering) -> Panel:
+def _gather(slices: Slices, gathering: Gathering) -> Panel:
     sides = gathering.layout.n_nodes, gathering.layout.n_layers
-    slices = []
-    for url in gathering.runs:
-        start, stop = np.frombuffer(storage.read_bytes(url, 8 * number, 8 * number + 16), np.int64)
-        if stop > start:
-            offset = 8 * (gathering.n_panels + 1) + int(start) * RECORD.itemsize
-            slices.append((url, offset, int(stop - start)))
-    total = sum(count for _, _, count in slices)
-    records, filled = np.empty(min(total, gathering.panel_entries * 5 // 4 + 1), RECORD), 0
-    for url, offset, count in slices:
+    room = gathering.panel_entries * 5 // 4 + 1
+    if slices.n_rows <= room:
+        records = _read(slices)
+        records["block"] &= ~_SEAM
+        return build_panel(records, *sides)[0]
+    records, filled = np.empty(room, RECORD), 0
+    for piece in _between_seams(slices):
+        count = len(piece)
         if filled + count > len(records):
             # No cut can part the repeats of one entry, so sum what has come to make room.
             summed = to_records(build_panel(records[:filled], *sides)[0].entries(), *sides)
@@ -170,70 +117,41 @@ def _gather(number: int, gathering: Gathering) -> Panel:
             if filled + count > len(records):
                 records = np.empty(max(filled + count, len(records) * 5 // 4), RECORD)
             records[:filled] = summed
-        target = records[filled : filled + count].view(np.uint8)
-        if storage.read_into(url, [target], offset) != len(target):
-            raise OSError(f"the spill file {url} is truncated")
+        records[filled : filled + count] = piece
         filled += count
     return build_panel(records[:filled], *sides)[0]
+
+
+def _between_seams(slices: Slices) -> Iterator[np.ndarray]:
+    """Yield the pieces that a single level would give, so that sums round at the same rows."""
+    for one in slices.split(0):
+        records = _read(one)
+        seams = np.flatnonzero(records["block"] & _SEAM)
+        records["block"] &= ~_SEAM
+        yield from np.split(records, seams[1:])
+
+
+def _read(slices: Slices) -> np.ndarray:
+    records, filled = np.empty(slices.n_rows, RECORD), 0
+    for url, offset, count in slices:
+        target = records[filled : filled + count].view(np.uint8)
+        try:
+            size = storage.read_into(url, [target], offset)
+        except FileNotFoundError:
+            size = 0
+        if size != len(target):
+            raise lost(url)
+        records["block"][filled] |= _SEAM
+        filled += count
+    return records
 
 
 def _joined(pieces: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([piece.view(np.uint8) for piece in pieces]).view(RECORD)
 
 
-def _bounded(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
-    for batch in batches:
-        if len(batch) <= rows:
-            yield batch
-            continue
-        for start in range(0, len(batch), rows):
-            piece = _with_own_ids(batch.take(slice(start, start + rows)))
-            yield replace(piece, counts=Counter()) if start else piece
-
-
-def _with_own_ids(batch: Batch) -> Batch:
-    """Drop the ids that no row uses."""
-    if batch.nodes is None or batch.layers is None:
-        return batch
-    nodes, (i, j) = np.unique([batch.i, batch.j], return_inverse=True)
-    layers, (k, l) = np.unique([batch.k, batch.l], return_inverse=True)
-    return replace(
-        batch, i=i, k=k, j=j, l=l, nodes=batch.nodes.take(nodes), layers=batch.layers.take(layers)
-    )
-
-
-def _write_batch(url: str, batch: Batch) -> None:
-    """Spill a batch as one row of lists in Arrow's stream format, with narrow indices."""
-    columns = {"weight": pa.array(batch.weight, pa.float64())}
-    for name in "ikjl":
-        indices = getattr(batch, name)
-        columns[name] = pa.array(indices.astype(np.min_scalar_type(indices.max()), copy=False))
-    if batch.nodes is not None and batch.layers is not None:
-        for side, ids in (("node", batch.nodes), ("layer", batch.layers)):
-            columns |= {f"{side}_numbers": pa.array(ids.numbers), f"{side}_texts": ids.texts}
-    row = pa.record_batch(
-        {name: pa.ListArray.from_arrays([0, len(v)], v) for name, v in columns.items()}
-    )
-    storage.write(url, [row.schema.serialize(), row.serialize()])
-
-
-def _read_batch(url: str) -> Batch:
-    row = pa.ipc.open_stream(storage.read_bytes(url)).read_next_batch()
-    columns = {name: row[name].values for name in row.schema.names}
-    nodes, layers = [
-        IdSet(columns[f"{side}_numbers"].to_numpy(), columns[f"{side}_texts"].cast(TEXT))
-        if f"{side}_texts" in columns
-        else None
-        for side in ("node", "layer")
-    ]
-    i, k, j, l, weight = (columns[name].to_numpy() for name in (*"ikjl", "weight"))
-    return Batch(i, k, j, l, weight, nodes, layers)
-
-
 @kernel
-def _group_by_panel(
-    records: np.ndarray, cuts: np.ndarray, n_layers: int, grouped: np.ndarray
-) -> np.ndarray:
+def _group(records: np.ndarray, cuts: np.ndarray, n_layers: int, grouped: np.ndarray) -> np.ndarray:
     panel = np.zeros(len(records), np.uint32)
     starts = np.zeros(len(cuts) + 2, np.int64)
     for row in range(len(records)):
@@ -244,7 +162,7 @@ def _group_by_panel(
             low += half * (cuts[low + half - 1, 0] < pair)
             span -= half
         while low < len(cuts) and cuts[low, 0] == pair:
-            k, l = divmod(records[row].block, n_layers)
+            k, l = divmod(records[row].block & ~_SEAM, n_layers)
             if min(k, l) * n_layers + max(k, l) < cuts[low, 1]:
                 break
             low += 1
@@ -252,8 +170,12 @@ def _group_by_panel(
         starts[low + 1] += 1
     for number in range(1, len(starts)):
         starts[number] += starts[number - 1]
-    slot = starts.copy()
+    slot, last_seam, seam = starts.copy(), np.zeros_like(starts), 0
     for row in range(len(records)):
-        grouped[slot[panel[row]]] = records[row]
+        to, block = slot[panel[row]], records[row].block
+        seam += block >> 62
+        grouped[to] = records[row]
+        grouped[to].block = block & ~_SEAM | _SEAM * (last_seam[panel[row]] != seam)
+        last_seam[panel[row]] = seam
         slot[panel[row]] += 1
     return starts

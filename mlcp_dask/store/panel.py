@@ -63,6 +63,10 @@ class Panel:
         """Mark the entries from a node to itself within one layer."""
         return np.equal(*self.pairs.T)[self.pair] & self._per_entry(np.equal(*self.blocks.T))
 
+    def couplings(self) -> np.ndarray:
+        """Mark the entries from a node to one of its copies in another layer."""
+        return np.equal(*self.pairs.T)[self.pair] & self._per_entry(np.not_equal(*self.blocks.T))
+
     def without(self, marked: np.ndarray) -> "Panel":
         """Drop some entries, and the node pairs and blocks that are left with none."""
         if not marked.any():
@@ -114,38 +118,19 @@ def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
     return records
 
 
-def build_panel(
-    records: np.ndarray, n_nodes: int, n_layers: int, *, keep_largest: bool = False
-) -> tuple[Panel, int]:
-    """Sort records into a panel, summing repeats or keeping the largest of them.
-
-    Also returns the number of entries whose repeats differ in weight.
-    """
+def build_panel(records: np.ndarray, n_nodes: int, n_layers: int) -> tuple[Panel, int]:
+    """Sort records into a panel, summing repeats. Also returns the number of those."""
     keys, pair = distinct(np.ascontiguousarray(records["pair"]))
     # By pair, then stably by block: each block's entries run through the pairs in order.
     order = _order_by_code(pair, len(keys))
     order = order[stable_order(records["block"][order])]
-    block_keys, stops, pair, weight, unequal = _merge(records, pair, order, keep_largest)
+    block_keys, stops, pair, weight = _merge(records, pair, order)
     low, high = np.divmod(keys >> 1, n_nodes)
     flipped = (keys & 1).astype(bool)
     pairs = np.empty((len(keys), 2), np.uint32)
     pairs[:, 0], pairs[:, 1] = np.where(flipped, high, low), np.where(flipped, low, high)
     blocks = np.stack(np.divmod(block_keys, n_layers), axis=1).astype(np.uint32)
-    return Panel(pairs, blocks, stops, pair, weight), unequal
-
-
-def both_ways(panel: Panel, n_nodes: int, n_layers: int) -> tuple[Panel, int]:
-    """Make every entry hold in both directions, with the larger of the two weights.
-
-    Also returns the number of edges whose two directions differed.
-    """
-    entries = panel.entries()
-    records = np.concatenate(
-        [to_records(rows, n_nodes, n_layers) for rows in (entries, entries.mirrored())]
-    )
-    del entries
-    panel, unequal = build_panel(records, n_nodes, n_layers, keep_largest=True)
-    return panel, unequal // 2
+    return Panel(pairs, blocks, stops, pair, weight), len(records) - len(weight)
 
 
 def is_one_way(panel: Panel) -> bool:
@@ -231,31 +216,28 @@ def _order_by_code(codes: np.ndarray, count: int) -> np.ndarray:
 
 @kernel
 def _merge(
-    records: np.ndarray, codes: np.ndarray, order: np.ndarray, keep_largest: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+    records: np.ndarray, codes: np.ndarray, order: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     size = len(order)
     pair, weight, keys = np.empty(size, np.uint32), np.empty(size), np.empty(size, np.int64)
     for at in range(size):  # gathered first, so that the cache misses overlap
         row = order[at]
         pair[at], weight[at], keys[at] = codes[row], records[row].weight, records[row].block
     stops = np.empty(size, np.uint32)
-    n_entries = n_blocks = unequal = start = 0
+    n_entries = n_blocks = start = 0
     while start < size:
-        stop, total, lost, largest, differ = start + 1, weight[start], 0.0, weight[start], False
+        stop, total, lost = start + 1, weight[start], 0.0
         while stop < size and pair[stop] == pair[start] and keys[stop] == keys[start]:
             # A compensated sum, so that the order of the rows hardly ever shows in the last bit.
             value = weight[stop]
             lost += min(total, value) - ((total + value) - max(total, value))
             total += value
-            differ |= value != largest
-            largest = max(largest, value)
             stop += 1
         if n_blocks == 0 or keys[n_blocks - 1] != keys[start]:
             keys[n_blocks] = keys[start]
             n_blocks += 1
-        pair[n_entries], weight[n_entries] = pair[start], largest if keep_largest else total + lost
+        pair[n_entries], weight[n_entries] = pair[start], total + lost
         n_entries += 1
         stops[n_blocks - 1] = n_entries
-        unequal += differ
         start = stop
-    return keys[:n_blocks], stops[:n_blocks].copy(), pair[:n_entries], weight[:n_entries], unequal
+    return keys[:n_blocks], stops[:n_blocks].copy(), pair[:n_entries], weight[:n_entries]

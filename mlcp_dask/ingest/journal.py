@@ -1,0 +1,124 @@
+"""What an ingest has finished, kept in files so that a kill loses only the running tasks.
+
+A task leaves a receipt with its result once its own files are whole. When a job is done, one record
+of all results takes the receipts' place. Both are NumPy archives: nothing in them is unpickled, and
+the archive's checksums expose one that was damaged, which then counts as missing.
+"""
+
+import io
+import json
+import zipfile
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar, cast
+
+import numpy as np
+import pyarrow as pa
+
+from ..runtime import storage
+from ..runtime.graph import Job, R
+from ..runtime.storage import Json
+from ..store.batch import Batch
+from ..store.chunks import Layout, StoredPanel
+from ..store.ids import IdSet
+
+T = TypeVar("T")
+_CLASSES: dict[str, type] = {each.__name__: each for each in (Batch, IdSet, Layout, StoredPanel)}
+
+
+def recorded(dataclass_: type[T]) -> type[T]:
+    """Let a journal hold instances of a dataclass."""
+    _CLASSES[dataclass_.__name__] = dataclass_
+    return dataclass_
+
+
+@dataclass(frozen=True)
+class Journal:
+    """A folder for the progress of one piece of work. Without one, nothing is kept."""
+
+    url: str | None = None
+    #: Names the arrays of the stores that this work writes, so that it knows them again.
+    token: str = ""
+
+    def __bool__(self) -> bool:
+        return self.url is not None
+
+    def inside(self, name: str) -> "Journal":
+        return replace(self, url=f"{self.url}/{name}") if self else self
+
+    def run(self, job: Job[R], run: Callable[[Job[R]], list[R]], number: int = 0) -> list[R]:
+        """Run what is left to do of a job. ``number`` tells jobs of one name apart."""
+        if not self:
+            return run(job)
+        receipts = f"{self.url}/{job.name}-{number}"
+
+        def remaining() -> list[R]:
+            storage.make_folder(receipts)
+            task = partial(_with_receipt, receipts, job.function)
+            return run(replace(job, function=task, items=list(enumerate(job.items))))
+
+        results = _once(f"{receipts}.npz", remaining)
+        storage.remove(receipts)
+        return results
+
+    def clear(self) -> None:
+        if self.url:
+            storage.remove(self.url)
+
+
+def _with_receipt(
+    folder: str, function: Callable[..., R], item: tuple[int, object], shared: object
+) -> R:
+    return _once(f"{folder}/{item[0]}.npz", partial(function, item[1], shared))
+
+
+def _once(url: str, compute: Callable[[], T]) -> T:
+    """Return what is recorded at ``url``, or else compute and record it."""
+    try:
+        with np.load(io.BytesIO(storage.read_bytes(url))) as saved:
+            hook = partial(_decoded, saved.__getitem__)
+            return cast(T, json.loads(saved["arr_0"].tobytes(), object_hook=hook))
+    except (FileNotFoundError, zipfile.BadZipFile, ValueError, KeyError, EOFError):
+        pass
+    value = compute()
+    arrays: list[np.ndarray] = []
+    tree = np.frombuffer(json.dumps(_encoded(value, arrays)).encode(), np.uint8)
+    with storage.writing(url, durable=True) as file:
+        np.savez(file, tree, *arrays)
+    return value
+
+
+def _encoded(value: object, arrays: list[np.ndarray]) -> object:
+    """Return a value as JSON can hold it, with its arrays moved to a list."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, list):
+        return [_encoded(each, arrays) for each in value]
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {"array": f"arr_{len(arrays)}"}
+    if isinstance(value, pa.Array):
+        column = pa.record_batch([value], ["values"])
+        stream = b"".join([column.schema.serialize(), column.serialize()])
+        return {"arrow": _encoded(np.frombuffer(stream, np.uint8), arrays)}
+    if isinstance(value, tuple):
+        return {"tuple": _encoded(list(value), arrays)}
+    fields = value if isinstance(value, dict) else vars(value)
+    return {type(value).__name__: [[key, _encoded(v, arrays)] for key, v in fields.items()]}
+
+
+def _decoded(array: Callable[[str], np.ndarray], tagged: Json) -> object:
+    [(kind, content)] = tagged.items()
+    if kind == "array":
+        return array(content)
+    if kind == "arrow":
+        return pa.ipc.open_stream(content.tobytes()).read_next_batch()[0]
+    if kind == "tuple":
+        return tuple(content)
+    if kind in ("dict", "Counter"):
+        return dict(content) if kind == "dict" else Counter(dict(content))
+    return _CLASSES[kind](**dict(content))

@@ -1,0 +1,146 @@
+"""The first stage of the shuffle: each part of a source is read, and its batches are spilled."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import MlcpError
+from ..runtime import storage
+from ..runtime.memory import release_freed_memory
+from ..store.batch import Batch
+from ..store.ids import TEXT, IdSet, union
+from .journal import recorded
+from .source import Part
+from .two_mode import with_modes
+
+#: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
+SAMPLES_PER_PANEL = 512
+_MANY_IDS_BYTES = 4 * 10**6
+
+
+class LostSpillError(MlcpError):
+    """A file that an earlier stage wrote is gone, or is not whole."""
+
+
+def lost(url: str) -> LostSpillError:
+    return LostSpillError(f"The spill file {storage.printable(url)} is missing or truncated.")
+
+
+@dataclass(frozen=True)
+class Spilling:
+    """How the first stage treats every part."""
+
+    folder: str
+    panel_entries: int
+    two_mode: bool
+    durable: bool  #: files reach the disk before their task counts as done
+
+
+@recorded
+@dataclass(frozen=True)
+class Survey:
+    """What the first stage learns of some parts."""
+
+    nodes: IdSet
+    layers: IdSet
+    spills: list[tuple[str, int]] = field(default_factory=list)  #: file and rows
+    samples: list[Batch] = field(default_factory=list)
+    zero_rows: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+    warnings: tuple[str, ...] = ()
+
+
+def merge_surveys(surveys: Sequence[Survey]) -> Survey:
+    if sum(survey.nodes.texts.nbytes for survey in surveys) > _MANY_IDS_BYTES:
+        release_freed_memory()  # Arrow's allocator would keep each thread's largest merge
+    return Survey(
+        union([survey.nodes for survey in surveys]),
+        union([survey.layers for survey in surveys]),
+        [spill for survey in surveys for spill in survey.spills],
+        [sample for survey in surveys for sample in survey.samples],
+        sum(survey.zero_rows for survey in surveys),
+        sum((survey.counts for survey in surveys), Counter()),
+        tuple(dict.fromkeys(text for survey in surveys for text in survey.warnings)),
+    )
+
+
+def spill_part(how: Spilling, item: tuple[int, Part], shared: object) -> Survey:
+    (number, part), panel_entries = item, how.panel_entries
+    rng = np.random.default_rng(number)
+    surveys = [Survey(IdSet(), IdSet())]
+    for index, batch in enumerate(_bounded(part(shared), panel_entries)):
+        batch = (with_modes(batch) if how.two_mode else batch).without_unusable()
+        ids = batch.nodes or IdSet(), batch.layers or IdSet()
+        survey = Survey(*ids, counts=batch.counts, warnings=batch.warnings)
+        if zero_rows := len(batch) - int(np.count_nonzero(batch.weight)):
+            batch, survey = batch.take(batch.weight != 0), replace(survey, zero_rows=zero_rows)
+        if len(batch):
+            survey.spills.append((url := f"{how.folder}/batch-{number}-{index}", len(batch)))
+            _write_batch(url, batch, how.durable)
+            share = min(1, SAMPLES_PER_PANEL / panel_entries)
+            rows = rng.choice(len(batch), rng.binomial(len(batch), share), replace=False)
+            survey.samples.append(_with_own_ids(batch.take(rows)))
+        surveys.append(survey)
+        if sum(len(later.nodes) for later in surveys[1:]) > len(surveys[0].nodes) + panel_entries:
+            surveys = [merge_surveys(surveys)]
+        del batch
+    return merge_surveys(surveys)
+
+
+def _bounded(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
+    for batch in batches:
+        if len(batch) <= rows:
+            yield batch
+            continue
+        for start in range(0, len(batch), rows):
+            piece = _with_own_ids(batch.take(slice(start, start + rows)))
+            yield replace(piece, counts=Counter()) if start else piece
+
+
+def _with_own_ids(batch: Batch) -> Batch:
+    """Drop the ids that no row uses."""
+    if batch.nodes is None or batch.layers is None:
+        return batch
+    nodes, (i, j) = np.unique([batch.i, batch.j], return_inverse=True)
+    layers, (k, l) = np.unique([batch.k, batch.l], return_inverse=True)
+    return replace(
+        batch, i=i, k=k, j=j, l=l, nodes=batch.nodes.take(nodes), layers=batch.layers.take(layers)
+    )
+
+
+def _write_batch(url: str, batch: Batch, durable: bool) -> None:
+    """Spill a batch as one row of lists in Arrow's stream format, with narrow indices."""
+    columns = {"weight": pa.array(batch.weight, pa.float64())}
+    for name in "ikjl":
+        indices = getattr(batch, name)
+        columns[name] = pa.array(indices.astype(np.min_scalar_type(indices.max()), copy=False))
+    if batch.nodes is not None and batch.layers is not None:
+        for side, ids in (("node", batch.nodes), ("layer", batch.layers)):
+            columns |= {f"{side}_numbers": pa.array(ids.numbers), f"{side}_texts": ids.texts}
+    row = pa.record_batch(
+        {name: pa.ListArray.from_arrays([0, len(v)], v) for name, v in columns.items()}
+    )
+    storage.write(url, [row.schema.serialize(), row.serialize()], durable=durable)
+
+
+def read_batch(url: str) -> Batch:
+    try:
+        content = storage.read_bytes(url)
+    except FileNotFoundError:
+        raise lost(url) from None
+    try:
+        row = pa.ipc.open_stream(content).read_next_batch()
+    except (OSError, StopIteration, pa.ArrowInvalid):
+        raise lost(url) from None
+    columns = {name: row[name].values for name in row.schema.names}
+    nodes, layers = [
+        IdSet(columns[f"{side}_numbers"].to_numpy(), columns[f"{side}_texts"].cast(TEXT))
+        if f"{side}_texts" in columns
+        else None
+        for side in ("node", "layer")
+    ]
+    i, k, j, l, weight = (columns[name].to_numpy() for name in (*"ikjl", "weight"))
+    return Batch(i, k, j, l, weight, nodes, layers)
