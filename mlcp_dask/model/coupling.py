@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,15 @@ from ..store.ids import TEXT
 from ..store.panel import Panel
 from ..store.sorting import distinct
 from ..store.stored import StoredTensor
+from .components import largest_component, to_largest_component
+from .copies import Copies
+from .outline import outline_of, presence_bytes
+from .rewriting import Rewrite, rewritten
 from .streaming import following, source_of
+from .transforms import with_panels_of
+
+#: For each entry of a panel, the bytes that a table of all nodes' layers may take in a task.
+_PRESENCE_BYTES_PER_ENTRY = 16
 
 
 @dataclass(frozen=True)
@@ -93,25 +101,49 @@ def _add_censuses(parts: Sequence[Census]) -> Census:
 
 
 def couple(
-    tensor: StoredTensor, target: Target, runtime: Runtime, *, weight: float, adjacent: bool = False
+    tensor: StoredTensor,
+    target: Target,
+    runtime: Runtime,
+    *,
+    weight: float,
+    adjacent: bool = False,
+    connected: bool = False,
 ) -> StoredTensor:
-    """Join a node's copies in all pairs of layers in which it has an edge, or successive ones."""
-    whole_nodes = Target(target.panel_entries, split_pairs=False)
+    """Join a node's copies in all pairs of layers in which it has an edge, or successive ones.
+
+    With ``connected``, keep only the largest component, which the same pass finds.
+    """
+    note = f"copies of each node coupled with weight {weight:g}"
+    note += " in successive layers" if adjacent else ""
+    warnings = partial(_warnings, tensor.reading.source, tensor.layers.id, adjacent)
+    if presence_bytes(tensor) <= _PRESENCE_BYTES_PER_ENTRY * target.panel_entries:
+        tensor = with_panels_of(tensor, target, runtime)
+        outline = outline_of(tensor, runtime, target.journal, components=connected, presence=True)
+        everything = Rewrite(outline, np.arange(tensor.n_nodes), [])
+        rewrite = to_largest_component(outline) if connected else everything
+        copies = Copies(outline.present, weight, adjacent)
+        # Only the shuffle can spread one node's couplings over several panels.
+        is_split = any(i == j for i, j in tensor.manifest.split_pairs)
+        if not is_split and 4 * copies.counts(rewrite.kept).max() <= target.panel_entries:
+            notes = [*rewrite.notes, note]
+            rewrite = replace(rewrite, notes=notes, copies=copies, warnings=warnings)
+            return rewritten(tensor, rewrite, target, runtime)
+    if connected:
+        tensor = largest_component(tensor, target.aside("connected"), runtime)
+    whole_nodes = replace(target.aside("presence"), split_pairs=False)
     present = ingest(source_of(tensor, presence), whole_nodes, runtime)
     source = source_of(tensor)
     rows = max(1, target.panel_entries // 4)
     added = [partial(_couplings, panel, weight, rows, adjacent) for panel in present.panels]
     source.parts = [*source.parts, *added]
-    if existing := take_census(Passes.over(tensor, runtime, cache=False)).couplings:
-        flag = "--couple-adjacent" if adjacent else "--couple"
-        source.warnings.append(
-            f"{source.name} already has {existing:,} couplings. {flag} adds to their weight."
-        )
-    note = f"copies of each node coupled with weight {weight:g}"
-    if adjacent:
-        note += " in successive layers"
-        source.warnings += _order_warnings(source.name, tensor.layers.id)
+    source.warnings += warnings(take_census(Passes.over(tensor, runtime, cache=False)).couplings)
     return ingest(source, following(tensor, target, note), runtime)
+
+
+def _warnings(name: str, layers: pa.Array, adjacent: bool, existing: int) -> list[str]:
+    flag = "--couple-adjacent" if adjacent else "--couple"
+    twice = f"{name} already has {existing:,} couplings. {flag} adds to their weight."
+    return ([twice] if existing else []) + (_order_warnings(name, layers) if adjacent else [])
 
 
 def _couplings(

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..ingest.driver import Target, ingest
+from ..ingest.journal import recorded
 from ..passes.plan import ingest_tasks_at_once
 from ..runtime.graph import Job
 from ..runtime.jit import kernel
@@ -22,6 +23,7 @@ from .transforms import dual
 _ENTRIES_PER_TOTAL = 4
 
 
+@recorded
 @dataclass(frozen=True)
 class _Totals:
     """Sums in twice the precision, so that neither the panels nor their order shows in a bit."""
@@ -44,12 +46,13 @@ def per_layer(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredT
     turned = len(tensor.panels) > 1 and n_blocks * _ENTRIES_PER_TOTAL > target.panel_entries
     held, shared = tensor, None
     if turned:
-        held = dual(tensor, Target(target.panel_entries), runtime)
+        held = dual(tensor, target.aside("dual"), runtime)
         shared = _keys(*np.array(held.manifest.split_pairs, np.int64).reshape(-1, 2).T)
     held.require_visible(runtime)
     at_once = ingest_tasks_at_once(runtime.budget(), held.manifest.panel_entries)
     task = partial(_panel_totals, turned)
-    [totals] = runtime.run(Job("block-totals", task, held.panels, shared, _added, 2, at_once))
+    job = Job("block-totals", task, held.panels, shared, _added, 2, at_once)
+    [totals] = target.journal.run(job, runtime.run)
     parts = [partial(_divided, panel, turned) for panel in held.panels]
     source = replace(source_of(tensor), parts=parts, shared=totals)
     note, directed = "weights: each block divided by its total", not tensor.manifest.symmetric

@@ -1,6 +1,6 @@
 """The modelling steps in their order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -32,18 +32,34 @@ def build(
     rules = EntryRules(
         steps.drop_self_loops, steps.min_weight, None if by_totals else steps.weights
     )
+    # The dual can come first unless a step before it treats nodes and layers differently.
+    coupled = steps.couple or steps.couple_adjacent
+    turned = steps.dual and not (by_totals or steps.largest_component or coupled)
     shaping, undirected = Shaping(nodes, layers, rules), steps.undirected and not by_totals
-    pending = _later_steps(steps)
-    temporary = replace(target, url=None)
     if isinstance(start, Source):
-        source = replace(start, shaping=shaping, undirected=start.undirected or undirected)
-        tensor = ingest(source, temporary if pending else target, runtime)
+        pending = _later_steps(replace(steps, dual=False) if turned else steps)
+        shaping, undirected = replace(shaping, dual=turned), start.undirected or undirected
+        source = replace(start, shaping=shaping, undirected=undirected)
+        first = partial(ingest, source)
     else:
-        tensor = start
+        pending = _later_steps(steps)
         if shaping or undirected or not pending:
             pending.insert(0, partial(transforms.reshaped, shaping=shaping, undirected=undirected))
-    for step in pending:
-        tensor = step(tensor, target if step is pending[-1] else temporary, runtime)
+        first = partial(pending.pop(0), start)
+    return _take(first, pending, target, runtime)
+
+
+def _take(
+    first: Callable[[Target, Runtime], StoredTensor],
+    later: Sequence[Step],
+    target: Target,
+    runtime: Runtime,
+) -> StoredTensor:
+    targets = [target.aside(f"step-{number}") for number in range(len(later))]
+    targets.append(replace(target, journal=target.journal.inside("last")))
+    tensor = first(targets[0], runtime)
+    for number, step in enumerate(later):
+        tensor = step(tensor, targets[number + 1], runtime)
     return tensor
 
 
@@ -54,12 +70,11 @@ def _later_steps(steps: Steps) -> list[Step]:
         chosen.append(per_layer)
         if steps.undirected:
             chosen.append(partial(transforms.reshaped, shaping=Shaping(), undirected=True))
-    if steps.largest_component:
+    if weight := steps.couple or steps.couple_adjacent:
+        how = {"adjacent": not steps.couple, "connected": steps.largest_component}
+        chosen.append(partial(couple, weight=float(weight), **how))
+    elif steps.largest_component:
         chosen.append(largest_component)
-    if steps.couple:
-        chosen.append(partial(couple, weight=float(steps.couple)))
-    if steps.couple_adjacent:
-        chosen.append(partial(couple, weight=float(steps.couple_adjacent), adjacent=True))
     if steps.dual:
         chosen.append(transforms.dual)
     if steps.aggregate:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..ingest.driver import Target, ingest
-from ..ingest.shaping import Shaping
+from ..ingest.shaping import DUAL, Shaping
 from ..runtime.threads import Runtime
 from ..store.batch import Batch
 from ..store.ids import TEXT
@@ -25,9 +25,16 @@ def reshaped(
     return ingest(source, following(tensor, target, note, redirects=redirects), runtime)
 
 
+def with_panels_of(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredTensor:
+    """Return a tensor, or a copy of it if its panels are not of the target's size."""
+    if tensor.manifest.panel_entries == target.panel_entries:
+        return tensor
+    return ingest(source_of(tensor), following(tensor, target.aside("resized")), runtime)
+
+
 def dual(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredTensor:
     source = source_of(tensor, _dual, nodes=tensor.layers, layers=tensor.nodes)
-    return ingest(source, following(tensor, target, "dual: nodes and layers exchanged"), runtime)
+    return ingest(source, following(tensor, target, DUAL), runtime)
 
 
 def aggregate(
