@@ -4,7 +4,11 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import baseline
@@ -14,6 +18,7 @@ import pyarrow.csv
 from measure import command, medians, row, target, targets, timed, uncached
 
 import mlcp_dask
+from mlcp_dask.method.density import density
 from mlcp_dask.method.gradients import scaled_gradients
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.sweep import sweeps
@@ -23,7 +28,7 @@ from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import Resources
 from mlcp_dask.tensor import stored_of
 
-IMPORTS = "import click, dask.delayed, numba, numpy, pandas, pyarrow.csv, scipy.linalg, zarr"
+IMPORTS = "import numpy, numba, pyarrow, dask, pandas"
 
 
 def run(folder):
@@ -31,7 +36,7 @@ def run(folder):
     uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
     per_pair = citation.n_entries / sum(panel.n_pairs for panel in stored_of(citation).panels)
     targets(f"Speed: {citation.n_entries:,} entries, {per_pair:.1f} for each node pair")
-    slow = against_baseline("Citation tensor", citation, 40)
+    slow = against_baseline("Citation tensor", citation, 80)
     [seconds] = medians(uncached(lambda: detect(citation)))
     ratio = slow / seconds
     target(
@@ -72,6 +77,8 @@ def run(folder):
         "1×",
         binning <= whole,
     )
+    reads(citation, folder)
+    dual(citation)
     start_up(citation)
 
 
@@ -89,7 +96,7 @@ def against_baseline(case, tensor, floor):
     cost = 1e9 * slow / iterations / tensor.n_entries
     figures = f"{fast:.2f} s for {result.iterations} passes; "
     figures += f"baseline {slow:.1f} s for {iterations}, at {cost:.0f} ns an entry"
-    goal = "40×, aim 100×" if floor == 40 else "15×, aim 30×"
+    goal = "80×, aim 150×" if floor == 80 else "15×, aim 30×"
     target(
         f"{case}, `detect` on a freshly opened store",
         figures,
@@ -112,15 +119,25 @@ def passes_and_sweeps(tensor):
         cached, stored = (
             Passes.over(stored_of(tensor), runtime, cache=cache) for cache in (True, False)
         )
-        one, streamed, both, summing = medians(
+        core = np.arange(tensor.n_nodes) % 7 == 0
+        one, streamed, both, densities, summing = medians(
             lambda: scaled_gradients(cached, found.x, found.c, 10, 10),
             lambda: scaled_gradients(stored, found.x, found.c, 10, 10),
-            lambda: sweeps(cached, found.x, found.c, Parameters()),
+            lambda: sweeps(replace(cached, memo={}), found.x, found.c, Parameters()),
+            lambda: density(cached, core),
             lambda: list(pool.map(np.sum, halves)),
             rounds=21,
         )
     figures = f"{1e3 * both:.0f} ms against {1e3 * one:.0f} ms"
     target("Both sweeps, in passes", figures, f"{both / one:.1f}", "8, aim 3", both <= 8 * one)
+    figures = f"{1e3 * densities:.0f} ms against {1e3 * one:.0f} ms"
+    target(
+        "The three densities, in passes",
+        figures,
+        f"{densities / one:.2f}",
+        "0.5",
+        densities <= one / 2,
+    )
     rates = "{:.1f} GB/s cached, {:.1f} GB/s from files; summing an array {:.0f} GB/s".format(
         *(size / seconds / 1e9 for seconds in (one, streamed, summing))
     )
@@ -149,6 +166,41 @@ def literal_sweeps():
         "100×",
         slow / fast >= 100,
     )
+
+
+def reads(tensor, folder):
+    """Count the bytes of a store that a server sends for one detection under a small budget."""
+    store = Path(
+        mlcp_dask.read(tensor, folder / "served", overwrite=True, panel_entries=2**18).store
+    )
+    sent = []
+
+    class Counting(SimpleHTTPRequestHandler):
+        def copyfile(self, source, target):
+            sent.append(os.fstat(source.fileno()).st_size)
+            super().copyfile(source, target)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Counting, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/served"
+        _, peak, summary = command("detect", url, "--memory", "512MB")
+        server.shutdown()
+    count = sum(sent) / sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
+    figures = f"{summary['iterations']} iterations; peak {peak:.0f} MB"
+    case = "Reads of the store under `--memory 512MB`, counted at an HTTP server"
+    target(case, figures, f"{count:.1f}", "8, aim 5", count <= 8)
+
+
+def dual(tensor):
+    plain, swapped = medians(
+        lambda: command("detect", tensor.store), lambda: command("detect", tensor.store, "--dual")
+    )
+    figures = f"{swapped:.2f} s against {plain:.2f} s"
+    case = "Whole `mlcp detect STORE --dual`, against plain"
+    target(case, figures, f"{swapped / plain:.2f}×", "1.3×, aim 1×", swapped <= 1.3 * plain)
 
 
 def start_up(citation):
@@ -180,6 +232,6 @@ def start_up(citation):
         "Whole `mlcp detect` on EUAir, against its imports",
         figures,
         f"{whole / imports:.2f}×",
-        "2×",
+        "2×, aim 1.5×",
         whole <= 2 * imports,
     )
