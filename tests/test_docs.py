@@ -3,16 +3,21 @@
 import doctest
 import importlib
 import inspect
+import json
 import re
 from pathlib import Path
 
 import click
 import pytest
+import transcripts
 
 import mlcp_dask
 from mlcp_dask.cli.commands import mlcp
+from mlcp_dask.sources.formats import FORMATS
 
 ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+QUICK = "README", "table", "matrices", "weights"
 MODULES = mlcp_dask, mlcp_dask.generate, mlcp_dask.plot
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 FUNCTIONS = [each for each in PUBLIC if inspect.isfunction(each)]
@@ -55,14 +60,51 @@ def test_every_option_is_in_the_manual():
     assert [flag for flag in flags_of(mlcp) if flag not in manual + "--version"] == []
 
 
+def test_every_command_and_format_is_in_its_index():
+    commands, formats = (
+        (ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("commands", "formats")
+    )
+    assert [name for name in mlcp.commands if f"`mlcp {name}" not in commands] == []
+    assert [each.name for each in FORMATS if f"`{each.name}`" not in formats] == []
+
+
 def test_links_lead_somewhere():
-    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), ROOT / "deploy/README.md"):
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("[!.]*/README.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page, target)
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[] if path.stem in QUICK else pytest.mark.system)
+        for path in transcripts.PAGES
+    ],
+)
+def test_examples_print_what_the_page_shows(path, tmp_path):
+    """After a change of wording, run tests/support/transcripts.py, and reread the pages."""
+    page = path.read_text("utf-8")
+    assert "\n$ mlcp " in page
+    assert transcripts.refreshed(page, tmp_path) == page
+
+
+@pytest.mark.parametrize("shown", ["Network  9 nodes\n", "Network  9 nodes\n[...]\n"])
+def test_stale_output_is_noticed(shown, tmp_path):
+    page = f"```console\n$ cat e.csv\nsource,target\na,b\n$ mlcp inspect e.csv\n{shown}```\n"
+    assert re.search(r"\nNetwork +2 nodes", transcripts.refreshed(page, tmp_path))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_are_saved_with_small_outputs(path):
+    text = path.read_text("utf-8")
+    code = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert "image/png" in text and len(text) < 400_000
+    assert not re.search(r'"(stderr|error)"|[ "\'>]/(tmp|var|home|Users)/', text)
+
+
 @pytest.mark.system
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(path, as_version=4)

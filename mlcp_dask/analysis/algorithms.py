@@ -24,7 +24,7 @@ from .vectors import Vector, checked_vector, start_vectors
 
 @dataclass(frozen=True)
 class Coreness:
-    """The outcome of Algorithm 1."""
+    """How central each node and each layer is, and how the iteration ended."""
 
     x: np.ndarray  #: of each node, with p-norm 1
     c: np.ndarray  #: of each layer, with q-norm 1
@@ -36,7 +36,11 @@ class Coreness:
 def objective(
     tensor: Tensor, x: Vector, c: Vector, *, parameters: Parameters, resources: Resources
 ) -> float:
-    """Return the paper's objective f(x, c).
+    """Return the objective f(x, c), which coreness maximises.
+
+    ``x`` has a value for each row of ``tensor.nodes``, and ``c`` for each row of ``tensor.layers``.
+    f adds up the edges' weights, each times a smooth maximum of its two nodes' values and one of
+    its two layers' values. So it is large if heavy edges touch high values.
 
     >>> import mlcp_dask
     >>> one_edge = mlcp_dask.read([[[0, 1], [0, 0]]])
@@ -51,7 +55,10 @@ def objective(
 def gradients(
     tensor: Tensor, x: Vector, c: Vector, *, parameters: Parameters, resources: Resources
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return ∇ₓf and ∇_c f, from one pass.
+    """Return how fast :func:`objective` grows with each node's value, and with each layer's.
+
+    ``x`` has a value for each row of ``tensor.nodes``, and ``c`` for each row of ``tensor.layers``.
+    Both gradients come from one pass over the entries.
 
     >>> import mlcp_dask
     >>> one_edge = mlcp_dask.read([[[0, 1], [0, 0]]])
@@ -75,9 +82,11 @@ def coreness(
     parameters: Parameters,
     resources: Resources,
 ) -> Coreness:
-    """Run Algorithm 1. The result has ``x``, ``c``, ``iterations`` and ``converged``.
+    """Find how central each node and each layer is, without cutting a core (Algorithm 1).
 
-    ``x0`` and ``c0`` are positive start vectors, by default ones.
+    The answer has the coreness ``x`` along the rows of ``tensor.nodes``, the coreness ``c`` along
+    those of ``tensor.layers``, the number of ``iterations``, and whether they ``converged``.
+    ``x0`` and ``c0`` are positive vectors to start from, by default ones.
 
     >>> import mlcp_dask
     >>> star = mlcp_dask.read([[[0, 1, 1], [1, 0, 0], [1, 0, 0]]])
@@ -99,10 +108,14 @@ def coreness(
 def sweep(
     tensor: Tensor, x: Vector, c: Vector, *, parameters: Parameters, resources: Resources
 ) -> tuple[Sweep, Sweep]:
-    """Run Algorithm 2 for the nodes and for the layers.
+    """Cut a ranking of the nodes and one of the layers into core and periphery (Algorithm 2).
 
-    Each of the two results has ``core_size``, ``score``, the whole ``curve``, and the ``order`` of
-    positions by falling coreness.
+    ``x`` has a value for each row of ``tensor.nodes``, and ``c`` for each row of ``tensor.layers``.
+    They may be a coreness or a measure of your own, such as strength. Every core size is scored,
+    and the best is taken.
+
+    The answer is a pair, for the nodes and for the layers. Each has the ``core_size``, its
+    ``score``, the ``curve`` of all sizes' scores, and the ``order`` of the rows by falling value.
 
     >>> import mlcp_dask
     >>> star = mlcp_dask.read([[[0, 1, 1], [1, 0, 0], [1, 0, 0]]])
