@@ -52,7 +52,7 @@ def resolve_modes(
     if declared:
         raise MlcpError(
             f"{declared.origin} cannot name these nodes, since both modes use the same ids. "
-            "Leave it out, or give each node an id of its own."
+            "Read the edges without it, or give each node an id of its own."
         )
     order = np.lexsort((code, is_second))
     names = ids.to_arrow().cast(TEXT).take(code[order])

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from ..errors import MlcpError
+from ..ingest.declared import Declared
 from ..ingest.source import Source
 from ..runtime.options import PathLike
 from .formats import FORMATS
@@ -14,6 +15,8 @@ from .parsing.names import with_names
 from .request import Request
 
 _NEVER_OPENED = (".pkl", ".pickle", ".gpickle", ".joblib")
+#: Formats of graphs whose lines could pass for a table of edges.
+_NOT_READ = {".tgf": "TGF", ".lgl": "LGL", ".dot": "DOT", ".gv": "DOT", ".xgmml": "XGMML"}
 
 
 def open_source(network: object, request: Request) -> Source:
@@ -23,9 +26,15 @@ def open_source(network: object, request: Request) -> Source:
         source = _open_files(paths, chosen, request)
     else:
         source = _open_object(network, chosen, request)
-    if request.options.two_mode and not source.modes:
+    if request.options.two_mode and not _has_modes(source):
         source.modes = "source", "target"
     return with_names(source, request.options, request.budget)
+
+
+def _has_modes(source: Source) -> bool:
+    """Whether the reader keeps two modes apart, through ingest or with ids of its own."""
+    declared = source.nodes.keyed if isinstance(source.nodes, Declared) else ()
+    return bool(source.modes) or any(labels.mode is not None for labels in declared)
 
 
 def _format_named(name: str | None) -> Format | None:
@@ -52,6 +61,11 @@ def _format_of(sample: Sample) -> Format:
     file = sample.file
     if file.suffix in _NEVER_OPENED:
         raise MlcpError(f"{file.name} is a pickle, which can run code and so is never opened.")
+    if file.suffix in _NOT_READ:
+        raise MlcpError(
+            f"{file.name}: the format {_NOT_READ[file.suffix]} is not read. Save the graph as "
+            "GraphML or GML. If the file is a plain list of edges, add --format table."
+        )
     by_strength = itertools.chain(
         (each for each in FORMATS if each.claims(sample)),
         (each for each in FORMATS if sample.start.startswith(each.magic)),

@@ -16,3 +16,10 @@ def test_an_option_that_would_be_ignored_is_refused(write):
         mlcp_dask.read(write("edges.csv", "a,b\n"), until=2000)
     with pytest.raises(TypeError, match="undirectd"):
         mlcp_dask.read(A, undirectd=True)
+
+
+def test_a_graph_file_that_would_pass_for_edges_is_refused(write):
+    path = write("graph.tgf", "1 Ann\n2 Bo\n#\n1 2\n")
+    with pytest.raises(MlcpError, match=r"TGF is not read.*format='table'"):
+        mlcp_dask.read(path)
+    assert mlcp_dask.read(path, format="table").n_entries == 3

@@ -4,6 +4,7 @@ import pytest
 from parsed import parse
 from sample import LAYERS, MULTIPLEX, dense
 
+import mlcp_dask
 from mlcp_dask import MlcpError
 
 ARCS = {"Ann>Bo": 1, "Cy Li>Ann": 1, "Cy Li>Bo": 1}
@@ -84,3 +85,12 @@ def test_signed_and_missing_cells_can_be_dropped(write):
 def test_faults_are_named(write, text, message):
     with pytest.raises(MlcpError, match=message):
         parse(write("a.dl", f"dl {text}"), memory="1GB")
+
+
+@pytest.mark.parametrize("labels", ["", "labels: Ann Bo\n", "row labels: a b\ncol labels: c d\n"])
+def test_two_modes_on_request(write, labels):
+    tensor = mlcp_dask.read(write("a.dl", f"dl n=2\n{labels}data:\n1 2\n0 3\n"), two_mode=True)
+    mode = tensor.nodes.set_index("id")["mode"]
+    edges = tensor.to_pandas()
+    assert tensor.n_nodes == 4 and sorted(edges["weight"]) == [1, 2, 3]
+    assert set(mode[edges["source"]]) == {"row"} and set(mode[edges["target"]]) == {"column"}
