@@ -19,8 +19,23 @@ from .by_layer import layers_in
 
 
 def _read_one(network: Network, request: Request) -> Source:
+    if conversion := _to_frame(network):
+        raise MlcpError(
+            f"This {type(network).__name__} is no matrix. If it lists edges, give "
+            f"{conversion} in its place."
+        )
     name = "the DataFrame" if isinstance(network, pd.DataFrame) else "the array"
     return source_of(_stack(name, network, request), request)
+
+
+def _to_frame(network: Network) -> str | None:
+    """Say how a table that only has a shape, such as Arrow's or Polars', becomes a DataFrame."""
+    if isinstance(network, pd.Series):
+        return "series.reset_index(name='weight')"
+    if hasattr(network, "columns") and hasattr(network, "to_pandas"):
+        return None if isinstance(network, pd.DataFrame) else "table.to_pandas()"
+    has_fields = isinstance(network, np.ndarray) and network.dtype.names
+    return "pandas.DataFrame(array)" if has_fields else None
 
 
 def _read_layers(network: Network, request: Request) -> Source:
@@ -29,7 +44,11 @@ def _read_layers(network: Network, request: Request) -> Source:
         name = f"the list of matrices, matrix {key!r}"
         layer = _as_array(layer)
         if len(layer.shape) != 2:
-            raise MlcpError(f"{name} has the shape {layer.shape}, so it is no matrix.")
+            raise MlcpError(
+                f"{name} has the shape {layer.shape}, so it is no matrix. The items of a list or "
+                "dict are layers: all matrices, all DataFrames or all graphs. Put edges in a "
+                "pandas.DataFrame, the rows of one matrix in a numpy.array, and paths in a list."
+            )
         blocks[k, k] = _stack(name, layer, request).blocks[0, 0]
     stack = Stack("the list of matrices", blocks, 0, len(layers), is_gathered=True)
     source = source_of(stack, request)

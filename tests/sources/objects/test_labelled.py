@@ -1,9 +1,11 @@
 """DataFrames and DataArrays that are matrices."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import edges
 from sample import LAYERS, SUPRA, A
@@ -114,3 +116,42 @@ def test_an_array_that_is_not_in_memory_yet_must_fit():
 
     with pytest.raises(MlcpError, match="declares 20,000 × 20,000 values"):
         opened(dask.array.ones((20000, 20000)), n_layers=1)
+
+
+LONG = pd.DataFrame(
+    [(i, j, k, weight) for (i, k, j, _), weight in MULTIPLEX.items()],
+    columns=["source", "target", "means", "seats"],
+)
+
+
+@pytest.mark.parametrize(
+    ("index", "columns"),
+    [
+        (["means", "source"], "target"),
+        (["source", "means"], "target"),
+        ("source", ["means", "target"]),
+        (["means", "target"], "source"),
+    ],
+)
+def test_layers_that_are_stacked_along_one_axis(index, columns):
+    assert cells(LONG.pivot(index=index, columns=columns, values="seats")) == MULTIPLEX
+
+
+def test_a_pivot_is_a_matrix_whose_axes_give_the_direction():
+    chain = pd.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "w": [2, 3]})
+    for index, columns in (("from", "to"), ("to", "from")):
+        found = cells(chain.pivot(index=index, columns=columns, values="w"))
+        assert found == {("a", "all", "b", "all"): 2, ("b", "all", "c", "all"): 3}
+
+
+def test_tables_that_are_no_dataframes_are_told_how_to_become_one():
+    series = LONG.groupby(["source", "target"])["seats"].sum()
+    frame = series.reset_index(name="weight")
+    names = {"series": series, "table": pa.table(frame), "array": frame.to_records(index=False)}
+    for network in names.values():
+        with pytest.raises(MlcpError, match="is no matrix") as refusal:
+            opened(network)
+        advice = re.search("give (.*) in its place", str(refusal.value))[1]
+        assert cells(eval(advice, {"pandas": pd, **names})) == cells(frame)
+    with pytest.raises(MlcpError, match=r"Put edges in a pandas\.DataFrame"):
+        opened([("Uma", "Bo"), ("Bo", "Al")])

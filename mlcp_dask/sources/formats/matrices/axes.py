@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from ....errors import MlcpError
 from ....store.ids import TEXT, tidy
 from ...options import ReadOptions
 from ...parsing.cells import Axis, Matrix
@@ -122,6 +123,8 @@ def split_labels(labels: Sequence[str], n_layers: int) -> Axis | None:
 def distinct(matrix: Matrix) -> Matrix:
     """Keep rows apart that share a label, and columns too, by a number after it."""
 
+    _require_one(matrix)
+
     def numbered(axis: Axis | None) -> Axis | None:
         if axis is None:
             return None
@@ -137,6 +140,20 @@ def distinct(matrix: Matrix) -> Matrix:
             )
             return replace(matrix, rows=numbered(matrix.rows), columns=numbered(matrix.columns))
     return matrix
+
+
+def _require_one(matrix: Matrix) -> None:
+    """Refuse matrices that stand below one another, with nothing to name their layers."""
+    if not (matrix.rows and matrix.columns) or repeats(matrix.columns.nodes) != 1:
+        return
+    counts, columns = Counter(matrix.rows.nodes), matrix.columns.nodes
+    again = [label for label in columns if counts[label] > 1]
+    if 2 * len(again) > len(columns):
+        raise MlcpError(
+            f"{matrix.name} seems to hold several matrices, since most rows come again, such as "
+            f"{again[0]!r}. Give each a file or a sheet of its own, or put a column before the "
+            "labels that names each row's layer."
+        )
 
 
 def _respelled(columns: Sequence[str], rows: Sequence[str]) -> Sequence[str] | None:

@@ -23,7 +23,7 @@ from ...parsing.cells import (
 )
 from ...request import Request
 from ...tables.columns import is_edge_header, match_header
-from .axes import is_count, levels_note, tidied, two_levels
+from .axes import is_count, layer_level, levels_note, tidied, two_levels
 from .grids.grid import Grid, Row, cell_text
 from .grids.layout import find_layout
 from .grids.recognition import is_labelled_matrix
@@ -37,13 +37,19 @@ def is_matrix_frame(frame: pd.DataFrame, among_layers: bool = False) -> bool:
     """Tell a matrix from a table of edges. Among layers, a square of numbers needs no labels."""
     if frame.index.nlevels == frame.columns.nlevels == 2:
         return True
-    if frame.index.nlevels > 1 or frame.columns.nlevels > 1 or frame.empty:
+    if frame.empty:
         return False
     header = [str(column) for column in frame.columns]
+    is_numeric = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
+        has_ends = is_edge_header([str(level) for level in frame.index.names])
+        return is_numeric and not has_ends and _level_of_nodes(*frame.axes) is not None
+    if is_numeric and frame.index.name and frame.columns.name and not is_edge_header(header):
+        return True  # as pivot and crosstab leave it
     same = len(frame) == len(header) and set(header) == set(map(str, frame.index))
     if same and not is_count(header):
         return True
-    if len(frame) == len(header) and all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+    if len(frame) == len(header) and is_numeric:
         if among_layers and (same or not is_edge_header(header)):
             return True
         # Two or five columns that pandas has numbered are the usual lists of edges.
@@ -56,6 +62,10 @@ def frame_matrix(
     name: str, frame: pd.DataFrame, request: Request, base: int, nan_is_blank: bool
 ) -> Matrix:
     """Take a DataFrame whose index, or else whose first column, labels its rows."""
+    ends = match_header([str(level) for axis in frame.axes for level in axis.names])
+    if ends and ends.target < frame.index.nlevels <= ends.source:
+        turned = frame_matrix(name, frame.T, request, base, nan_is_blank)
+        return turned.noting("edges run from columns to rows, as the names of the axes say")
     if _is_default(frame.index) and frame.columns.nlevels == 1 and len(frame):
         layout = find_layout(_grid(frame), True)
         if layout and layout.left == 1 and not _is_default(frame.columns):
@@ -171,7 +181,7 @@ def _axis(name: str, index: pd.Index) -> Axis:
 
 def _with_levels(matrix: Matrix, rows: pd.Index, columns: pd.Index) -> Matrix:
     if rows.nlevels != columns.nlevels:
-        raise MlcpError(f"{matrix.name} has layers in the labels of only its rows or its columns.")
+        return _stacked(matrix, rows, columns)
     if rows.nlevels == 1:
         return matrix
     # One side's names hold for the other, if that has none.
@@ -184,6 +194,29 @@ def _with_levels(matrix: Matrix, rows: pd.Index, columns: pd.Index) -> Matrix:
         _axis(matrix.name, columns.set_names(names[1])),
     )
     return replace(matrix.noting(levels_note(names[0])), rows=axes[0], columns=axes[1])
+
+
+def _level_of_nodes(rows: pd.Index, columns: pd.Index) -> int | None:
+    """Where one axis has two levels, find the only one that has mostly the other axis's labels."""
+    plain, stacked = sorted((rows, columns), key=lambda index: index.nlevels)
+    if (plain.nlevels, stacked.nlevels) != (1, 2):
+        return None
+    nodes = set(map(cell_text, plain))
+    levels = (set(map(cell_text, stacked.unique(at))) for at in (0, 1))
+    fits = [2 * len(nodes & labels) > len(nodes | labels) for labels in levels]
+    return fits.index(True) if sum(fits) == 1 else None
+
+
+def _stacked(matrix: Matrix, rows: pd.Index, columns: pd.Index) -> Matrix:
+    """Take the matrices of the layers, which stand below or beside one another."""
+    index = rows if rows.nlevels == 2 else columns
+    at = _level_of_nodes(rows, columns)
+    if at is None:
+        at = 1 - layer_level(index.names)
+    nodes, layers = (_axis(matrix.name, index.get_level_values(n)).nodes for n in (at, 1 - at))
+    matrix = matrix.noting(f"one level of the labels names the layers, such as {layers[0]!r}")
+    axis = Axis(nodes, layers)
+    return replace(matrix, rows=axis) if index is rows else replace(matrix, columns=axis)
 
 
 def _numbers(name: str, frame: pd.DataFrame) -> np.ndarray:

@@ -20,7 +20,10 @@ _EDGE_LIST_WIDTH = 5
 
 @dataclass(frozen=True)
 class Side:
-    """The rows or the columns. ``nodes`` repeat, and ``layers`` change every ``period`` places."""
+    """The rows or the columns. ``nodes`` repeat, and ``layers`` change every ``period`` places.
+
+    Where the layers are stacked along the other side, this one has none.
+    """
 
     nodes: pa.Array
     layers: pa.Array
@@ -28,7 +31,7 @@ class Side:
 
     def ends(self, positions: np.ndarray) -> tuple[pa.Array, pa.Array]:
         nodes = self.nodes.take(positions % len(self.nodes))
-        return nodes, self.layers.take(positions // self.period)
+        return nodes, self.layers.take(positions // self.period) if self.layers else self.layers
 
     @property
     def is_labelled(self) -> bool:
@@ -45,7 +48,7 @@ class Placed:
 def place_whole(matrix: Matrix, base: int, request: Request) -> Placed:
     """Place a matrix that holds the whole network, in one layer or as a supra-adjacency matrix."""
     wanted, rows, columns = request.options.n_layers, matrix.rows, matrix.columns
-    if rows and columns and rows.layers and columns.layers:
+    if rows and columns and (rows.layers or columns.layers):
         return _by_levels(matrix, rows, columns, wanted)
     if matrix.n_layers:
         require_layers(matrix.name, matrix.n_layers, wanted)
@@ -165,11 +168,11 @@ def _own_layers(matrix: Matrix, request: Request) -> tuple[Matrix, int]:
 def _by_levels(matrix: Matrix, rows: Axis, columns: Axis, wanted: int | None) -> Placed:
     sides = []
     for axis, what in ((rows, "row"), (columns, "column")):
-        pairs = [
-            f"({layer}, {node})" for layer, node in zip(axis.layers or (), axis.nodes, strict=True)
-        ]
-        if len(set(pairs)) < len(pairs):
-            twice = pairs[int(np.argmax(occurrences(pairs)))]
+        labels = axis.nodes
+        if axis.layers:
+            labels = [f"({layer}, {node})" for layer, node in zip(axis.layers, labels, strict=True)]
+        if len(set(labels)) < len(labels):
+            twice = labels[int(np.argmax(occurrences(labels)))]
             raise MlcpError(f"{matrix.name} has the {what} {twice} twice.")
         sides.append(Side(texts(axis.nodes), texts(axis.layers or ()), 1))
     require_layers(matrix.name, len({*(rows.layers or ()), *(columns.layers or ())}), wanted)

@@ -132,7 +132,7 @@ def _place(stack: Stack, request: Request) -> tuple[list[Placed], list[pa.Array]
 
 def _describe(stack: Stack, placed: Sequence[Placed]) -> str:
     first = placed[0]
-    if stack.layers is not None:
+    if stack.layers is not None or not (first.rows.layers and first.columns.layers):
         kind = "one matrix for each layer"
     elif first.matrix.n_layers:
         kind = "4-D array (i, j, k, l)"
@@ -223,7 +223,8 @@ def _is_triangular(placed: Placed) -> bool:
 
 def _read(part: CellPart, rows: Side, columns: Side, is_half: bool, _: None) -> Iterator[Batch]:
     for cells in part():
-        batch = Batch.of_ids(*rows.ends(cells.rows), *columns.ends(cells.columns), cells.weights)
+        (i, k), (j, l) = rows.ends(cells.rows), columns.ends(cells.columns)
+        batch = Batch.of_ids(i, k or l, j, l or k, cells.weights)
         if is_half:
             other = ((batch.i != batch.j) | (batch.k != batch.l)) & (batch.weight > 0)
             batch = batch.joined(batch.take(other).mirrored())

@@ -321,3 +321,23 @@ def test_a_matrix_larger_than_the_head_of_its_file_and_than_a_batch(write):
     names = [f"n{at}" for at in rng.permutation(530)]
     path = write("m.csv", pd.DataFrame(values, names, names).to_csv(index=False))
     assert cells(path) == edges_of(values, names)
+
+
+def test_matrices_below_one_another_need_a_column_of_layers(write):
+    layers = {"rail": FRAME, "air": FRAME.T.iloc[::-1]}
+    expected = edges_of(M, NAMES, layer="rail") | edges_of(M.T, NAMES, layer="air")
+    text = pd.concat(layers, names=["means", "who"]).to_csv()
+    merged = text.replace("\nrail,", "\n,").replace("\n,", "\nrail,", 1)
+    for each in (text, merged):
+        source = opened(write("m.csv", each))
+        assert listed(source)[0] == expected and not source.warnings
+    assert read_edges(write("m.csv", text)) == expected
+    with pytest.raises(MlcpError, match="seems to hold several matrices"):
+        opened(write("m.csv", "\n".join(frame.to_csv() for frame in layers.values())))
+
+
+def test_rows_and_columns_may_order_their_levels_differently(write):
+    index = LAYERED.set_names(["layer", "node"])
+    frame = pd.DataFrame(SUPRA, index, index)
+    for axis in (0, 1):
+        assert cells(write("m.csv", frame.swaplevel(axis=axis).to_csv())) == SUPRA_EDGES

@@ -21,9 +21,10 @@ class Layout:
     left: int = 0  #: the fields before a row's first cell, of which the last is its label
     header: Sequence[str] = ()  #: the labels of the columns
     corner: str = ""
-    #: With two levels of labels, the first level of the columns and the names of both.
+    #: With two levels of labels, the first level of the columns, and the names of the levels.
     upper: Sequence[str] = ()
-    levels: tuple[str, str] = ("", "")
+    row_levels: tuple[str, str] = ("", "")
+    column_levels: tuple[str, str] = ("", "")
     warning: str = ""
 
     def body(self, grid: Grid) -> list[list[str]]:
@@ -194,4 +195,5 @@ def _two_levels(head: Sequence[Row]) -> Layout | None:
     if not has_names and len(set(lower)) == len(lower):  # the upper labels only group the nodes
         return None
     levels = (third[0], third[1]) if has_names else names
-    return Layout(body[0][0], left, lower, upper=upper, levels=levels)
+    across = names if names == levels[::-1] else levels
+    return Layout(body[0][0], left, lower, upper=upper, row_levels=levels, column_levels=across)

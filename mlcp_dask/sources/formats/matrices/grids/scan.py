@@ -54,7 +54,9 @@ def grid_matrix(grid: Grid, layout: Layout, request: Request) -> Matrix:
         warnings=tuple(grid.warnings),
     )
     if layout.upper:
-        matrix = matrix.noting(levels_note(layout.levels))
+        matrix = matrix.noting(levels_note(layout.row_levels))
+    elif matrix.rows and matrix.rows.layers:
+        matrix = matrix.noting("the first column names the layer of each row")
     elif layout.left > 1:
         matrix = matrix.noting(
             f"rows are labelled by column {layout.left}; those before it are not used"
@@ -176,15 +178,24 @@ def _check(name: str, rows: Sequence[_Row], layout: Layout, width: int, is_half:
 
 def _axes(rows: Sequence[_Row], layout: Layout, is_half: bool) -> tuple[Axis | None, Axis | None]:
     labels, header = tidied(row.label for row in rows), tidied(layout.header)
+    upper = tidied(filled_down(row.upper for row in rows))
     if layout.upper:
-        upper = tidied(filled_down(row.upper for row in rows))
         return (
-            two_levels(upper, labels, layout.levels),
-            two_levels(tidied(layout.upper), header, layout.levels),
+            two_levels(upper, labels, layout.row_levels),
+            two_levels(tidied(layout.upper), header, layout.column_levels),
         )
+    if layout.left == 2 and _are_layers(upper, labels, header):
+        return Axis(labels, upper), Axis(header)
     if is_half and not layout.left and len(rows) == len(header) - 1:  # it has no diagonal
         return Axis(header[1:] if rows[0].end == 1 else header[:-1]), Axis(header)
     return Axis(labels) if layout.left else None, Axis(header) if header else None
+
+
+def _are_layers(groups: Sequence[str], labels: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether each group of rows is a matrix over the same columns, and not a group of nodes."""
+    pairs, nodes = set(zip(groups, labels, strict=True)), set(labels)
+    come_again = len(nodes) < len(pairs) == len(labels) and len(set(header)) == len(header)
+    return come_again and all(groups) and 2 * len(nodes.intersection(header)) > len(nodes)
 
 
 @dataclass(frozen=True)
