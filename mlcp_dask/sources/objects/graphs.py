@@ -111,7 +111,14 @@ def _add_nodes(graphs: Graphs, graph: Graph, nodes: _Nodes, ids: Mapping[Hashabl
 
 
 def _networkx(graph: Network) -> tuple[_Values, _Nodes, _Edges]:
-    return graph.graph, graph.nodes, graph.edges(data=True)
+    """A multigraph's own keys are numbers. One that is text was given, and may name a layer."""
+    if not graph.is_multigraph():
+        return graph.graph, graph.nodes, graph.edges(data=True)
+    edges = (
+        (i, j, {"edge_key": key, **values} if isinstance(key, str) else values)
+        for i, j, key, values in graph.edges(keys=True, data=True)
+    )
+    return graph.graph, graph.nodes, edges
 
 
 def _igraph(graph: Network) -> tuple[_Values, _Nodes, _Edges]:

@@ -176,3 +176,9 @@ def test_what_networkx_writes(tmp_path):
 def test_faults_are_named(write, text, message):
     with pytest.raises(MlcpError, match=message):
         parse(write("a.net", text), memory="1GB")
+
+
+def test_a_label_without_quotes_may_have_several_words(write):
+    vertices = "1 New York\n2 Rio de Janeiro 0.1 0.2 box\n3 Oslo ic Red\n4 Bern box\n"
+    nodes = mlcp_dask.read(write("a.net", f"*Vertices 4\n{vertices}*Arcs\n1 2\n")).nodes
+    assert nodes["name"].tolist() == ["New York", "Rio de Janeiro", "Oslo", "Bern"]

@@ -10,7 +10,7 @@ from parsed import parse
 from sample import LAYERS, MULTIPLEX, A, dense
 
 import mlcp_dask
-from mlcp_dask import MlcpError
+from mlcp_dask import MlcpError, MlcpWarning
 
 
 def test_networkx():
@@ -114,3 +114,11 @@ def test_pymnet_ordinal_couplings_equal_its_own_lookup(directed, everywhere):
         if network[i, j, k, l]
     }
     assert parse(network).edges == expected and expected["a", "2", "a", "1"] == 0.5
+
+
+def test_the_keys_of_a_multigraph_may_be_layers():
+    graph = nx.MultiDiGraph([("a", "b", "air", {}), ("a", "b", "rail", {"weight": 2})])
+    with pytest.warns(MlcpWarning, match="columns='layer=edge_key'"):
+        mlcp_dask.read(graph)
+    found = edges(mlcp_dask.read(graph, columns="layer=edge_key"))
+    assert found == {("a", "air", "b", "air"): 1, ("a", "rail", "b", "rail"): 2}

@@ -215,3 +215,15 @@ def test_the_tables_of_a_tensor_and_of_a_result_serve_as_names(write, tmp_path):
 def test_a_column_of_two_modes(write):
     names = write("nodes.csv", "id,label,mode\n1,Bee,source\n2,Rose,target\n")
     assert declare(names, "node_names", None, []).keyed[0].mode.to_pylist() == ["source", "target"]
+
+
+@pytest.mark.parametrize(
+    "names", ['"","x"\n"1","a"\n"2","b"\n"3","c"\n', ",0\n1,a\n2,b\n3,c\n", "c\t3\na\t1\nb\t2\n"]
+)
+def test_saved_vectors_and_ids_after_their_names(named, names):
+    assert named("1,2\n", names) == {1: "a", 2: "b", 3: "c"}
+
+
+def test_names_in_a_binary_table_are_refused_for_what_they_are(named):
+    with pytest.raises(MlcpError, match="Save it as CSV"):
+        named("1,2\n", pd.DataFrame({"name": ["a", "b"]}).to_parquet())

@@ -11,6 +11,8 @@ _TIME = re.compile(r"\[[\d\s,*-]*\]")
 _CHARACTER = re.compile(r"&#[0-9]{1,7};|&#x[0-9a-fA-F]{1,6};")
 _NOT_FINITE = ("na", "nan", "inf", "infinity", "null", "none")
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
+_VERTEX_KEYS = {"s_size", "x_fact", "y_fact", "phi", "r", "q", "ic", "bc", "bw", "lc", "la", "lr"}
+_VERTEX_KEYS |= {"lphi", "fos", "font", "url"}
 #: The keys that say how to draw an edge.
 _DRAWING = {"w", "c", "p", "s", "a", "ap", "lp", "lr", "lphi", "lc", "la", "fos", "font"}
 _DRAWING |= {"h1", "h2", "a1", "a2", "k1", "k2"}
@@ -54,8 +56,10 @@ def _closing_quote(text: str) -> int:
 def vertex(line: str) -> tuple[str, dict[str, str]]:
     """Read ``id "label" x y z shape key value ...``, or Infomap's ``id "name" weight``."""
     node, rest = (*line.split(None, 1), "")[:2]
-    label, rest = label_and_rest(rest)
-    words, time = without_time(words_of(rest))
+    label, after = label_and_rest(rest)
+    words, time = without_time(words_of(after))
+    while words and not rest.startswith('"') and _continues_label(words):
+        label += f" {words.pop(0)}"
     count = next((at for at, word in enumerate(words) if not is_number(word)), len(words))
     names = ["weight"] if count == 1 else ["x", "y", "z"]
     values = dict(zip(names, words[:count], strict=False))
@@ -65,6 +69,12 @@ def vertex(line: str) -> tuple[str, dict[str, str]]:
     if len(words) % 2 == 0:
         values |= zip(words[::2], words[1::2], strict=True)
     return integer(node), values | {"label": label, "time": time}
+
+
+def _continues_label(words: list[str]) -> bool:
+    """Whether a label without quotes goes on, as ``New York`` does."""
+    is_key = words[0] in _VERTEX_KEYS and len(words) > 1
+    return not (is_key or is_number(words[0]) or words[0].lower() in (*_SHAPES, *_NOT_FINITE))
 
 
 def without_time(words: list[str]) -> tuple[list[str], str]:

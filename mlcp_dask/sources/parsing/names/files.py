@@ -17,6 +17,7 @@ from ....store.labels import Labels
 from ..fields import SPACES, rows_of, split, trimmed
 from ..files import File
 from ..text import Text
+from ..workbook import is_workbook
 from .columns import as_texts, declared_by, headed_as, is_result, named
 from .header import COMMENT_MARKS, Header, find_header
 
@@ -38,6 +39,8 @@ def read_names(
     indexed: bool = False,
 ) -> Declared:
     """Read a names file. In an ``indexed`` one, edges use the index even beside an id."""
+    if is_workbook(file) or file.head(4) == b"PAR1":
+        raise MlcpError(f"{file.name}: a file of names must be text. Save it as CSV.")
     lines = Text.of(file, encoding).lines(warnings)
     head = list(itertools.islice(lines, _HEADER_WITHIN_LINES))
     header = find_header([line.replace("\xa0", " ") for _, line in head])
@@ -167,8 +170,17 @@ def _without_header(file: File, lines: _Lines, budget: Budget | None, titled: bo
             are_ids = not ids.texts and ids.numbers[0] <= 1
         else:
             are_ids = pc.all(pc.match_substring_regex(pairs.id, r"\d")).as_py()
+            if not are_ids and _count_rows(pairs.name):  # "Heathrow,1"
+                turned = Labels(pairs.name, pairs.id)
+                return Declared(file.name, (pairs, turned, names), turned, not titled)
         return Declared(file.name, (pairs, names), pairs if are_ids else names, not titled)
     return Declared(file.name, (names,), names)
+
+
+def _count_rows(texts: pa.Array) -> bool:
+    """Whether texts number the rows from 0 or 1, in any order."""
+    ids = encode(texts)[0]
+    return len(ids.numbers) == len(texts) and 0 <= ids.numbers[0] <= ids.numbers[-1] <= len(texts)
 
 
 def _collect(

@@ -48,6 +48,8 @@ def _fits_the_rows(header: Header, lines: Sequence[str]) -> bool:
     headings, rows = header.headings, _rows_below(header, lines)
     if not all(_is_preamble(line, header.delimiter) for line in lines[: header.at]):
         return False
+    if rows and len(headings) == 2 and not headings[0] and header.delimiter != SPACES:
+        return all(len(row) == 2 and row[0] for row in rows)  # a saved vector or Series
     if len(headings) < 2 or not rows or any(map(is_number, headings)):
         return False
     if header.delimiter == SPACES and not lines[header.at].startswith('"'):
