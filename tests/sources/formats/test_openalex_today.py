@@ -17,7 +17,8 @@ from mlcp_dask import MlcpError, MlcpWarning
 from mlcp_dask.runtime.memory import Budget
 from mlcp_dask.sources.formats.openalex import folders
 from mlcp_dask.sources.formats.openalex.export import is_export_header
-from mlcp_dask.sources.formats.openalex.works import Works, collect
+from mlcp_dask.sources.formats.openalex.table import Works
+from mlcp_dask.sources.formats.openalex.works import collect
 from mlcp_dask.sources.parsing.files import File
 from mlcp_dask.store.ids import encode
 
@@ -35,7 +36,7 @@ def as_parquet(works):
 
 def parsed(records):
     works = collect(((each, "here") for each in records), Budget(10**10, 1), Works())
-    return works.table.to_pylist(), works.names
+    return works.rest.to_pylist()
 
 
 def test_new_works_without_concepts_keep_their_citations():
@@ -152,7 +153,7 @@ def test_openalexr_as_jsonlite_writes_it():
     assert parsed(map(boxed, WORKS)) == parsed([{"nodes": WORKS, "edges": []}]) == parsed(WORKS)
     assert parsed([WORKS[0] | {"referenced_works": URL + "W404"}]) == parsed(WORKS[:1])
     for gap in ([None], float("nan")):
-        assert parsed([WORKS[0] | {"referenced_works": gap}])[0][0]["references"] == []
+        assert parsed([WORKS[0] | {"referenced_works": gap}])[0]["references"] == []
 
 
 def test_openalexr_in_an_r_file(tmp_path):

@@ -1,21 +1,20 @@
 """The citation network of a set of works, up to any year."""
 
-import re
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ....errors import MlcpError, NoEdgesError
 from ....ingest.source import Source
+from ....passes.plan import ingest_tasks_at_once
+from ....runtime import scratch, storage
 from ....runtime.graph import Job
-from ....runtime.memory import MB, release_freed_memory
-from ....store.ids import TEXT, IdSet, encode, tidy
+from ....runtime.memory import MB
+from ....runtime.threads import Runtime
 from ....store.labels import Labels
-from ....store.sorting import distinct
 from ...parsing.files import File
 from ...request import Request
 from .coverage import KINDS, choose_kind, losses
@@ -23,13 +22,16 @@ from .expansion import Citations, Members, expand
 from .folders import Folder
 from .other_json import ONLY_WORKS
 from .r_files import is_r_file, r_records
-from .records import Located
-from .works import LISTS, Works, collect, merge_works, records_in, works_in_files
+from .records import Located, Stretch, stretches_of
+from .table import LISTS, Works, merge_works
+from .work_set import WorkSet, join_namesakes
+from .works import collect, records_in, works_in_files
 
 _PARSER_BYTES = 60 * MB
-_HYPHENS_AND_SPACES = re.compile(r"[\s\-\u00ad\u2010-\u2015\u2212]")
 #: The downloader writes a file for each work, which is too little for a task.
 _MOST_TASKS = 2000
+#: More files than these keep the workers busy without being cut.
+_FEW_FILES = 100
 #: The works that a look at the input reads.
 _SAMPLE_WORKS = 1000
 
@@ -45,7 +47,7 @@ class CitationNetwork:
     disciplines: Members
     citing: np.ndarray
     cited: np.ndarray
-    year: np.ndarray  #: in which both works of each citation were out; NaN if one has no year
+    year: np.ndarray  #: of each work, or NaN
     notes: list[str]
     warnings: list[str]
     #: For authors and each kind of discipline, the works that have any.
@@ -53,15 +55,17 @@ class CitationNetwork:
     side_files: list[str]
 
     def source(self, until: int | None) -> Source:
-        kept = np.full(len(self.year), True) if until is None else self.year <= until
+        ends = _out_by(until, self.year, self.citing, self.cited)
         weighted = not self.request.options.unweighted
-        ends = self.citing[kept], self.cited[kept]
         citations = Citations.of(self.authors, self.disciplines, *ends, weighted)
+        # Each process that makes entries holds all of the citations.
+        budget = self.request.runtime.budget()
+        ingest_tasks_at_once(budget, self.request.panel_entries, citations.__sizeof__())
         rows, step = citations.n_rows, self.request.batch_rows
         parts = [partial(expand, at, min(at + step, rows)) for at in range(0, rows, step)]
         each = "the weights of each sum to 1" if weighted else "weight 1 for each edge"
-        notes = [*self.notes, f"citations between them: {np.count_nonzero(kept):,}; {each}"]
-        if until is not None and (undated := np.count_nonzero(np.isnan(self.year))):
+        notes = [*self.notes, f"citations between them: {len(ends[0]):,}; {each}"]
+        if until is not None and (undated := self._count_undated()):
             notes.append(f"citations left out because a work has no year: {undated:,}")
         name = self.name if until is None else f"{self.name} until {until}"
         lost, warnings = losses(name, self.kind, self.has, *ends)
@@ -78,38 +82,62 @@ class CitationNetwork:
             warnings=[*self.warnings, *warnings],
         )
 
+    def _count_undated(self) -> int:
+        undated = np.isnan(self.year)
+        return int(np.count_nonzero(undated[self.citing] | undated[self.cited]))
+
 
 def network_in_files(name: str, files: Sequence[File], request: Request) -> CitationNetwork:
-    runtime, folder = request.runtime, Folder.of(name, files)
-    files, step = folder.works, 1 + len(folder.works) // _MOST_TASKS
+    folder = Folder.of(name, files)
     if request.sampling:
         return _sample(name, folder, request)
-    if any(map(is_r_file, files)):
-        return _network(name, _parsed_here(files, request), request, folder)
+    with _spill_folder(request.runtime) as spill:
+        parse = _parsed_here if any(map(is_r_file, folder.works)) else _parsed_in_tasks
+        return _network(name, parse(folder.works, request, spill), request, folder)
+
+
+def network_of_records(records: Iterable[Located], request: Request) -> CitationNetwork:
+    with scratch.folder(request.runtime.spill_dir, "mlcp-works") as spill:
+        works = collect(records, request.budget, Works(spill))
+        return _network("the works", works, request, Folder())
+
+
+@contextlib.contextmanager
+def _spill_folder(runtime: Runtime) -> Iterator[str | None]:
+    """Yield a folder that every task sees. On a cluster, only the user knows of one."""
+    if runtime.is_cluster and not runtime.spill_dir:
+        yield None
+        return
+    with scratch.folder(runtime.spill_dir, "mlcp-works") as folder:
+        storage.write(marker := f"{folder}/marker", [b"spill"])
+        runtime.require_visible(marker, "Give a --spill-dir on a shared file system.")
+        yield folder
+
+
+def _parsed_in_tasks(files: Sequence[File], request: Request, spill: str | None) -> Works:
+    runtime, encoding = request.runtime, request.options.encoding
     runtime.require_visible(files[0].url, "Inputs must be on a shared file system or at a URL.")
-    budget = runtime.budget()
+    inputs: list[File | Stretch] = []
+    for file in files:
+        stretches = stretches_of(file, encoding) if len(files) <= _FEW_FILES else []
+        inputs += stretches or [file]
+    budget, step = runtime.budget(), 1 + len(inputs) // _MOST_TASKS
+    # Works that are on disk take room only in the driver, when it builds their network.
+    holder = request.budget if spill else budget
     job = Job(
         "parse-works",
         works_in_files,
-        [files[at : at + step] for at in range(0, len(files), step)],
-        (request.options.encoding, budget),
-        partial(merge_works, budget),
+        [inputs[at : at + step] for at in range(0, len(inputs), step)],
+        (encoding, holder, spill),
+        partial(merge_works, holder),
         at_once=budget.tasks_at_once(0, _PARSER_BYTES, "parsing works"),
         title="Parsing works",
     )
-    return _network(name, runtime.run(job)[0], request, folder)
+    return runtime.run(job)[0]
 
 
-def _sample(name: str, folder: Folder, request: Request) -> CitationNetwork:
-    works = _parsed_here(folder.works, request)
-    if len(works.table) == _SAMPLE_WORKS:
-        name = f"the first {_SAMPLE_WORKS:,} works of {name}"
-    notes = [f"{file.name} applies when the input is read in full" for file in folder.deletions]
-    return _network(name, works, request, Folder(notes=[*folder.notes, *notes]))
-
-
-def _parsed_here(files: Sequence[File], request: Request) -> Works:
-    works = Works()
+def _parsed_here(files: Sequence[File], request: Request, spill: str | None) -> Works:
+    works = Works(spill)
 
     def records(file: File) -> Iterable[Located]:
         if is_r_file(file):
@@ -120,63 +148,47 @@ def _parsed_here(files: Sequence[File], request: Request) -> Works:
     return collect(found, request.budget, works, _SAMPLE_WORKS if request.sampling else None)
 
 
-def network_of_records(records: Iterable[Located], request: Request) -> CitationNetwork:
-    return _network("the works", collect(records, request.budget, Works()), request, Folder())
+def _sample(name: str, folder: Folder, request: Request) -> CitationNetwork:
+    works = _parsed_here(folder.works, request, None)
+    if len(works) == _SAMPLE_WORKS:
+        name = f"the first {_SAMPLE_WORKS:,} works of {name}"
+    notes = [f"{file.name} applies when the input is read in full" for file in folder.deletions]
+    return _network(name, works, request, Folder(notes=[*folder.notes, *notes]))
 
 
-def _network(name: str, works: Works, request: Request, folder: Folder) -> CitationNetwork:
-    works.require_room(request.budget)
-    if len(works.table) == 0:
-        raise MlcpError(f"{name} holds no works.")
-    if works.table["references"].null_count == len(works.table):
-        advice = "Fetch the works with that field." if works.names["authors"] else ONLY_WORKS
-        raise MlcpError(
-            f"{name}: no work has referenced_works, so there is no citation network. {advice}"
-        )
-    table, ids = _one_record_each(works.table)
-    repeats, warnings = len(works.table) - len(table), works.warnings + folder.gaps(ids)
-    if (deleted := folder.deleted(ids)).all():
+def _network(name: str, records: Works, request: Request, folder: Folder) -> CitationNetwork:
+    options = request.options
+    _require_references(name, records)
+    records.require_room(request.budget)
+    request.runtime.tidy()
+    works = WorkSet(records, request.budget)
+    repeats, warnings = len(records) - len(works), records.warnings + folder.gaps(works.ids)
+    if (deleted := folder.deleted(works.ids)).all():
         raise MlcpError(f"{name}: deleted_ids.csv lists every one of its works.")
-    table = table.filter(~deleted) if deleted.any() else table
+    works.drop(deleted)
 
-    references = table["references"]
-    cited = pc.index_in(pc.list_flatten(references), table["id"].combine_chunks())
-    citing = pc.list_parent_indices(references).filter(cited.is_valid()).to_numpy()
-    pairs = distinct(citing.astype(np.int64) << 32 | cited.drop_null().to_numpy())[0]
-    citing, cited = pairs >> 32, pairs & 0xFFFFFFFF
-    if len(pairs) == 0:
+    citing, cited = works.citations()
+    if len(citing) == 0:
         raise NoEdgesError(
-            f"{name} has no edges: none of its {len(table):,} works cites another of them."
+            f"{name} has no edges: none of its {len(works):,} works cites another of them."
         )
-    years = table["year"].to_numpy()
-    year = np.maximum(years[citing], years[cited])
-
-    has = {key: pc.list_value_length(table[key]).to_numpy() > 0 for key in LISTS}
-    asked = slice(None) if request.options.until is None else year <= request.options.until
-    kind, why = choose_kind(name, request.options.disciplines, has, citing[asked], cited[asked])
-    notes = [f"works: {len(table):,}", *folder.notes, *why]
-    nodes, work, author = _members(table["authors"], works.names["authors"])
-    kept, position = _merge_namesakes(nodes)
-    if request.options.merge_authors:
-        notes.append(f"author ids merged into a namesake's: {len(nodes) - len(kept):,}")
-        nodes, author = nodes.take(kept), position[author]
-    elif len(kept) < len(nodes):
-        notes.append(f"author ids that --merge-authors would merge: {len(nodes) - len(kept):,}")
-    authors = Members.of(work, author, len(table))
-    layers, work, discipline = _members(table[kind], works.names[kind])
-    disciplines = Members.of(work, discipline, len(table))
+    year, has = works.values("year"), {key: works.has(key) for key in LISTS}
+    kind, why = choose_kind(
+        name, options.disciplines, has, *_out_by(options.until, year, citing, cited)
+    )
+    nodes, authors, namesakes = _authors(works, options.merge_authors)
+    layers, disciplines = works.labelled(kind)
 
     counts = {
         "repeated records of a work, counted once": repeats,
         "works left out because deleted_ids.csv lists them": np.count_nonzero(deleted),
-        "works without authors": np.count_nonzero(authors.counts == 0),
-        "works without disciplines": np.count_nonzero(disciplines.counts == 0),
-        "placeholder authors left out": pc.sum(table["placeholders"]).as_py(),
-        "works whose author list is or may be cut": pc.sum(table["cut"]).as_py(),
+        "works without authors": np.count_nonzero(~has["authors"]),
+        "works without disciplines": np.count_nonzero(~has[kind]),
+        "placeholder authors left out": works.values("placeholders").sum(),
+        "works whose author list is or may be cut": np.count_nonzero(works.values("cut")),
     }
+    notes = [f"works: {len(works):,}", *folder.notes, *why, *namesakes]
     notes += [f"{what}: {count:,}" for what, count in counts.items() if count]
-    del works, table, references
-    release_freed_memory()
     return CitationNetwork(
         name,
         request,
@@ -195,28 +207,33 @@ def _network(name: str, works: Works, request: Request, folder: Folder) -> Citat
     )
 
 
-def _one_record_each(table: pa.Table) -> tuple[pa.Table, IdSet]:
-    """Keep the fullest record of each work, and put works in id order."""
-    ids, [work] = encode(table["id"])
-    lengths = (pc.list_value_length(table[key]).fill_null(0) for key in (*LISTS, "references"))
-    order = np.lexsort((-np.sum([length.to_numpy() for length in lengths], axis=0), work))
-    return table.take(order[np.searchsorted(work[order], np.arange(len(ids)))]), ids
+def _require_references(name: str, records: Works) -> None:
+    if len(records) == 0:
+        raise MlcpError(f"{name} holds no works.")
+    if not records.counts["with references"]:
+        advice = "Fetch the works with that field." if records.counts["authorships"] else ONLY_WORKS
+        raise MlcpError(
+            f"{name}: no work has referenced_works, so there is no citation network. {advice}"
+        )
 
 
-def _members(
-    lists: pa.ChunkedArray, names: dict[str, str]
-) -> tuple[Labels, np.ndarray, np.ndarray]:
-    ids, [member] = encode(pc.list_flatten(lists))
-    shown = [names.get(str(id_), str(id_)) for id_ in ids.to_arrow().to_pylist()]
-    labels = Labels(ids.to_arrow(), tidy(pa.array(shown, TEXT)))
-    return labels, pc.list_parent_indices(lists).to_numpy(), member
+def _out_by(
+    until: int | None, year: np.ndarray, citing: np.ndarray, cited: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Keep the citations whose two works were out by a year."""
+    if until is None:
+        return citing, cited
+    is_out = year <= until
+    kept = is_out[citing] & is_out[cited]
+    return citing[kept], cited[kept]
 
 
-def _merge_namesakes(authors: Labels) -> tuple[np.ndarray, np.ndarray]:
-    """Join authors whose names differ only in hyphens, spacing or case, under the first id."""
-    first: dict[str, int] = {}
-    joined = [
-        first.setdefault(_HYPHENS_AND_SPACES.sub("", name.casefold()) or name, at)
-        for at, name in enumerate(authors.display_names().to_pylist())
-    ]
-    return distinct(np.array(joined, np.int64))
+def _authors(works: WorkSet, merge: bool) -> tuple[Labels, Members, list[str]]:
+    """Return the authors, those of each work, and a note on namesakes."""
+    nodes, authors = works.labelled("authors")
+    kept, position = join_namesakes(nodes)
+    count = len(nodes) - len(kept)
+    if merge:
+        note = f"author ids merged into a namesake's: {count:,}"
+        return nodes.take(kept), authors.renumbered(position), [note]
+    return nodes, authors, [f"author ids that --merge-authors would merge: {count:,}"] * (count > 0)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ....errors import MlcpError
 from ...tables.columns import is_edge_header
+from .records import Where
 
 ONLY_WORKS = (
     "JSON is read only as OpenAlex works. Save any other network as a CSV table of edges or as "
@@ -19,7 +20,7 @@ def holds_edges(record: Mapping[str, object]) -> bool:
     return _is_graph(record) or is_edge_header([str(key) for key in record])
 
 
-def no_work(record: Mapping[str, object], where: str) -> MlcpError:
+def no_work(record: Mapping[str, object], where: Where) -> MlcpError:
     """Say what the record is instead, and how such a thing is read."""
     if _is_graph(record):
         key = "links" if "links" in record else "edges"

@@ -11,7 +11,7 @@ from ....runtime.storage import Json
 
 def single(value: object) -> object:
     """Return one value, or none for a gap. R has no scalars, so it gives lists of one."""
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, (str, int)):
         return value
     if isinstance(value, np.ndarray | np.generic):
         return single(value.tolist())
@@ -24,7 +24,7 @@ def single(value: object) -> object:
 
 def listed(value: object) -> list[object]:
     """Return the items of a list, an array, a table or JSON text. A gap has none."""
-    if isinstance(value, list | tuple | set):
+    if isinstance(value, (list, tuple, set)):
         return list(value)
     if isinstance(value, pd.DataFrame):
         return list(value.to_dict("records"))
@@ -43,6 +43,8 @@ def listed(value: object) -> list[object]:
 
 def objects(value: object) -> list[Json]:
     """Return the items of a list of objects, such as authorships. A gap is an empty one."""
+    if value is None:
+        return []
     return [item if isinstance(item, dict) else _as_object(item) for item in listed(value)]
 
 
@@ -54,5 +56,11 @@ def _as_object(item: object) -> Json:
 
 def short_id(value: object) -> str:
     """Return an id without the address before it, or "" for a gap."""
-    value = single(value)
-    return "" if value is None else str(value).strip().rpartition("/")[2]
+    if not isinstance(value, str):
+        value = "" if (value := single(value)) is None else str(value)
+    return value.strip().rpartition("/")[2]
+
+
+def short_ids(texts: list[str]) -> list[str]:
+    """Do the same for many texts, in a fraction of the time, and leave out the gaps."""
+    return [id_ for text in texts if (id_ := text.strip().rpartition("/")[2])]
