@@ -99,8 +99,8 @@ def answer(question: Question, network: object, runtime: Runtime) -> tuple[Resul
         result, tensor = solve_dual(stored, question.parameters, runtime)
     else:
         saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
-        if saved and question.url is None:
-            tensor = saved.read(network, question.recipe, runtime)
+        if saved:
+            tensor = saved.read(network, question.recipe, runtime, question.url)
         else:
             tensor = question.recipe.read(network, runtime, question.url)
         result = _detect(question, tensor, saved, runtime)

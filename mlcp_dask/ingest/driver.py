@@ -128,9 +128,11 @@ class _Ingest:
         nodes, by_node = self._label(
             "node", survey.nodes, source.known_nodes, source.nodes, node_base
         )
-        layers, by_layer = self._label(
-            "layer", survey.layers, source.known_layers, source.layers, layer_base
-        )
+        known = source.known_layers
+        if source.complete_layers:
+            known, notes = source.complete_layers(survey.layers)
+            self.notes += notes
+        layers, by_layer = self._label("layer", survey.layers, known, source.layers, layer_base)
         layers, by_layer = self._select(layers, by_layer, source.shaping.layers)
         nodes, by_node = self._select(nodes, by_node, source.shaping.nodes)
         require_room_for(self.runtime.driver_budget(), len(nodes), len(layers), nodes.nbytes)

@@ -39,8 +39,8 @@ class Journal:
     """A folder for the progress of one piece of work. Without one, nothing is kept."""
 
     url: str | None = None
-    #: Names the arrays of the stores that this work writes, so that it knows them again.
-    token: str = ""
+    #: Names the arrays of each store that this work writes, so that it knows them again.
+    data_group: str = ""
 
     def __bool__(self) -> bool:
         return self.url is not None

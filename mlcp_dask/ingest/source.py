@@ -30,6 +30,8 @@ class Source:
     #: Ids that belong to the network whether an edge uses them or not.
     known_nodes: IdSet = field(default_factory=IdSet)
     known_layers: IdSet = field(default_factory=IdSet)
+    #: Takes the layer ids that the rows use. Returns ids to use for ``known_layers``, and notes.
+    complete_layers: Callable[[IdSet], tuple[IdSet, list[str]]] | None = None
     index_base: tuple[int | None, int | None] = (None, None)
     undirected: bool = False
     often_undirected: bool = False  #: the format lists an undirected edge once, and does not say so

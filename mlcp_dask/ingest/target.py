@@ -1,17 +1,27 @@
 """Where a new tensor goes, and the writing of its store around the panels."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..errors import warn
 from ..runtime import scratch, storage
 from ..runtime.threads import Runtime
-from ..store.chunks import Layout, StoredPanel
+from ..store.chunks import ARRAYS, Layout, StoredPanel
 from ..store.labels import Labels
-from ..store.manifest import Manifest, commit, new_data_group
+from ..store.manifest import (
+    Manifest,
+    commit,
+    committed_group,
+    lasting_data_group,
+    new_data_group,
+    prepared,
+)
 from ..store.reading import Reading
 from ..store.stored import StoredTensor
 from .journal import Journal
+from .spills import LostSpillError
 
 _CHUNKS_PER_PANEL = 8
 _ADVICE = "Stores and --spill-dir must be on a shared file system or at a URL."
@@ -33,6 +43,12 @@ class Target:
         """Return the target for a tensor that is needed only on the way to this one."""
         url = f"{self.journal.url}/{name}-store" if self.journal else None
         return Target(self.panel_entries, url, overwrite=True, journal=self.journal.inside(name))
+
+    def finished(self) -> StoredTensor | None:
+        """Return the tensor, if the work that the journal follows has stored it already."""
+        if self.journal and self.url and committed_group(self.url) == self.journal.data_group:
+            return StoredTensor(self.url)
+        return None
 
     def layout(self, data: str, n_nodes: int, n_layers: int, n_entries: int) -> Layout:
         """Size chunks so that a small tensor takes one file for each array."""
@@ -63,19 +79,45 @@ Fill = Callable[[str, str], Contents]
 
 
 def write_store(target: Target, runtime: Runtime, fill: Fill) -> StoredTensor:
-    url = target.url or scratch.new_folder(runtime.spill_dir, "mlcp-store")
-    try:
-        with new_data_group(url, target.overwrite) as data:
-            runtime.require_visible(f"{url}/zarr.json", _ADVICE)
-            made = fill(url, data)
+    if tensor := target.finished():
+        return tensor
+
+    def filled(url: str, data: str) -> Contents:
+        runtime.require_visible(f"{data}/zarr.json", _ADVICE)
+        return fill(url, data)
+
+    if (url := target.url) is None:
+        with contextlib.ExitStack() as unless_stored:
+            url = scratch.new_folder(runtime.spill_dir, "mlcp-store")
+            unless_stored.callback(storage.remove, url)
+            made = filled(url, prepared(scratch.new_folder(url, "data", temporary=False)))
+            tensor = StoredTensor.temporary(made.manifest, made.panels, made.nodes, made.layers)
+            unless_stored.pop_all()
+    else:
+        with (_resumed_group if target.journal else _new_group)(url, target) as data:
+            made = filled(url, data)
             commit(url, made.manifest, made.panels, made.nodes, made.layers)
-    except BaseException:
-        if target.url is None:
-            storage.remove(url)
-        raise
-    tensor = StoredTensor(url)
-    if target.url is None:
-        tensor.remove_when_unused()
+        tensor = StoredTensor(url)
     for message in made.warnings:
         warn(message)
     return tensor
+
+
+def _new_group(url: str, target: Target) -> contextlib.AbstractContextManager[str]:
+    return new_data_group(url, target.overwrite)
+
+
+@contextlib.contextmanager
+def _resumed_group(url: str, target: Target) -> Iterator[str]:
+    """Yield the data group with the panels that earlier runs stored."""
+    journal, begun = target.journal, f"{target.journal.url}/begun"
+    if storage.exists(begun) and not storage.exists(f"{url}/{journal.data_group}/zarr.json"):
+        raise LostSpillError(f"The unfinished store {storage.printable(url)} is gone.")
+    data = lasting_data_group(url, target.overwrite, journal.data_group)
+    for array in () if storage.is_remote(url) else ARRAYS:
+        for half_written in Path(data, array).glob(".*"):
+            half_written.unlink(missing_ok=True)
+    storage.make_folder(f"{journal.url}")
+    storage.write(begun, [b"begun"])
+    yield data
+    journal.clear()

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from ..errors import warn
 from ..ingest.driver import Target, ingest
 from ..ingest.shaping import EntryRules, Shaping
 from ..ingest.source import Source
+from ..runtime import storage
 from ..runtime.threads import Runtime
 from ..store.stored import StoredTensor
 from . import transforms
@@ -55,11 +57,20 @@ def _take(
     target: Target,
     runtime: Runtime,
 ) -> StoredTensor:
+    """Take the steps that follow the last one that an earlier run finished."""
     targets = [target.aside(f"step-{number}") for number in range(len(later))]
     targets.append(replace(target, journal=target.journal.inside("last")))
-    tensor = first(targets[0], runtime)
-    for number, step in enumerate(later):
-        tensor = step(tensor, targets[number + 1], runtime)
+    for done in reversed(range(len(targets))):
+        if tensor := targets[done].finished():
+            for message in tensor.reading.warnings:
+                warn(message)
+            break
+    else:
+        tensor = first(targets[0], runtime)
+    for number in range(done, len(later)):
+        tensor = later[number](tensor, targets[number + 1], runtime)
+        if spent := targets[number].url:
+            storage.remove(spent)
     return tensor
 
 

@@ -30,7 +30,7 @@ def source_of(
         tensor.reading.format,
         [partial(_entries, panel, change) for panel in tensor.panels],
         shared,
-        inputs=[f"{tensor.url}/zarr.json"],
+        inputs=[tensor.marker],
         nodes=tensor.nodes if nodes is None else nodes,
         layers=tensor.layers if layers is None else layers,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..errors import MlcpError, warn
 from ..ingest.driver import Target
+from ..ingest.journal import Journal
 from ..ingest.source import Source
 from ..keywords import flag_of
 from ..model.options import SELECTIONS, Steps
@@ -41,18 +42,26 @@ class Recipe:
 
     def read(self, network: object, runtime: Runtime, url: str | None = None) -> StoredTensor:
         """Read a network into the store at ``url``, or into a temporary one."""
-        if (stored := stored_in(network)) is None:
-            request = self.request(runtime)
-            return self.build(open_source(network, request), request, url)
-        self.options.allow_only((), "a store, which is read already")
-        if url is None and not self.given():
+        if url is None and not self.given() and (stored := stored_in(network)):
             return stored
-        return self.build(stored, self.request(runtime), url)
+        return self.build(*self.open(network, runtime), url)
+
+    def open(self, network: object, runtime: Runtime) -> tuple[Source | StoredTensor, Request]:
+        """Return what :meth:`build` starts from."""
+        if stored := stored_in(network):
+            self.options.allow_only((), "a store, which is read already")
+            return stored, self.request(runtime)
+        request = self.request(runtime)
+        return open_source(network, request), request
 
     def build(
-        self, start: Source | StoredTensor, request: Request, url: str | None = None
+        self,
+        start: Source | StoredTensor,
+        request: Request,
+        url: str | None = None,
+        journal: Journal | None = None,
     ) -> StoredTensor:
-        target = Target(request.panel_entries, url, overwrite=True)
+        target = Target(request.panel_entries, url, overwrite=True, journal=journal or Journal())
         nodes, layers = self._selection("node"), self._selection("layer")
         return build(start, self.steps, target, request.runtime, nodes, layers)
 

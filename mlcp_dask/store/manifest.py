@@ -8,12 +8,10 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
 import pyarrow as pa
-import zarr
-from zarr.codecs import Crc32cCodec
 
 from .._version import __version__
 from ..errors import MlcpError
@@ -23,7 +21,7 @@ from ..runtime.remote.retrying import RefusedError
 from ..runtime.storage import Json
 from . import zipped
 from .chunks import ARRAYS, DIMENSIONS, Layout, StoredPanel, damaged
-from .columns import decoding, described, describing, read_column, write_column
+from .columns import column_digest, decoding, described, describing, read_column, write_column
 from .ids import TEXT
 from .labels import COLUMNS, Labels
 from .reading import Reading
@@ -64,24 +62,53 @@ class Manifest:
 @contextlib.contextmanager
 def new_data_group(url: str, overwrite: bool) -> Iterator[str]:
     """Yield a folder for a store's arrays. An earlier store stays whole until ``commit``."""
-    earlier = check_target(url, overwrite)
     existed = storage.exists(url)
-    storage.make_folder(url)
-    if not earlier:
-        _write_root(url, {"complete": False})
+    earlier = _start(url, overwrite)
     data = scratch.new_folder(url, "data", temporary=False)
     try:
-        for array in ARRAYS:
-            storage.make_folder(f"{data}/{array}")
-        yield data
+        yield prepared(data)
     except BaseException:
-        if (_attributes(url) or {}).get("data") != data.rpartition("/")[2]:
+        if committed_group(url) != data.rpartition("/")[2]:
             storage.remove(data)
             if not earlier and not existed:
                 storage.remove(url)
             elif not earlier and not storage.is_remote(url):
                 os.unlink(f"{url}/zarr.json")
         raise
+
+
+def lasting_data_group(url: str, overwrite: bool, name: str) -> str:
+    """Return a folder for a store's arrays that outlasts a failure, so that a run can resume."""
+    _start(url, overwrite)
+    _remove_own_folders(url, name, committed_group(url))
+    return prepared(f"{url}/{name}")
+
+
+def prepared(data: str) -> str:
+    """Make a data group ready for panels. Its file lets workers check that they see it."""
+    for array in ARRAYS:
+        storage.make_folder(f"{data}/{array}")
+    storage.write(f"{data}/zarr.json", [b'{"zarr_format": 3, "node_type": "group"}'])
+    return data
+
+
+def committed_group(url: str) -> str | None:
+    """Return the name of a complete store's data group."""
+    return (_attributes(url) or {}).get("data")
+
+
+def _start(url: str, overwrite: bool) -> bool:
+    earlier = check_target(url, overwrite)
+    storage.make_folder(url)
+    if not earlier:
+        _write_root(url, {"complete": False})
+    return earlier
+
+
+def _remove_own_folders(url: str, *kept: str | None) -> None:
+    for name in storage.children(url):
+        if name not in kept and _OWN_FOLDERS.fullmatch(name):
+            storage.remove(f"{url}/{name}")
 
 
 def check_target(url: str, overwrite: bool) -> bool:
@@ -101,6 +128,9 @@ def commit(
     url: str, manifest: Manifest, panels: Sequence[StoredPanel], nodes: Labels, layers: Labels
 ) -> None:
     """Describe the written panels, add the labels, and mark the store complete."""
+    import zarr
+    from zarr.codecs import Crc32cCodec
+
     data = panels[0].layout.url
     with describing(data) as place:
         zarr.create_group(place, zarr_format=3)
@@ -116,6 +146,24 @@ def commit(
                 dimension_names=DIMENSIONS[name],
                 zarr_format=3,
             )
+
+    def write(name: str, values: pa.Array) -> str:
+        return write_column(f"{data}/{name}", values, _DIMENSIONS.get(name, name.split("_")[0]))
+
+    manifest = completed(manifest, panels, nodes, layers, write)
+    record = {**asdict(manifest), "written_by": __version__}
+    _write_root(url, {**record, "checksum": _json_digest(record), "complete": True})
+    _remove_own_folders(url, manifest.data)
+
+
+def completed(
+    manifest: Manifest,
+    panels: Sequence[StoredPanel],
+    nodes: Labels,
+    layers: Labels,
+    digest: Callable[[str, pa.Array], str] = lambda _, values: column_digest(values),
+) -> Manifest:
+    """Add to a manifest what follows from the labels and the list of panels."""
     tables = {
         "panels": pa.array(
             [v for p in panels for v in (p.number, p.n_entries, p.n_pairs, p.n_blocks)], pa.int64()
@@ -126,20 +174,12 @@ def commit(
         **_label_arrays(nodes, "node"),
         **_label_arrays(layers, "layer"),
     }
-    manifest = replace(
+    return replace(
         manifest,
-        data=data.rpartition("/")[2],
+        data=panels[0].layout.url.rpartition("/")[2],
         label_bytes=nodes.nbytes + layers.nbytes,
-        digests={
-            name: write_column(f"{data}/{name}", values, _DIMENSIONS.get(name, name.split("_")[0]))
-            for name, values in tables.items()
-        },
+        digests={name: digest(name, values) for name, values in tables.items()},
     )
-    record = {**asdict(manifest), "written_by": __version__}
-    _write_root(url, {**record, "checksum": _json_digest(record), "complete": True})
-    for name in storage.children(url):
-        if name != manifest.data and _OWN_FOLDERS.fullmatch(name):
-            storage.remove(f"{url}/{name}")
 
 
 def looks_like_store(url: str) -> bool:
@@ -235,6 +275,8 @@ def _label_arrays(labels: Labels, side: str) -> dict[str, pa.Array]:
 
 def verify_metadata(panels: Sequence[StoredPanel]) -> None:
     """Check the descriptions of the panel arrays, which only other Zarr readers depend on."""
+    import zarr
+
     data = panels[0].layout.url
     place = described(data)
     with decoding(data):

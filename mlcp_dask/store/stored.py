@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import threading
 import weakref
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self, SupportsIndex
@@ -12,12 +14,15 @@ from ..errors import MlcpError
 from ..runtime import scratch, storage
 from ..runtime.memory import MB, format_bytes
 from ..runtime.threads import Runtime
+from .chunks import StoredPanel
+from .columns import as_stored
 from .labels import Labels
-from .manifest import read_labels, read_manifest, read_panels
+from .manifest import Manifest, commit, completed, read_labels, read_manifest, read_panels
 from .reading import Reading
 
 #: A pickle carries a temporary store up to this size. It takes twice that in memory.
 PICKLE_BYTES = 100 * MB
+_describing = threading.Lock()
 
 
 class StoredTensor:
@@ -29,6 +34,33 @@ class StoredTensor:
         self.url = url
         self.manifest = read_manifest(url)
         self.panels = read_panels(url, self.manifest)
+
+    @classmethod
+    def temporary(
+        cls, manifest: Manifest, panels: Sequence[StoredPanel], nodes: Labels, layers: Labels
+    ) -> Self:
+        """Take over a folder that has only the panels. The rest stays in memory: see ``url``."""
+        tensor = cls.__new__(cls)
+        tensor.manifest, tensor.panels = completed(manifest, panels, nodes, layers), list(panels)
+        tensor.nodes, tensor.layers = _as_stored(nodes), _as_stored(layers)
+        tensor.remove_when_unused()
+        return tensor
+
+    @cached_property
+    def url(self) -> str:
+        """The address of the whole store. Asking for it completes a temporary one on disk."""
+        with _describing:
+            commit(self._folder, self.manifest, self.panels, self.nodes, self.layers)
+        return self._folder
+
+    @property
+    def marker(self) -> str:
+        """A file that whoever can read the panels sees."""
+        return f"{self.panels[0].layout.url}/zarr.json"
+
+    @property
+    def _folder(self) -> str:
+        return self.panels[0].layout.url.rpartition("/")[0]
 
     @property
     def n_nodes(self) -> int:
@@ -64,13 +96,13 @@ class StoredTensor:
 
     def require_visible(self, runtime: Runtime) -> None:
         runtime.require_visible(
-            f"{self.url}/{self.manifest.data}/zarr.json",
+            self.marker,
             "Keep the store on a shared file system or at a URL: see --spill-dir and mlcp ingest.",
         )
 
     def remove_when_unused(self) -> None:
         self.is_temporary = True
-        weakref.finalize(self, _remove, self.url, os.getpid())
+        weakref.finalize(self, _remove, self._folder, os.getpid())
 
     def __copy__(self) -> Self:
         """A store never changes, so a copy is the tensor itself, which keeps the store alive."""
@@ -90,6 +122,13 @@ class StoredTensor:
         size = network_size(self.n_nodes, self.n_layers, self.manifest.n_entries)
         weight = self.manifest.total_weight
         return [*self.reading.facts(), ("Network", f"{size}; total weight {weight:.7g}")]
+
+
+def _as_stored(labels: Labels) -> Labels:
+    return Labels(
+        **{name: as_stored(values) for name, values in labels.columns().items()},
+        attributes={name: as_stored(values) for name, values in labels.attributes.items()},
+    )
 
 
 def _remove(url: str, owner: int) -> None:

@@ -9,7 +9,9 @@ from mlcp_dask import MlcpError
 from mlcp_dask.analysis.checkpoint import Checkpoint
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL, signal.SIGINT])
+@pytest.mark.system
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals")
+@pytest.mark.parametrize("how", ["SIGTERM", "SIGKILL", "SIGINT"])
 def test_a_killed_driver_resumes_on_the_same_command(tmp_path, how):
     file, saved, out = tmp_path / "edges.csv", tmp_path / "checkpoint", tmp_path / "result"
     mlcp("generate", "planted", file)
@@ -17,7 +19,7 @@ def test_a_killed_driver_resumes_on_the_same_command(tmp_path, how):
     command += ["--panel-entries", 25]  # slow passes, so that the signal comes in time
     run = start_mlcp(*command)
     wait_until((saved / "state.npz").exists)
-    run.send_signal(how)
+    run.send_signal(signal.Signals[how])
     assert "Traceback" not in run.communicate()[1] and run.returncode != 0
     store, passes = (
         (saved / "store/zarr.json").read_bytes(),

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from helpers import edges
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mlcp_dask
+from mlcp_dask.ingest import levels
+from mlcp_dask.runtime import storage
 from mlcp_dask.tensor import stored_of
 
 
@@ -36,3 +39,35 @@ def test_neither_a_hub_nor_one_node_pair_outweighs_a_panel():
     for frame in (hub, pair):
         panels = stored_of(mlcp_dask.read(frame, panel_entries=2000)).panels
         assert max(panel.n_entries for panel in panels) < 2600
+
+
+@pytest.mark.parametrize("order", [None, "source"])
+def test_the_number_of_levels_changes_no_bit(monkeypatch, order):
+    """One node pair is split, and one entry's repeats overflow their panel."""
+    rng = np.random.default_rng(0)
+    ends = np.column_stack([rng.integers(30, size=(900, 2)), rng.integers(40, size=900)])
+    ends[:200, :2], ends[200:500] = (3, 5), (7, 2, 0)
+    frame = pd.DataFrame(rng.permutation(ends), columns=["source", "target", "layer"])
+    frame = frame.assign(weight=rng.random(900) ** 9)
+    frame = frame.sort_values(order) if order else frame
+    once = stored_of(mlcp_dask.read(frame, panel_entries=40))
+    monkeypatch.setattr(levels, "ONE_LEVEL", 2)
+    monkeypatch.setattr(levels, "FAN_OUT", 3)
+    thrice = stored_of(mlcp_dask.read(frame, panel_entries=40))
+    assert len(levels.widths(len(once.panels))) == 3 and [3, 5] in once.manifest.split_pairs
+    assert thrice.manifest.digests == once.manifest.digests
+
+
+@given(st.integers(levels.ONE_LEVEL + 1, 10**7))
+def test_levels_are_as_few_as_their_fan_out_allows(n_panels):
+    spans = np.array([n_panels, *levels.widths(n_panels)])
+    assert spans[-1] == 1 and (spans[:-1] <= levels.FAN_OUT * spans[1:]).all()
+    assert levels.FAN_OUT ** (len(spans) - 2) < n_panels
+
+
+def test_a_panel_opens_few_of_the_runs(monkeypatch):
+    opens, read_into = [], storage.read_into
+    monkeypatch.setattr(storage, "read_into", lambda *a: opens.append(1) or read_into(*a))
+    ends = np.random.default_rng(0).integers(5000, size=(100 * 200, 2))
+    tensor = mlcp_dask.read(pd.DataFrame(ends, columns=["source", "target"]), panel_entries=200)
+    assert len(stored_of(tensor).panels) == 100 and len(opens) < 100 * (10 + 10) * 1.2

@@ -72,3 +72,24 @@ def test_a_pickle_works_in_the_next_process(temp_folder):
     pickled = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     assert not any(temp_folder.iterdir())
     assert mlcp_dask.detect(tensor := pickle.loads(pickled)).converged and tensor.total_weight == 5
+
+
+def test_a_temporary_store_is_described_once_its_address_is_asked_for(temp_folder):
+    names = pd.DataFrame({"id": ["Ada", "Bo", "Łucja"], "name": list("ABL"), "age": [3, None, 5]})
+    tensor = mlcp_dask.read(FRAME, node_names=names)
+    mlcp_dask.detect(tensor, refine=True)
+    assert not list(temp_folder.rglob("node_id"))
+    held, opened = stored_of(tensor), stored_of(mlcp_dask.open_store(tensor.store))
+    assert (held.manifest, held.panels) == (opened.manifest, opened.panels)
+    pd.testing.assert_frame_equal(tensor.nodes, mlcp_dask.Tensor(opened).nodes)
+    tensor.verify()
+
+
+@pytest.mark.system
+def test_detecting_in_a_file_does_not_import_zarr(file):
+    script = (
+        "import atexit, sys; from mlcp_dask.cli import main\n"
+        "atexit.register(lambda: print('zarr' in sys.modules)); main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", script, "detect", file, "--couple", "--refine"]
+    assert subprocess.run(command, capture_output=True, check=True).stdout.split()[-1] == b"False"

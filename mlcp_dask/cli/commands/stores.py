@@ -16,9 +16,11 @@ from ..printing import print_store
 @click.command(cls=Command)
 @inputs_argument
 @click.argument("store")
+@click.option("--checkpoint", metavar="DIR", help="Save progress here, and resume from it.")
 def ingest(
     inputs: tuple[str, ...],
     store: str,
+    checkpoint: str | None,
     writing: Writing,
     options: ReadOptions,
     steps: Steps,
@@ -28,7 +30,7 @@ def ingest(
     from ...tensor import stored_of
 
     settings = options.given() | steps.given() | resources.given()
-    tensor = api.read(inputs, store, overwrite=writing.overwrite, **settings)
+    tensor = api.read(inputs, store, overwrite=writing.overwrite, checkpoint=checkpoint, **settings)
     print_store(stored_of(tensor), writing.json)
 
 
