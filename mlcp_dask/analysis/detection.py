@@ -10,6 +10,7 @@ from ..errors import warn
 from ..keywords import spelled_out
 from ..method.parameters import Parameters
 from ..model.options import Steps
+from ..results.origin import remember_origin
 from ..results.result import Result
 from ..runtime import scratch
 from ..runtime.connection import connect
@@ -104,6 +105,7 @@ def answer(question: Question, network: object, runtime: Runtime) -> tuple[Resul
         else:
             tensor = question.recipe.read(network, runtime, question.url)
         result = _detect(question, tensor, saved, runtime)
+        remember_origin(result, tensor)
     for message in result.warnings:
         warn(message)
     return result, tensor

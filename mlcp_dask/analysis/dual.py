@@ -31,7 +31,7 @@ class _Dual(StoredTensor):
 
     def __init__(self, tensor: StoredTensor, entries_hash: int) -> None:
         own = tensor.manifest
-        self.url, self.panels = tensor.url, []
+        self.panels = []
         self.nodes, self.layers = tensor.layers, tensor.nodes
         self.manifest = replace(
             own,

@@ -1,7 +1,9 @@
 """What a detection gives."""
 
+import importlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,16 @@ from ..method.parameters import Parameters
 from ..runtime.options import PathLike
 from ..runtime.storage import Json
 from ..store.reading import Reading
+from ..tensor import Tensor
 from . import wording
 from .csv_tables import kinds_of, write_csv
 from .explanation import Explanation, tables_of
 from .folder import RESULT, writing
+from .origin import origin_of
 from .side import NullTest, Side, side_index
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: Fields of a result that go into its summary as they are.
 SCALARS = (
@@ -155,6 +162,18 @@ class Result:
         with writing(folder, overwrite, RESULT, self.summary() | {"text_ids": text_ids}) as staging:
             for name, table in _tables(self):
                 write_csv(staging / f"{name}.csv", table)
+
+    def plot(self, tensor: Tensor | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the lead figure: the layers' matrices of a multiplex, or else the whole matrix.
+
+        That needs the tensor. A result that was loaded, or whose large temporary tensor is gone,
+        must be given it, and otherwise draws coreness by rank.
+        """
+        if tensor is None and (origin := origin_of(self)):
+            tensor = Tensor(origin)
+        # Figures build on results, and matplotlib is slow to import.
+        figures = importlib.import_module("mlcp_dask.report.figures")
+        return cast("Axes", figures.lead_figure(self, tensor, ax=ax))
 
     def __repr__(self) -> str:
         return (

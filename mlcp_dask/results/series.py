@@ -33,6 +33,7 @@ class Series:
 
     @cached_property
     def layers(self) -> pd.DataFrame:
+        """The same for the layers."""
         return self._tidy("layers")
 
     @property
@@ -59,9 +60,11 @@ class Series:
 
     @property
     def converged(self) -> bool:
+        """Whether every period did."""
         return all(result.converged for result in self.results.values() if result)
 
     def summary(self) -> Json:
+        """Return what ``summary.json`` holds."""
         periods = [
             {"period": period, "result": result.summary() if result else None}
             for period, result in self.results.items()

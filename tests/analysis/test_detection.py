@@ -1,6 +1,9 @@
 """What detect refuses, and what it warns of."""
 
+import gc
+
 import pytest
+from matplotlib.figure import Figure
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
@@ -36,3 +39,18 @@ def test_results_say_what_went_wrong():
 def test_bad_parameters(bad):
     with pytest.raises(MlcpError, match=f"^{next(iter(bad))} must"):
         mlcp_dask.detect(mlcp_dask.read([[[0, 1], [1, 0]]]), **bad)
+
+
+def test_a_result_draws_the_lead_figure_of_its_tensor(tmp_path, temp_folder):
+    def drawn(result, *tensor):
+        ax = Figure().subplots()
+        assert result.plot(*tensor, ax=ax) is ax
+        return len(ax.images)
+
+    result = mlcp_dask.detect(mlcp_dask.generate.planted())
+    result.save(tmp_path / "out")
+    loaded = mlcp_dask.load_result(tmp_path / "out")
+    assert [drawn(result), drawn(loaded), drawn(loaded, mlcp_dask.generate.planted())] == [1, 0, 1]
+    del result
+    gc.collect()
+    assert not any(temp_folder.iterdir())
