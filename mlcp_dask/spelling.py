@@ -23,7 +23,14 @@ FLAGS = {
     "--overwrite": Spelling("overwrite", True),
     "--checkpoint": Spelling("checkpoint"),
     "--years": Spelling("years"),
+    "--cumulative": Spelling("cumulative", True),
 }
+TIME_FORMATS = (
+    *("iso", "day-first", "month-first", "years", "days", "hours", "minutes", "seconds"),
+    *("milliseconds", "microseconds", "nanoseconds"),
+)
+#: The words among the values of flags that also take other text.
+_WORDS = {"--window": ("hour", "day", "week", "month", "year"), "--time-format": TIME_FORMATS}
 _COMMAND = r"\b(?:mlcp|dask) [a-z]+(?: (?:[A-Z.]+|--?[a-z-]+)(?!\w))+"
 _FLAG = re.compile(rf"{_COMMAND}|(?<![\w'\"-])(?P<flag>--[a-z][a-z-]*[a-z]|-[pq])\b")
 _QUOTED = r"(?:'[^'\n]*'|\"'\")+"
@@ -95,7 +102,8 @@ def in_python(message: str) -> str:
 def _is_value(flag: str, word: str) -> bool:
     if flag == "--format":
         return word not in _NO_FORMAT
-    return bool(_PLAINLY_A_VALUE.fullmatch(word)) or word in FLAGS.get(flag, Spelling("")).choices
+    words = _WORDS.get(flag) or FLAGS.get(flag, Spelling("")).choices
+    return bool(_PLAINLY_A_VALUE.fullmatch(word)) or word in words
 
 
 def _literal(keyword: str, word: str) -> str:

@@ -1,8 +1,10 @@
 """Cores over time: one detection for each period."""
 
+import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -16,17 +18,20 @@ from ..results.alignment import positions
 from ..results.loading import load_one
 from ..results.result import Result
 from ..results.series import Period, Series
-from ..runtime import storage
+from ..runtime import scratch, storage
 from ..runtime.connection import connect
 from ..runtime.options import PathLike, Resources
 from ..runtime.threads import Runtime
+from ..sources.detection import open_source
 from ..sources.formats.format import Network
 from ..sources.formats.openalex.network import CitationNetwork
 from ..sources.formats.openalex.reader import open_works
 from ..sources.options import ReadOptions
 from ..sources.parsing.files import File
 from ..sources.parsing.listing import paths_in, short_names
-from ..sources.recipe import Recipe
+from ..sources.recipe import Recipe, stored_in
+from ..sources.tables.dataframe import is_frame
+from ..sources.tables.times.windows import Window
 from ..store.stored import StoredTensor
 from .additions import with_attributes, with_refinement
 from .checkpoint import Checkpoint
@@ -34,10 +39,11 @@ from .options import Additions
 from .solving import solve
 from .stamps import Stamps, is_unchanged, read_and_stamp, stamps_of
 from .vectors import start_vectors, warm_start
+from .windows.splitting import split
 
 _Load = Callable[[], tuple[StoredTensor, Stamps]]
-#: For each period: its input, and how to read it.
-_Periods = dict[Period, tuple[object, _Load]]
+#: For each period: its input, and how to read it, unless it is a window without rows.
+_Periods = dict[Period, tuple[object, _Load | None]]
 
 
 @spelled_out()
@@ -45,6 +51,7 @@ def series(
     networks: object,
     *,
     years: Iterable[int] | None = None,
+    cumulative: bool = False,
     checkpoint: PathLike | None = None,
     additions: Additions,
     parameters: Parameters,
@@ -58,9 +65,12 @@ def series(
     ----------
     networks
         A list of anything that :func:`read` takes, or a dict from period to network. Files give
-        their periods their names. With ``years``, OpenAlex works instead.
+        their periods their names. With ``window``, one table with a column of times instead, and
+        with ``years``, OpenAlex works.
     years
         Build the citation network up to each of these years, parsing the works once.
+    cumulative
+        With ``window``, let each period also have the rows of all earlier ones.
     checkpoint
         A local folder through which the same call resumes after its last finished period.
 
@@ -70,15 +80,27 @@ def series(
     [1, 2]
     """
     recipe = Recipe(options, steps, lenient=True)
+    if cumulative and options.window is None and years is None:
+        raise MlcpError(
+            "--cumulative adds up windows of time, and cannot add up separate networks. Give the "
+            "edges a column of times, and add a window, as --window year."
+        )
     saved = None if checkpoint is None else Checkpoint(checkpoint)
     if saved:
-        saved.claim_settings(parameters, series=True, **additions.given())
+        growing = {"cumulative": True} if cumulative else {}
+        saved.claim_settings(parameters, series=True, **growing, **additions.given())
 
     results: dict[Period, Result | None] = {}
-    with connect(resources) as runtime, runtime.progress.stage("Periods") as update:
-        make = _by_network if years is None else partial(_by_year, years)
-        periods, previous = make(networks, recipe, runtime), None
+    previous = None
+    with (
+        connect(resources) as runtime,
+        _periods_of(networks, years, cumulative, recipe, runtime) as periods,
+        runtime.progress.stage("Periods") as update,
+    ):
         for number, (period, (network, load)) in enumerate(periods.items()):
+            if load is None:
+                results[period] = previous if cumulative else None
+                continue
             update(number / len(periods), str(period))
             find = partial(
                 detect_period,
@@ -166,7 +188,55 @@ def _has_close_call(result: Result) -> bool:
     return False
 
 
+@contextlib.contextmanager
+def _periods_of(
+    networks: object,
+    years: Iterable[int] | None,
+    cumulative: bool,
+    recipe: Recipe,
+    runtime: Runtime,
+) -> Iterator[_Periods]:
+    if years is not None:
+        yield _by_year(years, networks, recipe, runtime)
+    elif (length := recipe.options.window) is None:
+        yield _by_network(networks, recipe, runtime)
+    else:
+        with scratch.folder(runtime.spill_dir, "mlcp-spill") as folder:
+            yield _by_window(networks, Window.of(length), cumulative, recipe, runtime, folder)
+
+
+def _by_window(
+    table: object, window: Window, cumulative: bool, recipe: Recipe, runtime: Runtime, folder: str
+) -> _Periods:
+    if stored_in(table):
+        recipe.options.allow_only((), "a store, which has no times")
+    request = recipe.request(runtime)
+    source = open_source(table, replace(request, by_period=True))
+    stamps = stamps_of(table, recipe, source.side_files)
+    rows = split(source, window, request, folder)
+    start = min(rows.windows.values())
+
+    def load(number: int) -> tuple[StoredTensor, Stamps]:
+        return recipe.build(rows.source(start if cumulative else number, number), request), stamps
+
+    periods: _Periods = {
+        name: (table, partial(load, number) if rows.has_rows(number) else None)
+        for name, number in rows.windows.items()
+    }
+    if not cumulative and (empty := [name for name, (_, read) in periods.items() if not read]):
+        warn(
+            f"Periods without rows have no result: {len(empty):,} of {len(periods):,}, of which "
+            f"the first is {empty[0]}."
+        )
+    return periods
+
+
 def _by_network(networks: Network, recipe: Recipe, runtime: Runtime) -> _Periods:
+    if is_frame(networks):
+        raise MlcpError(
+            "One DataFrame is one network. To cut it into periods by its times, add a window, as "
+            "--window year."
+        )
     if not isinstance(networks, Mapping):
         listed = paths_in(networks) or list(networks)
         names: list[Period] = list(range(len(listed)))
@@ -190,6 +260,8 @@ def _by_year(years: Iterable[int], works: object, recipe: Recipe, runtime: Runti
     options = recipe.options
     if options.until is not None or options.format not in (None, "openalex"):
         raise MlcpError("--years is for OpenAlex works, and takes the place of --until.")
+    if options.window is not None:
+        raise MlcpError("Give --years for OpenAlex works, or --window for a table, but not both.")
     request = recipe.request(runtime)
 
     @cache

@@ -78,7 +78,9 @@ def _format_of(sample: Sample) -> Format:
 
 def _open_object(network: object, chosen: Format | None, request: Request) -> Source:
     options = request.options
-    implied = "matrix" if options.n_layers else "table" if options.columns else None
+    implied = (
+        "matrix" if options.n_layers else "table" if options.columns or options.window else None
+    )
     named = chosen.name if chosen else implied
     for kind in KINDS:
         if kind.recognises(network, named):

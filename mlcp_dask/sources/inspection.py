@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,13 +16,15 @@ from ..model.options import Steps
 from ..runtime.threads import Runtime
 from ..spelling import Advice, advice_in, without_advice
 from ..store.batch import Batch
-from ..store.ids import IdSet
+from ..store.ids import IdSet, encode
 from ..store.labels import Labels
 from ..store.stored import StoredTensor
 from .detection import open_source
 from .recipe import Recipe, stored_in
 from .request import Request
 from .tables.combining import TableSource
+from .tables.times.layering import all_windows
+from .tables.times.windows import TimedBatch, Window
 
 #: Small panels make readers yield small batches.
 _PANEL_ENTRIES = 2**16
@@ -48,6 +51,8 @@ class Inspection:
     first_edges: list[Edge] = field(default_factory=list)
     refusal: str | None = None
     readings: list[Advice] = field(default_factory=list)  #: others that fit
+    #: With ``--window``, the rows of the sample in each, by its name.
+    windows: dict[int | str, int] = field(default_factory=dict)
 
 
 def inspect(network: object, recipe: Recipe, runtime: Runtime) -> Inspection:
@@ -57,12 +62,30 @@ def inspect(network: object, recipe: Recipe, runtime: Runtime) -> Inspection:
         entries = stored.panels[0].load().entries()
         return Inspection(stored, True, _first_edges(entries, stored.nodes, stored.layers))
     request = replace(recipe.request(runtime), panel_entries=_PANEL_ENTRIES, sampling=True)
+    windows = {}
     try:
-        return _inspect(open_source(network, request), recipe, request)
+        windows = _windows(network, request)
+        source = open_source(network, request)
+        if windows:
+            source.known_layers = encode(pa.array(list(windows)))[0]
+        return replace(_inspect(source, recipe, request), windows=windows)
     except MlcpError as error:
         if not (readings := advice_in(error.text)):
             raise
-        return Inspection(refusal=without_advice(error.text), readings=readings)
+        return Inspection(refusal=without_advice(error.text), readings=readings, windows=windows)
+
+
+def _windows(network: object, request: Request) -> dict[int | str, int]:
+    """Count rows as a series would, so that a table with layers shows its windows too."""
+    if request.options.window is None:
+        return {}
+    window = Window.of(request.options.window)
+    source = open_source(network, replace(request, by_period=True))
+    batches = (batch for batch in _first_batches(source)[0] if isinstance(batch, TimedBatch))
+    rows = Counter(number for batch in batches for number in batch.window.tolist())
+    ids = all_windows(source.name, window, request, window.ids(np.array(sorted(rows), int)))[0]
+    names = enumerate(ids.to_arrow().to_pylist(), min(rows, default=0))
+    return {name: rows[number] for number, name in names}
 
 
 def _inspect(source: Source, recipe: Recipe, request: Request) -> Inspection:

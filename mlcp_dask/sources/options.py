@@ -1,12 +1,14 @@
 """What a user can say about how an input is read."""
 
 import codecs
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import MlcpError
 from ..keywords import Options, flag_of, keyword
 from ..runtime.options import PathLike
+from ..spelling import TIME_FORMATS
 
 #: A names file, a list of names, or a dict from id to name.
 Names = PathLike | Collection[object]
@@ -17,10 +19,25 @@ GivenColumns = str | Sequence[str] | Mapping[str, object]
 EVERYWHERE = ("format", "drop_negative", "drop_missing")
 #: The options that every format with ids takes, and every table.
 NAMES = ("node_names", "layer_names", "index_base", "encoding")
-FRAME = (*NAMES, "columns", "two_mode")
+FRAME = (*NAMES, "columns", "two_mode", "window", "time_format")
 TABLE = (*FRAME, "header", "skip_lines", "delimiter", "decimal", "comments", "select")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _IN_PYTHON = "Also a list of names, a dict from id to name, or a DataFrame such as tensor.nodes."
+_WINDOW_UNITS = {
+    "second": "s sec",
+    "minute": "min",
+    "hour": "h hr hourly",
+    "day": "d daily",
+    "week": "w wk weekly",
+    "month": "mo monthly",
+    "quarter": "q quarterly",
+    "year": "y yr yearly",
+}
+_NEEDS_TIMES = (
+    " It cuts up a table of edges by its column of times. Leave it out to read the network whole. "
+    "To follow several networks over time, give mlcp series one for each period, or OpenAlex works "
+    "and --years."
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +46,18 @@ class Dropping:
 
     negative: bool = False
     missing: bool = False
+
+
+def parse_window(text: object) -> tuple[int, str]:
+    """Return the count and the unit of a window such as ``6h`` or ``month``."""
+    match = re.fullmatch(r"([1-9][0-9]{0,8})? ?([a-z]+)", str(text).strip().lower())
+    for unit, short in _WINDOW_UNITS.items():
+        if match and match[2] in (unit, f"{unit}s", *short.split()):
+            return int(match[1] or 1), unit
+    raise MlcpError(
+        f"Cannot follow {text!r} in --window. Give day, week, month, quarter or year, or a count "
+        "and a unit, such as 20s, 15min, 6h, 2d, 3months or 5y."
+    )
 
 
 def _parse_bases(text: str) -> int | tuple[int, ...]:
@@ -49,6 +78,18 @@ class ReadOptions(Options):
         "The role of each column, such as layer,source,target or source=origin,target=dest. "
         "Without both ends, as in layer=type, it amends what the header says.",
         python="Also a dict from role to name.",
+    )
+    window: str | None = keyword(
+        None,
+        "Cut a table by its times into windows, such as day, week, month, year or 6h. Each is a "
+        "layer, or in a series a period.",
+        metavar="LENGTH",
+    )
+    time_format: str | None = keyword(
+        None,
+        f"How the times are written, where they do not show it: {', '.join(TIME_FORMATS)}, or a "
+        "pattern such as %d.%m.%y.",
+        metavar="FORMAT",
     )
     header: bool | None = keyword(
         None, "Whether the first row names the columns.", kind=bool, flag="--header/--no-header"
@@ -113,6 +154,7 @@ class ReadOptions(Options):
             if not isinstance(self.columns, Iterable):
                 raise MlcpError(f"columns must be text, a list or a dict, not {self.columns!r}.")
             object.__setattr__(self, "columns", list(self.columns))
+        self._check_times()
         if self.decimal not in (None, ".", ","):
             raise MlcpError(f"decimal must be one of ('.', ','), not {self.decimal!r}.")
         if self.n_layers is not None and not 1 <= self.n_layers < 2**31:
@@ -130,6 +172,19 @@ class ReadOptions(Options):
             except LookupError:
                 raise MlcpError(f"Unknown encoding {self.encoding!r}. Try cp1252.") from None
 
+    def _check_times(self) -> None:
+        if self.window is not None:
+            parse_window(self.window)
+        if (spelling := self.time_format) is None:
+            return
+        if spelling not in TIME_FORMATS and not re.search("%[YyG]", str(spelling)):
+            raise MlcpError(
+                f"Cannot follow {spelling!r} in --time-format. Give {', '.join(TIME_FORMATS)}, or "
+                "a pattern with a year, such as %d.%m.%y."
+            )
+        if self.window is None:
+            raise MlcpError("--time-format has no use without a window. Add one, as --window day.")
+
     @property
     def index_bases(self) -> tuple[int | None, int | None]:
         base = self.index_base
@@ -141,5 +196,7 @@ class ReadOptions(Options):
 
     def allow_only(self, names: Collection[str], what: str) -> None:
         """Refuse an option that would be ignored."""
-        for name in self.given().keys() - {*names, *EVERYWHERE}:
-            raise MlcpError(f"{flag_of(name)} does not apply to {what}.")
+        for name in self.given():
+            if name not in (*names, *EVERYWHERE):
+                way_on = _NEEDS_TIMES if name == "window" else ""
+                raise MlcpError(f"{flag_of(name)} does not apply to {what}.{way_on}")

@@ -16,6 +16,8 @@ class Request:
     runtime: Runtime
     #: Only the first batches will be read, so that nothing should pass over all of the input.
     sampling: bool = False
+    #: Windows are to be periods and not layers, so the source yields ``TimedBatch``es.
+    by_period: bool = False
 
     @classmethod
     def of(cls, options: ReadOptions, panel_entries: int | None, runtime: Runtime) -> "Request":

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _HEADINGS = ("source", "source layer", "target", "target layer", "weight")
 _COUNTS = ("n_nodes", "n_layers", "n_entries", "total_weight")
+_MOST_WINDOWS = 20
 
 
 @click.command(cls=Command)
@@ -49,6 +50,7 @@ def _record(found: "Inspection") -> dict[str, object]:
         "whole": found.is_whole,
         **{name: tensor and getattr(tensor.manifest, name) for name in _COUNTS},
         "first_edges": [asdict(edge) for edge in found.first_edges],
+        "windows": [{"window": name, "rows": rows} for name, rows in found.windows.items()],
         "readings": [asdict(reading) for reading in found.readings],
     }
 
@@ -61,6 +63,11 @@ def _print(found: "Inspection") -> None:
         warnings = [("Warning", without_advice(text)) for text in found.tensor.reading.warnings]
         print_facts([*found.tensor.facts(), *sample, *warnings])
         print_table("First edges", _HEADINGS, map(astuple, found.first_edges))
+    if found.windows:
+        windows: list[tuple[object, object]] = [*found.windows.items()]
+        if (hidden := len(windows) - _MOST_WINDOWS) > 1:
+            windows[_MOST_WINDOWS // 2 : -_MOST_WINDOWS // 2] = [(f"({hidden:,} more)", "")]
+        print_table("Windows", ("window", "rows in the sample"), windows)
     if found.readings:
         title = "Other readings that fit" if found.tensor else "Readings that fit"
         click.echo(f"\n{title}:{printable(as_lines(found.readings))}")

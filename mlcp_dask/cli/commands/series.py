@@ -32,9 +32,13 @@ def _parse_years(text: str) -> range:
     callback=parser(_parse_years, "2000:2023"),
     help="OpenAlex: one period for each of these years, the last included.",
 )
+@click.option(
+    "--cumulative", is_flag=True, help="With --window: each period also has all earlier rows."
+)
 def series(
     inputs: tuple[str, ...],
     years: range | None,
+    cumulative: bool,
     output: Output,
     additions: Additions,
     options: ReadOptions,
@@ -42,8 +46,9 @@ def series(
     parameters: Parameters,
     resources: Resources,
 ) -> int:
-    """Follow the cores over time: an INPUT for each period, or OpenAlex works and --years.
+    """Follow the cores over time, in the windows of a table or in a file for each period.
 
+    Give a table with times and --window, an INPUT for each period, or OpenAlex works and --years.
     With --out, an interrupted series resumes on the same command.
     """
     from ...runtime import storage
@@ -52,9 +57,10 @@ def series(
     check_output(output, resources)
     own = output.out and not output.checkpoint and f"{os.path.abspath(output.out)}.checkpoint"
     settings = options.given() | steps.given() | parameters.given() | additions.given()
+    settings |= {"years": years, "cumulative": cumulative}
     with connect(resources):
         try:
-            found = api.series(inputs, years=years, checkpoint=own or output.checkpoint, **settings)
+            found = api.series(inputs, checkpoint=own or output.checkpoint, **settings)
         except MlcpError:
             if own and storage.children(own) == ["checkpoint.json"]:  # nothing to resume
                 storage.remove(own)

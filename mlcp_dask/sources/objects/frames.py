@@ -35,7 +35,9 @@ def _read_several(network: Network, request: Request) -> Source:
     }
     if len({table.in_driver for table in tables.values()}) > 1:
         raise MlcpError("The DataFrames must all be from pandas, or all from Dask.")
-    are_parts = not is_dict and (tables[0].columns.has_layers or request.options.format == "table")
+    options = request.options
+    is_one_table = options.format == "table" or bool(options.window and not options.format)
+    are_parts = not is_dict and (tables[0].columns.has_layers or is_one_table)
     source = source_of_tables(name, tables, None if are_parts else layers)
     source.format += f", {len(tables):,} of them" if are_parts else ", one for each layer"
     return source

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .times.windows import Timing
+
 _ENDS = {
     "source": "source src from origin orig start sender ego citing exporter tail out 1 a i u",
     "target": "target tgt trg dst dest destination to end receiver alter cited importer head in "
@@ -23,7 +25,7 @@ PAPER_ORDER = "node,layer,node,layer,weight"
 ANY_MORE = "..."
 #: The roles that one column each has, as fields of ``Columns``.
 _ID_ROLES = ("source", "target", "source_layer", "target_layer")
-_OTHER_ROLES = ("direction",)
+_OTHER_ROLES = ("direction", "time")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Columns:
     target_layer: int | None = None
     weights: tuple[int, ...] = ()
     direction: int | None = None  #: says of each row whether it is directed
+    time: int | None = None
+    timing: Timing | None = None  #: settled last, and only for ``--window``
     weight_layers: tuple[str, ...] = ()  #: the layer that each of several weights is
     open_ended: bool = False  #: any number of fields may follow the last that has a role
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
@@ -20,11 +20,12 @@ from .delimited import text_table
 from .direction import DIRECTIONS, find_directions, mirroring
 from .edge_data import edge_data_table, has_edge_data
 from .excel import workbook_table
-from .judging.doubts import doubt, other_readings, unused_columns
+from .judging.doubts import doubt, note_on_time, other_readings, unused_columns
 from .judging.given import named_columns
 from .judging.preview import Setting
 from .parquet import parquet_table
 from .table import Table
+from .times.layering import make_layers
 
 #: Without a header, the order of the columns in a file that holds one layer.
 LAYER_FILE_COLUMNS = {3: "source,target,weight"}
@@ -45,6 +46,7 @@ def open_table(file: File, request: Request, usual_columns: Mapping[int, str]) -
 
 
 def _open(file: File, request: Request, setting: Setting) -> Table:
+    setting = replace(setting, by_period=request.by_period)
     if file.head(4) == b"PAR1":
         return parquet_table(file, request, setting)
     if is_workbook(file):
@@ -79,10 +81,11 @@ def read_tables(
         raise NoEdgesError(f"{name} has no edges.")
     shards = all(_SHARD.match(file.basename) for file in files)
     if not layers and len(files) > 1 and not any(t.columns.has_layers for t in tables.values()):
-        if request.options.format is None and not shards:
+        if request.options.format is None and not (shards or request.options.window):
             layers = short_names(files)
         else:
-            notes.append("the files are parts of one layer; --format layers makes each a layer")
+            whole = "table" if request.options.window else "layer"
+            notes.append(f"the files are parts of one {whole}; --format layers makes each a layer")
     source = source_of_tables(name, tables, layers)
     source.inputs = [] if source.in_driver else [file.url for file in files]
     source.notes += notes
@@ -102,6 +105,12 @@ def source_of_tables(
         other = layered[False].name if False in layered else "a table of one layer"
         raise MlcpError(f"{layered[True].name} has a layer column, unlike {other}.")
     every = list(tables.values())
+    request, timing = every[0].request, every[0].columns.timing
+    if timing and layers and not request.by_period:
+        raise MlcpError(
+            f"{name} has a table for each layer, and --window would make other layers. To keep "
+            "them and make each window a period, use mlcp series with the same options."
+        )
     source = TableSource(name, "; ".join(dict.fromkeys(table.kind for table in every)), [])
     source.parts = [
         part for at, table in tables.items() for part in table.parts(layers[at] if layers else None)
@@ -114,6 +123,8 @@ def source_of_tables(
     _describe(source, every)
     if any(table.columns.direction is not None for table in every):
         _follow_directions(source, every)
+    if timing and not request.by_period:
+        make_layers(source, timing.window, request)
     return source
 
 
@@ -129,6 +140,7 @@ def _describe(source: Source, tables: Sequence[Table]) -> None:
             notes.append(f"columns not used: {unused}")
         if table.columns.weight_layers:
             notes.append("each weight column is a layer, and each of its cells counts as a row")
+    notes += filter(None, (note_on_time(t.preview, t.columns) for t in tables[:_MOST_JUDGED]))
     source.notes += dict.fromkeys(notes)
     source.warnings += filter(None, dict.fromkeys(warnings))
 
@@ -147,7 +159,10 @@ def _follow_directions(source: Source, tables: Sequence[Table]) -> None:
             f"{source.name}: with --two-mode, the rows must be all directed or all undirected."
         )
     source.parts = mirroring(source.name, source.parts)
-    source.notes.append("an undirected row holds both ways, and counts as a row each way")
+    source.notes.append(
+        "an undirected row holds both ways, and counts as a row each way; so an undirected edge "
+        "that is listed both ways counts twice"
+    )
 
 
 def _directions(table: Table) -> set[bool]:

@@ -1,6 +1,7 @@
 """pandas and Dask DataFrames of edges."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -11,8 +12,9 @@ from ..request import Request
 from .columns import is_edge_header
 from .judging.choosing import choose_columns
 from .judging.preview import Preview, Rows, Setting
+from .judging.times import is_time_name
 from .table import Table
-from .typed import Converter, header_of, row_in, sample_of, to_arrow
+from .typed import Converter, header_of, row_in, sample_of, times_to_arrow, to_arrow
 
 
 def frame_table(
@@ -25,6 +27,8 @@ def frame_table(
     called = name or ("the Dask DataFrame" if lazy else "the DataFrame")
     if not lazy and has_ends_in_index(frame):
         frame = frame.reset_index()
+    elif request.options.window and _has_time_in_index(frame):
+        frame = frame.assign(**{str(frame.index.name or "time"): frame.index})
     names = [str(column) for column in frame.columns]
 
     def fetch() -> tuple[Rows, bool]:
@@ -34,9 +38,8 @@ def frame_table(
 
     options = request.options
     header = header_of(names, options)
-    preview = Preview(
-        called, header, len(names), fetch, options, setting or Setting(), may_be_matrix=not lazy
-    )
+    setting = replace(setting or Setting(), by_period=request.by_period)
+    preview = Preview(called, header, len(names), fetch, options, setting, may_be_matrix=not lazy)
     columns = choose_columns(preview)
 
     def parts(layer: str | None) -> list[Part]:
@@ -63,10 +66,20 @@ def has_ends_in_index(frame: pd.DataFrame) -> bool:
     return is_edge_header(levels) and not is_edge_header([str(each) for each in frame.columns])
 
 
+def _has_time_in_index(frame: pd.DataFrame) -> bool:
+    index, names = frame.index, [str(column) for column in frame.columns]
+    is_typed = index.dtype.kind == "M" or isinstance(index.dtype, pd.PeriodDtype)
+    is_elsewhere = str(index.name) in names or any(map(is_time_name, names))
+    return (is_typed or is_time_name(str(index.name))) and not is_elsewhere
+
+
 def _read_frame(
     converter: Converter, step: int, name: str, frame: pd.DataFrame, first_row: int, _: None
 ) -> Iterator[Batch]:
     for start in range(0, len(frame), step):
         rows = frame.iloc[start : start + step]
-        fields = {at: to_arrow(rows.iloc[:, at]) for at in converter.columns.roles}
+        fields = {
+            at: (times_to_arrow if role == "time" else to_arrow)(rows.iloc[:, at])
+            for at, role in converter.columns.roles.items()
+        }
         yield from converter.batches(fields, partial(row_in, name, first_row + start))

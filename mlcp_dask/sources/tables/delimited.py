@@ -29,6 +29,7 @@ from .dialect import Dialect, Head, Layout, sniff
 from .direction import check_direction
 from .judging.preview import Setting
 from .table import Table, batches_of
+from .times.clock import BadTime
 
 _COMMENTS = "comment lines skipped"
 _HEADERS = "repeated headers skipped"
@@ -182,6 +183,7 @@ class Reader:
         counts: Counter[str] = Counter()
         fields: dict[int, list[str]] = {at: [] for at in columns.roles if at not in columns.weights}
         weights: list[list[float]] = []
+        row_lines: list[int] = []
         first_line = None  # of the row being read
 
         def lines() -> Iterator[str]:
@@ -200,10 +202,15 @@ class Reader:
         def batches() -> list[Batch]:
             arrays = {at: pa.array(values, TEXT) for at, values in fields.items()}
             by_column = np.array(weights).reshape(len(weights), len(columns.weights)).T.copy()
-            made = _reporting(batches_of(arrays, columns, [*by_column], self.layer), counts, block)
+            try:
+                made = batches_of(arrays, columns, [*by_column], self.layer)
+            except BadTime as error:
+                raise MlcpError(f"{block.where(row_lines[error.row])}: {error}.") from None
+            made = _reporting(made, counts, block)
             for collected in fields.values():
                 collected.clear()
             weights.clear()
+            row_lines.clear()
             counts.clear()
             return made
 
@@ -213,6 +220,7 @@ class Reader:
                     counts[_HEADERS] += 1
                 elif any(row):
                     weights.append(self._checked_weights(row))
+                    row_lines.append(first_line or 0)
                     for at, values in fields.items():
                         values.append(row[at])
                 first_line = None

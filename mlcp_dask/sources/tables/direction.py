@@ -3,21 +3,18 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from dask.base import is_dask_collection
-from dask.delayed import delayed
 
 from ...ingest.source import Part, Source
-from ...passes.plan import ingest_tasks_at_once
-from ...runtime.graph import Job
 from ...store.batch import Batch
 from ...store.ids import TEXT
 from ..parsing.numbers import BadValue
 from ..request import Request
+from .parts import over_parts, wrapped
+from .times.windows import TimedBatch
 
 #: Whether each word means that a row holds both ways.
 DIRECTIONS = {"directed": False, "": False, "undirected": True, "mutual": True}
@@ -47,19 +44,13 @@ def split_by_direction(batch: Batch, words: pa.Array) -> list[Batch]:
 
 def find_directions(source: Source, request: Request) -> set[bool]:
     """Read a source ahead, for which of directed (false) and undirected (true) rows it has."""
-    runtime = request.runtime
-    budget = request.budget if source.in_driver else runtime.budget()
-    at_once = ingest_tasks_at_once(budget, request.panel_entries)
-    job = Job("find-directions", _directions_in, source.parts, at_once=at_once, title="Checking")
-    return set[bool]().union(*(runtime.run_here(job) if source.in_driver else runtime.run(job)))
+    found = over_parts(source, request, "find-directions", _directions_in, "Checking")
+    return set[bool]().union(*found)
 
 
 def mirroring(name: str, parts: Sequence[Part]) -> list[Part]:
     """Return parts that give each undirected row both ways."""
-    return [
-        (delayed(partial) if is_dask_collection(part) else partial)(_mirrored, name, part)
-        for part in parts
-    ]
+    return wrapped(parts, _mirrored, name)
 
 
 def _directions_in(part: Part, _: None) -> set[bool]:
@@ -77,5 +68,7 @@ def _mirrored(name: str, part: Part, shared: None) -> Iterator[Batch]:
 
 def _lists_both_ways(batch: Batch) -> bool:
     ends = pa.table({"i": batch.i, "k": batch.k, "j": batch.j, "l": batch.l})
-    back = ends.rename_columns(["j", "l", "i", "k"])
+    if isinstance(batch, TimedBatch):
+        ends = ends.append_column("window", pa.array(batch.window))
+    back = ends.rename_columns(["j", "l", "i", "k", *ends.column_names[4:]])
     return len(ends.join(back, ends.column_names, join_type="left semi", use_threads=False)) > 0

@@ -16,7 +16,7 @@ from ..request import Request
 from .judging.choosing import choose_columns
 from .judging.preview import SAMPLE_ROWS, Preview, Rows, Setting
 from .table import Table
-from .typed import Converter, cell_text, header_of, is_plain, row_in, to_arrow
+from .typed import Converter, cell_text, header_of, is_plain, row_in, times_to_arrow, to_arrow
 
 
 def parquet_table(file: File, request: Request, setting: Setting) -> Table:
@@ -62,7 +62,7 @@ def _first_rows(file: File, is_whole: bool) -> tuple[Rows, bool]:
     rows: list[tuple[str, ...]] = []
     with _parquet(file) as parquet:
         for batch in parquet.iter_batches(SAMPLE_ROWS, use_threads=False):
-            columns = (column.to_pylist() for column in batch.columns)
+            columns = (_shown(batch, at).to_pylist() for at in range(batch.num_columns))
             texts = (["" if c is None else cell_text(c) for c in column] for column in columns)
             rows += zip(*texts, strict=True)
             if len(rows) >= SAMPLE_ROWS:
@@ -81,15 +81,28 @@ def _read_row_groups(
 ) -> Iterator[Batch]:
     with _parquet(file) as parquet:
         for rows in parquet.iter_batches(batch_rows, groups, [*names.values()], use_threads=False):
-            fields = {at: _column(rows, name) for at, name in names.items()}
+            fields = {
+                at: _column(rows, name, at == converter.columns.time) for at, name in names.items()
+            }
             yield from converter.batches(fields, partial(row_in, file.name, row + 1))
             row += len(rows)
 
 
-def _column(rows: pa.RecordBatch, name: str) -> pa.Array:
+def _extension(field: pa.Field) -> str:
+    """Name a field's extension type, whether pandas has registered it yet or not."""
+    unregistered = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
+    return getattr(field.type, "extension_name", unregistered)
+
+
+def _shown(rows: pa.RecordBatch, at: int) -> pa.Array:
+    field = rows.schema.field(at)
+    return _column(rows, field.name, False) if _extension(field) == "pandas.period" else rows[at]
+
+
+def _column(rows: pa.RecordBatch, name: str, is_time: bool) -> pa.Array:
     """Return a column. A period is stored as a count, which only pandas can spell."""
     field = rows.schema.field(name)
-    extension = (field.metadata or {}).get(b"ARROW:extension:name", b"")
-    if is_plain(field.type) and not extension.startswith(b"pandas."):
+    if is_plain(field.type) and not _extension(field).startswith("pandas."):
         return rows[name]
-    return to_arrow(rows.select([name]).to_pandas().reset_index()[name])
+    series = rows.select([name]).to_pandas().reset_index()[name]
+    return times_to_arrow(series) if is_time else to_arrow(series)

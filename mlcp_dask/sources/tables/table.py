@@ -14,6 +14,7 @@ from ..request import Request
 from .columns import Columns
 from .direction import split_by_direction
 from .judging.preview import Preview
+from .times.windows import TimedBatch
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,9 @@ def batches_of(
             replace(edges, weight=weight, layers=_one_id(name))
             for name, weight in zip(layers, weights, strict=True)
         ]
+    if columns.timing and columns.time is not None:
+        window = columns.timing.windows(fields[columns.time])
+        batches = [TimedBatch(**vars(batch), window=window) for batch in batches]
     if columns.direction is None:
         return batches
     words = fields[columns.direction]

@@ -19,6 +19,7 @@ from .direction import check_direction
 from .judging.given import named_columns
 from .judging.preview import SAMPLE_ROWS, Rows
 from .table import batches_of
+from .times.clock import BadTime
 
 #: Arrow writes a time in full. These drop the zeros of its fraction, and the time of midnight.
 _SHORTER_TIMES = (
@@ -65,6 +66,18 @@ def to_arrow(series: pd.Series) -> pa.Array:
     return pa.array(map(str, distinct), TEXT).take(pa.array(codes, mask=codes < 0))
 
 
+def times_to_arrow(series: pd.Series) -> pa.Array:
+    """Convert a column of times. A period is its start."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        codes = series.cat.codes.to_numpy()
+        distinct = times_to_arrow(series.cat.categories.to_series())
+        return distinct.take(pa.array(codes, mask=codes < 0))
+    if isinstance(series.dtype, pd.PeriodDtype):
+        return pa.array(series.dt.start_time)
+    # Arrow would give mixed objects the type of the first, and so cut times down to dates.
+    return to_arrow(series.map(str, na_action="ignore") if series.dtype == object else series)
+
+
 def is_plain(kind: pa.DataType) -> bool:
     """Whether Arrow spells the values of a type as a user would."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
@@ -90,6 +103,8 @@ class Converter:
         fields = {**fields, **{at: _dates_as_text(fields[at]) for at in columns.ids}}
         try:
             return batches_of(fields, columns, weights, self.layer)
+        except BadTime as error:
+            raise MlcpError(f"{where(error.row)}: {error}.") from None
         except (EmptyIdError, BadValue):
             self._name_the_fault(fields, where)
             raise

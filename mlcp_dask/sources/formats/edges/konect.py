@@ -20,7 +20,7 @@ from ..format import Format, Sample
 
 _KIND = re.compile(r"%\s*(sym|asym|bip)(\s+[a-z]+)?\s*")
 _COUNTS = re.compile(r"%\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*")
-_COLUMNS = {3: "source,target,weight", 4: "source,target,weight,_"}
+_COLUMNS = {3: "source,target,weight", 4: "source,target,weight,time"}
 _BYTES_PER_NODE = 100
 
 

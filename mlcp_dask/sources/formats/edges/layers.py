@@ -31,7 +31,8 @@ def _read(name: str, files: Sequence[File], request: Request) -> Source:
 
 def _read_sheets(name: str, file: File, request: Request) -> Source | None:
     """Read a layer from each sheet of edges, if the workbook has several."""
-    setting, tables = Setting(LAYER_FILE_COLUMNS, one_layer=True, several=True), {}
+    setting = Setting(LAYER_FILE_COLUMNS, one_layer=True, several=True, by_period=request.by_period)
+    tables = {}
     with open_workbook(file, request) as workbook:
         every = [workbook.get_sheet_by_name(each) for each in workbook.sheet_names]
         if len(sheets := likely_sheets(every, is_edge_header)) < 2:

@@ -7,13 +7,16 @@ from dataclasses import replace
 from ....display import network_size
 from ....spelling import Advice, as_flags
 from ..columns import PAPER_ORDER, Columns, end_named
+from ..times.windows import Window
 from .candidates import fitting
 from .preview import Preview
 from .profile import Profile
+from .times import clock_of, likely_clock, sample_windows
 
 #: The user's options that a line repeats, so that it stands alone.
 _KEPT = ("format", "select", "encoding", "delimiter", "decimal", "comments", "header", "skip_lines")
 _KEPT_SWITCHES = ("two_mode", "drop_negative", "drop_missing")
+_KEPT_OF_TIME = ("window", "time_format")
 _NOT_FOR_MATRICES = ("format", "comments", "skip_lines")
 _DELIMITERS = {"\t": "tab", " ": "space"}
 _SAFE_NAME = re.compile(r"[^,=\x00-\x1f\x7f-\x9f]+")
@@ -34,7 +37,12 @@ def readings_of(preview: Preview, fixed: Mapping[int, str] | None = None) -> lis
 def advise(preview: Preview, columns: Columns) -> Advice:
     options = {"columns": _spelled(preview, columns), **preview.needs}
     options |= _cures([preview.profiles[at] for at in columns.weights], blank_is_zero=False)
-    return Advice(_line(preview, options), _network(preview, columns))
+    windows = [0] * len(preview.rows)
+    at, length = columns.time, preview.options.window
+    if at is not None and length and (clock := likely_clock(preview, at)):
+        options |= {} if clock_of(preview, at) else {"time_format": clock.spelling}
+        windows = sample_windows(preview, at, clock, Window.of(length)).tolist()
+    return Advice(_line(preview, options), _network(preview, columns, windows))
 
 
 def as_matrix(preview: Preview, *, square: bool, labels: int) -> Advice:
@@ -72,7 +80,7 @@ def _line(preview: Preview, options: Mapping[str, object], without: Sequence[str
     given = preview.options.given()
     kept = {
         name: given[name]
-        for name in (*_KEPT, *_KEPT_SWITCHES)
+        for name in (*_KEPT, *_KEPT_OF_TIME, *_KEPT_SWITCHES)
         if name in given and name not in (*options, *without) and given[name] is not None
     }
     if "delimiter" in kept:
@@ -97,7 +105,7 @@ def _can_name(header: Sequence[str], at: int) -> bool:
     return bool(_SAFE_NAME.fullmatch(name)) and name == name.strip() and header.count(name) == 1
 
 
-def _network(preview: Preview, columns: Columns) -> str:
+def _network(preview: Preview, columns: Columns, windows: Sequence[int]) -> str:
     profiles = preview.profiles
     sources, targets = (profiles[at] for at in (columns.source, columns.target))
     n_nodes = len(sources.counts.keys() | targets.counts.keys())
@@ -107,7 +115,7 @@ def _network(preview: Preview, columns: Columns) -> str:
         [""] * len(preview.rows) if at is None else profiles[at].values
         for at in (columns.source_layer, columns.target_layer)
     )
-    ends = list(zip(sources.values, k, targets.values, l, strict=True))
+    ends = list(zip(sources.values, k, targets.values, l, windows, strict=True))
     entries = 0
     for at in columns.weights or [None]:
         kept = ends
@@ -116,8 +124,13 @@ def _network(preview: Preview, columns: Columns) -> str:
             kept = [edge for edge, value in weights if profiles[at].numbers.get(value, 0) > 0]
         entries += len(set(kept))
     n_layers = max(len({*k, *l}), len(columns.weights))
+    n_windows, periods = max(windows, default=0) - min(windows, default=0) + 1, ""
+    if columns.time is not None and preview.windows_are_layers:
+        n_layers = n_windows
+    elif columns.time is not None:
+        periods = f" over {n_windows:,} period{'s' * (n_windows > 1)}"
     both_ways = "" if columns.direction is None else ", before undirected rows go both ways"
-    return network_size(n_nodes, n_layers, entries) + _scope(preview) + both_ways
+    return network_size(n_nodes, n_layers, entries) + periods + _scope(preview) + both_ways
 
 
 def _scope(preview: Preview) -> str:

@@ -14,6 +14,7 @@ from operator import eq
 from ..columns import Columns, end_named
 from .preview import Preview
 from .profile import Profile
+from .times import possible_times
 
 #: The orders that tables without a header are often in, with the merit of that.
 _CUSTOMARY = {
@@ -46,6 +47,8 @@ def fitting(
     if not preview.rows:
         return []
     fixed = fixed or {}
+    if preview.options.window and "time" not in fixed.values():
+        fixed = {**fixed, **dict.fromkeys(possible_times(preview, fixed)[:1], "time")}
     free = [at for at in range(min(preview.even_width, _MOST_COLUMNS)) if at not in fixed]
     ends = [
         [at for at, role in fixed.items() if role == end]
@@ -138,15 +141,14 @@ def _completions(
     preview: Preview, ends: Columns, free: Sequence[int], fixed: Mapping[int, str]
 ) -> Iterator[_Scored]:
     free = [at for at in free if at not in (ends.source, ends.target)]
-    direction = next((at for at, role in fixed.items() if role == "direction"), None)
+    at_of = {role: at for at, role in fixed.items()}
+    ends = replace(ends, direction=at_of.get("direction"), time=at_of.get("time"))
     for (by_layer, (k, l)), (by_weight, weights) in itertools.product(
         _layers(preview, ends, free, fixed), _weights(preview, ends, free, fixed)
     ):
         if {k, l} & set(weights) or (k is not None and len(weights) > 1):
             continue
-        columns = replace(
-            ends, source_layer=k, target_layer=l, weights=weights, direction=direction
-        )
+        columns = replace(ends, source_layer=k, target_layer=l, weights=weights)
         custom = 0 if preview.header else _CUSTOMARY.get(columns.in_order(preview.width), 0)
         comes_first = any(at < min(ends.source, ends.target) for at in weights)
         yield by_layer + by_weight + custom - 0.3 * comes_first, columns
@@ -158,7 +160,7 @@ def _layers(
     at_of = {role: at for at, role in fixed.items()}
     if "layer" in at_of:
         return [(0, (at_of["layer"], at_of["layer"]))]
-    if "source_layer" in at_of or preview.setting.one_layer:
+    if "source_layer" in at_of or preview.setting.one_layer or preview.windows_are_layers:
         return [(0, (at_of.get("source_layer"), at_of.get("target_layer")))]
     profiles = preview.profiles
     merits = {at: profiles[at].as_layer for at in free if profiles[at].as_layer > 0}
@@ -201,6 +203,7 @@ def _weights(
     choices: list[tuple[float, tuple[int, ...]]] = [(merits[at], (at,)) for at in best]
     # Columns with many zeros each say whether a pair has one kind of tie.
     ties = tuple(at for at in merits if profiles[at].share_of_zeros > 0.2)
-    if preview.header and len(ties) > 1 and not preview.setting.one_layer:
+    has_layers = preview.setting.one_layer or preview.windows_are_layers
+    if preview.header and len(ties) > 1 and not has_layers:
         choices.append((max(merits[at] for at in ties) + 0.5, ties))
     return [*choices, (0, ())]

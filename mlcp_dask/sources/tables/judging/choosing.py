@@ -12,6 +12,7 @@ from .candidates import fitting, shared_ids
 from .given import Given, amended, are_roles, columns_of, parse_given
 from .preview import Preview
 from .shapes import is_series, oblong_matrix, square_matrix, under_count, under_header
+from .timing import with_time
 
 _WITHOUT_HEADER = {2: "source,target", 5: PAPER_ORDER}
 
@@ -24,8 +25,8 @@ def choose_columns(preview: Preview) -> Columns:
     if len(columns.weights) > 1:
         columns = replace(columns, weight_layers=_weight_layers(preview, columns))
     if given is None or given.by_name:
-        return _with_direction(preview, columns, given.roles if given else {})
-    return columns
+        columns = _with_direction(preview, columns, given.roles if given else {})
+    return with_time(preview, columns, given.roles if given else ())
 
 
 def given_for(preview: Preview) -> Given | None:
@@ -49,8 +50,9 @@ def refusal(preview: Preview, problem: str, fixed: Mapping[int, str] | None = No
 
 def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Advice]:
     """Return whatever fits a table, best first: as a matrix, or as edges below any first row."""
-    matrix = None if fixed else square_matrix(preview)
-    if not (matrix or fixed):
+    are_edges = fixed or preview.options.window
+    matrix = None if are_edges else square_matrix(preview)
+    if not (matrix or are_edges):
         if _lists_neighbours(preview):
             return []
         matrix = oblong_matrix(preview)
@@ -101,7 +103,7 @@ def _as_given(preview: Preview, given: Given) -> Columns:
     words = ",".join(given.roles.values())
     raise MlcpError(
         f"Cannot follow the roles {words!r} in --columns. Use source, target, weight, layer (or "
-        "source_layer and target_layer), direction, and _ for a column to skip, such as "
+        "source_layer and target_layer), time, direction, and _ for a column to skip, such as "
         "layer,source,target,weight."
     )
 

@@ -10,6 +10,7 @@ from .candidates import distinct_ids, equal_rows, fitting, lists_all_pairs, shar
 from .choosing import given_for
 from .preview import Preview
 from .shapes import square_matrix, under_count, under_header
+from .timing import time_as_layer, unused_time
 
 _MOST_NAMED = 10
 #: The merit by which a reading may trail the best, and still be worth showing unasked.
@@ -18,7 +19,8 @@ _CLOSE = 0.5
 
 def doubt(preview: Preview, columns: Columns) -> str | None:
     """Return the one warning that matters most, with the other readings."""
-    for check in (_matrix, _first_row, _order, _time_as_weight, _direction, _left_out):
+    checks = _matrix, _first_row, _order, _time_as_weight, time_as_layer, _direction, _left_out
+    for check in checks:
         if warning := check(preview, columns):
             return f"{preview.name}: {warning}"
     return None
@@ -29,6 +31,8 @@ def other_readings(preview: Preview, columns: Columns) -> list[Advice]:
     # A header that names columns leaves open only those that it does not name.
     named = match_header(preview.header or ())
     close = fitting(preview, named.roles if named else None, _CLOSE)
+    if columns.time is not None:
+        close = [each for each in close if each.time is not None]
     others = [each for each in close if not each.roles.items() <= columns.roles.items()]
     return [advise(preview, each) for each in others]
 
@@ -42,9 +46,25 @@ def unused_columns(preview: Preview, columns: Columns) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
 
 
+def note_on_time(preview: Preview, columns: Columns) -> str | None:
+    """Say how the times are read, or that they are not."""
+    if columns.timing and columns.time is not None:
+        return (
+            f"the times in {preview.called(columns.time)} are read as {columns.timing.clock.called}"
+        )
+    given = given_for(preview)
+    roles = given.roles if given else {}
+    return unused_time(preview, columns, next((at for at in roles if roles[at] == "time"), None))
+
+
 def _matrix(preview: Preview, columns: Columns) -> str | None:
     is_plain = preview.header is not None and len(columns.roles) == preview.width
-    if is_plain or given_for(preview) or preview.options.format not in (None, "layers"):
+    if (
+        is_plain
+        or columns.timing
+        or given_for(preview)
+        or preview.options.format not in (None, "layers")
+    ):
         return None
     if not (matrix := square_matrix(preview)):
         return None
@@ -128,7 +148,7 @@ def _direction(preview: Preview, columns: Columns) -> str | None:
 def _left_out(preview: Preview, columns: Columns) -> str | None:
     """Point out a column that could be the weight or the layer, where the table has none."""
     lacking = {"weight": not columns.weights, "layer": not columns.has_layers}
-    lacking["layer"] &= not preview.setting.one_layer
+    lacking["layer"] &= not (preview.setting.one_layer or preview.windows_are_layers)
     if not any(lacking.values()) or not (unused := unused_columns(preview, columns)):
         return None
     given, fixed = given_for(preview), columns.roles

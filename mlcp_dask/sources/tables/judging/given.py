@@ -8,7 +8,7 @@ from ...options import GivenColumns
 from ..columns import ANY_MORE, Columns, end_named, is_weight_name, match_header
 
 _SKIP = {"_", "-", "", "skip", "ignore", ANY_MORE}
-_DIRECTION = "direction"
+_DIRECTION, _TIME = "direction", "time"
 _ROLES = ("source", "target", "layer", "source_layer", "target_layer", "weight", _DIRECTION, "_")
 
 
@@ -32,9 +32,10 @@ def named_columns(given: GivenColumns | None) -> list[tuple[str, str]]:
             for key, values in given.items()
             for value in (values if isinstance(values, list | tuple) else [values])
         ]
-        # As for pandas' rename, a dict may also lead from names to roles.
+        # As for pandas' rename, a dict may also lead from names to roles. A column may
+        # well be called time, so that key does not tell which way.
         is_reversed = any(key not in _ROLES for key, _ in pairs)
-        is_reversed &= all(value in _ROLES for _, value in pairs)
+        is_reversed &= all(value in (*_ROLES, _TIME) for _, value in pairs)
         return [(value, key) for key, value in pairs] if is_reversed else pairs
     items = _items(given)
     if not any("=" in item for item in items):
@@ -79,6 +80,7 @@ def columns_of(roles: Mapping[int, str]) -> Columns | None:
         columns,
         weights=tuple(at for at, word in enumerate(words) if is_weight_name(word)),
         direction=words.index(_DIRECTION) if _DIRECTION in words else None,
+        time=words.index(_TIME) if _TIME in words else None,
         open_ended=words[-1] == ANY_MORE,
     )
     unknown = (word for at, word in enumerate(words) if at not in columns.roles)
@@ -86,7 +88,7 @@ def columns_of(roles: Mapping[int, str]) -> Columns | None:
 
 
 def are_roles(roles: Mapping[int, str]) -> bool:
-    return all(role in _ROLES for role in roles.values())
+    return all(role in (*_ROLES, _TIME) for role in roles.values())
 
 
 def _usual_word(role: str) -> str:

@@ -20,6 +20,7 @@ class Setting:
     usual_columns: Mapping[int, str] = field(default_factory=dict)
     one_layer: bool = False  #: the table is a layer, so it can have no column for that
     several: bool = False  #: it is one of several
+    by_period: bool = False  #: its windows are periods, and not layers
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,14 @@ class Preview:
         names: Sequence[str | None] = self.header or [None for _ in range(self.width)]
         decimal = self.options.decimal
         return [Profile(*each, decimal) for each in zip(names, columns, strict=True)]
+
+    @property
+    def windows_are_layers(self) -> bool:
+        return self.options.window is not None and not self.setting.by_period
+
+    def words(self, at: int) -> list[str]:
+        """Return a heading in pieces, without fetching any rows."""
+        return Profile(self.called(at), (), None).words
 
     def called(self, at: int) -> str:
         return self.header[at] if self.header else f"column {at + 1}"

@@ -1,0 +1,1 @@
+"""A series from one input, whose times cut it into periods."""

@@ -1,0 +1,1 @@
+"""Columns of times, and the windows that they are cut into."""

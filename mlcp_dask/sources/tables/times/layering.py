@@ -1,0 +1,57 @@
+"""A layer for each window, from the first that has a row to the last."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ....errors import MlcpError
+from ....ingest.source import Part, Source
+from ....store.batch import Batch
+from ....store.ids import IdSet, union
+from ....store.sorting import distinct
+from ...request import Request
+from ..parts import over_parts, wrapped
+from .windows import TimedBatch, Window
+
+#: More windows than this are taken for a mistake if nearly all are empty.
+_MANY = 100_000
+_BYTES_PER_WINDOW = 300
+
+
+def make_layers(source: Source, window: Window, request: Request) -> None:
+    source.parts = wrapped(source.parts, _as_layers, window)
+    if not request.sampling and source.parts:
+        found = union(over_parts(source, request, "find-windows", _layers_in, "Checking"))
+        source.known_layers, notes = all_windows(source.name, window, request, found)
+        source.notes += notes
+
+
+def all_windows(
+    name: str, window: Window, request: Request, found: IdSet
+) -> tuple[IdSet, list[str]]:
+    """Return the windows that have rows with the empty ones between them, and a note."""
+    if not found:
+        return found, []
+    first, last = window.ends_of(found)
+    count, ids = last - first + 1, found.to_arrow()
+    span = f"{count:,} of {window} in UTC, from {ids[0]} to {ids[-1]}"
+    if count > _MANY and count > 100 * len(found):
+        raise MlcpError(
+            f"{name}: the windows would be {span}, and only {len(found):,} have rows. Is one of "
+            "those two times wrong? If not, give a longer --window."
+        )
+    request.require_room(count * _BYTES_PER_WINDOW, f"the {count:,} windows of {name}")
+    empty = f"; empty, and kept: {count - len(found):,}" if count > len(found) else ""
+    return window.ids(np.arange(first, last + 1)), [f"windows: {span}{empty}"]
+
+
+def _as_layers(window: Window, part: Part, shared: None) -> Iterator[Batch]:
+    for batch in part(shared):
+        assert isinstance(batch, TimedBatch)
+        numbers, layer = distinct(batch.window)
+        yield replace(batch.untimed(), k=layer, l=layer, layers=window.ids(numbers))
+
+
+def _layers_in(part: Part, _: None) -> IdSet:
+    return union([IdSet(), *(batch.layers or IdSet() for batch in part(None))])
