@@ -21,8 +21,8 @@ from mlcp_dask.tensor import stored_of
 
 
 def test_a_growing_network_is_parsed_once(write, monkeypatch):
-    file, parsed, parse = write("works.json", json.dumps(WORKS)), [], network.works_in_file
-    monkeypatch.setattr(network, "works_in_file", lambda *a: parsed.append(1) or parse(*a))
+    file, parsed, parse = write("works.json", json.dumps(WORKS)), [], network.works_in_files
+    monkeypatch.setattr(network, "works_in_files", lambda *a: parsed.append(1) or parse(*a))
     with pytest.warns(MlcpWarning, match="Period 2001 is left out"):
         found = mlcp_dask.series(file, years=range(2001, 2004))
     assert len(parsed) == 1 and found.periods["n_entries"].tolist() == [0, 4, 8]

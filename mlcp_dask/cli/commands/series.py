@@ -71,7 +71,9 @@ def series(
     if output.json:
         print_json(found.summary())
     else:
-        print_facts([result for result in found.results.values() if result][-1].reading.facts())
+        facts = [result for result in found.results.values() if result][-1].reading.facts()
+        scope = {"Rows": "in the last period, "} if options.window else {}
+        print_facts((heading, scope.get(heading, "") + text) for heading, text in facts)
         print_frame("Periods", found.periods.drop(columns=["total_weight", "iterations"]))
         print_written(written)
     return 0 if found.converged else NOT_CONVERGED

@@ -49,9 +49,8 @@ def unused_columns(preview: Preview, columns: Columns) -> str:
 def note_on_time(preview: Preview, columns: Columns) -> str | None:
     """Say how the times are read, or that they are not."""
     if columns.timing and columns.time is not None:
-        return (
-            f"the times in {preview.called(columns.time)} are read as {columns.timing.clock.called}"
-        )
+        column, clock = preview.called(columns.time), columns.timing.clock
+        return f"the time column ({column}) is read as {clock.called}"
     given = given_for(preview)
     roles = given.roles if given else {}
     return unused_time(preview, columns, next((at for at in roles if roles[at] == "time"), None))

@@ -23,7 +23,7 @@ _LAYER_WORDS = re.compile(
 )
 _WEIGHT_WORDS = re.compile(
     r"weights?|value|val|v|n|nbr|num|count|amount|total|score|freq(uency)?|volume|quantity|flows?"
-    r"|strength|rating|visits|passengers|trips|synapses|tie"
+    r"|strength|rating|visits|passengers|trips|synapses|tie|trade|exports?|imports?"
 )
 _TIME_WORDS = re.compile(r"t|ts|time|timestamp|date|datetime|day|week|month|year|yr|period")
 _CODE_WORDS = re.compile(r"id|ids|code|index|key|zip|fips|lat|latitude|lon|long|lng|longitude")

@@ -61,8 +61,10 @@ def possible_times(preview: Preview, taken: Collection[int]) -> list[int]:
 def holds_times(preview: Preview, at: int) -> bool:
     if preview.profiles[at].is_time:
         return True
-    clock = clock_of(preview, at)
-    return clock is not None and bool(clock.parse(_values(preview, at))[1].any())
+    if clock := clock_of(preview, at):
+        return bool(clock.parse(_values(preview, at))[1].any())
+    likely = likely_clock(preview, at)
+    return likely is not None and not likely.is_count  # as any number could be
 
 
 def sample_windows(preview: Preview, at: int, clock: Clock, window: Window) -> np.ndarray:

@@ -57,10 +57,10 @@ def unused_time(preview: Preview, columns: Columns, given: int | None) -> str | 
     is_found = preview.header and len(found) == 1 and not preview.options.columns
     if given is None and not is_found:
         options = {"columns": replace(columns, time=at).in_order(preview.width), **options}
-    fact = f"the times in {preview.called(at)} are not used"
+    fact = f"the time column ({preview.called(at)}) is not used"
     if columns.has_layers or preview.setting.one_layer:
-        return f"{fact}; mlcp series with {as_flags(options)} makes periods of them"
-    return f"{fact}; {as_flags(options)} makes layers of them"
+        return f"{fact}; mlcp series with {as_flags(options)} makes periods of it"
+    return f"{fact}; {as_flags(options)} makes layers of it, or in a series periods"
 
 
 def time_as_layer(preview: Preview, columns: Columns) -> str | None:
@@ -154,6 +154,6 @@ def _clock(preview: Preview, at: int) -> Clock:
     advice = [Advice(as_flags({"time_format": c.spelling}), c.called) for c in clocks[:3]]
     first = next(filter(None, values))
     raise MlcpError(
-        f"{preview.name}: the times in {preview.called(at)}, such as {first[:40]!r}, do not show "
-        f"for certain how they are meant. Add the line that fits:{as_lines(advice)}"
+        f"{preview.name}: the time column ({preview.called(at)}) has values such as "
+        f"{first[:40]!r}, which can be read in several ways. Add the line that fits:{as_lines(advice)}"
     )

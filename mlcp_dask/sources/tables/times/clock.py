@@ -72,8 +72,12 @@ class Clock:
     chosen: bool = False  #: by the user, so that numbers may lie outside their usual range
 
     @property
+    def is_count(self) -> bool:
+        return self.spelling in _UNITS
+
+    @property
     def called(self) -> str:
-        if self.spelling in _UNITS:
+        if self.is_count:
             return f"{self.spelling} since 1970"
         return _CALLED.get(self.spelling, f"dates like {self.spelling}")
 
@@ -119,8 +123,8 @@ class Clock:
         fault = f"the time {text[:40]!r} does not fit a column of {self.called}"
         if self.spelling in USUAL and not self.chosen and re.match(_NUMBER, text):
             return (
-                f"{fault}, as it is far from the others. If all are in one unit, name it, as in "
-                f"--time-format {self.spelling}"
+                f"{fault}, as it is far from the others. If it is right, name the unit of all in "
+                "--time-format"
             )
         return f"{fault}. If the column is written in another way, give --time-format"
 

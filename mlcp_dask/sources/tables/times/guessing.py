@@ -29,6 +29,8 @@ def evident_clock(sample: Sequence[str]) -> Clock | None:
     # One date such as 25/04 settles the order, unless another contradicts it.
     if best in _ORDERS and len(_orders_that_fit(values)) != 1:
         return None
+    if best == "years" and _is_a_count(values):
+        return None
     return Clock(best) if fits[best] >= 0.5 else None
 
 
@@ -39,13 +41,19 @@ def possible_clocks(sample: Sequence[str]) -> list[Clock]:
         return []
     if orders := _orders_that_fit(values):
         return orders
-    spellings = (*_compact(values), "seconds", "milliseconds", *_PATTERNS)
+    spellings = (*_compact(values), "seconds", "days", "milliseconds", *_PATTERNS)
     clocks = (Clock(each, chosen=True) for each in spellings)
     return [each for each in clocks if each.parse(values[:1])[1][0] and each.parse(values)[1].all()]
 
 
 def _filled(sample: Sequence[str]) -> pa.Array:
     return pa.array([value for value in sample if value.lower() not in MISSING_WORDS], TEXT)
+
+
+def _is_a_count(values: pa.Array) -> bool:
+    """Whether numbers only pass through the range of years, as days since a study began do."""
+    are_numbers = Clock("seconds", chosen=True).parse(values)[1]
+    return len(values.filter(are_numbers & ~Clock("years").parse(values)[1]).unique()) > 1
 
 
 def _orders_that_fit(values: pa.Array) -> list[Clock]:

@@ -35,15 +35,15 @@ def all_windows(
         return found, []
     first, last = window.ends_of(found)
     count, ids = last - first + 1, found.to_arrow()
-    span = f"{count:,} of {window} in UTC, from {ids[0]} to {ids[-1]}"
+    span = f"windows of {window} in UTC: {count:,}, from {ids[0]} to {ids[-1]}"
     if count > _MANY and count > 100 * len(found):
         raise MlcpError(
-            f"{name}: the windows would be {span}, and only {len(found):,} have rows. Is one of "
-            "those two times wrong? If not, give a longer --window."
+            f"{name}: only {len(found):,} of {count:,} windows have rows, between {ids[0]} and "
+            f"{ids[-1]}. Is one of those two times wrong? If not, give a longer --window."
         )
     request.require_room(count * _BYTES_PER_WINDOW, f"the {count:,} windows of {name}")
     empty = f"; empty, and kept: {count - len(found):,}" if count > len(found) else ""
-    return window.ids(np.arange(first, last + 1)), [f"windows: {span}{empty}"]
+    return window.ids(np.arange(first, last + 1)), [span + empty]
 
 
 def _as_layers(window: Window, part: Part, shared: None) -> Iterator[Batch]:
