@@ -155,5 +155,6 @@ def _clock(preview: Preview, at: int) -> Clock:
     first = next(filter(None, values))
     raise MlcpError(
         f"{preview.name}: the time column ({preview.called(at)}) has values such as "
-        f"{first[:40]!r}, which can be read in several ways. Add the line that fits:{as_lines(advice)}"
+        f"{first[:40]!r}, which can be read in several ways. Add the line that "
+        f"fits:{as_lines(advice)}"
     )
