@@ -79,7 +79,7 @@ def membership(
     key_above(ax)
     points = np.c_[named + 1, chances[named, doubt[named].argmax(axis=1)]]
     drawn = np.c_[np.repeat(at + 1, len(columns)), chances[at].ravel()]
-    name_points(ax, points, dict(zip(named + 1, own.names(named), strict=True)), avoid=drawn)
+    name_points(ax, points, dict(zip(named + 1, own.names(named), strict=True)), drawn)
     return ax
 
 

@@ -96,8 +96,8 @@ def network_map(
     settle(ax)
     ranks = np.flatnonzero(placed[order[:top]])
     names = dict(zip(ranks + 1, result.nodes["name"].iloc[ranks], strict=True))
-    core = order[:size][placed[order[:size]]]
-    name_points(ax, points[order[ranks]], names, avoid=points[core])
+    drawn, core = (points[nodes[placed[nodes]]] for nodes in (order, order[:size]))
+    name_points(ax, points[order[ranks]], names, drawn, core)
     return ax
 
 

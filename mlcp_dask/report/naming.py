@@ -3,19 +3,21 @@
 import contextlib
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import textalloc
 from matplotlib.axes import Axes
 
-from .style import HALO, INK, Style, as_text, is_narrow, letters_in, room, short_names
+from .style import HALO, INK, Style, as_text, is_narrow, letters_in, room, settle, short_names
 
 #: In a narrow plot, names up to this long still stand beside their points.
 _SHORT = 13
 _MOST_AVOIDED = 1500
 #: In inches: what a name keeps clear around it, and how far from its point it may stand.
-_MARGIN, _NEAREST = 0.045, 0.07
+_MARGIN, _NEAREST = 0.05, 0.075
+#: Where a text's middle goes, in points from what it names. None if there is no room.
+_Spot = tuple[float, float] | None
 
 
 def list_beside(ax: Axes, names: Mapping[int, str]) -> None:
@@ -51,21 +53,22 @@ def _numbered(names: Mapping[int, str], width: int) -> list[str]:
     return [f"{number}. {name}" for number, name in zip(names, short, strict=True)]
 
 
-def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], avoid: np.ndarray) -> None:
-    """Name points, which are given with their ranks, clear of each other and of those to ``avoid``.
+def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], *avoid: np.ndarray) -> None:
+    """Name points, which are given with their ranks, clear of each other and of other points.
 
-    Where names find no room, the points get their ranks, and the names are listed below.
+    Of the sets of points to ``avoid``, the first counts that leaves room for all names. Where none
+    does, the points get their ranks, and the names are listed below.
     """
     if not names:
         return
     texts = short_names(names.values(), 24)
-    avoid = np.concatenate([points, avoid[:_MOST_AVOIDED]])
     fit = not is_narrow(ax) or max(map(len, texts)) <= _SHORT
-    spots = _spots(ax, points, texts, avoid) if fit else [None]
+    spots = _best_spots(ax, points, texts, avoid) if fit else [None]
     if None in spots:
         list_below(ax, names)
+        settle(ax)
         texts = [str(rank) for rank in names]
-        spots = _spots(ax, points, texts, avoid)
+        spots = _best_spots(ax, points, texts, avoid)
     ax.scatter(*points.T, 30, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=4)
     line: Style = {"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 2.7}
     for point, text, spot in zip(points, texts, spots, strict=True):
@@ -77,7 +80,7 @@ def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], avoid: n
                 textcoords="offset points",
                 ha="center",
                 va="center",
-                zorder=5,
+                zorder=2.9,  # so that the line hides no marker
                 in_layout=False,
                 bbox={"boxstyle": "round,pad=0.1", "fc": "white", "lw": 0, "alpha": 0.85},
                 arrowprops=line | {"path_effects": HALO},
@@ -85,10 +88,17 @@ def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], avoid: n
             )
 
 
-def _spots(
-    ax: Axes, points: np.ndarray, texts: list[str], avoid: np.ndarray
-) -> list[tuple[float, float] | None]:
-    """Return where each text's middle goes, in points from what it names."""
+def _best_spots(
+    ax: Axes, points: np.ndarray, texts: list[str], choices: Sequence[np.ndarray]
+) -> list[_Spot]:
+    for avoid in choices:
+        spots = _spots(ax, points, texts, np.concatenate([points, avoid[:_MOST_AVOIDED]]))
+        if None not in spots:
+            break
+    return spots
+
+
+def _spots(ax: Axes, points: np.ndarray, texts: list[str], avoid: np.ndarray) -> list[_Spot]:
     ax.autoscale(False)
     inches, style = 0.75 * room(ax)[0], as_text()
     with contextlib.redirect_stdout(io.StringIO()):  # it prints when it finds no room
@@ -102,7 +112,7 @@ def _spots(
             textsize=style.pop("fontsize"),
             margin=_MARGIN / inches,
             min_distance=_NEAREST / inches,
-            max_distance=0.4,
+            max_distance=0.45,
             nbr_candidates=900,
             draw_all=False,
             draw_lines=False,

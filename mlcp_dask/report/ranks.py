@@ -119,6 +119,8 @@ def comparison(
 ) -> Axes:
     """Draw how the ``top`` ranks of either result shift, and who enters or leaves the core.
 
+    Axes that are too low for all of these rows get the leading ones.
+
     >>> import mlcp_dask
     >>> tensor = mlcp_dask.generate.planted()
     >>> ax = comparison(mlcp_dask.detect(tensor), mlcp_dask.detect(tensor, p=2, q=2))

@@ -174,7 +174,7 @@ def against_strength(
     ax.autoscale_view()
     key_above(ax)
     names = dict(zip(named["rank"], named["name"], strict=True))
-    name_points(ax, _points(named), names, avoid=_points(shown))
+    name_points(ax, _points(named), names, _points(shown))
     return ax
 
 
@@ -227,9 +227,9 @@ def _percent_axis(ax: Axes, shares: np.ndarray, width: float) -> None:
     """Use a log scale where shares differ by orders, with a place for 0 at its left end."""
     label, positive = "Node pairs joined", shares[shares > 0]
     if len(positive) and positive.max() > 20 * positive.min():
-        low = math.floor(math.log10(positive.min()))
-        step = math.ceil(-low / width)
-        ticks = [10.0**power for power in range(0, low - 1, -step)]
+        low, high = (math.floor(math.log10(end)) for end in (positive.min(), positive.max()))
+        step = math.ceil((high - low) / width)
+        ticks = [10.0**power for power in range(high, low - 1, -step)]
         ax.set_xscale("symlog", linthresh=10.0**low, linscale=0.8 * step)
         ax.set_xticks(ticks if shares.all() else [0, *ticks])
         ax.set_xlim(0.8 * positive.min() if shares.all() else -0.2 * 10.0**low, 1.3 * shares.max())

@@ -2,6 +2,7 @@
 
 import functools
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -160,14 +161,13 @@ def shorten(name: object, width: int = 28) -> str:
 def short_names(names: Iterable[object], width: int) -> list[str]:
     """Fit names to a width by their beginnings, unless two would then read the same."""
     whole = [shorten(name, 1000) for name in names]
-    starts = [
-        name if cell_len(name) <= width else f"{set_cell_size(name, width - 1).rstrip(' _-,')}…"
+    starts = {
+        name: f"{set_cell_size(name, width - 1).rstrip(' _-,')}…"
         for name in whole
-    ]
-    return [
-        start if starts.count(start) == 1 else shorten(name, width)
-        for name, start in zip(whole, starts, strict=True)
-    ]
+        if cell_len(name) > width
+    }
+    uses = Counter(starts.values())
+    return [starts[n] if n in starts and uses[starts[n]] == 1 else shorten(n, width) for n in whole]
 
 
 def rank_axis(ax: Axes, count: int, label: str, log: bool = True) -> None:
