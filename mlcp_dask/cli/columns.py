@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from rich.cells import cell_len, set_cell_size
 
-#: The columns that say whose row it is, which each part of a table repeats.
+#: The columns that say whose row it is, which each part repeats. A rank will do, to save a part.
 _KEYS = (("rank", "period"), ("name", "id"))
 _GAP = 3
 #: Longer text may be cut to this, where that saves a part.
@@ -41,14 +41,19 @@ def in_parts(columns: Sequence[Column], width: int | None) -> list[list[Column]]
     if width is None:
         return [list(columns)]
     limits = range(max(width - 20, _LEAST_TEXT), _LEAST_TEXT - 1, -1)
-    return min(
-        (_split([column.cut(limit) for column in columns], width) for limit in limits), key=len
+    choices = (
+        _split([column.cut(limit) for column in columns], keys, width)
+        for keys in (_KEYS, _KEYS[:1] if columns[0].heading in _KEYS[0] else _KEYS)
+        for limit in limits
     )
+    return min(choices, key=len)
 
 
-def _split(columns: list[Column], width: int) -> list[list[Column]]:
+def _split(
+    columns: list[Column], repeated: Sequence[Sequence[str]], width: int
+) -> list[list[Column]]:
     named = {column.heading: column for column in columns}
-    keys = [found[0] for names in _KEYS if (found := [named[n] for n in names if n in named])]
+    keys = [found[0] for names in repeated if (found := [named[n] for n in names if n in named])]
     parts: list[list[Column]] = [[]]
     for column in columns:
         if parts[-1] and _width([*parts[-1], column]) > width:

@@ -7,8 +7,7 @@ import os
 import re
 import shutil
 import sys
-import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -28,6 +27,7 @@ _ANY_WIDTH = 100_000  # so that rich folds nothing
 _TEXT_HEADINGS = ("id", "name", "period", "change", "core")
 #: Spaces that no line may end at: those of "p = 0.01", "0.3 ± 0.1" and "--delta 0".
 _BINDING = re.compile(r" [=±<≥] |--[\w-]+ (?=\d)")
+_OPTIONS = re.compile(r"^ *(--|mlcp ).*", re.MULTILINE)
 #: Stands in for such a space. ``printable`` leaves no other in a text.
 _GLUE = "\0"
 
@@ -57,14 +57,22 @@ def _terminal_columns() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
-def _wrapped(text: str, width: int) -> list[str]:
-    """Break text between words, and never within a path, so that one can be copied."""
+def _wrapped(text: str, width: int) -> Iterator[str]:
+    """Break text between words, but never a path or a line of options, so that it can be copied."""
+    from rich.cells import cell_len
+
     from ..report.text.paths import FOLDERS
 
-    for pattern in (FOLDERS, _BINDING):
+    for pattern in (_OPTIONS, FOLDERS, _BINDING):
         text = pattern.sub(lambda found: found[0].replace(" ", _GLUE), text)
-    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
-    return [line.replace(_GLUE, " ") for part in text.split("\n") for line in wrapper.wrap(part)]
+    for paragraph in text.split("\n"):
+        line, *words = (word.replace(_GLUE, " ") for word in paragraph.split(" "))
+        for word in words:
+            if cell_len(longer := f"{line} {word}") > width:
+                yield line
+                longer = word
+            line = longer
+        yield line
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

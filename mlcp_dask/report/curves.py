@@ -51,7 +51,8 @@ def profile(result: Result, *, side: str = "nodes", top: int = 10, ax: Axes | No
     ):
         if len(shown):
             ax.plot(shown + 1, values[shown], "o", ms=3, mew=0.7, c=colour, mfc=face, label=label)
-    ax.axvline(size + 0.5, **CUT)
+    if own.has_periphery:
+        ax.axvline(size + 0.5, **CUT)
     list_beside(ax, dict(enumerate(table["name"].head(top), 1)))
     rank_axis(ax, len(values), f"Rank of the {own.noun}")
     ax.set_ylabel("Coreness")

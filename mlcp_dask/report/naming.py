@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import textalloc
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 from .style import HALO, INK, Style, as_text, is_narrow, letters_in, room, settle, short_names
 
@@ -16,6 +18,8 @@ _SHORT = 13
 _MOST_AVOIDED = 1500
 #: In inches: what a name keeps clear around it, and how far from its point it may stand.
 _MARGIN, _NEAREST = 0.05, 0.075
+_LINE: Style = {"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkB": 2.7, "path_effects": HALO}
+_NAME: Style = {"ha": "center", "va": "center", "bbox": {"pad": 0.8, "fc": "white", "lw": 0}}
 #: Where a text's middle goes, in points from what it names. None if there is no room.
 _Spot = tuple[float, float] | None
 
@@ -61,57 +65,57 @@ def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], *avoid: 
     """
     if not names:
         return
+    ax.autoscale_view()
+    ax.autoscale(False)
     texts = short_names(names.values(), 24)
     fit = not is_narrow(ax) or max(map(len, texts)) <= _SHORT
     spots = _best_spots(ax, points, texts, avoid) if fit else [None]
     if None in spots:
         list_below(ax, names)
-        settle(ax)
         texts = [str(rank) for rank in names]
         spots = _best_spots(ax, points, texts, avoid)
-    ax.scatter(*points.T, 30, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=4)
-    line: Style = {"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 2.7}
+    x, y = points.T
+    ax.scatter(x, y, s=30, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=4)
     for point, text, spot in zip(points, texts, spots, strict=True):
         if spot:
-            ax.annotate(
-                text,
-                tuple(point),
-                spot,
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                zorder=2.9,  # so that the line hides no marker
-                in_layout=False,
-                bbox={"boxstyle": "round,pad=0.1", "fc": "white", "lw": 0, "alpha": 0.85},
-                arrowprops=line | {"path_effects": HALO},
-                **as_text(),
-            )
+            at: Style = {"xy": tuple(point), "xytext": spot, "textcoords": "offset points"}
+            # Lines lie beneath all markers and all names, so that they hide none.
+            ax.annotate("", **at, arrowprops=_LINE, zorder=2.9, in_layout=False)
+            ax.annotate(text, **at, **_NAME, zorder=5, in_layout=False, **as_text())
 
 
 def _best_spots(
     ax: Axes, points: np.ndarray, texts: list[str], choices: Sequence[np.ndarray]
 ) -> list[_Spot]:
+    settle(ax)
+    ax.apply_aspect()
+    size = ax.bbox.size[0] / ax.figure.dpi, ax.bbox.size[1] / ax.figure.dpi
     for avoid in choices:
-        spots = _spots(ax, points, texts, np.concatenate([points, avoid[:_MOST_AVOIDED]]))
+        pixels = ax.transData.transform(np.concatenate([points, avoid[:_MOST_AVOIDED]]))
+        spots = _spots((pixels - ax.bbox.p0) / ax.figure.dpi, texts, size)
         if None not in spots:
             break
     return spots
 
 
-def _spots(ax: Axes, points: np.ndarray, texts: list[str], avoid: np.ndarray) -> list[_Spot]:
-    ax.autoscale(False)
-    inches, style = 0.75 * room(ax)[0], as_text()
+def _spots(points: np.ndarray, texts: list[str], size: tuple[float, float]) -> list[_Spot]:
+    """Place texts by the first of the points, which are in inches within a plot of that size."""
+    # On blank axes, since textalloc redraws the whole figure, and fails in a subfigure.
+    FigureCanvasAgg(figure := Figure(size))
+    blank = figure.add_axes((0, 0, 1, 1), xlim=(0, size[0]), ylim=(0, size[1]))
+    blank.set_axis_off()
+    named, style = points[: len(texts)], as_text()
     with contextlib.redirect_stdout(io.StringIO()):  # it prints when it finds no room
-        spots, _, drawn, _ = textalloc.allocate(
-            ax,
-            points[:, 0],
-            points[:, 1],
+        spots = textalloc.allocate(
+            blank,
+            named[:, 0],
+            named[:, 1],
             texts,
-            x_scatter=avoid[:, 0],
-            y_scatter=avoid[:, 1],
+            x_scatter=points[:, 0],
+            y_scatter=points[:, 1],
             textsize=style.pop("fontsize"),
-            margin=_MARGIN / inches,
-            min_distance=_NEAREST / inches,
+            margin=_MARGIN / size[0],
+            min_distance=_NEAREST / size[0],
             max_distance=0.45,
             nbr_candidates=900,
             draw_all=False,
@@ -121,11 +125,8 @@ def _spots(ax: Axes, points: np.ndarray, texts: list[str], avoid: np.ndarray) ->
             ha="center",
             va="center",
             **style,
-        )
-    for text in filter(None, drawn):
-        text.remove()
-    pixels, per_pixel = ax.transData.transform, 72 / ax.figure.dpi
+        )[0]
     return [
-        tuple((pixels(spot[:2]) - pixels(point)) * per_pixel) if spot else None
-        for spot, point in zip(spots, points, strict=True)
+        (72 * (spot[0] - x), 72 * (spot[1] - y)) if spot else None
+        for spot, (x, y) in zip(spots, named, strict=True)
     ]

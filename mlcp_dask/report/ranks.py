@@ -99,7 +99,7 @@ def ranks_over_time(
     _period_axes(ax, periods, sizes, top)
     key = [*_membership_key(), Patch(color=_CORE_SHADE, label="ranks in the core")]
     key += [Line2D([], [], linestyle="", label=text) for text in lettered]
-    below = KEY | {"borderaxespad": 0, "loc": "upper left", "bbox_to_anchor": (0, 0)}
+    below: Style = KEY | {"borderaxespad": 0, "loc": "upper left", "bbox_to_anchor": (0, 0)}
     drop = 0.45 if ax.get_xticklabels()[0].get_rotation() else 0.22
     lower = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
     legend = ax.legend(handles=key, ncols=2 if narrow else 3, bbox_transform=lower, **below)

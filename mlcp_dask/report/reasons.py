@@ -160,18 +160,27 @@ def against_strength(
     ):
         if len(part):
             ax.scatter(
-                *_points(part).T, 11, label=label, zorder=3 if label == "core" else 2, **mark
+                part["strength"],
+                part["coreness"],
+                s=11,
+                label=label,
+                zorder=3 if label == "core" else 2,
+                **mark,
             )
     if size < len(nodes):
         ax.axhline(nodes["coreness"].iloc[size - 1 : size + 1].mean(), zorder=1, **CUT)
         weakest = nodes["strength"].nlargest(size + 1).iloc[-2:].mean()
         ax.axvline(weakest, color=LAYERS, lw=0.9, ls=":", zorder=1, label=f"strongest {size:,}")
-    wide = shown["strength"].max() > 20 * shown["strength"].min()
+    span = shown["strength"].max() / shown["strength"].min()
+    wide = span > 8
     ax.set(xscale="log" if wide else "linear", ylabel="Coreness")
     some = f" of the leading {leading:,} nodes" if leading < len(nodes) else ""
     ax.set_xlabel(f"Strength{some}{' (log scale)' if wide else ''}")
+    ax.xaxis.set_minor_formatter("")
+    if wide and span < 100:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span < 30 else (1, 3)))
+        ax.xaxis.set_major_formatter("{x:g}")
     ax.margins(0.07)
-    ax.autoscale_view()
     key_above(ax)
     names = dict(zip(named["rank"], named["name"], strict=True))
     name_points(ax, _points(named), names, _points(shown))

@@ -89,11 +89,18 @@ def network(
     ):
         if len(shown):
             some = f"first {len(shown):,} of " if len(shown) < count else ""
-            ax.scatter(*shown.T, area, zorder=3, label=f"{name} ({some}{count:,})", **mark)
+            ax.scatter(
+                shown[:, 0],
+                shown[:, 1],
+                s=area,
+                zorder=3,
+                label=f"{name} ({some}{count:,})",
+                **mark,
+            )
     key_above(ax)
     if (drawn := np.count_nonzero(links)) < (there := np.count_nonzero(weights)):
         ax.set_xlabel(f"{drawn // 2:,} heavy links of {there // 2:,}", fontsize=SMALL)
-    if spacing > 7.5:  # or the numbers would cover each other
+    if spacing > 8.5:  # or the numbers would cover each other
         _number(ax, points[:_NAMED], inside)
     list_beside(ax, dict(enumerate(result.nodes["name"].head(min(top, _NAMED)), 1)))
     settle(ax)
@@ -156,6 +163,7 @@ def _draw_links(ax: Axes, points: np.ndarray, links: np.ndarray) -> None:
 def _number(ax: Axes, points: np.ndarray, core: int) -> None:
     for rank, (x, y) in enumerate(points, 1):
         mark, ink = (CORE_MARK, "white") if rank <= core else (PERIPHERY_MARK, INK)
-        ax.scatter(x, y, 85, zorder=4, **(mark | {"marker": "o"}))
+        disc: Style = mark | {"marker": "o"}
+        ax.scatter(x, y, s=105, zorder=4, **disc)
         style: Style = {"ha": "center", "va": "center_baseline", "weight": "bold", "zorder": 5}
         ax.text(x, y, str(rank), color=ink, **style, **as_text(6))

@@ -85,7 +85,7 @@ def _save_with_true_type(figure: Figure, *arguments: Any, **options: Any) -> Non
 
 def room(ax: Axes) -> tuple[float, float]:
     """Return the inches that the axes and their labels have, before any layout is done."""
-    width, height = ax.figure.bbox.size / ax.figure.dpi
+    width, height = (pixels / ax.figure.dpi for pixels in ax.figure.bbox.size)
     if (cell := ax.get_subplotspec()) is None:
         box = ax.get_position(original=True)
         return width * box.width, height * box.height
@@ -124,12 +124,14 @@ def scale_beside(ax: Axes, shown: ScalarMappable, label: str) -> Colorbar:
 
 def labelled_scale(bar: Colorbar, label: str) -> Colorbar:
     if isinstance(bar.norm, LogNorm):
-        if bar.norm.vmax < 100 * bar.norm.vmin:
+        if bar.norm.inverse(1) < 100 * bar.norm.inverse(0):
             bar.locator = ticker.LogLocator(
                 subs=(1, 2, 5) if bar.orientation == "vertical" else (1, 3)
             )
             bar.formatter = ticker.StrMethodFormatter("{x:g}")
         bar.minorticks_off()
+    if bar.solids:
+        bar.solids.set_edgecolor("face")  # or viewers show seams between the shades
     bar.set_label(label, fontsize=SMALL)
     bar.ax.tick_params(labelsize=SMALL, length=2, width=0.6, pad=1.5)
     bar.ax.spines[:].set_linewidth(0.6)

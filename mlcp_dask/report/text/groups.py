@@ -41,12 +41,13 @@ def _label(value: object) -> str:
 
 def division(name: str, table: pd.DataFrame, side: Side) -> str:
     present, absent = table[table["in_core"] > 0], table[table["in_core"] == 0]
+    named = present.head(_NAMED + (len(present) == _NAMED + 1))
     parts = [
         f"{row['in_core']:,} of {row[side.plural]:,} in “{row['name']}”"
-        for _, row in present.head(_NAMED).iterrows()
+        for _, row in named.iterrows()
     ]
-    if len(rest := present[_NAMED:]):
-        parts.append(f"{rest['in_core'].sum():,} in {len(rest):,} more")
+    if len(rest := present[len(named) :]):
+        parts.append(f"{rest['in_core'].sum():,} in {len(rest):,} other groups")
     nobody = listed([f"“{value}”" for value in absent["name"].head(4)], len(absent), 3)
     return f"By {name}, the {side.noun} core holds {listed(parts)}." + (
         f" It has none in {nobody}." if nobody else ""

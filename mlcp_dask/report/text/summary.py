@@ -44,7 +44,7 @@ def over_time(results: Mapping[Period, Result]) -> str:
     cores = [each.nodes["id"].head(each.node_core_size).astype(str) for each in results.values()]
     always = np.flatnonzero(cores[-1].isin(set.intersection(*map(set, cores))))
     names = _names(sides_of([*results.values()][-1])[0], always)
-    span = f"between {sizes[low]:,} nodes (in {low}) and {sizes[high]:,} (in {high})"
+    span = f"between {sizes[low]:,} (in {low}) and {sizes[high]:,} (in {high}) of the nodes"
     return (
         f"The core has {span if low != high else f'{sizes[low]:,} nodes in every period'}. "
         f"Always in it: {names or 'no node'}."

@@ -47,8 +47,8 @@ class Table:
 def tables_of(found: Result | Series) -> Iterator[Table]:
     if isinstance(found, Series):
         yield _ranking("periods", found.periods)
-        for side in ("nodes", "layers"):
-            yield _ranking(side, tidy_table(found, side).sort_values("rank", kind="stable"))
+        for name in ("nodes", "layers"):
+            yield _ranking(name, tidy_table(found, name).sort_values("rank", kind="stable"))
         return
     yield from (_ranking(side.plural, side.table) for side in sides_of(found))
     for side in sides_of(found):
