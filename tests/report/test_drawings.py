@@ -87,11 +87,11 @@ def test_those_astray_are_named(multiplex):
         name=nodes["name"], strength_rank=rank, shift=rank - nodes["rank"]
     )
     ax = plot.against_strength(result, explanation=replace(result.explanation, nodes=why))
-    assert [text.get_text() for text in ax.texts] == [f"n{size}", f"n{size + 1}"]
+    assert [text.get_text() for text in ax.texts if text.get_text()] == [f"n{size}", f"n{size + 1}"]
     sure = nodes["core"].astype(float)
     nodes = nodes.assign(core_frequency=sure, core_probability=sure.mask(nodes["rank"] == 20, 0.9))
     ax = plot.membership(replace(result, nodes=nodes))
-    assert [(text.get_text(), text.xy) for text in ax.texts] == [("n20", (20, 0.9))]
+    assert [(text.get_text(), text.xy) for text in ax.texts[1:]] == [("n20", (20, 0.9))]
 
 
 def test_a_figure_says_what_its_result_lacks(multiplex):
@@ -158,8 +158,9 @@ def placed(multiplex):
 
 
 def test_names_on_a_map_cover_no_core_node(placed):
-    ax = plot.network_map(*placed, ax=pyplot.subplots(figsize=(3.4, 3.4))[1])
-    boxes = [box for text, box in boxes_of_texts(ax.figure) if text in ax.texts]
+    figure = pyplot.figure(figsize=(6.8, 3.4), layout="constrained")
+    ax = plot.network_map(*placed, ax=figure.subfigures(1, 2)[1].subplots())
+    boxes = [box for text, box in boxes_of_texts(figure) if text in ax.texts]
     core = next(each for each in ax.collections if each.get_label().startswith("core"))
     assert len(boxes) >= 8
     assert not any(

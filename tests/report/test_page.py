@@ -47,7 +47,7 @@ def test_the_page_in_a_browser(awkward, tmp_path, monkeypatch):
     quiet = "disable-background-networking disable-component-update disable-sync disable-quic"
     for flag in f"headless disable-gpu no-first-run {quiet}".split():
         options.add_argument(f"--{flag}")
-    if os.geteuid() == 0:
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(
