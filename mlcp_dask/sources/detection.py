@@ -10,11 +10,13 @@ from ..runtime.options import PathLike
 from .formats import FORMATS
 from .formats.format import Format, Sample
 from .objects import KINDS
+from .parsing.files import File
 from .parsing.listing import describe_inputs, find_files, paths_in
 from .parsing.names import with_names
 from .request import Request
 
 _NEVER_OPENED = (".pkl", ".pickle", ".gpickle", ".joblib")
+_ARCHIVES = (".tar", ".tgz", ".7z", ".rar")
 #: Formats of graphs whose lines could pass for a table of edges.
 _NOT_READ = {".tgf": "TGF", ".lgl": "LGL", ".dot": "DOT", ".gv": "DOT", ".xgmml": "XGMML"}
 
@@ -57,8 +59,7 @@ def _open_files(paths: Sequence[PathLike], chosen: Format | None, request: Reque
     return chosen.read(describe_inputs(paths), files, request)
 
 
-def _format_of(sample: Sample) -> Format:
-    file = sample.file
+def _require_readable(file: File) -> None:
     if file.suffix in _NEVER_OPENED:
         raise MlcpError(f"{file.name} is a pickle, which can run code and so is never opened.")
     if file.suffix in _NOT_READ:
@@ -66,6 +67,14 @@ def _format_of(sample: Sample) -> Format:
             f"{file.name}: the format {_NOT_READ[file.suffix]} is not read. Save the graph as "
             "GraphML or GML. If the file is a plain list of edges, add --format table."
         )
+    if file.suffix in _ARCHIVES:
+        raise MlcpError(
+            f"{file.name}: of archives, only zip is read. Unpack it, and give the folder."
+        )
+
+
+def _format_of(sample: Sample) -> Format:
+    _require_readable(file := sample.file)
     by_strength = itertools.chain(
         (each for each in FORMATS if each.claims(sample)),
         (each for each in FORMATS if sample.start.startswith(each.magic)),

@@ -1,5 +1,7 @@
 """What every format shares."""
 
+import shutil
+
 import pytest
 from sample import A, dense, rows
 
@@ -23,3 +25,9 @@ def test_a_graph_file_that_would_pass_for_edges_is_refused(write):
     with pytest.raises(MlcpError, match=r"TGF is not read.*format='table'"):
         mlcp_dask.read(path)
     assert mlcp_dask.read(path, format="table").n_entries == 3
+
+
+def test_a_tar_archive_is_refused_for_what_it_is(write, tmp_path):
+    folder = write("club/out.club", "% sym\n1 2\n").parent
+    with pytest.raises(MlcpError, match="Unpack it"):
+        mlcp_dask.read(shutil.make_archive(tmp_path / "club", "bztar", folder))
