@@ -13,11 +13,15 @@ from ....store.ids import TEXT, tidy
 from ...options import ReadOptions
 from ...parsing.cells import Axis, Matrix
 
+#: A list of edges seldom has more columns of numbers than this.
+EDGE_LIST_WIDTH = 5
 _TOTAL = re.compile(r"((grand|row|col|column)\W?)?(totals?|sums?)|all", re.IGNORECASE)
 _FIRST_OF_A_COUNT = re.compile(r"(|[VvXx]|Var|Unnamed: )([01])")
 _LAYER_LEVEL = re.compile(r"layer|relation|region|countr", re.IGNORECASE)
 _NODE_LEVEL = re.compile(r"node|vert(ex|ices)|actor|sector|industr|product", re.IGNORECASE)
 _SEPARATORS = "_.-:|/@, "
+#: A table with more rows is seldom square by chance.
+_SMALL = 50
 
 
 def tidied(labels: Iterable[str]) -> list[str]:
@@ -75,6 +79,12 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
     if len(named) == 1:
         other = "columns" if named[0] is rows else "rows"
         note = f"the {other} have no labels of their own, and are the same nodes in the same order"
+        if not options.n_layers and _may_be_square_by_chance(matrix):
+            matrix = matrix.warning(
+                f"the {other} are taken for the same nodes, as it is square. If so, add "
+                "--n-layers 1. If rows and columns are different nodes, add --two-mode. For a "
+                "list of edges, give --columns."
+            )
         return replace(matrix.noting(note), rows=Axis(named[0]), columns=Axis(named[0]))
     unlike = "rows and columns share no label"
     if options.n_layers:
@@ -89,6 +99,16 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
             "nodes in the same order, add --n-layers 1."
         )
     return matrix
+
+
+def _may_be_square_by_chance(matrix: Matrix) -> bool:
+    """Whether a small matrix has loops and is not symmetric, like any other table of numbers."""
+    if matrix.shape[0] > _SMALL:
+        return False
+    values = np.zeros(matrix.shape)
+    for cells in matrix.cells():
+        values[cells.rows, cells.columns] = np.nan_to_num(cells.weights)
+    return bool(values.diagonal().any()) and not np.array_equal(values, values.T)
 
 
 def repeats(labels: Sequence[str]) -> int | None:

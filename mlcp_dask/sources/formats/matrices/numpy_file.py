@@ -16,7 +16,7 @@ from ...parsing.files import File
 from ...request import Request
 from ..format import Format
 from .stack import MATRIX, Stack, gathered, read_files
-from .variables import array_stack, select_variables
+from .variables import array_stack, select_variables, with_node_names
 
 _Header = tuple[tuple[int, ...], np.dtype]
 
@@ -53,11 +53,12 @@ def _load_archive(file: File, content: io.BytesIO, request: Request) -> Stack:
     }
     stack = gathered(file.name, stacks)
     size = next(iter(stack.blocks.values())).shape[0]
-    lists = [
-        name for name, (shape, kind) in headers.items() if kind.kind == "U" and shape == (size,)
-    ]
-    if len(lists) == 1 and len(set(names := arrays[lists[0]].tolist())) == size:
-        stack, notes = replace(stack, node_names=names), (*notes, f"{lists[0]} names the nodes")
+    lists = {
+        name: arrays[name].tolist()
+        for name, (shape, kind) in headers.items()
+        if kind.kind == "U" and len(shape) == 1 and shape[0] <= size
+    }
+    stack = with_node_names(stack, lists, request)
     return replace(stack, notes=(*stack.notes, *notes))
 
 

@@ -12,10 +12,7 @@ from ....store.ids import TEXT
 from ....store.labels import SINGLE_LAYER
 from ...parsing.cells import Axis, Matrix, require_nodes
 from ...request import Request
-from .axes import distinct, is_count, occurrences, repeats, split_labels
-
-#: A dense array with no more columns than this may as well be a list of edges.
-_EDGE_LIST_WIDTH = 5
+from .axes import EDGE_LIST_WIDTH, distinct, is_count, occurrences, repeats, split_labels
 
 
 @dataclass(frozen=True)
@@ -134,7 +131,7 @@ def _require_shape(matrix: Matrix, request: Request) -> None:
         raise MlcpError(f"{matrix.name} is an empty matrix.")
     if rows == columns or options.two_mode or (matrix.rows and matrix.columns):
         return
-    is_narrow = min(matrix.shape) <= _EDGE_LIST_WIDTH and not matrix.is_sparse
+    is_narrow = min(matrix.shape) <= EDGE_LIST_WIDTH and not matrix.is_sparse
     if is_narrow or options.n_layers:
         edges = "leave out --n-layers" if options.n_layers else "give it as a table"
         raise MlcpError(

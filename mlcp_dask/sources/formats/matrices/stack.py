@@ -60,11 +60,12 @@ def gathered(name: str, stacks: Mapping[str, Stack]) -> Stack:
             raise MlcpError(f"{stack.name} has layers of its own, so it cannot be one layer.")
         [blocks[at, at]] = stack.blocks.values()
     notes = tuple(note for stack in stacks.values() for note in stack.notes)
-    if len({tuple(stack.node_names) for stack in stacks.values() if stack.node_names}) > 1:
+    lists = {tuple(stack.node_names) for stack in stacks.values() if stack.node_names}
+    if len(lists) > 1:
         raise MlcpError(f"{name}: the layers name their nodes differently, or in another order.")
     warnings = tuple(warning for stack in stacks.values() for warning in stack.warnings)
     layered = replace(first, name=name, blocks=blocks, layers=list(stacks), is_gathered=True)
-    return replace(layered, notes=notes, warnings=warnings)
+    return replace(layered, node_names=next(iter(lists), ()), notes=notes, warnings=warnings)
 
 
 def read_files(

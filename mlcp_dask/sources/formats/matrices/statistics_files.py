@@ -20,6 +20,7 @@ from ...tables.dataframe import frame_table
 from ...tables.judging.preview import Setting
 from ..format import Format
 from . import wiod
+from .axes import EDGE_LIST_WIDTH
 from .labelled import data_array_stack, frame_matrix, is_matrix_frame
 from .saved_frames import R_MAGIC, R_SUFFIXES, STATA_SUFFIXES, items_of, r_objects, stata_frame
 from .stack import MATRIX, Stack, gathered, source_of
@@ -63,7 +64,7 @@ def _read(
     notes, held = list[str](), 0
     for stem, file in zip(short_names(files), files, strict=True):
         objects, said = load(file, request)
-        if len(files) > 1 < len(objects):
+        if len(files) > 1 and len(objects) > 1:
             raise MlcpError(f"{file.name} has layers of its own, so it cannot be one layer.")
         for path, value in objects.items():
             called = f"{file.name}, {path}" if len(objects) > 1 else file.name
@@ -133,7 +134,8 @@ def _as_edges(value: Array) -> Array:
     if len(getattr(value, "shape", ())) != 2 or isinstance(value, pd.DataFrame):
         return value
     header = [str(label) for label in getattr(value, "indexes", {}).get("dim_1", ())]
-    if value.shape[0] != value.shape[1] < 6 and is_edge_header(header):
+    rows, columns = value.shape
+    if rows != columns and columns <= EDGE_LIST_WIDTH and is_edge_header(header):
         return pd.DataFrame(np.asarray(value), columns=header)
     return value
 

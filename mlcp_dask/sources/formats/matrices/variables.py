@@ -81,6 +81,20 @@ def select_variables(
     )
 
 
+def with_node_names(stack: Stack, lists: Mapping[str, Sequence[str]], request: Request) -> Stack:
+    """Name the nodes by the only one of a file's lists that has a different text for each."""
+    first = next(iter(stack.blocks.values()), None)
+    if first is None:
+        return stack
+    n_layers = 1 if stack.layers else first.n_layers or request.options.n_layers or 1
+    size = first.shape[0] // n_layers
+    fitting = [path for path, names in lists.items() if len(set(names)) == len(names) == size]
+    if len(fitting) != 1:
+        return stack
+    [path] = fitting
+    return replace(stack, node_names=lists[path], notes=(*stack.notes, f"{path} names the nodes"))
+
+
 def _fits(shape: Sequence[int], request: Request) -> bool:
     return shape[0] == shape[1] or request.options.two_mode
 

@@ -181,3 +181,12 @@ def test_hdf5_is_checked_likewise_and_leads_to_no_other_file(tmp_path):
             file.create_dataset("A", dtype=float, **layout)
         with pytest.raises(MlcpError, match=message):
             opened(tmp_path / "m.mat", n_layers=1)
+
+
+def test_names_in_an_archive_are_for_nodes_and_not_for_rows(tmp_path):
+    bare, named = tmp_path / "bare.npz", tmp_path / "named.npz"
+    np.savez(named, A=np.eye(4)[::-1], names=["Uma", "Bo"])
+    assert mlcp_dask.read(named, n_layers=2).nodes["name"].tolist() == ["Uma", "Bo"]
+    np.savez(bare, A=np.eye(2)[::-1])
+    np.savez(named, A=np.eye(2)[::-1], names=["Uma", "Bo"])
+    assert mlcp_dask.read([bare, named]).nodes["name"].tolist() == ["Uma", "Bo"]

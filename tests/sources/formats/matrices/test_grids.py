@@ -341,3 +341,19 @@ def test_rows_and_columns_may_order_their_levels_differently(write):
     frame = pd.DataFrame(SUPRA, index, index)
     for axis in (0, 1):
         assert cells(write("m.csv", frame.swaplevel(axis=axis).to_csv())) == SUPRA_EDGES
+
+
+@pytest.mark.parametrize("ids", [[801, 800, 921, 969], [1, 2, 3, 4]])
+def test_numbers_label_a_matrix_whose_blanks_are_no_edges(write, ids):
+    for values in (M, M + M.T):
+        source = opened(write("m.csv", pd.DataFrame(values, ids, ids).replace(0, np.nan).to_csv()))
+        assert listed(source)[0] == edges_of(values, ids)
+    assert not opened(write("m.csv", ",1,2,3\n1,,1,\n2,1,,\n3,,,\n")).warnings
+
+
+def test_a_table_that_may_be_square_by_chance_is_doubted(write):
+    values, insects = np.arange(1, 50).reshape(7, 7) % 4, [f"bee {x}" for x in "abcdefg"]
+    path = write("m.csv", pd.DataFrame(values, range(1, 8), insects).to_csv(index_label="site"))
+    assert "add --two-mode" in opened(path).warnings[0]
+    assert not opened(path, n_layers=1).warnings
+    assert cells(path, two_mode=True) == edges_of(values, range(1, 8), insects)

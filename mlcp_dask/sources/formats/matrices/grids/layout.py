@@ -70,6 +70,10 @@ def are_integers(labels: Iterable[str]) -> bool:
     return all(label.isdecimal() for label in labels)
 
 
+def is_symmetric(cells: Sequence[list[str]]) -> bool:
+    return list(cells) == [list(column) for column in zip(*cells, strict=True)]
+
+
 def _is_size(row: list[str], below: list[str]) -> bool:
     """Whether a lone number is the size of the matrix below it, and not the tip of a triangle."""
     is_lone = len(trimmed(row)) == 1 and len(trimmed(below)) > 2
@@ -167,7 +171,13 @@ def _in_doubt(grid: Grid, layout: Layout, has_header: bool | None, line: int) ->
     is_numeric = all(is_cell(row[0]) for row in body)
     if has_header or layout.corner or not is_numeric or any(map(any, diagonal)):
         return layout
-    if _rise(layout.header):
+    size = min(len(body), len(layout.header))
+    cells = [[*row[1:], *[""] * size][:size] for row in body[:size]]
+    has_gaps = any(row.count("") > 1 for row in cells)
+    are_labels = sorted(row[0] for row in body[:size]) == sorted(layout.header[:size])
+    if are_labels and (not is_symmetric(cells) or (has_gaps and is_count(layout.header))):
+        return layout
+    if _rise(layout.header) or (are_labels and has_gaps):
         doubt = "its first row and column are read as labels. If they are cells, add --no-header."
         return replace(layout, warning=doubt)
     return Layout(line, warning="its first row is read as cells. If it holds labels, add --header.")

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from ....parsing.fields import trimmed
 from ....parsing.numbers import is_number
 from ....tables.columns import is_edge_header
-from ..axes import is_count
+from ..axes import EDGE_LIST_WIDTH, is_count
 from .grid import BLANKS, Grid, is_cell
-from .layout import Layout, are_integers, find_layout
+from .layout import Layout, are_integers, find_layout, is_symmetric
 
-#: A table of edges seldom has more columns of numbers than this.
-_EDGE_COLUMNS = 5
 #: The share of zeros and blanks at which numbers are more likely cells than ids and weights.
 _SPARSE = 0.2
 
@@ -37,16 +35,16 @@ def is_labelled_matrix(grid: Grid) -> bool:
     width = len(layout.header) or max(map(len, map(trimmed, cells)))
     above = [row for line, row in grid.head if line < layout.start]
     names_edges = bool(layout.header) and is_edge_header(above[-1])
-    if (names_edges and (width <= _EDGE_COLUMNS or layout.left > 1)) or "" in layout.header:
+    if (names_edges and (width <= EDGE_LIST_WIDTH or layout.left > 1)) or "" in layout.header:
         return False
     if layout.header and labels and not are_integers(labels):
         return _has_two_modes(layout, cells, names_edges)
     if layout.left <= 1 and width > 2 and grid.count(layout.start, width) == width:
-        is_numbered = not labels and is_count(layout.header) and width <= _EDGE_COLUMNS
-        is_wide = width > _EDGE_COLUMNS * (1 if _share_empty(cells) >= _SPARSE else 2)
+        is_numbered = not labels and is_count(layout.header) and width <= EDGE_LIST_WIDTH
+        is_wide = width > EDGE_LIST_WIDTH * (1 if _share_empty(cells) >= _SPARSE else 2)
         if _is_adjacency(cells) or (is_wide and not names_edges):
             return not is_numbered
-    if not (layout.header and labels) or width <= _EDGE_COLUMNS or names_edges:
+    if not (layout.header and labels) or width <= EDGE_LIST_WIDTH or names_edges:
         return False
     # Rows that are only numbered are also what the index of a table of edges looks like.
     is_index = (is_count(labels) and not layout.corner) or _begins_with_ids(cells)
@@ -60,7 +58,7 @@ def _has_two_modes(layout: Layout, cells: Sequence[Sequence[str]], names_edges: 
         return is_sparse and not layout.corner
     if not layout.corner:
         return len(layout.header) > 1
-    if len(layout.header) > _EDGE_COLUMNS:
+    if len(layout.header) > EDGE_LIST_WIDTH:
         return True
     return is_sparse and len(layout.header) > 2 and not are_integers(layout.header)
 
@@ -79,7 +77,7 @@ def _is_adjacency(cells: Sequence[Sequence[str]]) -> bool:
     size = len(cells)
     corner = [[*row[:size], *[""] * (size - len(row))] for row in cells]
     no_loops = all(_is_empty(row[at]) or not is_number(row[at]) for at, row in enumerate(corner))
-    return no_loops or corner == [list(column) for column in zip(*corner, strict=True)]
+    return no_loops or is_symmetric(corner)
 
 
 def _begins_with_ids(cells: Sequence[Sequence[str]]) -> bool:

@@ -11,7 +11,7 @@ from ....parsing.files import File
 from ....request import Request
 from ...format import Format
 from ..stack import MATRIX, Stack, gathered, read_files
-from ..variables import array_stack, blocks_stack, select_variables
+from ..variables import array_stack, blocks_stack, select_variables, with_node_names
 from . import classic, hdf5
 
 
@@ -31,14 +31,8 @@ def load(file: File, request: Request) -> Stack:
         )
         for path in wanted
     }
-    stack = gathered(file.name, stacks)
-    first = next(iter(stack.blocks.values()), None)
-    layers = 1 if stack.layers else first and (first.n_layers or request.options.n_layers)
-    size = first.shape[0] // (layers or 1) if first else 0
-    lists = {path: names for path, value in values.items() if len(names := _names(value)) == size}
-    if len(lists) == 1:
-        [(path, names)] = lists.items()
-        stack, notes = replace(stack, node_names=names), (*notes, f"{path} names the nodes")
+    lists = {path: names for path, value in values.items() if (names := _names(value))}
+    stack = with_node_names(gathered(file.name, stacks), lists, request)
     origin = f"Matlab (variable{'s' * several} {', '.join(wanted)})"
     return replace(stack, origin=origin, notes=(*stack.notes, *notes))
 
@@ -71,11 +65,11 @@ def _shape(value: Array) -> tuple[int, ...]:
 
 
 def _names(value: Array) -> list[str]:
-    """Return the texts of a cell array or the rows of a char array, if they are all different."""
+    """Return the texts of a cell array or the rows of a char array, if none is empty."""
     items = list(value.flat) if _is_cell(value) else value if isinstance(value, list) else []
     texts = [item[0] if isinstance(item, list) and len(item) == 1 else item for item in items]
     names = [text.strip() for text in texts if isinstance(text, str)]
-    return names if len(set(names)) == len(items) and all(names) else []
+    return names if len(names) == len(items) and all(names) else []
 
 
 def _stack(name: str, value: Array, request: Request) -> Stack:
