@@ -197,3 +197,22 @@ def test_an_edge_table_is_no_export(header):
 def test_other_json_is_told_where_to_go(record, advice):
     with pytest.raises(MlcpError, match=f"not an OpenAlex work.*{advice}"):
         parsed([record])
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"id": "W\ud83d"},
+        {"referenced_works": ["W\ud83d"]},
+        {"authorships": [{"author": {"id": "A\ud83d"}}]},
+    ],
+)
+def test_an_id_with_half_a_surrogate_pair_is_refused_with_its_line(write, field):
+    path = write("works.jsonl.gz", as_lines([WORKS[0], GONE | field]))
+    with pytest.raises(MlcpError, match=r"line 2: the id '.\\ud83d' is not valid Unicode"):
+        mlcp_dask.read(path)
+
+
+def test_an_open_file_is_not_taken_for_works():
+    with pytest.raises(MlcpError, match="Cannot read a network from this StringIO"):
+        mlcp_dask.read(io.StringIO("source,target\na,b\n"))

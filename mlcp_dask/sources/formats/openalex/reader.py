@@ -59,7 +59,7 @@ def _are_records(works: Network, chosen: str | None) -> bool:
         return are_work_columns([*works.columns, works.index.name])
     if isinstance(works, list | tuple):
         return bool(works) and isinstance(works[0], Mapping)
-    return hasattr(works, "__next__")
+    return hasattr(works, "__next__") and not hasattr(works, "read")  # an open file iterates too
 
 
 def _read_records(works: object, request: Request) -> Source:

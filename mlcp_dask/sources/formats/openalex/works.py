@@ -52,11 +52,19 @@ def collect(
     records: Iterable[Located], budget: Budget, works: Works, most: int | None = None
 ) -> Works:
     """Add the records to ``works``, and refuse them as soon as they outgrow the budget."""
-    rows = itertools.starmap(_row, itertools.islice(_unpaged(records), most))
+    rows = ((_row(work, where), where) for work, where in itertools.islice(_unpaged(records), most))
     while some := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-        works.add(pa.table(list(zip(*some, strict=True)), schema=SCHEMA))
+        works.add(_table(some))
         works.require_room(budget)
     return works
+
+
+def _table(rows: Sequence[tuple[tuple[object, ...], Where]]) -> pa.Table:
+    try:
+        return pa.table(list(zip(*(row for row, _ in rows), strict=True)), schema=SCHEMA)
+    except UnicodeEncodeError as error:  # JSON may hold half a surrogate pair
+        where = next(where for row, where in rows if ascii(error.object) in ascii(row))
+        raise MlcpError(f"{where}: the id {error.object!a:.80} is not valid Unicode.") from None
 
 
 def _unpaged(records: Iterable[Located]) -> Iterator[Located]:
