@@ -52,22 +52,27 @@ class Tensor:
 
     @property
     def n_nodes(self) -> int:
+        """n, the number of nodes, with edges or without."""
         return self._stored.manifest.n_nodes
 
     @property
     def n_layers(self) -> int:
+        """L, the number of layers, with edges or without."""
         return self._stored.manifest.n_layers
 
     @property
     def n_entries(self) -> int:
+        """The number of non-zero entries. An undirected edge has one for each direction."""
         return self._stored.manifest.n_entries
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
+        """(n, n, L, L), for the axes (i, j, k, l)."""
         return self.n_nodes, self.n_nodes, self.n_layers, self.n_layers
 
     @property
     def total_weight(self) -> float:
+        """The sum of all entries."""
         return self._stored.manifest.total_weight
 
     @property
@@ -82,12 +87,12 @@ class Tensor:
 
     @property
     def nodes(self) -> pd.DataFrame:
-        """``id`` and ``name`` of each node, and ``latitude`` and ``longitude`` where known."""
+        """``id`` and ``name`` of each node, and its coordinates, mode and attributes if known."""
         return _label_frame(self._stored.nodes)
 
     @property
     def layers(self) -> pd.DataFrame:
-        """``id`` and ``name`` of each layer."""
+        """``id`` and ``name`` of each layer, and its attributes if known."""
         return _label_frame(self._stored.layers)
 
     def block(
