@@ -46,6 +46,11 @@ class Sample:
         return list(itertools.islice(self.text.head().lines(), _SAMPLE_LINES))
 
 
+def never(_: object) -> bool:
+    """For a way of recognising files that a format does not use."""
+    return False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Format:
     """A format of files. Detection tries all claims, then magic, suffixes, names and contents."""
@@ -56,11 +61,11 @@ class Format:
     called: str | None = None  #: in messages, if not "the format NAME"
 
     #: Takes a file that another format's magic or suffix would, such as Parquet that holds works.
-    claims: Callable[[Sample], bool] = lambda sample: False
+    claims: Callable[[Sample], bool] = never
     magic: tuple[bytes, ...] = ()  #: what its files start with
     suffixes: tuple[str, ...] = ()
-    by_name: Callable[[File], bool] = lambda file: False  #: by its own name and its neighbours'
-    by_content: Callable[[Sample], bool] = lambda sample: False
+    by_name: Callable[[File], bool] = never  #: by its own name and its neighbours'
+    by_content: Callable[[Sample], bool] = never
     #: Picks the file that the others of a folder go with. By default ``by_name`` does.
     is_main: Callable[[Sample], bool] | None = None
 

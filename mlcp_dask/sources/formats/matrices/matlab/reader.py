@@ -9,7 +9,7 @@ import numpy as np
 from ....parsing.cells import Array
 from ....parsing.files import File
 from ....request import Request
-from ...format import Format
+from ...format import Format, never
 from ..stack import MATRIX, Stack, gathered, read_files
 from ..variables import array_stack, blocks_stack, select_variables, with_node_names
 from . import classic, hdf5
@@ -96,6 +96,6 @@ FORMAT = Format(
     options=(*MATRIX, "select"),
     magic=(b"MATLAB",),
     by_name=_is_binary_mat,
-    is_main=lambda sample: False,
+    is_main=never,
     read_several=partial(read_files, load),
 )
