@@ -18,7 +18,7 @@ def kernel(function: Callable[..., T]) -> Callable[..., T]:
     Call kernels from plain functions and hand those to Dask: a pickled kernel loses its cache.
     A kernel may call kernels of its own file only, as the cache misses edits to other files.
     """
-    if numba.config.DISABLE_JIT:
+    if vars(numba.config)["DISABLE_JIT"]:  # numba sets it at import, where mypy does not look
         return function
     options = {"nopython": True, "nogil": True, "error_model": "numpy"}
     compiled = _Kernel(function, targetoptions=options)
