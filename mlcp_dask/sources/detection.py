@@ -8,6 +8,7 @@ from ..ingest.declared import Declared
 from ..ingest.source import Source
 from ..runtime.options import PathLike
 from .formats import FORMATS
+from .formats.edges import table
 from .formats.format import Format, Sample
 from .objects import KINDS
 from .parsing.files import File
@@ -80,6 +81,7 @@ def _format_of(sample: Sample) -> Format:
         (each for each in FORMATS if sample.start.startswith(each.magic)),
         (each for each in FORMATS if file.suffix in each.suffixes),
         (each for each in FORMATS if each.by_name(file)),
+        (each for each in [table.FORMAT] if table.names_every_column(sample)),
         (each for each in FORMATS if each.by_content(sample)),
     )
     return next(by_strength)

@@ -238,3 +238,8 @@ def test_what_is_written_is_read(tmp_path_factory, network, separator, encoding,
     frame = pd.DataFrame([(*ends, w) for ends, w in network.items()], columns=FRAME.columns)[order]
     frame.to_csv(path, sep=separator, encoding=encoding, lineterminator=ending, index=False)
     assert read_edges(path) == network
+
+
+def test_a_header_of_edges_outweighs_rows_that_look_like_a_matrix(write):
+    rows = ["a;b,c;1", "d,2,3;e;4", "f;g,5,6;7", "h,8;i,9;1", "j,1,2;k;3"]
+    assert len(read_edges(write("edges.csv", "\n".join(["source;target;weight", *rows])))) == 5
