@@ -16,7 +16,7 @@ from ..model.options import Steps
 from ..runtime.threads import Runtime
 from ..spelling import Advice, advice_in, without_advice
 from ..store.batch import Batch
-from ..store.ids import IdSet, encode
+from ..store.ids import IdSet
 from ..store.labels import Labels
 from ..store.stored import StoredTensor
 from .detection import open_source
@@ -65,10 +65,7 @@ def inspect(network: object, recipe: Recipe, runtime: Runtime) -> Inspection:
     windows = {}
     try:
         windows = _windows(network, request)
-        source = open_source(network, request)
-        if windows:
-            source.known_layers = encode(pa.array(list(windows)))[0]
-        return replace(_inspect(source, recipe, request), windows=windows)
+        return replace(_inspect(open_source(network, request), recipe, request), windows=windows)
     except MlcpError as error:
         if not (readings := advice_in(error.text)):
             raise
@@ -106,6 +103,8 @@ def _inspect(source: Source, recipe: Recipe, request: Request) -> Inspection:
             raise MlcpError(f"{source.name} has no edge near its start to judge by.") from None
     labels = _final(source.nodes), _final(source.layers)
     edges = (edge for batch in batches for edge in _first_edges(batch, *labels))
+    if source.modes:
+        edges = (_with_modes(edge, source.modes) for edge in edges)
     readings = [each for text in tensor.reading.warnings for each in advice_in(text)]
     readings += source.other_readings() if isinstance(source, TableSource) else []
     first = list(itertools.islice(edges, _FIRST_EDGES))
@@ -121,6 +120,13 @@ def _first_batches(source: Source) -> tuple[list[Batch], bool]:
         if (room := room - len(batch)) < 0 or len(batches) > _SAMPLE_BATCHES:
             return batches, False
     return batches, True
+
+
+def _with_modes(edge: Edge, modes: tuple[str, str]) -> Edge:
+    """Keep an edge between two nodes with one id from looking like a loop."""
+    if edge.source != edge.target:
+        return edge
+    return replace(edge, source=f"{modes[0]}:{edge.source}", target=f"{modes[1]}:{edge.target}")
 
 
 def _final(labels: object) -> Labels | None:

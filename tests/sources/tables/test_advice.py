@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from following import follow, said
+from helpers import mlcp
 
 import mlcp_dask
 from mlcp_dask import MlcpError
@@ -222,3 +223,28 @@ def test_a_value_survives_both_spellings(value):
     line = as_flags({"select": value, "header": False})
     assert shlex.split(line) == ["--select", value, "--no-header"]
     assert in_python(line) == f"select={value!r}, header=False"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "plant,bee,fly\nrose,1,2\niris,3,0\nlily,0,4\n",
+        "name,bee,fly,ant\nRoy,404,1,121\nFay,320,54,664\nIda,215,383,752\nMo,5,6,7\n",
+    ],
+)
+def test_a_dense_table_with_names_on_both_sides_is_offered_as_a_matrix(write, text):
+    with pytest.raises(MlcpError) as raised:
+        mlcp_dask.read(write("e.csv", text))
+    assert advice_in(raised.value.text)[0].options == "--format matrix --two-mode"
+
+
+def test_a_matrix_in_parquet_is_called_one(tmp_path):
+    names = ["Ada", "Bix", "Cy"]
+    pd.DataFrame(1.0, names, names).to_parquet(tmp_path / "m.parquet")
+    with pytest.raises(MlcpError, match=r"is a matrix.*read_parquet"):
+        mlcp_dask.read(tmp_path / "m.parquet")
+
+
+def test_inspect_tells_two_modes_with_one_id_from_a_loop(write):
+    shown = mlcp("inspect", write("out.x", "% bip\n1 1\n2 1\n")).out
+    assert "left:1 all right:1" in " ".join(shown.split())

@@ -11,7 +11,14 @@ from .advice import readings_of
 from .candidates import fitting, shared_ids
 from .given import Given, amended, are_roles, columns_of, parse_given
 from .preview import Preview
-from .shapes import is_series, oblong_matrix, square_matrix, under_count, under_header
+from .shapes import (
+    is_series,
+    labelled_oblong,
+    oblong_matrix,
+    square_matrix,
+    under_count,
+    under_header,
+)
 from .timing import with_time
 
 _WITHOUT_HEADER = {2: "source,target", 5: PAPER_ORDER}
@@ -66,7 +73,13 @@ def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> li
                 as_edge = {"header": False} if other.header else {"skip_lines": 0}
                 kept = readings_of(replace(preview, needs=as_edge), fixed)[:1]
                 advice = readings_of(other, fixed)[:3] + kept * all(preview.rows[0])
-    return [matrix, *advice[:3]] if matrix else advice
+    if matrix:
+        return [matrix, *advice[:3]]
+    if are_edges or not (dense := labelled_oblong(preview)):
+        return advice
+    ends = [preview.profiles[at] for c in fitting(preview)[:1] for at in (c.source, c.target)]
+    has_nodes = ends and shared_ids(*ends) > 0.25
+    return [*advice[:3], dense] if has_nodes else [dense, *advice[:3]]
 
 
 def _lists_neighbours(preview: Preview) -> bool:
@@ -87,9 +100,22 @@ def _detected(preview: Preview) -> Columns:
     # In a matrix, id1 and id2 or I and J only happen to be usual names.
     is_chance = width > 3 and is_series(header[1:]) and square_matrix(preview)
     if columns is None or (is_chance and len(columns.roles) < width):
+        if _is_saved_matrix(preview):
+            raise MlcpError(
+                f"{preview.name} is a matrix, since its rows have the names of its columns. Load "
+                "it with pandas.read_parquet, and give the DataFrame to mlcp_dask.read."
+            )
         shown = ", ".join(header[:12]) + (", …" if width > 12 else "")
         raise refusal(preview, f"its header ({shown}) does not say which columns hold the edges")
     return columns
+
+
+def _is_saved_matrix(preview: Preview) -> bool:
+    """Whether a table that no reader of matrices takes has its headings in its last column."""
+    *names, _ = preview.header or [""]
+    if preview.may_be_matrix or len(names) < 2 or not preview.is_whole:
+        return False
+    return sorted(preview.profiles[-1].values) == sorted(names)
 
 
 def _as_given(preview: Preview, given: Given) -> Columns:

@@ -41,6 +41,14 @@ def oblong_matrix(preview: Preview) -> Advice | None:
     return as_matrix(preview, square=False, labels=labels) if is_sparse else None
 
 
+def labelled_oblong(preview: Preview) -> Advice | None:
+    """Advise on any table of numbers that has a name for each row and each column."""
+    if not preview.header or _labels_of_matrix(preview) != 1 or preview.width < 3:
+        return None
+    is_distinct = len(preview.profiles[0].counts) == len(preview.rows) > 1
+    return as_matrix(preview, square=False, labels=1) if is_distinct else None
+
+
 def is_series(names: Sequence[str]) -> bool:
     """Whether headings only count the columns, as id1, id2, id3 or A, B, C do."""
     if all(len(name) == 1 for name in names):

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ....errors import MlcpError
 from ....ingest.source import Part, Source
 from ....store.batch import Batch
-from ....store.ids import IdSet, union
+from ....store.ids import IdSet
 from ....store.sorting import distinct
 from ...request import Request
-from ..parts import over_parts, wrapped
+from ..parts import wrapped
 from .windows import TimedBatch, Window
 
 #: More windows than this are taken for a mistake if nearly all are empty.
@@ -21,10 +22,7 @@ _BYTES_PER_WINDOW = 300
 
 def make_layers(source: Source, window: Window, request: Request) -> None:
     source.parts = wrapped(source.parts, _as_layers, window)
-    if not request.sampling and source.parts:
-        found = union(over_parts(source, request, "find-windows", _layers_in, "Checking"))
-        source.known_layers, notes = all_windows(source.name, window, request, found)
-        source.notes += notes
+    source.complete_layers = partial(all_windows, source.name, window, request)
 
 
 def all_windows(
@@ -51,7 +49,3 @@ def _as_layers(window: Window, part: Part, shared: None) -> Iterator[Batch]:
         assert isinstance(batch, TimedBatch)
         numbers, layer = distinct(batch.window)
         yield replace(batch.untimed(), k=layer, l=layer, layers=window.ids(numbers))
-
-
-def _layers_in(part: Part, _: None) -> IdSet:
-    return union([IdSet(), *(batch.layers or IdSet() for batch in part(None))])
