@@ -41,7 +41,8 @@ from .stamps import Stamps, is_unchanged, read_and_stamp, stamps_of
 from .vectors import start_vectors, warm_start
 from .windows.splitting import split
 
-_Load = Callable[[], tuple[StoredTensor, Stamps]]
+#: Takes a folder from which it may resume.
+_Load = Callable[[str | None], tuple[StoredTensor, Stamps]]
 #: For each period: its input, and how to read it, unless it is a window without rows.
 _Periods = dict[Period, tuple[object, _Load | None]]
 
@@ -113,7 +114,7 @@ def series(
                 if saved:
                     result = _resumed(saved, f"period {period}", network, recipe, load, find)
                 else:
-                    result = find(load()[0])
+                    result = find(load(None)[0])
             except NoEdgesError as error:
                 warn(f"Period {period} is left out: {error.text}")
                 results[period] = None
@@ -138,12 +139,18 @@ def _resumed(
     folder = f"{saved.url}/period-{hashlib.sha256(key.encode()).hexdigest()[:12]}"
     earlier = saved.record.get(key)
     if not (earlier and is_unchanged(earlier["input"], network, recipe)):
-        tensor, stamps = load()
+        reading = f"{folder}-ingest"
+        try:
+            tensor, stamps = load(reading)
+        except NoEdgesError:
+            storage.remove(reading)
+            raise
         record = {"input": stamps, "arrays": tensor.manifest.digests, "data": tensor.fingerprint}
         if record != earlier:
             saved.update(**{key: None})
             find(tensor).save(folder, overwrite=True)
             saved.update(**{key: record})
+        storage.remove(reading)
     return load_one(folder)
 
 
@@ -216,7 +223,7 @@ def _by_window(
     rows = split(source, window, request, folder)
     start = min(rows.windows.values())
 
-    def load(number: int) -> tuple[StoredTensor, Stamps]:
+    def load(number: int, _: str | None) -> tuple[StoredTensor, Stamps]:
         return recipe.build(rows.source(start if cumulative else number, number), request), stamps
 
     periods: _Periods = {
@@ -269,7 +276,7 @@ def _by_year(years: Iterable[int], works: object, recipe: Recipe, runtime: Runti
         network = open_works(works, request)
         return network, stamps_of(works, recipe, network.side_files)
 
-    def load(year: int) -> tuple[StoredTensor, Stamps]:
+    def load(year: int, _: str | None) -> tuple[StoredTensor, Stamps]:
         network, stamps = parsed()
         return recipe.build(network.source(year), request), stamps
 

@@ -80,6 +80,9 @@ def test_an_interrupted_series_resumes(write, tmp_path, monkeypatch):
     )
 
 
+SLOW = pytest.mark.system
+
+
 def tensors_of_periods(monkeypatch):
     seen, detect = [], periods.detect_period
 
@@ -96,8 +99,8 @@ def tensors_of_periods(monkeypatch):
     ("kind", "cumulative", "steps"),
     [
         ("file", False, {"drop_nodes": "Ada", "weights": "log", "min_weight": 2}),
-        ("frame", True, {"drop_layers": "rail", "undirected": True}),
-        ("dask", False, {"two_mode": True, "refine": True}),
+        pytest.param("frame", True, {"drop_layers": "rail", "undirected": True}, marks=SLOW),
+        pytest.param("dask", False, {"two_mode": True, "refine": True}, marks=SLOW),
     ],
 )
 def test_windows_equal_separate_runs(kind, cumulative, steps, tmp_path, monkeypatch):
@@ -180,15 +183,16 @@ def test_what_cannot_be_cut_into_periods_is_refused():
 @pytest.mark.system
 @pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
 def test_windows_on_worker_processes(tmp_path):
-    frame = timed_edges()
+    frame = timed_edges(rows=120, days=400)
     frame.to_parquet(file := tmp_path / "e.parquet", row_group_size=50)
     options = {"window": "year", "panel_entries": 100}
     flat = dd.from_pandas(frame.drop(columns="layer"), 3)
     with (
         LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
-        Client(cluster),
+        Client(cluster, set_as_default=False) as client,
     ):
-        found, layered = mlcp_dask.series(file, **options), read_edges(flat, **options)
+        found = mlcp_dask.series(file, scheduler=client, **options)
+        layered = read_edges(flat, scheduler=client, **options)
     assert layered == read_edges(flat, **options)
     for year, result in mlcp_dask.series(frame, **options).results.items():
         assert_same_core(found.results[year], result, 1e-9)

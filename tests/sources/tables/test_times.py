@@ -130,7 +130,13 @@ def test_windows_are_named_as_pandas_names_them(text):
 
 @pytest.mark.parametrize(
     ("kind", "window"),
-    [("unix", "week"), ("iso", "month"), ("parquet", "6h"), ("frame", "day"), ("dask", "quarter")],
+    [
+        ("unix", "week"),
+        ("frame", "day"),
+        pytest.param("iso", "month", marks=pytest.mark.system),
+        pytest.param("parquet", "6h", marks=pytest.mark.system),
+        pytest.param("dask", "quarter", marks=pytest.mark.system),
+    ],
 )
 def test_layers_equal_a_groupby(kind, window, tmp_path):
     frame = timed_edges(days=30 if window == "6h" else 900).drop(columns="layer")
@@ -212,6 +218,7 @@ def test_the_advice_of_a_refusal_runs(write, text, options, layers):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
+        ("from,to,t\na,b,03/04/2020\n", {}, "(?s)'day-first'.*2020-04-03.*'month-first'.*03-04"),
         ("from,to\na,b\n", {}, "needs a column of times.* only source, target. Without window="),
         ("from,to,travel_time\na,b,25\n", {}, "give it the role time"),
         ('*Vertices 2\n1 "a"\n2 "b"\n*Arcs\n1 2\n', {}, "does not apply .* mlcp series"),

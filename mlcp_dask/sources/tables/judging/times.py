@@ -83,5 +83,12 @@ def fitting_window(preview: Preview, at: int, clock: Clock) -> str:
     return "day"
 
 
+def span_of(preview: Preview, at: int, clock: Clock) -> str:
+    """Say what a spelling would make of the sample, so that a user can tell if it is right."""
+    days = np.unique(sample_windows(preview, at, clock, day := Window.of("day")))
+    names = day.ids(days).texts
+    return f"{clock.called}: {names[0]} to {names[-1]}{'' if preview.is_whole else ' in a sample'}"
+
+
 def _values(preview: Preview, at: int) -> pa.Array:
     return pa.array(preview.profiles[at].values, TEXT)

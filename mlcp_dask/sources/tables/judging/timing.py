@@ -19,6 +19,7 @@ from .times import (
     likely_clock,
     named_times,
     possible_times,
+    span_of,
 )
 
 _MANY_LAYERS = 200
@@ -151,7 +152,9 @@ def _clock(preview: Preview, at: int) -> Clock:
     values = preview.profiles[at].values
     if not (clocks := possible_clocks(values)):
         return Clock("iso")  # typed values need no spelling, and others fail with their line
-    advice = [Advice(as_flags({"time_format": c.spelling}), c.called) for c in clocks[:3]]
+    advice = [
+        Advice(as_flags({"time_format": c.spelling}), span_of(preview, at, c)) for c in clocks[:3]
+    ]
     first = next(filter(None, values))
     raise MlcpError(
         f"{preview.name}: the time column ({preview.called(at)}) has values such as "

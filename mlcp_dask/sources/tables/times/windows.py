@@ -1,6 +1,6 @@
 """Windows of time. They follow the calendar in UTC, and never depend on where the data begin."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -90,7 +90,7 @@ class TimedBatch(Batch):
     window: np.ndarray
 
     def take(self, rows: np.ndarray | slice) -> "TimedBatch":
-        return replace(self, **vars(super().take(rows)) | {"window": self.window[rows]})
+        return TimedBatch(**vars(self.untimed().take(rows)), window=self.window[rows])
 
     def untimed(self) -> Batch:
         return Batch(**{name: value for name, value in vars(self).items() if name != "window"})
