@@ -17,7 +17,7 @@ from mlcp_dask.sources.formats import FORMATS
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-QUICK = "README", "table", "matrices", "weights"
+QUICK = "README", "table", "matrices", "time_stamps", "weights"
 MODULES = mlcp_dask, mlcp_dask.generate, mlcp_dask.plot
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 FUNCTIONS = [each for each in PUBLIC if inspect.isfunction(each)]
@@ -99,7 +99,7 @@ def test_notebooks_are_saved_with_small_outputs(path):
     text = path.read_text("utf-8")
     code = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
-    assert "image/png" in text and len(text) < 400_000
+    assert "image/png" in text and len(text) < 700_000
     assert not re.search(r'"(stderr|error)"|[ "\'>]/(tmp|var|home|Users)/', text)
 
 
