@@ -51,13 +51,45 @@ def _format_named(name: str | None) -> Format | None:
 
 
 def _open_files(paths: Sequence[PathLike], chosen: Format | None, request: Request) -> Source:
-    files = find_files(paths)
-    if len(files) > len(paths):  # from a folder or an archive, which may have one main file
-        formats = [chosen] if chosen else FORMATS
-        samples = (Sample(file, request) for file in files)
-        files = [s.file for s in samples if any(f.leads_folder(s) for f in formats)] or files
+    name, files, notes = describe_inputs(paths), find_files(paths), list[str]()
+    if len(files) > len(paths):
+        files, notes = _picked(name, files, chosen, request)
     chosen = chosen or _format_of(Sample(files[0], request))
-    return chosen.read(describe_inputs(paths), files, request)
+    source = chosen.read(name, files, request)
+    source.notes += notes
+    return source
+
+
+def _picked(
+    name: str, files: list[File], chosen: Format | None, request: Request
+) -> tuple[list[File], list[str]]:
+    """Return the files of a folder or an archive that hold the network, and notes."""
+    formats = [chosen] if chosen else FORMATS
+    samples = (Sample(file, request) for file in files)
+    if main := [s.file for s in samples if any(f.leads_folder(s) for f in formats)]:
+        return main, []
+    for each in (each for each in formats if each.stands_alone):
+        if not any(file.suffix == f".{each.name}" and each.is_named(file) for file in files):
+            continue
+        belongs = [_is_in(each, Sample(file, request)) for file in files]
+        if all(belongs):
+            break
+        other = files[belongs.index(False)].name
+        if not chosen:
+            raise MlcpError(
+                f"{name} holds files in the format {each.name}, and others such as {other}. "
+                f"To read only the former, add --format {each.name}."
+            )
+        note = f"files left out: {belongs.count(False):,}, such as {other}"
+        return list(itertools.compress(files, belongs)), [note]
+    return files, []
+
+
+def _is_in(known: Format, sample: Sample) -> bool:
+    try:
+        return known.is_named(sample.file) or known.by_content(sample)
+    except MlcpError:  # it is not even text
+        return False
 
 
 def _require_readable(file: File) -> None:

@@ -31,3 +31,16 @@ def test_a_tar_archive_is_refused_for_what_it_is(write, tmp_path):
     folder = write("club/out.club", "% sym\n1 2\n").parent
     with pytest.raises(MlcpError, match="Unpack it"):
         mlcp_dask.read(shutil.make_archive(tmp_path / "club", "bztar", folder))
+
+
+def test_a_graph_beside_its_description(write, tmp_path):
+    graph = "graph [ directed 1 node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]"
+    write("club/about.txt", "Who asked whom for advice, in one club.\n")
+    write("club/club.gml", graph)
+    folder = write("club/later.txt", graph).parent
+    archive = shutil.make_archive(tmp_path / "club", "zip", folder)
+    with pytest.raises(MlcpError, match=r"such as .*about\.txt.*add format='gml'"):
+        mlcp_dask.read(archive)
+    tensor = mlcp_dask.read(archive, format="gml")
+    assert tensor.layers["id"].tolist() == ["club", "later"]
+    assert "about.txt" in tensor.reading.notes[-1]

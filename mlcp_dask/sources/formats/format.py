@@ -68,13 +68,20 @@ class Format:
     by_content: Callable[[Sample], bool] = never
     #: Picks the file that the others of a folder go with. By default ``by_name`` does.
     is_main: Callable[[Sample], bool] | None = None
+    #: Its files need no others, so a folder's other files are no part of the network.
+    stands_alone: bool = False
 
     #: Each takes the input's name for messages. A format has one of the two, or both.
     read_one: Callable[[str, File, Request], Source] | None = None
     read_several: Callable[[str, Sequence[File], Request], Source] | None = None
 
     def leads_folder(self, sample: Sample) -> bool:
-        return self.is_main(sample) if self.is_main else self.by_name(sample.file)
+        if self.is_main:
+            return self.is_main(sample)
+        return not self.stands_alone and self.by_name(sample.file)
+
+    def is_named(self, file: File) -> bool:
+        return file.suffix in self.suffixes or self.by_name(file)
 
     def check(self, options: ReadOptions) -> None:
         options.allow_only(self.options, self.called or f"the format {self.name}")

@@ -98,5 +98,6 @@ FORMAT = Format(
     options=OPTIONS,
     suffixes=(".gdf",),
     by_content=lambda sample: any(map(_HEADING.match, sample.lines)),
+    stands_alone=True,
     read_several=partial(read_graphs, _parse, Habits("GDF")),
 )

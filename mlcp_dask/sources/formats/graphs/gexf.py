@@ -4,7 +4,7 @@ from functools import partial
 
 from ...parsing.files import File
 from ...parsing.numbers import BadValue
-from ..format import Format, never
+from ..format import Format
 from .graph import Graph, Habits
 from .joining import OPTIONS, Graphs, read_graphs
 from .markup import Element, parse_xml, root_of
@@ -107,7 +107,7 @@ FORMAT = Format(
     suffixes=(".gexf",),
     by_name=lambda file: file.suffix == ".xml" and root_of(file) == "gexf",
     by_content=lambda sample: root_of(sample.file) == "gexf",
-    is_main=never,
+    stands_alone=True,
     read_several=partial(
         read_graphs, _parse, Habits("GEXF", omits_weight_one=True, is_multigraph=True)
     ),

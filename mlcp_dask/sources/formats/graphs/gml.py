@@ -10,7 +10,7 @@ from ....errors import MlcpError
 from ...parsing.files import File
 from ...parsing.numbers import BadValue
 from ...parsing.text import MAX_LINE_BYTES, Text
-from ..format import Format, Sample, never
+from ..format import Format, Sample
 from .graph import Graph, Habits
 from .joining import OPTIONS, Graphs, read_graphs
 from .markup import root_of
@@ -138,6 +138,6 @@ FORMAT = Format(
     # GraphML is often saved under this suffix too.
     by_name=lambda file: file.suffix == ".gml" and root_of(file) is None,
     by_content=_is_gml,
-    is_main=never,
+    stands_alone=True,
     read_several=partial(read_graphs, _parse, _HABITS),
 )

@@ -4,7 +4,7 @@ from functools import partial
 
 from ...parsing.files import File
 from ...parsing.numbers import BadValue
-from ..format import Format, never
+from ..format import Format
 from .graph import Graph, Habits
 from .joining import OPTIONS, Graphs, read_graphs
 from .markup import Element, parse_xml, root_of
@@ -123,6 +123,6 @@ FORMAT = Format(
     # By name, since a document may be one line that is too long for the other formats to look at.
     by_name=lambda file: file.suffix in (".xml", ".gml") and root_of(file) == "graphml",
     by_content=lambda sample: root_of(sample.file) == "graphml",
-    is_main=never,
+    stands_alone=True,
     read_several=partial(read_graphs, _parse, Habits("GraphML", is_multigraph=True)),
 )

@@ -29,8 +29,7 @@ def _read(name: str, files: Sequence[File], request: Request) -> Source:
 def _load(file: File, request: Request) -> Stack:
     for other in (matlab, numpy_file, matrix_market):
         known = other.FORMAT
-        is_named = file.suffix in known.suffixes or known.by_name(file)
-        if is_named or file.head(8).startswith(known.magic):
+        if known.is_named(file) or file.head(8).startswith(known.magic):
             return other.load(file, request)
     if is_workbook(file):
         return _load_sheets(file, request)
