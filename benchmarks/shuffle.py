@@ -59,7 +59,7 @@ def opens(folder, sizes=((100, 200), (1000, 200), (10_000, 300))):
         n_panels, counts = len(stored_of(tensor).panels), Counter(calls)
         each, slices = counts.total() / n_panels, counts["read_into"] / n_panels
         figures = f"{slices:.0f} slices read, {counts['writing'] / n_panels:.0f} files written"
-        target(f"{n_panels:,} panels", figures, f"{each:.0f}", most, each <= most)
+        target(f"{n_panels:,} panels", figures, f"{each:.0f}", f"{most}", each <= most)
         shutil.rmtree(folder / "opens")
 
 

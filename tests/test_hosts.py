@@ -41,9 +41,8 @@ ENVIRONMENT = {
     "AWS_DEFAULT_REGION": "us-east-1",
     "AWS_EC2_METADATA_DISABLED": "true",
     "TMPDIR": "/tmp",
-    # A cut link closes no connection: only silence tells the scheduler.
-    "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "8s",
-    "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "12s",
+    # A cut link closes no connection, so only silence tells. Dask takes no less than 11 s.
+    "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s",
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "10s",
 }
 #: Serves S3 with the files of a folder, and prints who writes each object.

@@ -110,14 +110,19 @@ def _new_group(url: str, target: Target) -> contextlib.AbstractContextManager[st
 @contextlib.contextmanager
 def _resumed_group(url: str, target: Target) -> Iterator[str]:
     """Yield the data group with the panels that earlier runs stored."""
-    journal, begun = target.journal, f"{target.journal.url}/begun"
+    journal, folder = target.journal, str(target.journal.url)
+    begun = f"{folder}/begun"
     if storage.exists(begun) and not storage.exists(f"{url}/{journal.data_group}/zarr.json"):
         raise LostSpillError(f"The unfinished store {storage.printable(url)} is gone.")
     data = lasting_data_group(url, target.overwrite, journal.data_group)
+    storage.make_folder(folder)
+    # A kill may have left files half written, or spill half removed.
     for array in () if storage.is_remote(url) else ARRAYS:
-        for half_written in Path(data, array).glob(".*"):
-            half_written.unlink(missing_ok=True)
-    storage.make_folder(f"{journal.url}")
+        for file in Path(data, array).glob(".*"):
+            file.unlink(missing_ok=True)
+    for name in storage.children(folder):
+        if name.endswith(".removed"):
+            storage.remove(f"{folder}/{name}")
     storage.write(begun, [b"begun"])
     yield data
     journal.clear()

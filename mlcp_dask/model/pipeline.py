@@ -82,8 +82,8 @@ def _later_steps(steps: Steps) -> list[Step]:
         if steps.undirected:
             chosen.append(partial(transforms.reshaped, shaping=Shaping(), undirected=True))
     if weight := steps.couple or steps.couple_adjacent:
-        how = {"adjacent": not steps.couple, "connected": steps.largest_component}
-        chosen.append(partial(couple, weight=float(weight), **how))
+        adjacent, connected = not steps.couple, steps.largest_component
+        chosen.append(partial(couple, weight=float(weight), adjacent=adjacent, connected=connected))
     elif steps.largest_component:
         chosen.append(largest_component)
     if steps.dual:
