@@ -1,5 +1,7 @@
 """A cluster, and a network that several panels hold."""
 
+import os
+
 import pytest
 from clusters import LOOPBACK, PANEL
 from distributed import Client, LocalCluster
@@ -31,12 +33,15 @@ def cluster():
         yield cluster
 
 
+def answering(client):
+    """Count the workers that answer. The scheduler may still list one that has just died."""
+    return len(client.run(os.getpid, on_error="ignore"))
+
+
 @pytest.fixture
 def client(cluster):
     with Client(cluster, set_as_default=False) as client:
         # A nanny does not restart a worker that is killed while it is still starting.
         processes = [nanny.process for nanny in cluster.workers.values()]
-        wait_until(
-            lambda: len(client.nthreads()) >= 2 and all(p.running.is_set() for p in processes)
-        )
+        wait_until(lambda: all(p.running.is_set() for p in processes) and answering(client) >= 2)
         yield client
