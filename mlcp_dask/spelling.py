@@ -27,7 +27,7 @@ FLAGS = {
 }
 TIME_FORMATS = (
     *("iso", "day-first", "month-first", "years", "days", "hours", "minutes", "seconds"),
-    *("milliseconds", "microseconds", "nanoseconds"),
+    *("milliseconds", "microseconds", "nanoseconds", "excel"),
 )
 #: The words among the values of flags that also take other text.
 _WORDS = {"--window": ("hour", "day", "week", "month", "year"), "--time-format": TIME_FORMATS}

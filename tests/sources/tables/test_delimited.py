@@ -241,5 +241,11 @@ def test_what_is_written_is_read(tmp_path_factory, network, separator, encoding,
 
 
 def test_a_header_of_edges_outweighs_rows_that_look_like_a_matrix(write):
-    rows = ["a;b,c;1", "d,2,3;e;4", "f;g,5,6;7", "h,8;i,9;1", "j,1,2;k;3"]
-    assert len(read_edges(write("edges.csv", "\n".join(["source;target;weight", *rows])))) == 5
+    rows = [
+        "source_layer;target;weight;target_layer;source",
+        '";";""";a中";173496194.46972665;中,é-;";"',
+        '"é,|""";|;560746092.671689;\';a,0',
+        'é77,;"\'é7""";10727300.172498569;"""\';é";",a"""',
+        'é;|\' |;369730073.7801091;.;";7-|"',
+    ]
+    assert len(read_edges(write("edges.csv", "\n".join([*rows, ""])))) == 4

@@ -104,6 +104,11 @@ def test_what_does_not_fit_is_refused_by_its_row(clock, good, bad):
         assert raised.value.row == 2
 
 
+def test_excels_serial_days():
+    seconds = Clock("excel", chosen=True).seconds(pa.array(["43925.583333333", "25569"]))
+    assert seconds.tolist() == [MOMENT, 0]
+
+
 def test_offsets_mixed_with_local_times_agree_with_the_standard_library():
     rng = np.random.default_rng(0)
     seconds, texts = rng.integers(-(10**10), 10**10, 500), []

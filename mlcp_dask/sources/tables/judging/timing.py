@@ -153,11 +153,11 @@ def _clock(preview: Preview, at: int) -> Clock:
     if not (clocks := possible_clocks(values)):
         return Clock("iso")  # typed values need no spelling, and others fail with their line
     advice = [
-        Advice(as_flags({"time_format": c.spelling}), span_of(preview, at, c)) for c in clocks[:3]
+        Advice(as_flags({"time_format": c.spelling}), span_of(preview, at, c)) for c in clocks[:4]
     ]
     first = next(filter(None, values))
     raise MlcpError(
         f"{preview.name}: the time column ({preview.called(at)}) has values such as "
-        f"{first[:40]!r}, which can be read in several ways. Add the line that "
+        f"{first[:40]!r}, whose meaning is not certain. Add the line that "
         f"fits:{as_lines(advice)}"
     )

@@ -18,6 +18,7 @@ Parsed = tuple[np.ndarray, np.ndarray]
 
 #: A unit of time is the first number of seconds, divided by the second.
 _UNITS = {
+    "excel": (86400, 1),
     "days": (86400, 1),
     "hours": (3600, 1),
     "minutes": (60, 1),
@@ -53,7 +54,9 @@ _CALLED = {
     "day-first": "dates with the day first",
     "month-first": "dates with the month first",
     "years": "years",
+    "excel": "Excel's serial days",
 }
+_EXCEL_DAYS_TO_1970 = 25569
 
 
 class BadTime(BadValue):
@@ -77,9 +80,8 @@ class Clock:
 
     @property
     def called(self) -> str:
-        if self.is_count:
-            return f"{self.spelling} since 1970"
-        return _CALLED.get(self.spelling, f"dates like {self.spelling}")
+        other = f"{self.spelling} since 1970" if self.is_count else f"dates like {self.spelling}"
+        return _CALLED.get(self.spelling, other)
 
     def seconds(self, values: pa.Array) -> np.ndarray:
         """Read a column, or raise for its first value that is no time."""
@@ -112,6 +114,8 @@ class Clock:
         if self.spelling == "years":
             good &= (numbers >= 1) & (numbers <= 9999) & (numbers % 1 == 0)
             return _first_days(12 * np.where(good, numbers, 1).astype(np.int64)) * 86400, good
+        if self.spelling == "excel":  # 8 o'clock is 0.33333, and must not fall just short
+            numbers = numbers.astype(float) - _EXCEL_DAYS_TO_1970 + 0.5 / 86400
         times, per = _UNITS[self.spelling]
         good &= np.abs(numbers.astype(float)) * times / per <= _LAST
         return (np.where(good, numbers, 0) * times // per).astype(np.int64), good

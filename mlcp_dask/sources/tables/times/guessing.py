@@ -41,7 +41,7 @@ def possible_clocks(sample: Sequence[str]) -> list[Clock]:
         return []
     if orders := _orders_that_fit(values):
         return orders
-    spellings = (*_compact(values), "seconds", "days", "milliseconds", *_PATTERNS)
+    spellings = (*_compact(values), "seconds", "days", "excel", "milliseconds", *_PATTERNS)
     clocks = (Clock(each, chosen=True) for each in spellings)
     return [each for each in clocks if each.parse(values[:1])[1][0] and each.parse(values)[1].all()]
 
