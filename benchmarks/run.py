@@ -23,7 +23,10 @@ SUITES = {
     "calibration": "calibration.calibration",
     "recovery": "recovery.run",
     "shaping": "shaping.run",
-    "billion": "scale.billion",
+    "modelling": "shuffle.modelling",
+    "opens": "shuffle.opens",
+    "million": "works.million",
+    "billion": "shuffle.billion",
 }
 
 

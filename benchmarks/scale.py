@@ -1,7 +1,6 @@
 """Peak memory, and time at ten and at sixty times the paper's size."""
 
 import json
-import shutil
 import tempfile
 
 import networks
@@ -102,26 +101,6 @@ def shapes(folder):
             f"{seconds:.1f} s",
             summary["iterations"],
         )
-
-
-def billion(folder):
-    targets("10⁹ entries")
-    if shutil.disk_usage(folder).free < 50e9:
-        row("Not run: it needs 50 GB of disk", "", "", "")
-        return
-    store = folder / "billion"
-    seconds, peak, info = command(
-        "generate", "citation", store, "--entries", "1.04G", "--memory", "2GB"
-    )
-    target(
-        f"Generating and ingesting {info['n_entries']:,} entries",
-        f"{seconds:.0f} s",
-        f"{peak:.0f} MB",
-        "2000 MB",
-        peak < 2000,
-    )
-    within("Store to result", store, folder, 2000)
-    shutil.rmtree(store)
 
 
 def works(folder):

@@ -7,6 +7,7 @@ change places afterwards.
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..ingest.shaping import DUAL
 from ..method.attribution import heaviest_entry, panel_strengths
 from ..method.density import layer_density
 from ..method.parameters import Parameters
@@ -23,8 +24,6 @@ from .doubts import doubts_of_weights
 from .solving import Found, find, result_of
 from .vectors import start_vectors
 
-_NOTE = "dual: nodes and layers exchanged"
-
 
 class _Dual(StoredTensor):
     """The description of a store's dual. It has no panels."""
@@ -39,7 +38,7 @@ class _Dual(StoredTensor):
             n_layers=own.n_nodes,
             entries_hash=f"{entries_hash % 2**64:016x}",
             digests={"node_id": own.digests["layer_id"], "layer_id": own.digests["node_id"]},
-            reading=replace(own.reading, notes=(*own.reading.notes, _NOTE)),
+            reading=replace(own.reading, notes=(*own.reading.notes, DUAL)),
         )
 
 
