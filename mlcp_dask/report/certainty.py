@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from ..errors import MlcpError
 from ..keywords import whole_number
 from ..results.result import Result, side_of
-from .naming import name_points
+from .labels.naming import name_points
 from .style import (
     CORE,
     CORE_SHADE,

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import MlcpError
 from ..results.result import Result, side_of
-from .naming import list_beside
+from .labels.naming import list_beside
 from .style import CORE, CUT, INK, LAYERS, PERIPHERY, Style, axes_for, key_above, rank_axis, thinned
 
 

@@ -23,7 +23,7 @@ from . import certainty, curves, matrix, ranks, reasons
 from .binning import is_multiplex
 from .geography import network_map
 from .layer_grid import grid_height, layer_matrices
-from .rings import network
+from .rings import network, size_for
 from .style import COLUMN, PAGE, axes_for
 from .text.captions import CAPTIONS
 
@@ -138,7 +138,7 @@ def _drawings(tensor: Tensor, result: Result) -> Iterator[Drawn]:
         except MlcpError as error:
             warn(f"The map is left out: {error.text}")
     if result.n_nodes > 1:
-        yield Drawn("network", _figure(6.4, 4.8, partial(network, tensor, result)))
+        yield Drawn("network", _figure(*size_for(result.n_nodes), partial(network, tensor, result)))
 
 
 def _reasons(result: Result) -> Iterator[Drawn]:

@@ -22,7 +22,7 @@ from ..runtime.connection import connect
 from ..runtime.options import Resources
 from ..tensor import Tensor, stored_of
 from .binning import heaviest_links
-from .naming import name_points
+from .labels.naming import name_points
 from .style import (
     CORE_MARK,
     DEEP_SHADES,

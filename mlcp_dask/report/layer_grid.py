@@ -72,7 +72,9 @@ def layer_matrices(
     top = (5 if narrow else 6) if top is None else whole_number("top", top, 0)
     layers = layer_order[: top if len(layer_order) > 1 else 0]
     n, size = result.n_nodes, result.node_core_size
-    rank_pixel, repeats = _pixels(n, size, whole_number("pixels", pixels, 2))
+    drawn = max(size, int((result.nodes["coreness"] > 0).sum()))  # without isolated nodes
+    rank_pixel, repeats = _pixels(drawn, size, whole_number("pixels", pixels, 2))
+    rank_pixel = np.r_[rank_pixel, np.full(n - drawn, -1)]
     with connect(resources) as runtime:
         passes = Passes.over(stored, runtime, cache=False)
         images = node_matrices(passes, rank_pixel[ranks_of(node_order)], layers.tolist())
@@ -81,6 +83,7 @@ def layer_matrices(
     tiles, inches = _tiles(len(layers), *room(ax))
     names = short_names(result.layers["name"].head(len(layers)), letters_in(inches) - 3)
     whole = f"All {result.n_layers:,} layers" if result.n_layers > 1 else "Ordered by coreness"
+    names = [f"layer {name}" if name.isdigit() else name for name in names]
     titles = [whole, *(f"{rank}. {name}" for rank, name in enumerate(names, 1))]
     share, norm = repeats[: rank_pixel[size - 1] + 1].sum() / repeats.sum(), log_shades(images)
     for image, tile, title in zip(images, tiles, titles, strict=True):
@@ -91,13 +94,17 @@ def layer_matrices(
     ax.set(xlim=(0, right), ylim=(bottom, 0))
     ax.set_axis_off()
 
-    enlarged = f"\n(drawn {share * n / size:.2g}× as wide)" if share * n > 1.25 * size else ""
-    key = Line2D([], [], label=f"core: {size:,} of {n:,}{enlarged}", **CUT)
+    label = f"core: {size:,} of {n:,}"
+    if (enlarged := share * drawn / size) > 1.25:
+        label += f"\ndrawn {enlarged:,.{int(enlarged < 10)}f}× as wide"
+    if drawn < n:
+        label += f"\n{n - drawn:,} of coreness 0 left out"
+    key = Line2D([], [], label=label, **CUT)
     ax.legend(handles=[key], loc="upper left", bbox_to_anchor=(0, 0), **KEY)
     strip = 0.6 * right, bottom + 0.07 / inches, 0.38 * right, 0.06 / inches
     scale = ax.inset_axes(strip, transform=ax.transData)
     bar = ax.figure.colorbar(shown, cax=scale, orientation="horizontal")
-    labelled_scale(bar, "Mean weight" if len(repeats) < n else "Weight")
+    labelled_scale(bar, "Mean weight" if len(repeats) < drawn else "Weight")
     return ax
 
 

@@ -13,7 +13,7 @@ from ..keywords import whole_number
 from ..method.density import CLASSES
 from ..results.explanation import Explanation
 from ..results.result import Result
-from .naming import name_points
+from .labels.naming import name_points
 from .style import (
     CORE,
     CORE_MARK,

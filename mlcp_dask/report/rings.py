@@ -16,8 +16,9 @@ from ..runtime.connection import connect
 from ..runtime.options import Resources
 from ..tensor import Tensor, stored_of
 from .binning import node_matrices
-from .naming import list_beside
+from .labels.naming import list_beside, name_points
 from .style import (
+    COLUMN,
     CORE,
     CORE_MARK,
     CORE_SHADE,
@@ -35,6 +36,8 @@ from .style import (
 
 MOST_NODES, MOST_LINKS = 500, 800
 _NAMED, _SWEEPS = 10, 12
+#: So few nodes all get their names beside them.
+_FEW = 16
 
 
 @spelled_out()
@@ -74,7 +77,7 @@ def network(
     links, inside = _links(weights), min(size, top)
     points, border = _layout(links, inside)
 
-    ax = axes_for(ax, (6.4, 5))
+    ax = axes_for(ax, size_for(top))
     reach = max(np.hypot(*points.T).max(), border) + 0.6
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
@@ -100,11 +103,20 @@ def network(
     key_above(ax)
     if (drawn := np.count_nonzero(links)) < (there := np.count_nonzero(weights)):
         ax.set_xlabel(f"{drawn // 2:,} heavy links of {there // 2:,}", fontsize=SMALL)
-    if spacing > 8.5:  # or the numbers would cover each other
-        _number(ax, points[:_NAMED], inside)
-    list_beside(ax, dict(enumerate(result.nodes["name"].head(min(top, _NAMED)), 1)))
+    names = dict(enumerate(result.nodes["name"].head(top if top <= _FEW else _NAMED), 1))
+    if top <= _FEW:
+        name_points(ax, points, names, points)
+    else:
+        if spacing > 8.5:  # or the numbers would cover each other
+            _number(ax, points[:_NAMED], inside)
+        list_beside(ax, names)
     settle(ax)
     return ax
+
+
+def size_for(nodes: int) -> tuple[float, float]:
+    """Return the inches that suit a drawing of so many nodes."""
+    return (COLUMN, COLUMN) if nodes <= _FEW else (6.4, 4.8)
 
 
 def _links(weights: np.ndarray) -> np.ndarray:
@@ -163,7 +175,6 @@ def _draw_links(ax: Axes, points: np.ndarray, links: np.ndarray) -> None:
 def _number(ax: Axes, points: np.ndarray, core: int) -> None:
     for rank, (x, y) in enumerate(points, 1):
         mark, ink = (CORE_MARK, "white") if rank <= core else (PERIPHERY_MARK, INK)
-        disc: Style = mark | {"marker": "o"}
-        ax.scatter(x, y, s=105, zorder=4, **disc)
+        ax.scatter(x, y, s=(75 if rank <= core else 90) + 30 * (rank > 9), zorder=4, **mark)
         style: Style = {"ha": "center", "va": "center_baseline", "weight": "bold", "zorder": 5}
         ax.text(x, y, str(rank), color=ink, **style, **as_text(6))

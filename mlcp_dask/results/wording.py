@@ -11,6 +11,8 @@ from .side import NullTest, Side
 
 SIGNIFICANT = 0.05
 SAFE_FREQUENCY = 0.9
+#: The cut through pure noise often leaves a core twice as dense as its periphery.
+CLEAR_RATIO = 3
 
 
 def guarantee(parameters: Parameters, iterations: int, converged: bool) -> str:
@@ -66,13 +68,29 @@ def core(side: Side) -> str:
     if side.has_periphery:
         return size
     other = side.core_size_delta_0
-    hint = (
-        f"; with --delta 0 the core is the first {other:,}" if other and other < side.count else ""
-    )
+    hint = f"; --delta 0 gives a core of the top {other:,}" if other and other < side.count else ""
     return f"{size}, so no periphery was found{hint}"
 
 
-def density(shares: Density) -> str:
+def density(shares: Density, *, refined: bool = False) -> str:
+    """Give the three densities, and what they cannot show. A ``refined`` core has been tested."""
+    inner, _, outer = shares.values()
+    if is_saturated(shares):
+        doubt = (
+            "; as most pairs are joined, a divide would show only in weights or in single layers"
+        )
+    elif inner is not None and outer and inner < CLEAR_RATIO * outer and not refined:
+        doubt = "; noise alone can give such a gap, which --refine tests"
+    else:
+        doubt = ""
+    return f"{joined(shares)}{doubt}"
+
+
+def is_saturated(shares: Density) -> bool:
+    return (shares["periphery_periphery"] or 0) > 0.5
+
+
+def joined(shares: Density) -> str:
     places = ("within the core", "between core and periphery", "within the periphery")
     parts = [
         (share, place)
@@ -121,10 +139,16 @@ def against_strength(shared: int, core_size: int, correlation: float | None) -> 
 
 def sensitivity(side: Side, core_sizes: Sequence[int], settings: int) -> str:
     always = np.flatnonzero(side.table["always_core"])
-    names = f": {listed(side.names(always[:4]), len(always), 3)}" if len(always) else ""
+    names = f", led by {listed(side.names(always[:3]))}" if len(always) > 3 else ""
+    names = names or (f": {listed(side.names(always))}" if len(always) else "")
+    stay = (
+        f"{len(always):,} {side.noun} is"
+        if len(always) == 1
+        else f"{len(always):,} {side.plural} are"
+    )
     return (
-        f"over {settings} settings of α, p and δ the core has {_span(*core_sizes)} {side.plural}, "
-        f"and {len(always):,} always in it{names}"
+        f"the core size is {_span(*core_sizes)} under {settings} settings of α, p and δ; "
+        f"{stay} core under all of them{names}"
     )
 
 

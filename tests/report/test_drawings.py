@@ -41,6 +41,13 @@ def test_no_pixel_of_the_grid_mixes_core_and_periphery(multiplex):
     assert image[0, 1] == pytest.approx(summed[:size, size:].mean())
 
 
+def test_the_grid_leaves_out_isolated_nodes():
+    A = np.pad(random_tensor(8, 2, 0.5), [(0, 30), (0, 30), (0, 0), (0, 0)])
+    ax = plot.layer_matrices(tensor := mlcp_dask.read(A), mlcp_dask.detect(tensor))
+    assert ax.images[0].get_array().shape == (8, 8)
+    assert "30 of coreness 0 left out" in ax.get_legend().texts[0].get_text()
+
+
 def test_the_network_has_its_links_and_the_core_in_the_middle(multiplex):
     A, tensor, result = multiplex
     links, core, periphery = plot.network(tensor, result, top=20).collections[:3]

@@ -6,12 +6,14 @@ import pandas as pd
 import pytest
 
 import mlcp_dask
+from mlcp_dask.method.density import CLASSES
 from mlcp_dask.report.page import write_page
 from mlcp_dask.report.text.groups import division, groups_of
 from mlcp_dask.report.text.methods import methods, references
 from mlcp_dask.report.text.paths import paths_in, without_folders
 from mlcp_dask.report.text.summary import opening, over_time
 from mlcp_dask.report.text.tables import fitted, tables_of
+from mlcp_dask.results import wording
 from mlcp_dask.results.result import sides_of
 
 
@@ -47,6 +49,16 @@ def test_a_core_that_is_chance_is_called_so_at_once(star):
     nodes = star.nodes.assign(refined_core=False, core_probability=0.0)
     chance = replace(star, nodes=nodes, refined_core_size=0, refined_evidence=-2.0)
     assert "no core beyond chance" in opening(chance)[0][1]
+
+
+def test_densities_that_show_nothing_are_not_called_a_divide(star, multiplex):
+    noise, full = (dict(zip(CLASSES, s, strict=True)) for s in ((0.05, 0.03, 0.02), (1, 1, 0.94)))
+    assert "--refine" in wording.density(noise) and "single layers" in wording.density(full)
+    assert "noise" not in wording.density(noise, refined=True) + wording.density(star.density)
+    assert "Noise alone" in opening(replace(star, density=noise))[0][1]
+    leader = multiplex[2].explanation.layers.iloc[0]
+    own = f"{leader['name']}, edges join {wording.percent(leader['core_core'])} of"
+    assert own in opening(replace(multiplex[2], density=full))[0][1]
 
 
 def test_the_core_divides_among_categories_and_modes(star):

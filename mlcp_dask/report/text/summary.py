@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from ...method.density import CLASSES
+from ...method.density import CLASSES, Density
 from ...results import wording
 from ...results.result import Result, findings, sides_of
 from ...results.series import Period
@@ -15,10 +15,6 @@ from ..style import shorten
 from .groups import division, groups_of
 
 _NAMED = 8
-#: From this density within the periphery on, a network is all but complete.
-_COMPLETE = 0.8
-#: A smaller ratio of two densities is not worth a sentence.
-_CONTRAST = 2
 #: The endings of the headings in ``findings`` that say how sure a result is.
 _CHECKS = ("against noise", "stability", "sensitivity")
 
@@ -65,19 +61,30 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
         return
     yield f"The core has {wording.core(nodes)}."
     if result.density and nodes.has_periphery:
-        yield _sentence(wording.density(result.density))
-        inner, _, outer = (result.density[name] for name in CLASSES)
-        if "mode" in nodes.table:
-            yield "These shares count pairs within one mode too, which no edge can join."
-        elif outer is not None and outer >= _COMPLETE:
-            yield "Nearly every pair is joined, so any divide lies in the weights."
-        elif inner and outer and inner >= _CONTRAST * outer:
-            times = f"{float(f'{inner / outer:.2g}'):,.10g}"
-            yield f"So a core pair is {times} times as likely to be joined as a peripheral one."
+        yield from _densities(result, result.density)
     if result.refined_core_size == 0:
         yield "But a block model finds no core beyond chance, so read this one as a ranking only."
     elif nodes.null and nodes.null.samples >= 19 and nodes.null.p_value > wording.SIGNIFICANT:
         yield "But random networks give as strong a core, so read this one as a ranking only."
+
+
+def _densities(result: Result, shares: Density) -> Iterator[str]:
+    yield _sentence(wording.joined(shares))
+    inner, _, outer = (shares[name] for name in CLASSES)
+    if "mode" in result.nodes:
+        yield "These shares count pairs within one mode too, which no edge can join."
+    elif wording.is_saturated(shares) and result.n_layers == 1:
+        yield "Most pairs are joined, so a divide would show only in the weights."
+    elif wording.is_saturated(shares):
+        yield "Together the layers join most pairs, so look at single layers and at the weights."
+        if result.explanation and (first := result.explanation.layers.iloc[0])["entries"]:
+            own = {name: None if pd.isna(first[name]) else first[name] for name in CLASSES}
+            yield f"In the leading layer, {shorten(first['name'], 60)}, {wording.joined(own)}."
+    elif inner is not None and outer and inner >= wording.CLEAR_RATIO * outer:
+        times = f"{float(f'{inner / outer:.2g}'):,.10g}"
+        yield f"So a core pair is {times} times as likely to be joined as a peripheral one."
+    elif inner is not None and outer and result.refined_evidence is None:
+        yield "Noise alone can give such a gap; --refine tests whether there is a core."
 
 
 def _members(result: Result, nodes: Side) -> Iterator[str]:
@@ -94,7 +101,7 @@ def _members(result: Result, nodes: Side) -> Iterator[str]:
             if rows.any():
                 yield f"It {verb} {_names(nodes, np.flatnonzero(rows), 3)}."
         if result.refined_density:
-            yield f"With that core, {wording.density(result.refined_density)}."
+            yield f"With that core, {wording.joined(result.refined_density)}."
 
 
 def _carriers(result: Result, layers: Side) -> Iterator[str]:

@@ -1,27 +1,19 @@
 """Names in a figure: beside their points, or as a numbered list."""
 
-import contextlib
-import io
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import textalloc
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
-from .style import HALO, INK, Style, as_text, is_narrow, letters_in, room, settle, short_names
+from ..style import HALO, INK, Style, as_text, is_narrow, letters_in, room, settle, short_names
+from .placing import Spot, places
 
 #: In a narrow plot, names up to this long still stand beside their points.
 _SHORT = 13
-_MOST_AVOIDED = 1500
-#: In inches: what a name keeps clear around it, and how far from its point it may stand.
-_MARGIN, _NEAREST = 0.05, 0.075
+_MOST_AVOIDED = 20_000
 _LINE: Style = {"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkB": 2.7, "path_effects": HALO}
 _NAME: Style = {"ha": "center", "va": "center", "bbox": {"pad": 0.8, "fc": "white", "lw": 0}}
-#: Where a text's middle goes, in points from what it names. None if there is no room.
-_Spot = tuple[float, float] | None
 
 
 def list_beside(ax: Axes, names: Mapping[int, str]) -> None:
@@ -86,47 +78,14 @@ def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], *avoid: 
 
 def _best_spots(
     ax: Axes, points: np.ndarray, texts: list[str], choices: Sequence[np.ndarray]
-) -> list[_Spot]:
+) -> list[Spot]:
     settle(ax)
     ax.apply_aspect()
-    size = ax.bbox.size[0] / ax.figure.dpi, ax.bbox.size[1] / ax.figure.dpi
+    scale = 72 / ax.figure.dpi
+    size = np.array(ax.bbox.size) * scale
     for avoid in choices:
         pixels = ax.transData.transform(np.concatenate([points, avoid[:_MOST_AVOIDED]]))
-        spots = _spots((pixels - ax.bbox.p0) / ax.figure.dpi, texts, size)
+        spots = places((pixels - ax.bbox.p0) * scale, texts, size)
         if None not in spots:
             break
     return spots
-
-
-def _spots(points: np.ndarray, texts: list[str], size: tuple[float, float]) -> list[_Spot]:
-    """Place texts by the first of the points, which are in inches within a plot of that size."""
-    # On blank axes, since textalloc redraws the whole figure, and fails in a subfigure.
-    FigureCanvasAgg(figure := Figure(size))
-    blank = figure.add_axes((0, 0, 1, 1), xlim=(0, size[0]), ylim=(0, size[1]))
-    blank.set_axis_off()
-    named, style = points[: len(texts)], as_text()
-    with contextlib.redirect_stdout(io.StringIO()):  # it prints when it finds no room
-        spots = textalloc.allocate(
-            blank,
-            named[:, 0],
-            named[:, 1],
-            texts,
-            x_scatter=points[:, 0],
-            y_scatter=points[:, 1],
-            textsize=style.pop("fontsize"),
-            margin=_MARGIN / size[0],
-            min_distance=_NEAREST / size[0],
-            max_distance=0.45,
-            nbr_candidates=900,
-            draw_all=False,
-            draw_lines=False,
-            avoid_label_lines_overlap=True,
-            auto_ha=False,
-            ha="center",
-            va="center",
-            **style,
-        )[0]
-    return [
-        (72 * (spot[0] - x), 72 * (spot[1] - y)) if spot else None
-        for spot, (x, y) in zip(spots, named, strict=True)
-    ]
