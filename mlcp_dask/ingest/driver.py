@@ -68,6 +68,8 @@ class _Ingest:
             entries = selected * (2 if self.source.undirected else 1)
             layout = self.target.layout(data, len(nodes), len(layers), entries)
             written, counts = self._store(panels, layout, numbering)
+        if self.source.shaping.sum_directions:
+            self.steps.append("the two directions of each edge summed, as repeats")
         self.steps += self.source.shaping.rules.notes(counts)
         self._require_edges(len(written))
         self.steps += [DUAL] if self.source.shaping.dual else []
@@ -136,9 +138,9 @@ class _Ingest:
         layers, by_layer = self._select(layers, by_layer, source.shaping.layers)
         nodes, by_node = self._select(nodes, by_node, source.shaping.nodes)
         require_room_for(self.runtime.driver_budget(), len(nodes), len(layers), nodes.nbytes)
-        if source.shaping.dual:
+        if (shaping := source.shaping).dual:
             nodes, layers = layers, nodes
-        return nodes, layers, Numbering(by_node, by_layer, source.shaping.dual)
+        return nodes, layers, Numbering(by_node, by_layer, shaping.sum_directions, shaping.dual)
 
     def _label(
         self,
@@ -231,7 +233,8 @@ class _Ingest:
         source = self.source
         self.warnings += survey.warnings
         if unequal := sum(each.n_unequal for each in written):
-            self.warnings.append(unequal_weights(source.name, unequal))
+            cure = "To add them up, as for events, give --sum-directions."
+            self.warnings.append(f"{unequal_weights(source.name, unequal)} {cure}")
         if source.often_undirected and all(each.one_way for each in written):
             self.warnings.append(
                 f"{source.name} lists no edge both ways, and files of its kind list an undirected "
@@ -253,10 +256,8 @@ class _Ingest:
 
 
 def unequal_weights(name: str, count: int) -> str:
-    return (
-        f"{name}: {count:,} undirected edges are listed both ways with different weights. "
-        "The larger weight is kept."
-    )
+    edges = "1 undirected edge is" if count == 1 else f"{count:,} undirected edges are"
+    return f"{name}: {edges} listed both ways with different weights. The larger weight is kept."
 
 
 def _merge_within(budget: Budget, surveys: Sequence[Survey]) -> Survey:

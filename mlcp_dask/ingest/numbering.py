@@ -43,6 +43,7 @@ class Positions:
 class Numbering:
     nodes: Positions
     layers: Positions
+    folded: bool = False  #: all rows of an edge are turned the same way
     dual: bool = False  #: the batches' nodes become the layers, and their layers the nodes
 
     @property
@@ -61,4 +62,5 @@ class Numbering:
         batch = Batch(i, k, j, l, batch.weight)
         if self.nodes.selected is not None or self.layers.selected is not None:
             batch = batch.take(np.flatnonzero((i | k | j | l) != _DROPPED))  # its bits are all set
+        batch = batch.folded() if self.folded else batch
         return to_records(batch.dual() if self.dual else batch, *self.sides)

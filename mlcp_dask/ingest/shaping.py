@@ -68,6 +68,7 @@ class Shaping:
     nodes: Choose | None = None
     layers: Choose | None = None
     rules: EntryRules = EntryRules()
+    sum_directions: bool = False  #: rows of an edge's two directions are repeats of one entry
     dual: bool = False  #: exchange nodes and layers, which none of the rules can tell
 
     @property

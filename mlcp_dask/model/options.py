@@ -35,6 +35,9 @@ class Steps(Options):
     drop_nodes: Chosen | None = keyword(
         None, f"Leave out these nodes: {_LISTED}.", python=_IN_PYTHON, metavar="LIST|FILE"
     )
+    sum_directions: bool = keyword(
+        False, "Like --undirected, but add up the weights of the two directions, as for events."
+    )
     drop_self_loops: bool = keyword(False, "Leave out edges from a node to itself within a layer.")
     min_weight: float | None = keyword(
         None, "Keep the entries of at least this weight, repeats summed.", kind=float, metavar="W"

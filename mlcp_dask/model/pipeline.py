@@ -37,7 +37,8 @@ def build(
     # The dual can come first unless a step before it treats nodes and layers differently.
     coupled = steps.couple or steps.couple_adjacent
     turned = steps.dual and not (by_totals or steps.largest_component or coupled)
-    shaping, undirected = Shaping(nodes, layers, rules), steps.undirected and not by_totals
+    shaping = Shaping(nodes, layers, rules, steps.sum_directions)
+    undirected = steps.sum_directions or (steps.undirected and not by_totals)
     if isinstance(start, Source):
         pending = _later_steps(replace(steps, dual=False) if turned else steps)
         shaping, undirected = replace(shaping, dual=turned), start.undirected or undirected
@@ -79,7 +80,7 @@ def _later_steps(steps: Steps) -> list[Step]:
     chosen: list[Step] = []
     if steps.weights == "per-layer":
         chosen.append(per_layer)
-        if steps.undirected:
+        if steps.undirected and not steps.sum_directions:
             chosen.append(partial(transforms.reshaped, shaping=Shaping(), undirected=True))
     if weight := steps.couple or steps.couple_adjacent:
         adjacent, connected = not steps.couple, steps.largest_component

@@ -76,5 +76,12 @@ class Batch:
         """Of entries that hold both ways, keep one for each edge."""
         return self.take((self.i < self.j) | (self.i == self.j) & (self.k <= self.l))
 
+    def folded(self) -> "Batch":
+        """Turn rows round where need be, so that all rows of an edge run the same way."""
+        back = (self.i > self.j) | (self.i == self.j) & (self.k > self.l)
+        i, j = np.where(back, self.j, self.i), np.where(back, self.i, self.j)
+        k, l = np.where(back, self.l, self.k), np.where(back, self.k, self.l)
+        return replace(self, i=i, k=k, j=j, l=l)
+
     def mirrored(self) -> "Batch":
         return replace(self, i=self.j, k=self.l, j=self.i, l=self.k)

@@ -137,10 +137,8 @@ def is_one_way(panel: Panel) -> bool:
     """Whether no edge holds in both directions. Both would lie in the same panel."""
     ends = np.sort(panel.pairs, axis=1).astype(np.int64)
     link = distinct(ends[:, 0] << 32 | ends[:, 1])[1][panel.pair]
-    entries = panel.entries()
-    turned = (entries.i > entries.j) | (entries.i == entries.j) & (entries.k > entries.l)
-    k, l = np.where(turned, entries.l, entries.k), np.where(turned, entries.k, entries.l)
-    block = distinct(k.astype(np.int64) << 32 | l)[1]
+    entries = panel.entries().folded()
+    block = distinct(entries.k.astype(np.int64) << 32 | entries.l)[1]
     return len(distinct(link.astype(np.int64) << 32 | block)[0]) == len(entries)
 
 

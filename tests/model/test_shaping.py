@@ -223,3 +223,19 @@ def test_the_core_of_the_food_trade_follows_the_weights(data):
         for weights in (None, "log", "per-layer")
     ]
     assert sizes == [21, 28, 17]
+
+
+@pytest.mark.parametrize(
+    "steps", [{}, {"min_weight": 5, "weights": "log", "undirected": True}, {"weights": "per-layer"}]
+)
+def test_directions_are_summed_before_the_weights_are_judged(stored, steps):
+    frame = random_table()
+    back = frame.rename(columns=dict(zip(ENDS, [*ENDS[2:], *ENDS[:2]], strict=True)))
+    is_loop = (frame[ENDS] == back[ENDS]).all(axis=1)
+    assert is_loop.any()
+    expected = by_pandas(pd.concat([frame, back[~is_loop]]), **steps)
+    for network in (frame, stored):
+        tensor = mlcp_dask.read(network, sum_directions=True, panel_entries=PANEL, **steps)
+        assert edges(tensor) == pytest.approx(expected, rel=1e-15)
+        assert tensor.symmetric and not tensor.reading.warnings
+        assert tensor.reading.direction.startswith("undirected")

@@ -39,7 +39,7 @@ def test_coupling_and_the_largest_component(panel_entries):
 
 def test_undirected(write):
     path = write("edges.csv", "from,to,weight\na,b,1\nb,a,1\nb,c,2\nc,b,5\nc,c,1\nd,a,1\nd,a,1\n")
-    with pytest.warns(MlcpWarning, match="1 undirected edges .* larger"):
+    with pytest.warns(MlcpWarning, match="1 undirected edge is .* larger.*sum_directions"):
         found = read_edges(path, undirected=True)
     expected = {"ab": 1, "ba": 1, "bc": 5, "cb": 5, "cc": 1, "da": 2, "ad": 2}
     assert {i + j: weight for (i, _, j, _), weight in found.items()} == expected
