@@ -132,11 +132,13 @@ class Network:
         return self.n_vertices - self.width or self.n_vertices
 
     def _end_matrix(self) -> None:
-        if 0 < self.cell < (size := self._height * self.width):
-            if self.wrapped:
-                raise BadValue(f"the matrix above has {self.cell:,} of its {size:,} numbers")
-            rows = self.cell // self.width
-            self.graphs.notes.append(f"a *Matrix ends after {rows:,} of its {self._height:,} rows")
+        if self.wrapped and self.cell < (size := self._height * self.width):
+            raise BadValue(f"the matrix above has {self.cell:,} of its {size:,} numbers")
+        if (rows := self.cell // (self.width or 1)) < self._height:
+            raise BadValue(
+                f"the *Matrix ends after {rows:,} of its {self._height:,} rows. The file may be "
+                "cut short. If those vertices have no edges, give each a row of zeros"
+            )
         self.cell, self.wrapped = 0, False
 
     def finish(self, name: str, layers: str) -> None:
