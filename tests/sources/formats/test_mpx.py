@@ -76,3 +76,19 @@ def test_a_point_beside_decimal_commas_may_mark_thousands(write):
     with pytest.raises(MlcpError, match=r"line 5: .*may mark thousands.*decimal=','"):
         parse(path)
     assert parse(path, decimal=",").short == {"a>a x": 2.5, "b>b x": 1200}
+
+
+def test_a_header_is_no_edge(write):
+    parsed = parse(write("a.mpx", "from,to,layer\na,b,work\n"))
+    assert set(parsed.short) == {"a>b work", "b>a work"}
+    assert "from,to,layer is a header" in parsed.notes
+    assert set(parse(write("b.mpx", "i,j,k\n")).short) == {"i>j k", "j>i k"}
+
+
+@pytest.mark.parametrize(
+    "text", ["layer,from,to\nwork,a,b\n", "from,to,layer,weight\na,b,work,1\n"]
+)
+def test_a_header_of_other_columns_is_refused(write, text):
+    with pytest.raises(MlcpError, match=r"line 1: .* is a header"):
+        parse(path := write("a.mpx", text))
+    assert parse(path, format="table").short == {"a>b work": 1}

@@ -13,6 +13,7 @@ from ...parsing.files import File
 from ...parsing.numbers import BadValue
 from ...parsing.text import Text
 from ...request import Request
+from ...tables.columns import match_header
 from ..format import Format, Sample
 from .graph import Graph, Habits, tidy_id
 from .joining import SAMPLE_EDGES, Graphs
@@ -66,6 +67,8 @@ def _read(name: str, file: File, request: Request) -> Source:
         parser.choose_weight(file.name)
     if number == most_lines:
         graphs.notes.append(f"the sample ends after {number:,} lines")
+    if parser.header:
+        graphs.notes.append(f"the row {parser.header} is a header, and is not read as an edge")
 
     source = graphs.source()
     source.columns = f"weight={parser.weight}" if parser.weight else "no weight: 1 for each edge"
@@ -82,6 +85,7 @@ class _Parser:
     def __init__(self, graph: Graph, weight: str | None) -> None:
         self.graph, self.weight = graph, weight
         self.multilayer = False
+        self.header = ""  #: the row above the edges, if it names their columns
         self.directed: set[frozenset[str]] = set()
         #: Attributes by layer, or pair of layers. Those of all layers are under the empty set.
         self.attributes: dict[str, dict[frozenset[str], list[str]]] = {
@@ -96,7 +100,8 @@ class _Parser:
         if len(row) == 1 and re.fullmatch(r"#[A-Z ]+", row[0]):
             raise BadValue(f"{row[0]} is not a section of the mpx format")
         if section == "EDGES":
-            self._edge(row)
+            if self.graph.n_edges or not self._skips_header(row):
+                self._edge(row)
         elif section == "TYPE":
             if row[0].upper() not in ("MULTIPLEX", "MULTILAYER"):
                 raise BadValue(f"the type must be multiplex or multilayer, not {row[0]!r}")
@@ -160,6 +165,24 @@ class _Parser:
         elif self.weight not in known:
             has = ", ".join(known) or "none"
             raise MlcpError(f"{name} has no edge attribute {self.weight!r}. It has: {has}.")
+
+    def _skips_header(self, row: list[str]) -> bool:
+        """The format has no header, but a table that was saved as ``.mpx`` may keep its own."""
+        columns = match_header(row)
+        if not columns or not columns.has_layers or any(len(row[at]) < 2 for at in columns.ids):
+            return False  # single letters are also ids
+        if any(row[at] in self.graph.layers for at in columns.ids):
+            return False
+        order = columns.source, columns.source_layer, columns.target, columns.target_layer
+        fits = order == ((0, 1, 2, 3) if self.multilayer else (0, 2, 1, 2))
+        width = 4 if self.multilayer else 3
+        if not fits or (len(row) > width and not self.attributes["EDGE"].get(frozenset())):
+            raise BadValue(
+                f"the row {','.join(row)[:80]} is a header, and its columns are not those of an "
+                "mpx edge. To read the file as a table, add --format table"
+            )
+        self.header = ",".join(row)[:80]
+        return True
 
     def _edge(self, row: list[str]) -> None:
         width = 4 if self.multilayer else 3
