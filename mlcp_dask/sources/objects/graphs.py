@@ -35,6 +35,8 @@ class _Library:
     contents: Callable[[Network], tuple[_Values, _Nodes, _Edges]]
     omits_weight_one: bool = False
     numbers_nodes: bool = False  #: by their place, unless they have names
+    #: Tells by a graph's own attributes whether a tensor made it. Then ``label`` is no name.
+    is_ours: Callable[[_Values], bool] = lambda _: False
 
     @property
     def kind(self) -> ObjectKind:
@@ -67,6 +69,8 @@ class _Library:
             is_multigraph=True,
             local_ids=self.numbers_nodes and all(isinstance(node, int) for node in ids),
         )
+        if all(self.is_ours(own) for own, _, _ in contents.values()):
+            habits = replace(habits, named_by=("name",))
         request = replace(request, sampling=False)  # it is in memory already
         graphs = Graphs(f"the {self.name} graph{'' if alone else 's'}", request, habits)
         keeps_none = request.options.drop_missing
@@ -119,6 +123,11 @@ def _networkx(graph: Network) -> tuple[_Values, _Nodes, _Edges]:
         for i, j, key, values in graph.edges(keys=True, data=True)
     )
     return graph.graph, graph.nodes, edges
+
+
+def _is_from_to_networkx(own: _Values) -> bool:
+    """Exported GraphML declares its layers too, but NetworkX adds defaults as it reads that."""
+    return str(own.get("layers")).startswith("{") and "node_default" not in own
 
 
 def _igraph(graph: Network) -> tuple[_Values, _Nodes, _Edges]:
@@ -197,6 +206,12 @@ def _bad_edge(source: str, layer: str, target: str, error: BadValue) -> MlcpErro
 
 KINDS = (
     ObjectKind(called="a pymnet network", options=NAMES, recognises=_is_pymnet, read=_read_pymnet),
-    _Library("NetworkX", ("is_directed", "adj"), _networkx, omits_weight_one=True).kind,
+    _Library(
+        "NetworkX",
+        ("is_directed", "adj"),
+        _networkx,
+        omits_weight_one=True,
+        is_ours=_is_from_to_networkx,
+    ).kind,
     _Library("igraph", ("is_directed", "vs", "es"), _igraph, numbers_nodes=True).kind,
 )

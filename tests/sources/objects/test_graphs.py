@@ -122,3 +122,15 @@ def test_the_keys_of_a_multigraph_may_be_layers():
         mlcp_dask.read(graph)
     found = edges(mlcp_dask.read(graph, columns="layer=edge_key"))
     assert found == {("a", "air", "b", "air"): 1, ("a", "rail", "b", "rail"): 2}
+
+
+@pytest.mark.parametrize("names", [{}, {"a": "Ann", "b": "Bo"}])
+def test_an_attribute_called_label_survives_a_round_trip(names):
+    graph = nx.DiGraph([("a", "b")])
+    nx.set_node_attributes(graph, names, "name")
+    graph = mlcp_dask.read(graph).to_networkx()
+    nx.set_node_attributes(graph, {"a": "left", "b": "right"}, "label")
+    tensor = mlcp_dask.read(graph)
+    assert list(tensor.nodes["label"]) == ["left", "right"]
+    assert list(tensor.nodes["name"]) == [names.get(node, node) for node in "ab"]
+    assert mlcp_dask.read(tensor.to_networkx()).nodes.equals(tensor.nodes)

@@ -40,6 +40,7 @@ class Habits:
     local_ids: bool = True  #: two graphs may give one node different ids, but the same label
     local_layers: bool = False  #: two graphs may give different layers the same id
     labels_are_ids: bool = False  #: where they tell the nodes apart
+    named_by: tuple[str, ...] = ("label", "name")  #: the attributes that may hold a node's name
 
 
 class Enough(Exception):
@@ -57,7 +58,7 @@ class Graph:
         self.origin = ""  #: the short name of its file
         self.title = ""  #: its name within the file
         self.start = edges.mark()
-        self.nodes = Nodes(edges)
+        self.nodes = Nodes(edges, habits.named_by)
         #: The name of each layer, or nothing.
         self.layers: dict[str, str | None] = {}
         #: The nodes whose id is a pair, which may be a node and a layer.

@@ -85,7 +85,7 @@ class Graphs:
         stops = [*(graph.start for graph in graphs[1:]), self.edges.mark()]
         by_label = self._match_by_label()
         alone = len(graphs) == 1 and not by_label
-        nodes = graphs[0].nodes if alone else Nodes(self.edges)
+        nodes = graphs[0].nodes if alone else Nodes(self.edges, self._habits.named_by)
         layers: dict[str, str | None] = {}
         for graph, title, stop in zip(graphs, self._titles(), stops, strict=False):
             node_ids = {n: tidy_id(name) for n, name in graph.nodes.names.items() if by_label}

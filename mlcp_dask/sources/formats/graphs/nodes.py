@@ -18,8 +18,8 @@ _COORDINATES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon
 
 
 class Nodes:
-    def __init__(self, edges: Collector) -> None:
-        self._edges = edges
+    def __init__(self, edges: Collector, named_by: tuple[str, ...]) -> None:
+        self._edges, self._named_by = edges, named_by
         #: Whether each node is listed, and not only the end of an edge.
         self.listed: dict[str, bool] = {}
         #: Values by attribute, then by node.
@@ -82,7 +82,7 @@ class Nodes:
 
     def _name_column(self) -> str | None:
         """Prefer ``label`` to ``name``, unless it only repeats the ids, as writers make it do."""
-        found = [name for usual in ("label", "name") if (name := find([usual], self.columns))]
+        found = [name for usual in self._named_by if (name := find([usual], self.columns))]
         telling = (name for name in found if _differ(self.columns[name].items()))
         return next(telling, found[0] if found else None)
 
