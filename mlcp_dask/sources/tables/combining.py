@@ -134,12 +134,11 @@ def _describe(source: Source, tables: Sequence[Table]) -> None:
     doubts = (doubt(table.preview, table.columns) for table in tables[:_MOST_JUDGED])
     warnings = [next(filter(None, doubts), ""), *(text for t in tables for text in t.warnings)]
     notes = [text for table in tables for text in table.notes]
-    for table in tables:
-        unused = unused_columns(table.preview, table.columns)
-        if unused and f"Not used: {unused}." not in warnings[0]:
-            notes.append(f"columns not used: {unused}")
-        if table.columns.weight_layers:
-            notes.append("each weight column is a layer, and each of its cells counts as a row")
+    unused = dict.fromkeys(filter(None, (unused_columns(t.preview, t.columns) for t in tables)))
+    if any(f"Not used: {names}." not in warnings[0] for names in unused):
+        notes.append(f"columns not used: {'; '.join(unused)}")
+    if any(table.columns.weight_layers for table in tables):
+        notes.append("each weight column is a layer, and each of its cells counts as a row")
     notes += filter(None, (note_on_time(t.preview, t.columns) for t in tables[:_MOST_JUDGED]))
     source.notes += dict.fromkeys(notes)
     source.warnings += filter(None, dict.fromkeys(warnings))

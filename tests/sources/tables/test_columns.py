@@ -118,3 +118,9 @@ def test_several_weights_are_a_layer_each(write, columns):
 def test_columns_that_cannot_be_followed(write, columns, cause):
     refused, message = said(write("edges.csv", MAIL), columns=columns)
     assert refused and cause in message
+
+
+def test_the_unused_columns_of_every_file_are_named(write):
+    paths = [write(f"{tie}.csv", f"ego,alter,{tie}_tie\na,b,2\n") for tie in ("asks", "likes")]
+    with pytest.warns(MlcpWarning, match="Not used: asks_tie"):
+        assert "columns not used: asks_tie; likes_tie" in mlcp_dask.read(paths).reading.notes
