@@ -121,7 +121,6 @@ def print_result(
     for side in sides_of(result):
         if side.count > 1 and len(top := side.table.head(listing.top)):
             top = top.drop(columns=list(side.attributes[_MOST_ATTRIBUTES:]))
-            top = top.drop(columns="name") if (top["name"] == top["id"].astype(str)).all() else top
             print_frame(
                 f"Top {side.plural}" if side.count > len(top) else side.plural.capitalize(), top
             )
@@ -147,6 +146,11 @@ def print_store(
 
 
 def print_frame(title: str, frame: pd.DataFrame) -> None:
+    """Print a table without the columns that say nothing: empty ones, and names that are ids."""
+    if len(frame):
+        frame = frame.dropna(axis="columns", how="all")
+        if {"id", "name"} <= set(frame) and (frame["name"] == frame["id"].astype(str)).all():
+            frame = frame.drop(columns="name")
     headings = [name.replace("_", " ") for name in frame.columns]
     print_table(title, headings, frame.astype(object).where(frame.notna(), None).to_numpy())
 

@@ -247,7 +247,11 @@ def _percent_axis(ax: Axes, shares: np.ndarray, width: float) -> None:
     else:
         ax.set_xlim(np.array([-0.03, 1.05]) * (positive.max() if len(positive) else 1))
         ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
-    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    ax.xaxis.set_major_formatter(
+        lambda share, _: (
+            f"{np.format_float_positional(100 * share, 3, fractional=False, trim='-')}%"
+        )
+    )
     ax.set_xlabel(label)
 
 

@@ -38,6 +38,8 @@ MOST_NODES, MOST_LINKS = 500, 800
 _NAMED, _SWEEPS = 10, 12
 #: So few nodes all get their names beside them.
 _FEW = 16
+#: Outlined, or in grey it would vanish among the links.
+_CORE_MARK: Style = CORE_MARK | {"edgecolors": INK, "linewidths": 0.5}
 
 
 @spelled_out()
@@ -87,7 +89,7 @@ def network(
     spacing = 72 * min(width, height - (1.1 if is_narrow(ax) else 0.4)) / (2 * reach)
     area = np.clip(0.42 * spacing, 2.5, 7) ** 2
     for name, shown, count, mark in (
-        ("core", points[:inside], size, CORE_MARK),
+        ("core", points[:inside], size, _CORE_MARK),
         ("periphery", points[inside:], n - size, PERIPHERY_MARK),
     ):
         if len(shown):
@@ -167,14 +169,16 @@ def _draw_links(ax: Axes, points: np.ndarray, links: np.ndarray) -> None:
     i, j = np.nonzero(np.triu(links))
     if len(i):
         heavy = np.sqrt(links[i, j] / links.max())
-        faint = np.clip(6 / np.sqrt(heavy.sum()), 0.15, 0.7) * (0.3 + 0.7 * heavy)
+        faint = np.clip(6 / np.sqrt(heavy.sum()), 0.15, 0.9) * (0.3 + 0.7 * heavy)
         ends = list(np.stack([points[i], points[j]], axis=1))
-        ax.add_collection(LineCollection(ends, colors=INK, alpha=faint, linewidths=0.25 + heavy))
+        ax.add_collection(
+            LineCollection(ends, colors="#707070", alpha=faint, linewidths=0.25 + heavy)
+        )
 
 
 def _number(ax: Axes, points: np.ndarray, core: int) -> None:
     for rank, (x, y) in enumerate(points, 1):
-        mark, ink = (CORE_MARK, "white") if rank <= core else (PERIPHERY_MARK, INK)
+        mark, ink = (_CORE_MARK, "white") if rank <= core else (PERIPHERY_MARK, INK)
         ax.scatter(x, y, s=(75 if rank <= core else 90) + 30 * (rank > 9), zorder=4, **mark)
         style: Style = {"ha": "center", "va": "center_baseline", "weight": "bold", "zorder": 5}
         ax.text(x, y, str(rank), color=ink, **style, **as_text(6))

@@ -72,7 +72,7 @@ def core(side: Side) -> str:
     return f"{size}, so no periphery was found{hint}"
 
 
-def density(shares: Density, *, refined: bool = False) -> str:
+def density(shares: Density, *, refined: bool = False, two_mode: bool = False) -> str:
     """Give the three densities, and what they cannot show. A ``refined`` core has been tested."""
     inner, _, outer = shares.values()
     if is_saturated(shares):
@@ -83,7 +83,8 @@ def density(shares: Density, *, refined: bool = False) -> str:
         doubt = "; noise alone can give such a gap, which --refine tests"
     else:
         doubt = ""
-    return f"{joined(shares)}{doubt}"
+    counted = ", counting the pairs within one mode too" if two_mode else ""
+    return f"{joined(shares)}{counted}{doubt}"
 
 
 def is_saturated(shares: Density) -> bool:

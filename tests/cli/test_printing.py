@@ -3,6 +3,7 @@
 import re
 import sys
 
+import pandas as pd
 import pytest
 from helpers import mlcp, random_tensor
 from rich.cells import cell_len
@@ -60,6 +61,14 @@ def test_a_result_with_everything_fits(terminal, write):
     assert set(cells) == {name.replace("_", " ") for name in result.nodes}
     assert list(map(float, cells["coreness"])) == pytest.approx(result.nodes["coreness"][:10], 1e-5)
     assert len(set(cells["name"])) == 10
+
+
+def test_columns_that_say_nothing_are_left_out(terminal):
+    frame = pd.DataFrame({"id": [4], "name": ["4"], "layer_score": [None], "node_score": [0.5]})
+    assert read_back(terminal(printing.print_frame, "T", frame)) == {
+        "id": ("4",),
+        "node score": ("0.5",),
+    }
 
 
 def test_long_facts_hang_and_paths_stay_whole(terminal):

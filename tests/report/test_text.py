@@ -55,6 +55,7 @@ def test_densities_that_show_nothing_are_not_called_a_divide(star, multiplex):
     noise, full = (dict(zip(CLASSES, s, strict=True)) for s in ((0.05, 0.03, 0.02), (1, 1, 0.94)))
     assert "--refine" in wording.density(noise) and "single layers" in wording.density(full)
     assert "noise" not in wording.density(noise, refined=True) + wording.density(star.density)
+    assert "within one mode too" in wording.density(star.density, two_mode=True)
     assert "Noise alone" in opening(replace(star, density=noise))[0][1]
     leader = multiplex[2].explanation.layers.iloc[0]
     own = f"{leader['name']}, edges join {wording.percent(leader['core_core'])} of"
