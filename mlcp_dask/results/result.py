@@ -233,14 +233,27 @@ def with_warnings(result: Result, *warnings: str) -> Result:
 def findings(result: Result) -> list[tuple[str, str]]:
     """Return headings and sentences, the same on the terminal, in a notebook and in the report."""
     nodes, layers = sides = sides_of(result)
+    two_mode = "mode" in result.nodes
     found = [("Node core", wording.core(nodes))]
     if result.density and nodes.has_periphery:
-        found.append(("Density", wording.density(result.density)))
+        found.append(
+            (
+                "Density",
+                wording.density(
+                    result.density, two_mode=two_mode, refined=result.refined_evidence is not None
+                ),
+            )
+        )
     found.append(("Layer core", wording.core(layers)))
     if result.refined_evidence is not None:
         found.append(("Refined core", wording.refined(nodes, result.refined_evidence)))
     if result.refined_density:
-        found.append(("Its density", wording.density(result.refined_density)))
+        found.append(
+            (
+                "Its density",
+                wording.density(result.refined_density, two_mode=two_mode, refined=True),
+            )
+        )
         found += [("Its layers", wording.speaking_layers(layers))] if layers.count > 1 else []
     if why := result.explanation:
         strength = wording.against_strength(
