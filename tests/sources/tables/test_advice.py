@@ -248,3 +248,24 @@ def test_a_matrix_in_parquet_is_called_one(tmp_path):
 def test_inspect_tells_two_modes_with_one_id_from_a_loop(write):
     shown = mlcp("inspect", write("out.x", "% bip\n1 1\n2 1\n")).out
     assert "left:1 all right:1" in " ".join(shown.split())
+
+
+def test_scores_and_flags_do_not_crowd_out_the_plain_readings(write):
+    header = "home_team,away_team,home_score,away_score,cup,city,country,neutral\n"
+    games = [
+        (
+            f"T{i}",
+            f"T{j}",
+            1 + i * j % 5,
+            1 + (i + j) % 4,
+            f"c{at % 3}",
+            f"t{at % 11}",
+            f"l{at % 7}",
+            at % 2 > 0,
+        )
+        for at, (i, j) in enumerate(zip(SOURCES, TARGETS, strict=True))
+    ]
+    _, message = said(path := write("games.csv", header + grid(games)))
+    lines, plain = advice_in(message), "--columns source=home_team,target=away_team"
+    assert lines[0].options == f"{plain},layer=cup" and lines[-1].options == plain
+    follow(path, message)

@@ -27,6 +27,10 @@ _PAPER_ROLES = "source,source_layer,target,target_layer,weight"
 def readings_of(preview: Preview, fixed: Mapping[int, str] | None = None) -> list[Advice]:
     """Advise on the readings that fit, and on two modes where numbers may stand for both."""
     found = fitting(preview, fixed)
+    if found and preview.header and not fixed and not found[0].weights:
+        # Many columns that could be the layer would crowd out the reading that needs none.
+        plain = replace(found[0], source_layer=None, target_layer=None)
+        found += [plain] * (len(found) > 2 and plain not in found)
     advice = [advise(preview, columns) for columns in found]
     if found and _may_be_two_mode(preview, found[0]):
         two_mode = replace(preview, needs={**preview.needs, "two_mode": True})

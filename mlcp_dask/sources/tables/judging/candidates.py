@@ -7,6 +7,7 @@ thumb. They only order advice: no table is read by them.
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from operator import eq
@@ -189,6 +190,17 @@ def _follows(preview: Preview, ends: Columns, at: int) -> bool:
     )
 
 
+def _of_one_end(profiles: Sequence[Profile]) -> set[int]:
+    """Return the columns that come in twos, as home and away score do beside home and away team."""
+    twins: dict[frozenset[str], list[int]] = defaultdict(list)
+    for (a, first), (b, second) in itertools.combinations(enumerate(profiles[:_MOST_COLUMNS]), 2):
+        if len(first.words) == len(second.words) > 1:
+            pairs = zip(first.words, second.words, strict=True)
+            if len(unlike := [frozenset(pair) for pair in pairs if pair[0] != pair[1]]) == 1:
+                twins[unlike[0]] += [a, b]
+    return {at for columns in twins.values() if len(columns) > 2 for at in columns}
+
+
 def _weights(
     preview: Preview, ends: Columns, free: Sequence[int], fixed: Mapping[int, str]
 ) -> list[tuple[float, tuple[int, ...]]]:
@@ -197,6 +209,8 @@ def _weights(
     profiles = preview.profiles
     merits = {at: profiles[at].as_weight for at in free if profiles[at].as_weight > 0}
     merits = {at: merit - 0.5 * _follows(preview, ends, at) for at, merit in merits.items()}
+    for at in _of_one_end(profiles) & merits.keys():
+        merits[at] = min(merits[at], -0.1)  # a choice still, but behind no weight at all
     if not lists_all_pairs(preview, ends):  # else a row of weight zero would not be there
         merits = {at: merit - 1.8 * profiles[at].share_of_zeros for at, merit in merits.items()}
     best = sorted(merits, key=lambda at: -merits[at])[:3]

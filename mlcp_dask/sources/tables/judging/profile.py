@@ -29,6 +29,7 @@ _TIME_WORDS = re.compile(r"t|ts|time|timestamp|date|datetime|day|week|month|year
 _CODE_WORDS = re.compile(r"id|ids|code|index|key|zip|fips|lat|latitude|lon|long|lng|longitude")
 _ROW_NUMBERS = re.compile(r"|Unnamed: 0|__index_level_0__|__null_dask_index__")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*")
+_YES_OR_NO = {"true", "false", "yes", "no"}
 _CODE = re.compile(r"0\d+")
 #: Unix time from 1990 to 2040, in seconds and in milliseconds.
 _EPOCHS = ((6.3e8, 2.2e9), (6.3e11, 2.2e12))
@@ -130,6 +131,8 @@ class Profile:
             is_bare = self.heading is None
             return 0.5 if named or (is_bare and not self.numbers) else 0.2 * is_bare
         merit = 0.8 + 0.9 * named - 0.5 * math.log(distinct) / math.log(max(rows, 2))
+        if {value.lower() for value in self.counts} <= _YES_OR_NO:
+            return merit - 0.3  # more often a remark on an edge than its kind
         if not self.numbers or self.is_year:
             return merit + 0.3
         is_numbering = self.span[0] in (0, 1) and self.span[1] - self.span[0] < distinct
