@@ -39,6 +39,7 @@ class TableSource(Source):
     """A source that can say how else it might be read."""
 
     other_readings: Callable[[], list[Advice]] = list
+    lists_one_way: Callable[[], bool] = bool
 
 
 def open_table(file: File, request: Request, usual_columns: Mapping[int, str]) -> Table:
@@ -66,7 +67,7 @@ def read_tables(
     request: Request,
     usual_columns: Mapping[int, str] | None = None,
     layers: Sequence[str] | None = None,
-) -> Source:
+) -> TableSource:
     """Read files as one network. ``layers`` gives each file's layer."""
     setting = Setting(usual_columns or {}, one_layer=bool(layers), several=len(files) > 1)
     tables, notes = {}, []
@@ -98,7 +99,7 @@ def read_tables(
 
 def source_of_tables(
     name: str, tables: Mapping[int, Table], layers: Sequence[str] | None
-) -> Source:
+) -> TableSource:
     """Join tables. ``layers`` has the layer of each, under the table's key."""
     layered = {table.columns.has_layers: table for table in tables.values()}
     if len(layered) > 1 or (layers and True in layered):
@@ -120,6 +121,8 @@ def source_of_tables(
     source.in_driver = any(table.in_driver for table in every)
     source.often_undirected = all(table.often_undirected for table in every)
     source.other_readings = partial(other_readings, every[0].preview, every[0].columns)
+    if len(every) == 1:
+        source.lists_one_way = every[0].lists_one_way
     _describe(source, every)
     if any(table.columns.direction is not None for table in every):
         _follow_directions(source, every)

@@ -72,7 +72,7 @@ def text_table(head: Block, request: Request, setting: Setting) -> Table:
     marks = [_NAMES.get(dialect.delimiter, repr(dialect.delimiter)), text.encoding]
     marks += ["decimal commas"] if dialect.decimal == "," else []
     kind = f"delimited text ({', '.join(marks)})"
-    return table_of(kind, layout, parts, request)
+    return replace(table_of(kind, layout, parts, request), is_small=is_whole)
 
 
 def table_of(

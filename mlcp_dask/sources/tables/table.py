@@ -16,6 +16,9 @@ from .direction import split_by_direction
 from .judging.preview import Preview
 from .times.windows import TimedBatch
 
+#: Fewer directed edges often have no pair both ways by chance.
+_MANY_EDGES = 100
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,10 +34,20 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     in_driver: bool = False
     often_undirected: bool = False
+    is_small: bool = False  #: its preview is all of it, and costs no further reading
 
     @property
     def name(self) -> str:
         return self.preview.name
+
+    def lists_one_way(self) -> bool:
+        """Whether a small table has many edges, none of them both ways, and does not say why."""
+        columns, is_two_mode = self.columns, self.request.options.two_mode
+        if not self.is_small or is_two_mode or columns.direction is not None:
+            return False
+        ends = ((row[columns.source], row[columns.target]) for row in self.preview.rows)
+        pairs = {(i, j) for i, j in ends if i != j}
+        return len(pairs) >= _MANY_EDGES and not any((j, i) in pairs for i, j in pairs)
 
 
 def batches_of(

@@ -269,3 +269,15 @@ def test_scores_and_flags_do_not_crowd_out_the_plain_readings(write):
     lines, plain = advice_in(message), "--columns source=home_team,target=away_team"
     assert lines[0].options == f"{plain},layer=cup" and lines[-1].options == plain
     follow(path, message)
+
+
+def test_a_small_table_with_no_edge_both_ways_hints_at_undirected(write):
+    def hints(pairs, header="from,to\n"):
+        notes = mlcp_dask.read(write("edges.csv", header + grid(pairs))).reading.notes
+        return any("both ways; if" in note for note in notes)
+
+    pairs = [(i, j) for i in range(15) for j in range(i)]
+    assert hints([*pairs, (3, 3)])
+    assert not hints([*pairs, (0, 1)])
+    assert not hints(pairs[:99] * 2)
+    assert not hints([(*pair, "Directed") for pair in pairs], "from,to,type\n")

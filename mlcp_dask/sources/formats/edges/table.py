@@ -1,8 +1,12 @@
 """A table with a row for each edge, in text, Parquet or a workbook. What no other format claims."""
 
 import re
+from collections.abc import Sequence
 
+from ....ingest.source import Source
 from ...options import TABLE
+from ...parsing.files import File
+from ...request import Request
 from ...tables.columns import match_header
 from ...tables.combining import read_tables
 from ..format import Format, Sample
@@ -17,6 +21,15 @@ def names_every_column(sample: Sample) -> bool:
     return columns is not None and len(columns.roles) == len(names)
 
 
+def _read(name: str, files: Sequence[File], request: Request) -> Source:
+    source = read_tables(name, files, request)
+    if source.lists_one_way():
+        source.notes.append(
+            "no edge is listed both ways; if edges have no direction, --undirected says so"
+        )
+    return source
+
+
 FORMAT = Format(
     name="table",
     aliases=("csv", "tsv", "text", "edges", "parquet", "xlsx"),
@@ -25,5 +38,5 @@ FORMAT = Format(
     magic=(b"PAR1",),
     suffixes=(".parquet",),
     by_content=lambda sample: True,
-    read_several=read_tables,
+    read_several=_read,
 )
