@@ -281,3 +281,22 @@ def test_a_small_table_with_no_edge_both_ways_hints_at_undirected(write):
     assert not hints([*pairs, (0, 1)])
     assert not hints(pairs[:99] * 2)
     assert not hints([(*pair, "Directed") for pair in pairs], "from,to,type\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        ("site,oak,ash\n1,0,1\n2,1,0\n3,4,1\n4,1,1\n", (6, 6)),
+        ("site,oak,ash,elm\n101,3,4,5\n102,1,0,7\n105,2,2,9\n107,8,1,1\n109,3,3,1\n", (8, 14)),
+        ("site,oak,ash,elm\n1,0,1,0\n2,1,0,0\n3,0,0,1\n4,1,1,0\n5,0,1,1\n", (8, 7)),
+    ],
+    ids=["narrow", "dense", "sparse"],
+)
+def test_numbered_rows_may_be_one_of_two_modes(write, text, size):
+    path = write("sites.csv", text)
+    gives = {each.options: each.gives for each in advice_in(said(path)[1])}
+    assert gives["--format matrix --two-mode"].endswith(
+        f"{size[0]} nodes, 1 layer, {size[1]} entries"
+    )
+    tensor = mlcp_dask.read(path, format="matrix", two_mode=True)
+    assert (tensor.n_nodes, tensor.n_entries) == size

@@ -79,6 +79,8 @@ def all_readings(preview: Preview, fixed: Mapping[int, str] | None = None) -> li
         return advice
     ends = [preview.profiles[at] for c in fitting(preview)[:1] for at in (c.source, c.target)]
     has_nodes = ends and shared_ids(*ends) > 0.25
+    if preview.profiles[0].numbers and not preview.profiles[0].is_row_number:
+        return [*advice, dense]  # the numbers may as well be sorted sources, or count the edges
     return [*advice[:3], dense] if has_nodes else [dense, *advice[:3]]
 
 

@@ -32,7 +32,7 @@ def square_matrix(preview: Preview) -> Advice | None:
 
 def oblong_matrix(preview: Preview) -> Advice | None:
     """Advise on a table of numbers that is as full of zeros as an incidence matrix."""
-    labels = _labels_of_matrix(preview)
+    labels = _labels_of_oblong(preview)
     if labels is None or preview.width - labels < 3:
         return None
     cells, rows = preview.profiles[labels:], len(preview.rows)
@@ -42,8 +42,8 @@ def oblong_matrix(preview: Preview) -> Advice | None:
 
 
 def labelled_oblong(preview: Preview) -> Advice | None:
-    """Advise on any table of numbers that has a name for each row and each column."""
-    if not preview.header or _labels_of_matrix(preview) != 1 or preview.width < 3:
+    """Advise on any table of numbers that has a label for each row, and a name for each column."""
+    if not preview.header or _labels_of_oblong(preview) != 1 or preview.width < 3:
         return None
     is_distinct = len(preview.profiles[0].counts) == len(preview.rows) > 1
     return as_matrix(preview, square=False, labels=1) if is_distinct else None
@@ -133,6 +133,16 @@ def _labels_of_matrix(preview: Preview) -> int | None:
     if first.numbers and not first.is_row_number:
         return 0
     return 1 if len(first.counts) == len(first.values) else None
+
+
+def _labels_of_oblong(preview: Preview) -> int | None:
+    """Under a heading, rising integers are labels too, as the reader of matrices takes them."""
+    labels = _labels_of_matrix(preview)
+    if labels != 0 or not preview.header or len(preview.rows) in (1, preview.width):
+        return labels
+    first = preview.profiles[0].values
+    are_integers = all(each.isdecimal() and len(each) < 19 for each in first)
+    return int(are_integers and all(int(a) < int(b) for a, b in pairwise(first)))
 
 
 def _is_tie(cell: str) -> bool:
