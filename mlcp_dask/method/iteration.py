@@ -12,6 +12,7 @@ from .alternation import pays, read_at
 from .anderson import Anderson
 from .gradients import dot, duality_map, scaled_gradients
 from .parameters import Parameters
+from .ranking import levelled
 
 _Point = tuple[np.ndarray, np.ndarray]  # x and c
 
@@ -66,6 +67,8 @@ def _step(passes: Passes, state: State, parameters: Parameters) -> _Point:
 def _plain_step(state: State, by_x: np.ndarray, by_c: np.ndarray, parameters: Parameters) -> _Point:
     """Lines 5 and 7, and the change that line 8 judges."""
     x, c = duality_map(by_x, parameters.p), duality_map(by_c, parameters.q)
+    if parameters.multiplex and not parameters.global_optimum:
+        x = levelled(x)  # or rounding would grow, and part nodes that mirror each other
     state.changes.append((_distance(x, state.x), _distance(c, state.c)))
     return x, c
 

@@ -19,6 +19,7 @@ from mlcp_dask.sources.parsing import listing
 from mlcp_dask.tensor import stored_of
 
 
+@pytest.mark.system
 def test_http(file, tensor, undisturbed, client, tmp_path):
     pytest.importorskip("aiohttp")
     mlcp_dask.read(file, tmp_path / "store", panel_entries=PANEL, scheduler="threads")

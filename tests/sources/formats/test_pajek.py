@@ -7,7 +7,7 @@ from parsed import parse
 from sample import MULTIPLEX, A, dense, rows
 
 import mlcp_dask
-from mlcp_dask import MlcpError
+from mlcp_dask import MlcpError, MlcpWarning
 
 
 def test_infomap_and_pajek(write):
@@ -21,7 +21,7 @@ def test_infomap_and_pajek(write):
     assert (dense(write("b.net", intra)) == expected).all()
     relations = (
         '*Arcs :1 "likes"\n1 2 2 c Blue\n*Edgeslist :2 "knows"\n2 3 4\n*Matrix :3\n0 0 0 7\n'
-    ) + "0 0 0 0\n" * 3
+    )
     tensor = mlcp_dask.read(write("c.net", vertices + relations))
     assert {i + j + k: w for (i, k, j, _), w in edges(tensor).items()} == {
         "121": 2,
@@ -169,9 +169,6 @@ def test_what_networkx_writes(tmp_path):
         ("*Vertices 2\n*Triples\n", r"line 2: the section \*triples"),
         ("*Vertices 2\n*Matrix\n0 1 1\n", "line 3: the row has 3 of 2 numbers"),
         ("*Vertices 2\n*Matrix\n0\n1\n", "has 2 of its 4 numbers"),
-        ("*Vertices 3\n*Matrix\n0 1 1\n1 0 0\n", "line 4: .* ends after 2 of its 3 rows"),
-        ("*Vertices 3 2\n*Matrix\n1\n*Arcs\n1 3\n", "line 4: .* ends after 1 of its 2 rows"),
-        ("*Vertices 1\n*Matrix :1\n1\n*Matrix :2\n", "line 4: .* ends after 0 of its 1 rows"),
         ("*Vertices 1\n*Matrix\n1\n1\n", "line 4: the matrix has more than its 1 rows"),
         ("*Vertices 2\n*Matrix\n0 -1\n1 0\n", "line 3: the weight -1 is negative"),
     ],
@@ -179,6 +176,14 @@ def test_what_networkx_writes(tmp_path):
 def test_faults_are_named(write, text, message):
     with pytest.raises(MlcpError, match=message):
         parse(write("a.net", text), memory="1GB")
+
+
+@pytest.mark.parametrize(
+    "text", ["*Vertices 3\n*Matrix\n0 1 1\n1 0 0\n", "*Vertices 3 2\n*Matrix\n1\n*Arcs\n1 3\n"]
+)
+def test_a_matrix_that_lacks_rows_is_warned_of(write, text):
+    with pytest.warns(MlcpWarning, match=r"ends after \d of its \d rows"):
+        mlcp_dask.read(write("a.net", text))
 
 
 def test_a_label_without_quotes_may_have_several_words(write):

@@ -135,9 +135,9 @@ class Network:
         if self.wrapped and self.cell < (size := self._height * self.width):
             raise BadValue(f"the matrix above has {self.cell:,} of its {size:,} numbers")
         if (rows := self.cell // (self.width or 1)) < self._height:
-            raise BadValue(
-                f"the *Matrix ends after {rows:,} of its {self._height:,} rows. The file may be "
-                "cut short. If those vertices have no edges, give each a row of zeros"
+            self.graphs.warnings.append(
+                f"A *Matrix ends after {rows:,} of its {self._height:,} rows, so the file may be "
+                "cut short. The missing rows are read as zeros."
             )
         self.cell, self.wrapped = 0, False
 
