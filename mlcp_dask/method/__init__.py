@@ -3,6 +3,7 @@
 =====================  ==============================================
 ``parameters``         Theorem 1 and the matrix M
 ``smooth_max``         the kernel (xᵢ^α + xⱼ^α)^(1/α) and its derivative
+``pair_power``         the power that it takes for each pair
 ``gradients``          the objective f and both of its gradients
 ``iteration``          Algorithm 1
 ``anderson``           its acceleration for any store

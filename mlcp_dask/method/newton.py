@@ -89,19 +89,18 @@ def times_curvature(ends: np.ndarray, curvature: np.ndarray, vector: np.ndarray)
 def _curvature(
     ends: np.ndarray, u: np.ndarray, terms: np.ndarray, out: np.ndarray, degrees: np.ndarray
 ) -> None:
-    for row in range(len(out)):
-        first, second = u[ends[row, 0]], u[ends[row, 1]]
-        value = terms[row] * first * second / max(first + second, 1e-300)
-        out[row] = value if ends[row, 0] != ends[row, 1] else 0
-    if len(degrees):
-        current, run = ends[0, 0], 0.0
-        for row in range(len(out)):  # in runs of one lower end, whose sum stays in a register
-            low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
+    current, run = ends[0, 0], 0.0
+    for row in range(len(out)):  # in runs of one lower end, whose sum stays in a register
+        low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
+        value = terms[row] * u[low] * u[high] / max(u[low] + u[high], 1e-300)
+        out[row] = value if low != high else 0
+        if len(degrees):
             if low != current:
                 degrees[current] += run
                 current, run = low, 0.0
             run += out[row]
             degrees[high] += out[row]
+    if len(degrees):
         degrees[current] += run
 
 

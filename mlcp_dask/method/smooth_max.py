@@ -14,8 +14,7 @@ import numpy as np
 
 from ..passes.sums import VectorSum
 from ..runtime.jit import kernel
-
-_UNDERFLOW = 1e-250
+from .pair_power import SMALLEST, pair_powers
 
 
 @dataclass(frozen=True)
@@ -32,18 +31,12 @@ class SmoothMax:
     @classmethod
     def at(cls, x: np.ndarray, exponent: float) -> "SmoothMax":
         table = x**exponent
-        np.negative(x, out=table, where=table < _UNDERFLOW)
+        np.negative(x, out=table, where=table < SMALLEST)
         return cls(exponent, table, bool(table.min() < 0))
 
     def evaluate(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return g and the slope for each row (i, j) of ``ends``."""
-        g = np.empty(len(ends))
-        any_empty = _sums(ends, self.table, g)
-        # NumPy vectorises these, and together they take two thirds of the time of its power.
-        slope = np.log(g)
-        slope *= 1 / self.exponent - 1
-        np.exp(slope, out=slope)
-        g *= slope
+        g, slope, any_empty = pair_powers(ends, self.table, 1 / self.exponent - 1)
         if self.underflows or any_empty:
             _ratio_form(ends, self.table, self.exponent, g, slope)
         return g, slope
@@ -77,16 +70,6 @@ def smooth_max(ends: np.ndarray, exponent: float) -> np.ndarray:
     low, high = ends.min(axis=1), ends.max(axis=1)
     ratio = low / np.where(high > 0, high, 1)
     return np.asarray(high * (1 + ratio**exponent) ** (1 / exponent))
-
-
-@kernel
-def _sums(ends: np.ndarray, table: np.ndarray, out: np.ndarray) -> bool:
-    any_empty = False
-    for row in range(len(out)):
-        total = table[ends[row, 0]] + table[ends[row, 1]]
-        any_empty |= total == 0
-        out[row] = max(total, _UNDERFLOW)
-    return any_empty
 
 
 @kernel
