@@ -46,6 +46,7 @@ class _Ingest:
     def __init__(self, source: Source, target: Target, runtime: Runtime) -> None:
         self.source, self.target, self.runtime = source, target, runtime
         self.notes, self.warnings = list(source.notes), list(source.warnings)
+        self.notes += [] if source.undirected else source.notes_if_directed
         self.journal = target.journal
         self.steps: list[str] = []  #: notes of the shaping
         # Mirroring can double a panel.

@@ -40,6 +40,7 @@ class Source:
     shaping: Shaping = field(default_factory=Shaping)  #: set by the modelling steps, not by readers
     columns: str | None = None
     notes: list[str] = field(default_factory=list)
+    notes_if_directed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 

@@ -300,3 +300,11 @@ def test_numbered_rows_may_be_one_of_two_modes(write, text, size):
     )
     tensor = mlcp_dask.read(path, format="matrix", two_mode=True)
     assert (tensor.n_nodes, tensor.n_entries) == size
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+def test_a_one_way_table_points_to_undirected_unless_that_is_given(tmp_path, undirected):
+    file = tmp_path / "edges.csv"
+    file.write_text("source,target\n" + "".join(f"a{i},a{i + 1}\n" for i in range(120)))
+    notes = mlcp_dask.read(file, undirected=undirected).reading.notes
+    assert any("no edge is listed both ways" in note for note in notes) != undirected

@@ -24,7 +24,7 @@ def names_every_column(sample: Sample) -> bool:
 def _read(name: str, files: Sequence[File], request: Request) -> Source:
     source = read_tables(name, files, request)
     if source.lists_one_way():
-        source.notes.append(
+        source.notes_if_directed.append(
             "no edge is listed both ways; if edges have no direction, --undirected says so"
         )
     return source
