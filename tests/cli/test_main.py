@@ -87,7 +87,7 @@ def test_a_closed_terminal_leaves_no_spill(tmp_path):
     ) as run:
         os.close(theirs)
         try:
-            wait_until(lambda: any(spill.glob("*/batch-*")))
+            wait_until(lambda: any(spill.glob("*/level-0/batch-*")))
         finally:
             os.close(ours)  # from here on, whatever it prints fails
             run.send_signal(signal.SIGHUP)

@@ -38,8 +38,15 @@ def adaptive():
 
 def lose_every_worker(cluster):
     lost = set(cluster.scheduler.workers)
-    cluster.sync(cluster.scale_down, list(cluster.workers))
-    wait_until(lambda: not lost & set(cluster.scheduler.workers))
+
+    def are_gone():
+        # Asked until it happens: adapting can put a worker's name back before Dask closes it.
+        left = [each.name for at, each in dict(cluster.scheduler.workers).items() if at in lost]
+        if left:
+            cluster.sync(cluster.scale_down, left)
+        return not left
+
+    wait_until(are_gone)
     return lost
 
 

@@ -162,7 +162,7 @@ def test_a_kill_during_ingest(store, tmp_path, name):
     run = start_mlcp(
         "generate", "citation", store, "--overwrite", "--entries", "1G", "--spill-dir", spill
     )
-    wait_until(lambda: any(spill.glob("*/batch-*")))
+    wait_until(lambda: any(spill.glob("*/level-0/batch-*")))
     run.send_signal(how)
     _, err = run.communicate(timeout=60)
     assert (mlcp_dask.open_store(store).to_sparse().todense() == A).all()

@@ -48,8 +48,11 @@ def test_noise_gives_uniform_p_values(kind):
         mlcp_dask.detect(noise(kind, seed), null_samples=9, seed=seed, delta=0)
         for seed in range(16)
     ]
-    for side in ("node", "layer"):
-        p = np.array([getattr(result, f"{side}_p_value") for result in results])
+    # A core that takes all has no p-value, as happens to coupled layers.
+    for side in ("node",) if kind == "coupled" else ("node", "layer"):
+        found = (getattr(result, f"{side}_p_value") for result in results)
+        p = np.array([value for value in found if value is not None])
+        assert len(p) >= 14
         assert 0.35 < p.mean() < 0.85 and np.mean(p <= 0.1) <= 0.32
 
 
