@@ -22,6 +22,7 @@ from mlcp_dask.runtime.options import Resources
 from mlcp_dask.tensor import stored_of
 
 METHODS = "Paper's cut", "Strength, same cut", "Multiplex", "cpnet BE", "cpnet Lip", "Refined"
+BE_NODES = 300  #: beyond that, cpnet's BE takes minutes for each case
 BINS = 0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1
 
 
@@ -104,6 +105,9 @@ def by_cpnet(entries):
     np.fill_diagonal(linked, 0)
     found = []
     for method in (cpnet.BE(), cpnet.Lip()):
+        if isinstance(method, cpnet.BE) and len(linked) > BE_NODES:
+            found.append(None)
+            continue
         method.detect(scipy.sparse.csr_matrix(linked))
         coreness = method.get_coreness()
         found.append(np.array([coreness[node] == 1 for node in range(len(linked))]))
