@@ -19,7 +19,7 @@ from helpers import MLCP, assert_same_result, wait_until
 from pyarrow import parquet
 
 import mlcp_dask
-from mlcp_dask.method import alternation
+from mlcp_dask.method.acceleration import alternation
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.tensor import stored_of

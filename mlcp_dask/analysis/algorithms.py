@@ -9,12 +9,13 @@ import numpy as np
 
 from ..errors import warn
 from ..keywords import spelled_out
-from ..method.gradients import dot, scaled_gradients
+from ..method.gradients import scaled_gradients
 from ..method.iteration import State, iterate
 from ..method.multiplex import require_multiplex
 from ..method.parameters import Parameters
 from ..method.sweep import Sweep, sweeps
 from ..passes.passes import Passes
+from ..passes.sums import dot
 from ..results.wording import not_converged
 from ..runtime.connection import connect
 from ..runtime.options import Resources

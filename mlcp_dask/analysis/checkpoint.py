@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import MlcpError
-from ..method.anderson import Anderson
+from ..method.acceleration.anderson import Anderson
+from ..method.acceleration.secant import Secant
 from ..method.iteration import State
 from ..method.parameters import Parameters
 from ..runtime import storage
 from ..sources.checkpoint import CheckpointFolder
 
-_HISTORY = ("images", "residuals")
+_HISTORY = ("images", "residuals", "causes", "effects")
 
 
 class Checkpoint(CheckpointFolder):
@@ -32,11 +33,12 @@ class Checkpoint(CheckpointFolder):
     def load_state(self) -> State | None:
         try:
             saved = np.load(io.BytesIO(storage.read_bytes(f"{self.url}/state.npz")))
-            history = (
+            images, residuals, causes, effects = (
                 [saved[name] for name in sorted(saved) if name[:-1] == kind] for kind in _HISTORY
             )
             changes = [(a, b) for a, b in saved["changes"].tolist()]
-            return State(saved["x"], saved["c"], changes, Anderson(*history))
+            mixing, secant = Anderson(images, residuals), Secant(causes, effects)
+            return State(saved["x"], saved["c"], changes, mixing, secant)
         except FileNotFoundError:
             return None
         except (zipfile.BadZipFile, ValueError, KeyError, EOFError) as error:
@@ -44,7 +46,7 @@ class Checkpoint(CheckpointFolder):
 
     def save_state(self, state: State) -> None:
         arrays: dict[str, Any] = {"x": state.x, "c": state.c, "changes": state.changes}
-        for kind in _HISTORY:
-            arrays |= {f"{kind}{at}": each for at, each in enumerate(getattr(state.mixing, kind))}
+        for kind, history in (vars(state.mixing) | vars(state.secant)).items():
+            arrays |= {f"{kind}{at}": each for at, each in enumerate(history)}
         with storage.writing(f"{self.url}/state.npz", durable=True) as file:
             np.savez(file, **arrays)

@@ -3,11 +3,12 @@
 =====================  ==============================================
 ``parameters``         Theorem 1 and the matrix M
 ``smooth_max``         the kernel (xᵢ^α + xⱼ^α)^(1/α) and its derivative
-``pair_power``         the power that it takes for each pair
+``powers``             the powers that it takes
 ``gradients``          the objective f and both of its gradients
+``curvature``          its second derivatives
+``derivatives``        a panel's share of them all
 ``iteration``          Algorithm 1
-``anderson``           its acceleration for any store
-``alternation``        its acceleration for a large one, by ``newton`` steps
+``acceleration``       ways to its optimum in fewer reads
 ``sweep``              Algorithm 2, for nodes and for layers
 ``multiplex``          the same authors' method for uncoupled layers
 ``block_model``        the refined core

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..passes.passes import Passes
 from ..passes.sums import ends_of, keys_of
+from ..runtime.jit import kernel
 from .block_totals import totals_in_rounds
 
 #: The classes of node pairs. The number of a pair's class is how many of its ends are periphery.
@@ -61,6 +62,12 @@ def _add(parts: Sequence[_Joined]) -> _Joined:
     return np.sum(counts, axis=0), np.unique(np.concatenate(split))
 
 
+@kernel
 def _count(pairs: np.ndarray, core: np.ndarray) -> np.ndarray:
-    classes = classes_of(pairs, core)
-    return np.array([np.count_nonzero(classes == each) for each in range(len(CLASSES))])
+    distinct = both = either = 0
+    for row in range(len(pairs)):
+        i, j = pairs[row, 0], pairs[row, 1]
+        distinct += i != j
+        both += (i != j) & core[i] & core[j]
+        either += (i != j) & (core[i] | core[j])
+    return np.array([both, either - both, distinct - either])

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..passes.passes import Passes
-from ..passes.sums import VectorSum, add
-from ..store.panel import Panel, Products
+from ..passes.sums import VectorSum, add, dot
+from ..store.panel import Panel
+from .derivatives import node_derivatives
 from .smooth_max import SmoothMax
 
 _Partial = tuple[VectorSum, VectorSum]
@@ -31,24 +32,15 @@ def scaled_gradients(
 
 def _of_panel(panel: Panel, shared: tuple[SmoothMax, SmoothMax, float]) -> _Partial:
     nodes, layers, scale = shared
-    by_x = VectorSum.empty(len(nodes.table), panel.pairs.ravel())
-    by_c = VectorSum.empty(len(layers.table), panel.blocks.ravel())
     h, _ = on_blocks = layers.evaluate(panel.blocks)
-    products = Products(panel, h, scale)
-    for start, pairs in products.stretches():
-        g, _ = on_pairs = nodes.evaluate(pairs)
-        nodes.accumulate(by_x, start, pairs, on_pairs, products.advance(start, g))  # Bᵀh
-    layers.accumulate(by_c, 0, panel.blocks, on_blocks, products.block_sums)  # Bg
+    by_block, [by_x] = node_derivatives(panel, nodes, h, scale)
+    by_c = VectorSum.empty(len(layers.table), panel.blocks.ravel())
+    layers.accumulate(by_c, 0, panel.blocks, on_blocks, by_block)
     return by_x, by_c
 
 
 def _add(partials: Sequence[_Partial]) -> _Partial:
     return add([by_x for by_x, _ in partials]), add([by_c for _, by_c in partials])
-
-
-def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Multiply without BLAS, whose last bit depends on how many threads it has."""
-    return float(np.einsum("i,i", a, b))
 
 
 def duality_map(gradient: np.ndarray, p: float) -> np.ndarray:

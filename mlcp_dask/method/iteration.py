@@ -8,10 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..passes.passes import Passes
-from .alternation import pays, read_at
-from .anderson import Anderson
-from .gradients import dot, duality_map, scaled_gradients
+from ..passes.sums import dot
+from .acceleration.alternation import pays, read_at
+from .acceleration.anderson import Anderson
+from .acceleration.secant import Secant
+from .gradients import duality_map, scaled_gradients
 from .parameters import Parameters
+from .powers import power
 from .ranking import levelled
 
 _Point = tuple[np.ndarray, np.ndarray]  # x and c
@@ -26,6 +29,7 @@ class State:
     #: ‖xₖ − xₖ₋₁‖ and ‖cₖ − cₖ₋₁‖ of each pass so far.
     changes: list[tuple[float, float]] = field(default_factory=list)
     mixing: Anderson = field(default_factory=Anderson)
+    secant: Secant = field(default_factory=Secant)
 
     @classmethod
     def start(cls, x0: np.ndarray, c0: np.ndarray, parameters: Parameters) -> "State":
@@ -55,6 +59,7 @@ def iterate(
 
 
 def _step(passes: Passes, state: State, parameters: Parameters) -> _Point:
+    state.secant = Secant()  # whose memory the mixing needs
     by_x, by_c = scaled_gradients(passes, state.x, state.c, parameters.alpha, parameters.beta)
     x, c = _plain_step(state, by_x, by_c, parameters)
     del by_x, by_c
@@ -74,10 +79,15 @@ def _plain_step(state: State, by_x: np.ndarray, by_c: np.ndarray, parameters: Pa
 
 
 def _alternates(passes: Passes, state: State, parameters: Parameters) -> bool:
-    """Alternate where that pays, for as long as every step halves the change."""
+    """Alternate where that pays, while every step halves the change and the end is not in sight."""
     changes = [max(change) for change in state.changes[1:]]
     gaining = all(later < earlier / 2 for earlier, later in itertools.pairwise(changes))
-    return parameters.accelerated and pays(passes) and gaining and not state.mixing.images
+    far = _is_far(state, parameters)
+    return parameters.accelerated and pays(passes) and gaining and far and not state.mixing.images
+
+
+def _is_far(state: State, parameters: Parameters) -> bool:
+    return not state.changes or max(state.changes[-1]) > 10 * parameters.tol
 
 
 def _alternating_step(passes: Passes, state: State, parameters: Parameters) -> _Point:
@@ -86,7 +96,11 @@ def _alternating_step(passes: Passes, state: State, parameters: Parameters) -> _
         x, c = _plain_step(state, read.by_x, by_c, parameters)
         if state.finished(parameters):
             return x, c
-        x, c = read.better_x(x, parameters), read.layers.solved(c, parameters)
+        # The first step is rough anyway, and the last has little left to gain.
+        products = 2 if len(state.changes) > 1 and _is_far(state, parameters) else 1
+        x, c = read.better_x(x, parameters, products), read.layers.solved(c, parameters)
+    if len(state.changes) > 1:  # the first step is too long to learn from
+        x = state.secant.follow(x, state.c, c)
     return _unit(x, parameters.p), _unit(c, parameters.q)
 
 
@@ -108,7 +122,7 @@ def _conjugate(p: float) -> float:
 
 def _unit(vector: np.ndarray, norm: float) -> np.ndarray:
     vector = vector / vector.max()
-    return np.asarray(vector / np.sum(vector**norm) ** (1 / norm))
+    return np.asarray(vector / power(vector, norm).sum() ** (1 / norm))
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> float:

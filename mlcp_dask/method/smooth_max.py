@@ -14,7 +14,7 @@ import numpy as np
 
 from ..passes.sums import VectorSum
 from ..runtime.jit import kernel
-from .pair_power import SMALLEST, pair_powers
+from .powers import SMALLEST, pair_powers, power
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class SmoothMax:
 
     @classmethod
     def at(cls, x: np.ndarray, exponent: float) -> "SmoothMax":
-        table = x**exponent
-        np.negative(x, out=table, where=table < SMALLEST)
+        table = power(x, exponent)
+        np.subtract(0.0, x, out=table, where=table < SMALLEST)
         return cls(exponent, table, bool(table.min() < 0))
 
     def evaluate(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return g and the slope for each row (i, j) of ``ends``."""
-        g, slope, any_empty = pair_powers(ends, self.table, 1 / self.exponent - 1)
-        if self.underflows or any_empty:
+        g, slope = pair_powers(ends, self.table, 1 / self.exponent - 1)
+        if self.underflows:
             _ratio_form(ends, self.table, self.exponent, g, slope)
         return g, slope
 
@@ -52,7 +52,7 @@ class SmoothMax:
         """Add the derivatives of Σ factor · g over ``ends``, the rows of a sum from ``start``."""
         g, slope = evaluated
         if total.at is None and not self.underflows:
-            _add_to_both_ends(ends, slope, factors, total.values)
+            add_to_both_ends(ends, slope, factors, total.values)
         else:
             total.put(
                 2 * start, ends.ravel(), _terms(ends, self.table, self.exponent, g, slope, factors)
@@ -84,17 +84,15 @@ def _ratio_form(
             low, high = min(xi, xj), max(xi, xj)
             g[row] = high * (1 + (low / high) ** exponent) ** (1 / exponent)
             slope[row] = g[row] ** (1 - exponent) if max(first, second) > 0 else 0.0
-        elif first + second == 0:
-            g[row] = slope[row] = 0.0
 
 
 @kernel
-def _add_to_both_ends(
+def add_to_both_ends(
     ends: np.ndarray, slope: np.ndarray, factors: np.ndarray, out: np.ndarray
 ) -> None:
     # A panel's node pairs come in runs with one lower end, whose sum can stay in a register.
     current, run = ends[0, 0], 0.0
-    for row in range(len(slope)):
+    for row in range(len(ends)):
         low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
         if low != current:
             out[current] += run

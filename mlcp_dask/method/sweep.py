@@ -18,11 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..passes.passes import Passes
-from ..passes.sums import KeyedSum, VectorSum, add, ends_of, keys_of
+from ..passes.sums import KeyedSum, VectorSum, add, dot, ends_of, keys_of
 from ..runtime.jit import kernel
 from ..store.panel import Panel
 from .block_totals import totals_in_rounds
-from .gradients import dot
 from .parameters import Parameters
 from .ranking import ROUNDING, ranking, ranks_of
 

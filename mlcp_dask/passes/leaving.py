@@ -31,7 +31,7 @@ class Left:
     """The numbers that a pass left."""
 
     passes: Passes
-    #: For each task its files of spill, or a handle on a result and the values that it kept.
+    #: For each task its values or their files, or on a cluster a handle on what it kept.
     groups: Sequence[object]
 
     def reduce(
@@ -62,16 +62,25 @@ def leaving(
     fits = 4 * passes.n_pairs + len(passes.groups) * result_bytes <= passes.spare_bytes
     with contextlib.ExitStack() as stack:
         folder = None if fits else _spill_folder(runtime, stack)
-        if folder is None:
+        if folder is None and runtime.is_cluster:
             task = partial(_keeping, function, combine)
             kept = runtime.keep(Job(name, task, passes.groups, shared, at_once=passes.at_once))
             total = passes.reduce_groups(f"{name}-sums", _result, kept, combine, None, result_bytes)
             yield total, Left(passes, kept)
             return
-        spilling, merge = partial(_spilling, function, folder), partial(_with_files, combine)
-        total, files = passes.reduce(name, spilling, merge, shared, result_bytes)
+        listing, merge = partial(_listing, function, folder), partial(_with_lists, combine)
+        total, left = passes.reduce(name, listing, merge, shared, result_bytes)
         step = passes.panels_per_task
-        yield total, Left(passes, [files[at : at + step] for at in range(0, len(files), step)])
+        yield total, Left(passes, [left[at : at + step] for at in range(0, len(left), step)])
+
+
+@dataclass(frozen=True)
+class _Spilled:
+    url: str
+    count: int
+
+
+_Listed = tuple[T, list[_Values | _Spilled]]
 
 
 @dataclass(frozen=True)
@@ -117,28 +126,27 @@ def _result(kept: _Kept[T], _: None) -> T:
     return kept.result
 
 
-def _spilling(
-    function: Leaver[S, T], folder: str, panel: Panel, shared: S
-) -> tuple[T, list[tuple[str, int]]]:
+def _listing(function: Leaver[S, T], folder: str | None, panel: Panel, shared: S) -> _Listed[T]:
     result, values = function(panel, shared)
+    if folder is None:
+        return result, [(panel.pairs, values)]
     url = f"{folder}/pairs-{uuid.uuid4().hex}"
     storage.write(url, [each.reshape(-1).view(np.uint8).data for each in (panel.pairs, values)])
-    return result, [(url, len(values))]
+    return result, [_Spilled(url, len(values))]
 
 
-def _with_files(
-    combine: Callable[[Sequence[T]], T], parts: Sequence[tuple[T, list[tuple[str, int]]]]
-) -> tuple[T, list[tuple[str, int]]]:
-    return combine([result for result, _ in parts]), [file for _, files in parts for file in files]
+def _with_lists(combine: Callable[[Sequence[T]], T], parts: Sequence[_Listed[T]]) -> _Listed[T]:
+    return combine([result for result, _ in parts]), [each for _, left in parts for each in left]
 
 
 def _on_values(
     function: Callable[[np.ndarray, np.ndarray, S], T],
     combine: Callable[[Sequence[T]], T],
-    group: _Kept[object] | Sequence[tuple[str, int]],
+    group: _Kept[object] | Sequence[_Values | _Spilled],
     shared: S,
 ) -> T:
-    panels = group.values if isinstance(group, _Kept) else (_read(*file) for file in group)
+    left = group.values if isinstance(group, _Kept) else group
+    panels = (_read(each.url, each.count) if isinstance(each, _Spilled) else each for each in left)
     return pairwise(combine, (function(pairs, values, shared) for pairs, values in panels))
 
 

@@ -18,7 +18,7 @@ DRIVER_BYTES_PER_ITEM = 170
 TASK_BYTES_PER_END = 56
 #: Results that wait for one merge of the tree should not outweigh this.
 _MERGE_BYTES = 12 * MB
-_TASKS_PER_THREAD = 6
+_TASKS_PER_THREAD = 3
 
 
 def default_panel_entries(limit: int) -> int:

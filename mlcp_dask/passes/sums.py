@@ -85,6 +85,8 @@ def add_keyed(sums: Sequence[KeyedSum], limit: int | None = None) -> KeyedSum:
 
 
 def _added(sums: Sequence[VectorSum]) -> np.ndarray:
+    if len(sums) == 2 and sums[0].at is None and sums[1].at is None:
+        return np.asarray(sums[0].values + sums[1].values)
     total = np.zeros(sums[0].size)
     for part in sums:
         if part.at is None:
@@ -98,6 +100,11 @@ def _added(sums: Sequence[VectorSum]) -> np.ndarray:
 def _add_at(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
     for term in range(len(at)):
         total[at[term]] += values[term]
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Multiply without BLAS, whose last bit depends on how many threads it has."""
+    return float(np.einsum("i,i", a, b))
 
 
 def keys_of(ends: np.ndarray) -> np.ndarray:

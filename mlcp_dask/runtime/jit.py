@@ -1,7 +1,8 @@
 """How kernels are compiled. Their cache only saves time, so no trouble with it ends a run."""
 
 import contextlib
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ def kernel(function: Callable[..., T]) -> Callable[..., T]:
     """Compile a serial loop that releases the GIL, so that Dask's threads run side by side.
 
     Call kernels from plain functions and hand those to Dask: a pickled kernel loses its cache.
-    A kernel may call kernels of its own file only, as the cache misses edits to other files.
+    A kernel may call other kernels by their bare names.
     """
     if vars(numba.config)["DISABLE_JIT"]:  # numba sets it at import, where mypy does not look
         return function
@@ -35,6 +36,12 @@ class _Kernel(CPUDispatcher):
 
 
 class _OptionalCache(FunctionCache):
+    def _index_key(self, sig: object, codegen: object) -> object:
+        """Add the files of the kernels that this one calls, whose edits numba would miss."""
+        files = sorted(set(_files_of_callees(self._py_func)))
+        digests = (hashlib.sha256(Path(file).read_bytes()).digest() for file in files)
+        return super()._index_key(sig, codegen), *digests
+
     def load_overload(self, sig: object, target_context: object) -> object:
         try:
             return super().load_overload(sig, target_context)
@@ -53,3 +60,10 @@ class _OptionalCache(FunctionCache):
         """Start this kernel's cache afresh, in a way that needs no room on the disk."""
         with contextlib.suppress(OSError):
             Path(self.cache_path, f"{self._impl.filename_base}.nbi").unlink()
+
+
+def _files_of_callees(function: Callable[..., object]) -> Iterator[str]:
+    for name in function.__code__.co_names:
+        if isinstance(callee := function.__globals__.get(name), _Kernel):
+            yield callee.py_func.__code__.co_filename
+            yield from _files_of_callees(callee.py_func)

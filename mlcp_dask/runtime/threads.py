@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
-import dask
+from dask.highlevelgraph import HighLevelGraph
 from dask.local import get_async
 from dask.system import CPU_COUNT
+from dask.utils import ensure_dict
 
 from .graph import Job, R, Shared
 from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
@@ -57,14 +57,14 @@ class Runtime:
             ) -> None:
                 update(len(state["finished"]) / len(graph), "")
 
-            results = dask.compute(
-                *tasks,
-                # With a task queued for each thread, none waits for the scheduler to wake up.
-                scheduler=partial(get_async, self._pools[job.at_once].submit, 2 * job.at_once),
+            # Past dask.compute, whose preparations take as long as a light job.
+            results = get_async(
+                self._pools[job.at_once].submit,
+                2 * job.at_once,  # with a task queued for each thread, none waits for the scheduler
+                ensure_dict(HighLevelGraph.merge(*(task.dask for task in tasks))),
+                [task.key for task in tasks],
                 chunksize=1,
                 callbacks=[(None, None, None, report, None)],
-                optimize_graph=False,
-                traverse=False,
             )
         return list(results)
 

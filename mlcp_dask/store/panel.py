@@ -1,6 +1,5 @@
 """A panel: some columns of the matrix B, whose rows are blocks and whose columns are node pairs."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from .sorting import distinct, stable_order
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
 MAX_SIDE = 2**31 - 1
-_TILE_PAIRS, _TILES_PER_STRETCH = 2**14, 4
+_TILE_PAIRS = 2**14
 
 
 @dataclass(frozen=True)
@@ -32,12 +31,23 @@ class Panel:
     def __sizeof__(self) -> int:  # lets Dask weigh the cost of moving it
         return self.nbytes
 
+    @property
+    def tile(self) -> int:
+        """How many node pairs to take at a time, so that their arrays stay in the cache.
+
+        That changes no sum's order, and pays only while blocks have several entries in each tile.
+        """
+        pays = 8 * len(self.pairs) * len(self.blocks) < _TILE_PAIRS * len(self.pair)
+        return _TILE_PAIRS if pays else max(len(self.pairs), 1)
+
     def products(
         self, per_pair: np.ndarray, per_block: np.ndarray, scale: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return ``Bᵀ per_block`` and ``B per_pair`` in one sweep, with weights times ``scale``."""
-        products = Products(self, per_block, scale)
-        return products.advance(0, per_pair), products.block_sums
+        by_pair, by_block = np.zeros(len(self.pairs)), np.zeros(len(self.blocks))
+        entries, tile = (self.pair, self.weight, scale, self.stops), self.tile
+        _products(*entries, tile, per_block, by_block, per_pair, by_pair)
+        return by_pair, by_block
 
     def some_blocks(self, rows: slice) -> "Panel":
         """Return a view of a range of the blocks, with all of the node pairs."""
@@ -81,34 +91,6 @@ class Panel:
         return np.repeat(per_block, np.diff(self.stops, prepend=np.uint32(0)))
 
 
-class Products:
-    """The two products with a panel, taken a stretch of node pairs at a time.
-
-    A stretch's arrays stay in the cache. That changes no sum's order, and pays only while blocks
-    have several entries in each tile of node pairs.
-    """
-
-    def __init__(self, panel: Panel, per_block: np.ndarray, scale: float) -> None:
-        self.block_sums = np.zeros(len(panel.blocks))  #: ``B per_pair``, once all are taken
-        self._panel, self._per_block, self._scale = panel, per_block, scale
-        self._reached = np.concatenate([np.zeros(1, np.uint32), panel.stops])[:-1]
-        tiles = len(panel.pairs) / _TILE_PAIRS
-        self._tile = _TILE_PAIRS if 8 * tiles * len(panel.blocks) < len(panel.pair) else MAX_SIDE
-
-    def stretches(self) -> Iterator[tuple[int, np.ndarray]]:
-        pairs, step = self._panel.pairs, self._tile * _TILES_PER_STRETCH
-        return ((start, pairs[start : start + step]) for start in range(0, len(pairs), step))
-
-    def advance(self, start: int, per_pair: np.ndarray) -> np.ndarray:
-        """Take the next node pairs, which begin at ``start``, and return their ``Bᵀ per_block``."""
-        panel, pair_sums = self._panel, np.zeros(len(per_pair))
-        by_block = panel.stops, self._reached, self._per_block, self.block_sums
-        _products(
-            panel.pair, panel.weight, self._scale, *by_block, start, self._tile, per_pair, pair_sums
-        )
-        return pair_sums
-
-
 def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
     """Pack rows of final positions. Pair keys put (i, j) beside (j, i), so both share a panel."""
     records = np.empty(len(batch), RECORD)
@@ -143,30 +125,58 @@ def is_one_way(panel: Panel) -> bool:
 
 
 @kernel
-def _products(
+def starts_of(stops: np.ndarray) -> np.ndarray:
+    starts = np.zeros(len(stops), np.uint32)
+    for block in range(1, len(stops)):
+        starts[block] = stops[block - 1]
+    return starts
+
+
+@kernel
+def tile_products(
     pair: np.ndarray,
     weight: np.ndarray,
     scale: float,
     stops: np.ndarray,
     reached: np.ndarray,
     per_block: np.ndarray,
-    block_sums: np.ndarray,
+    by_block: np.ndarray,
     start: int,
-    tile: int,
     per_pair: np.ndarray,
-    pair_sums: np.ndarray,
+    by_pair: np.ndarray,
 ) -> None:
-    for first in range(0, len(per_pair), tile):
-        limit = start + min(first + tile, len(per_pair))
-        for block in range(len(stops)):
-            factor, total = per_block[block], block_sums[block]
-            entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
-            while entry < stop and start <= pair[entry] < limit:
-                column, value = np.uint64(pair[entry] - start), weight[entry] * scale
-                total += value * per_pair[column]
-                pair_sums[column] += value * factor
-                entry += np.uint64(1)
-            block_sums[block], reached[block] = total, entry
+    """Add to both products for the node pairs from ``start``, and move ``reached`` past them."""
+    first, count = np.uint64(start), np.uint64(len(per_pair))
+    for block in range(len(stops)):
+        factor, total = per_block[block], by_block[block]
+        entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
+        while entry < stop:
+            column = np.uint64(pair[entry]) - first
+            if column >= count:
+                break
+            value = weight[entry] * scale
+            total += value * per_pair[column]
+            by_pair[column] += value * factor
+            entry += np.uint64(1)
+        by_block[block], reached[block] = total, entry
+
+
+@kernel
+def _products(
+    pair: np.ndarray,
+    weight: np.ndarray,
+    scale: float,
+    stops: np.ndarray,
+    tile: int,
+    per_block: np.ndarray,
+    by_block: np.ndarray,
+    per_pair: np.ndarray,
+    by_pair: np.ndarray,
+) -> None:
+    reached = starts_of(stops)
+    for start in range(0, len(per_pair), tile):
+        values, sums = per_pair[start : start + tile], by_pair[start : start + tile]
+        tile_products(pair, weight, scale, stops, reached, per_block, by_block, start, values, sums)
 
 
 @kernel

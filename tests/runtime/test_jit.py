@@ -72,3 +72,19 @@ def test_no_folder_can_be_written(load, monkeypatch):
     monkeypatch.setattr(caching.tempfile, "TemporaryFile", refuse)
     scale = load()
     assert scale(3) == 6 and scale.stats.cache_path is None
+
+
+def test_an_edit_to_a_callee_in_another_file_is_noticed(load, write, monkeypatch):
+    def load_caller():
+        load()
+        monkeypatch.delitem(sys.modules, "calling", raising=False)
+        return importlib.import_module("calling").twice
+
+    write(
+        "calling.py",
+        "from scaling import kernel, scale\n@kernel\ndef twice(x):\n    return scale(scale(x))\n",
+    )
+    assert load_caller()(3) == 12
+    assert (twice := load_caller())(3) == 12 and twice.stats.cache_hits
+    write("scaling.py", SOURCE.format(100))
+    assert load_caller()(3) == 30_000

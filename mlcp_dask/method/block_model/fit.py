@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit, rel_entr
 
 from ...passes.passes import Passes
-from ..gradients import dot
+from ...passes.sums import dot
 from .modes import Modes
 from .rates import Rates, estimate, evidence_of_each, rows_of
 from .sums import degrees, group_sums, node_sums

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .gradients import dot
+from ...passes.sums import dot
 
 MEMORY = 3
 #: No step goes further than this from the plain one, in any component of z.

@@ -12,15 +12,17 @@ from functools import partial
 
 import numpy as np
 
-from ..passes.leaving import Left, leaving
-from ..passes.passes import Passes
-from ..passes.sums import VectorSum, add
-from ..store.panel import Panel, Products
-from .block_totals import Round, Totals, remember
-from .gradients import duality_map
-from .newton import add_curvature, newton_point, times_curvature
-from .parameters import Parameters
-from .smooth_max import SmoothMax
+from ...passes.leaving import Left, leaving
+from ...passes.passes import Passes
+from ...passes.sums import VectorSum, add
+from ...store.panel import Panel
+from ..block_totals import Round, Totals, remember
+from ..curvature import add_curvature, times_curvature
+from ..derivatives import node_derivatives
+from ..gradients import duality_map
+from ..parameters import Parameters
+from ..smooth_max import SmoothMax
+from .newton import newton_point
 
 #: In a smaller store, or where node pairs hardly repeat, the passes over the pairs cost more than
 #: the reads that they save.
@@ -50,14 +52,14 @@ class Read:
     curvature: Left
     layers: "LayerProblem"
 
-    def better_x(self, plain: np.ndarray, parameters: Parameters) -> np.ndarray:
+    def better_x(self, plain: np.ndarray, parameters: Parameters, products: int) -> np.ndarray:
         def times(vector: np.ndarray) -> np.ndarray:
             return self.curvature.reduce(
                 "curvature", times_curvature, add, vector, vector.nbytes
             ).dense()
 
         rate = (parameters.alpha - 1) / (parameters.p - 1)
-        x = newton_point(self.x, plain, self.by_x, self.degrees, times, rate)
+        x = newton_point(self.x, plain, self.by_x, self.degrees, times, rate, products)
         if np.ptp(self.x) > 0:
             return x
         # A constant start is far off for one Newton step. But there A is w but for a factor, so
@@ -71,7 +73,9 @@ class Read:
         degrees = self.degrees * np.divide(
             gradient * x, self.by_x, where=x > 0, out=np.zeros(len(x))
         )
-        return newton_point(x, duality_map(gradient, parameters.p), gradient, degrees, None, rate)
+        return newton_point(
+            x, duality_map(gradient, parameters.p), gradient, degrees, times, rate, 0
+        )
 
 
 @dataclass(frozen=True)
@@ -99,9 +103,7 @@ class LayerProblem:
         by_c, degrees = (VectorSum(len(c), np.zeros(len(c))) for _ in range(2))
         _, slope = evaluated = layers.evaluate(self.blocks)
         layers.accumulate(by_c, 0, self.blocks, evaluated, self.weights)
-        add_curvature(
-            degrees, 0, self.blocks, layers.table.clip(0), slope * self.weights, curvature
-        )
+        add_curvature(degrees, self.blocks, layers, slope, self.weights, curvature)
         return layers.gradient(c, by_c), degrees.values, curvature
 
 
@@ -129,19 +131,12 @@ def _of_panel(
     panel: Panel, shared: tuple[SmoothMax, SmoothMax, float, Round | None]
 ) -> tuple[_Partial, np.ndarray]:
     nodes, layers, scale, round_ = shared
-    n_layers, u = len(layers.table), nodes.table.clip(0) if nodes.underflows else nodes.table
-    by_x, degrees = (VectorSum.empty(len(u), panel.pairs.ravel()) for _ in range(2))
+    n_layers, (h, _) = len(layers.table), layers.evaluate(panel.blocks)
     curvature = np.empty(len(panel.pairs), np.float32)
-    products = Products(panel, layers.evaluate(panel.blocks)[0], scale)
-    for start, pairs in products.stretches():
-        g, slope = on_pairs = nodes.evaluate(pairs)
-        weights = products.advance(start, g)  # Bᵀh
-        nodes.accumulate(by_x, start, pairs, on_pairs, weights)
-        weights *= slope
-        add_curvature(degrees, start, pairs, u, weights, curvature[start : start + len(pairs)])
+    block_sums, by_node = node_derivatives(panel, nodes, h, scale, curvature)
     keys = panel.blocks[:, 0] * np.uint32(n_layers) + panel.blocks[:, 1]
-    by_block = VectorSum.of_terms(n_layers**2, keys, products.block_sums)
-    return ([by_x, degrees, by_block], round_.totals(panel) if round_ else None), curvature
+    by_block = VectorSum.of_terms(n_layers**2, keys, block_sums)
+    return ([*by_node, by_block], round_.totals(panel) if round_ else None), curvature
 
 
 def _collapsed(pairs: np.ndarray, weights: np.ndarray, nodes: SmoothMax) -> VectorSum:

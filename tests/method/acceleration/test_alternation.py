@@ -11,7 +11,8 @@ from strategies import tensors, vectors
 
 import mlcp_dask
 from mlcp_dask.analysis.checkpoint import Checkpoint
-from mlcp_dask.method import alternation, iteration
+from mlcp_dask.method import iteration
+from mlcp_dask.method.acceleration import alternation
 from mlcp_dask.runtime.memory import Budget
 
 
@@ -43,7 +44,7 @@ def test_every_start_reaches_the_one_optimum(A, exponents, spread):
 
 def test_it_takes_half_the_reads(tensor):
     fast, plain = mlcp_dask.detect(tensor), mlcp_dask.detect(tensor, plain=True)
-    assert fast.iterations <= 7 and plain.iterations > 14
+    assert fast.iterations <= 6 and plain.iterations > 14
     assert_same_core(fast, plain, 1e-8)
 
 

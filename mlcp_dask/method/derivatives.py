@@ -1,0 +1,64 @@
+"""What one panel adds to the derivatives of f = hᵀ B g. Most of the time is spent here."""
+
+import numpy as np
+
+from ..passes.sums import VectorSum
+from ..runtime.jit import kernel
+from ..store.panel import Panel, starts_of, tile_products
+from .curvature import add_curvature, curvature_of_rows
+from .powers import PowerTables, fill_powers, power_tables
+from .smooth_max import SmoothMax, add_to_both_ends
+
+_TILED_PAIRS = 2**15  # with fewer, tiles save less than it takes to load their kernel
+
+
+def node_derivatives(
+    panel: Panel, nodes: SmoothMax, h: np.ndarray, scale: float, curvature: np.ndarray | None = None
+) -> tuple[np.ndarray, list[VectorSum]]:
+    """Return Bg, and the sum for ∇ₓf.
+
+    Given room for a ``curvature``, put A of each node pair there, and return the sum A1 too.
+    """
+    pairs, u = panel.pairs, nodes.table
+    sums = [VectorSum.empty(len(u), pairs.ravel()) for _ in range(1 if curvature is None else 2)]
+    if len(pairs) >= _TILED_PAIRS and sums[0].at is None and not nodes.underflows:
+        entries = panel.pair, panel.weight, scale, panel.stops, panel.tile
+        powers = power_tables(1 / nodes.exponent - 1)
+        out = np.empty(0, np.float32) if curvature is None else curvature
+        return _in_tiles(pairs, *entries, h, u, powers, sums[0].values, out, sums[-1].values), sums
+
+    g, slope = on_pairs = nodes.evaluate(pairs)
+    by_pair, by_block = panel.products(g, h, scale)  # Bᵀh and Bg
+    nodes.accumulate(sums[0], 0, pairs, on_pairs, by_pair)
+    if curvature is not None:
+        add_curvature(sums[1], pairs, nodes, slope, by_pair, curvature)
+    return by_block, sums
+
+
+@kernel
+def _in_tiles(
+    pairs: np.ndarray,
+    pair: np.ndarray,
+    weight: np.ndarray,
+    scale: float,
+    stops: np.ndarray,
+    tile: int,
+    h: np.ndarray,
+    u: np.ndarray,
+    powers: PowerTables,
+    by_x: np.ndarray,
+    curvature: np.ndarray,
+    degrees: np.ndarray,
+) -> np.ndarray:
+    """Take the same steps on as many node pairs at a time as stay in the cache."""
+    reached, by_block = starts_of(stops), np.zeros(len(stops))
+    g, slope, by_pair = np.empty(tile), np.empty(tile), np.empty(tile)
+    for start in range(0, len(pairs), tile):
+        ends = pairs[start : start + tile]
+        fill_powers(ends, u, powers, g, slope)
+        by_pair[:] = 0
+        tile_products(pair, weight, scale, stops, reached, h, by_block, start, g, by_pair)
+        add_to_both_ends(ends, slope, by_pair, by_x)
+        if len(curvature):
+            curvature_of_rows(ends, u, slope, by_pair, curvature[start:], degrees)
+    return by_block

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import mlcp_dask
+from mlcp_dask.method import derivatives
+from mlcp_dask.method.smooth_max import SmoothMax
+from mlcp_dask.store.panel import Panel
+from mlcp_dask.tensor import stored_of
+
+
+@pytest.mark.parametrize("curved", [False, True])
+def test_tiles_give_the_sums_of_the_whole_panel(curved, monkeypatch):
+    tensor = mlcp_dask.generate.citation(entries=20_000, n_nodes=300, n_layers=4)
+    panel, rng = stored_of(tensor).panels[0].load(), np.random.default_rng(0)
+    x = rng.uniform(0.2, 1, tensor.n_nodes) * (rng.random(tensor.n_nodes) > 0.2)
+    nodes, h = SmoothMax.at(x / x.max(), 10), rng.random(len(panel.blocks))
+
+    def found():
+        curvature = np.zeros(len(panel.pairs), np.float32)
+        by_block, sums = derivatives.node_derivatives(
+            panel, nodes, h, 0.3, curvature if curved else None
+        )
+        return np.concatenate([by_block, curvature, *(each.dense() for each in sums)])
+
+    whole = found()
+    monkeypatch.setattr(derivatives, "_TILED_PAIRS", 1)
+    monkeypatch.setattr(Panel, "tile", 37)
+    monkeypatch.delattr(SmoothMax, "evaluate")
+    np.testing.assert_allclose(found(), whole, rtol=1e-14, equal_nan=False)
