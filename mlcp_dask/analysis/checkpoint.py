@@ -13,12 +13,12 @@ import numpy as np
 from ..errors import MlcpError
 from ..method.acceleration.anderson import Anderson
 from ..method.acceleration.secant import Secant
-from ..method.iteration import State
+from ..method.iteration import State, log_ratio
 from ..method.parameters import Parameters
 from ..runtime import storage
 from ..sources.checkpoint import CheckpointFolder
 
-_HISTORY = ("images", "residuals", "causes", "effects")
+_HISTORY = ("images", "offsets", "residuals", "causes", "effects")
 
 
 class Checkpoint(CheckpointFolder):
@@ -33,11 +33,15 @@ class Checkpoint(CheckpointFolder):
     def load_state(self) -> State | None:
         try:
             saved = np.load(io.BytesIO(storage.read_bytes(f"{self.url}/state.npz")))
-            images, residuals, causes, effects = (
+            images, offsets, residuals, causes, effects = (
                 [saved[name] for name in sorted(saved) if name[:-1] == kind] for kind in _HISTORY
             )
             changes = [(a, b) for a, b in saved["changes"].tolist()]
-            mixing, secant = Anderson(images, residuals), Secant(causes, effects)
+            if images:  # as the first release wrote the history
+                point = np.concatenate([saved["x"], saved["c"]])
+                offsets = [log_ratio(np.exp(image), point) for image in images]
+                residuals = [each.astype(np.float32) for each in residuals]
+            mixing, secant = Anderson(offsets, residuals), Secant(causes, effects)
             return State(saved["x"], saved["c"], changes, mixing, secant)
         except FileNotFoundError:
             return None

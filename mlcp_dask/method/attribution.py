@@ -76,7 +76,7 @@ def layer_shares(passes: Passes, leaders: Leaders) -> np.ndarray:
 
 
 def panel_strengths(panel: Panel, n: int) -> VectorSum:
-    return VectorSum.of_terms(n, panel.pairs.ravel(), np.repeat(panel.pair_totals(1.0), 2))
+    return VectorSum.of_terms(n, panel.pairs, panel.pair_totals(1.0))
 
 
 def _heaviest_entry(panel: Panel, _: None) -> _Entry:

@@ -22,11 +22,7 @@ def add_curvature(
 ) -> None:
     """Put A of each row of ``ends`` into ``out``, and add it to ``degrees``."""
     u = side.table.clip(0) if side.underflows else side.table
-    if degrees.at is None:
-        curvature_of_rows(ends, u, slope, weights, out, degrees.values)
-    else:
-        curvature_of_rows(ends, u, slope, weights, out, np.empty(0))
-        degrees.put(0, ends.ravel(), np.repeat(out, 2))
+    curvature_of_rows(ends, u, slope, weights, out, degrees.at is None, degrees.values)
 
 
 def times_curvature(ends: np.ndarray, curvature: np.ndarray, vector: np.ndarray) -> VectorSum:
@@ -45,9 +41,10 @@ def curvature_of_rows(
     slope: np.ndarray,
     weights: np.ndarray,
     out: np.ndarray,
+    dense: bool,
     degrees: np.ndarray,
 ) -> None:
-    """Fill in A, and add it to ``degrees`` unless that is empty."""
+    """Fill in A. Add it to the degrees of both ends if ``dense``, or else write it as a term."""
     current, run = ends[0, 0], 0.0
     for row in range(len(ends)):  # in runs of one lower end, whose sum stays in a register
         low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
@@ -55,13 +52,15 @@ def curvature_of_rows(
         if low == high:
             value = 0.0
         out[row] = value
-        if len(degrees):
+        if not dense:
+            degrees[row] = value
+        else:
             if low != current:
                 degrees[current] += run
                 current, run = low, 0.0
             run += value
             degrees[high] += value
-    if len(degrees):
+    if dense:
         degrees[current] += run
 
 

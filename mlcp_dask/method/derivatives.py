@@ -20,12 +20,15 @@ def node_derivatives(
     Given room for a ``curvature``, put A of each node pair there, and return the sum A1 too.
     """
     pairs, u = panel.pairs, nodes.table
-    sums = [VectorSum.empty(len(u), pairs.ravel()) for _ in range(1 if curvature is None else 2)]
-    if len(pairs) >= _TILED_PAIRS and sums[0].at is None and not nodes.underflows:
+    sums = [nodes.empty_sum(pairs)] + (
+        [] if curvature is None else [VectorSum.empty(len(u), pairs)]
+    )
+    if len(pairs) >= _TILED_PAIRS and not nodes.underflows:
         entries = panel.pair, panel.weight, scale, panel.stops, panel.tile
         powers = power_tables(1 / nodes.exponent - 1)
         out = np.empty(0, np.float32) if curvature is None else curvature
-        return _in_tiles(pairs, *entries, h, u, powers, sums[0].values, out, sums[-1].values), sums
+        values = sums[0].at is None, sums[0].values, sums[-1].values
+        return _in_tiles(pairs, *entries, h, u, powers, out, *values), sums
 
     g, slope = on_pairs = nodes.evaluate(pairs)
     by_pair, by_block = panel.products(g, h, scale)  # Bᵀh and Bg
@@ -46,8 +49,9 @@ def _in_tiles(
     h: np.ndarray,
     u: np.ndarray,
     powers: PowerTables,
-    by_x: np.ndarray,
     curvature: np.ndarray,
+    dense: bool,
+    by_x: np.ndarray,
     degrees: np.ndarray,
 ) -> np.ndarray:
     """Take the same steps on as many node pairs at a time as stay in the cache."""
@@ -58,7 +62,8 @@ def _in_tiles(
         fill_powers(ends, u, powers, g, slope)
         by_pair[:] = 0
         tile_products(pair, weight, scale, stops, reached, h, by_block, start, g, by_pair)
-        add_to_both_ends(ends, slope, by_pair, by_x)
+        first = 0 if dense else start
+        add_to_both_ends(ends, slope, by_pair, dense, by_x[first:])
         if len(curvature):
-            curvature_of_rows(ends, u, slope, by_pair, curvature[start:], degrees)
+            curvature_of_rows(ends, u, slope, by_pair, curvature[start:], dense, degrees[first:])
     return by_block

@@ -23,18 +23,20 @@ def scaled_gradients(
     """Return ∇ₓf and ∇_c f of the tensor scaled so that its largest weight is 1."""
     # Each gradient has degree 0 in its own vector and degree 1 in the other.
     x_scale, c_scale = x.max(), c.max()
-    x, c = x / x_scale, c / c_scale
-    nodes, layers = SmoothMax.at(x, alpha), SmoothMax.at(c, beta)
+    nodes, layers = SmoothMax.at(x / x_scale, alpha), SmoothMax.at(c / c_scale, beta)
     shared = nodes, layers, 1 / passes.largest_weight
     by_x, by_c = passes.reduce("gradients", _of_panel, _add, shared, x.nbytes + c.nbytes)
-    return nodes.gradient(x, by_x) * c_scale, layers.gradient(c, by_c) * x_scale
+    return (
+        nodes.gradient(x / x_scale, by_x) * c_scale,
+        layers.gradient(c / c_scale, by_c) * x_scale,
+    )
 
 
 def _of_panel(panel: Panel, shared: tuple[SmoothMax, SmoothMax, float]) -> _Partial:
     nodes, layers, scale = shared
     h, _ = on_blocks = layers.evaluate(panel.blocks)
     by_block, [by_x] = node_derivatives(panel, nodes, h, scale)
-    by_c = VectorSum.empty(len(layers.table), panel.blocks.ravel())
+    by_c = layers.empty_sum(panel.blocks)
     layers.accumulate(by_c, 0, panel.blocks, on_blocks, by_block)
     return by_x, by_c
 

@@ -83,7 +83,7 @@ def _alternates(passes: Passes, state: State, parameters: Parameters) -> bool:
     changes = [max(change) for change in state.changes[1:]]
     gaining = all(later < earlier / 2 for earlier, later in itertools.pairwise(changes))
     far = _is_far(state, parameters)
-    return parameters.accelerated and pays(passes) and gaining and far and not state.mixing.images
+    return parameters.accelerated and pays(passes) and gaining and far and not state.mixing.offsets
 
 
 def _is_far(state: State, parameters: Parameters) -> bool:
@@ -106,14 +106,16 @@ def _alternating_step(passes: Passes, state: State, parameters: Parameters) -> _
 
 def _mix(state: State, x: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Mix logarithms, which keeps coreness positive. What has no edge stays at exactly 0."""
-    image, residual = np.concatenate([x, c]), np.concatenate([state.x, state.c])
-    absent = image == 0
-    image[absent] = residual[absent | (residual == 0)] = 1
-    np.log(image, out=image)
-    np.subtract(image, np.log(residual, out=residual), out=residual)
-    mixed = np.exp(state.mixing.next_point(image, residual))
-    mixed[absent] = 0
-    return mixed[: len(x)], mixed[len(x) :]
+    residual = np.concatenate([log_ratio(x, state.x), log_ratio(c, state.c)])
+    departure = state.mixing.departure(residual)
+    x *= np.exp(departure[: len(x)], dtype=float)
+    c *= np.exp(departure[len(x) :], dtype=float)
+    return x, c
+
+
+def log_ratio(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    ratio = np.divide(new, old, out=np.ones(len(new)), where=(new > 0) & (old > 0))
+    return np.asarray(np.log(ratio, out=ratio), np.float32)
 
 
 def _conjugate(p: float) -> float:

@@ -41,6 +41,10 @@ class SmoothMax:
             _ratio_form(ends, self.table, self.exponent, g, slope)
         return g, slope
 
+    def empty_sum(self, ends: np.ndarray) -> VectorSum:
+        """Make room for the terms of ``accumulate``. Both ends share one, unless u underflows."""
+        return VectorSum.empty(len(self.table), ends.ravel() if self.underflows else ends)
+
     def accumulate(
         self,
         total: VectorSum,
@@ -51,12 +55,12 @@ class SmoothMax:
     ) -> None:
         """Add the derivatives of Σ factor · g over ``ends``, the rows of a sum from ``start``."""
         g, slope = evaluated
-        if total.at is None and not self.underflows:
-            add_to_both_ends(ends, slope, factors, total.values)
+        if self.underflows:
+            terms = _terms(ends, self.table, self.exponent, g, slope, factors)
+            total.put(2 * start, ends.ravel(), terms)
         else:
-            total.put(
-                2 * start, ends.ravel(), _terms(ends, self.table, self.exponent, g, slope, factors)
-            )
+            dense = total.at is None
+            add_to_both_ends(ends, slope, factors, dense, total.values[0 if dense else start :])
 
     def gradient(self, x: np.ndarray, total: VectorSum) -> np.ndarray:
         """Apply the factor x^(α−1) that tasks leave out."""
@@ -88,8 +92,13 @@ def _ratio_form(
 
 @kernel
 def add_to_both_ends(
-    ends: np.ndarray, slope: np.ndarray, factors: np.ndarray, out: np.ndarray
+    ends: np.ndarray, slope: np.ndarray, factors: np.ndarray, dense: bool, out: np.ndarray
 ) -> None:
+    """Add to the sums of both ends if ``dense``, or else write a term for each row."""
+    if not dense:
+        for row in range(len(ends)):
+            out[row] = slope[row] * factors[row]
+        return
     # A panel's node pairs come in runs with one lower end, whose sum can stay in a register.
     current, run = ends[0, 0], 0.0
     for row in range(len(ends)):

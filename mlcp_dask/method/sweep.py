@@ -88,9 +88,11 @@ def _evaluation(h: VectorSum, e: float, z: float, order: np.ndarray, delta: int)
         return Sweep(order, np.empty(0), 1, None, (1, 1))
     s = np.arange(1.0, n + 1)
     present = np.cumsum(h.dense()) / z
-    sizes = [0, 0]
+    sizes, curve = [0, 0], np.empty(n)
     for form in (1 - delta, delta):
-        curve = present - e / z * s * (2 * n - s - form)
+        np.subtract(2 * n - form, s, out=curve)
+        curve *= s * (e / z)
+        np.subtract(present, curve, out=curve)
         # The first maximum, also where rounding puts a later one a hair above it.
         sizes[form] = 1 + int(np.argmax(curve >= curve.max() - ROUNDING * present[-1]))
     return Sweep(order, curve, sizes[delta], float(curve[sizes[delta] - 1]), (sizes[0], sizes[1]))

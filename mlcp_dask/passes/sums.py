@@ -14,7 +14,8 @@ class VectorSum:
 
     size: int
     values: np.ndarray
-    at: np.ndarray | None = None  #: where each value belongs, if not dense
+    #: Unless dense, where each value belongs: at one position, or at both ends of a pair.
+    at: np.ndarray | None = None
 
     def __sizeof__(self) -> int:
         return self.values.nbytes
@@ -22,8 +23,7 @@ class VectorSum:
     @classmethod
     def empty(cls, size: int, at: np.ndarray) -> "VectorSum":
         """Make room for terms that belong at the given positions."""
-        dense = cls.is_dense(size, len(at))
-        return cls(size, np.zeros(size)) if dense else cls(size, np.empty(len(at)), at)
+        return cls(size, np.zeros(size)) if _fill(size, [at]) else cls(size, np.empty(len(at)), at)
 
     def put(self, start: int, at: np.ndarray, terms: np.ndarray) -> None:
         """Fill in the terms from number ``start`` on."""
@@ -35,11 +35,7 @@ class VectorSum:
     @classmethod
     def of_terms(cls, size: int, at: np.ndarray, values: np.ndarray) -> "VectorSum":
         terms = cls(size, values, at)
-        return cls(size, terms.dense()) if cls.is_dense(size, len(values)) else terms
-
-    @staticmethod
-    def is_dense(size: int, n_terms: int) -> bool:
-        return 8 * size <= 12 * n_terms
+        return cls(size, terms.dense()) if _fill(size, [at]) else terms
 
     def dense(self) -> np.ndarray:
         return self.values if self.at is None else _added([self])
@@ -48,9 +44,14 @@ class VectorSum:
 def add(sums: Sequence[VectorSum]) -> VectorSum:
     size = sums[0].size
     loose = [part.at for part in sums if part.at is not None]
-    if len(loose) < len(sums) or VectorSum.is_dense(size, sum(map(len, loose))):
+    if len(loose) < len(sums) or _fill(size, loose):
         return VectorSum(size, _added(sums))
     return VectorSum(size, np.concatenate([part.values for part in sums]), np.concatenate(loose))
+
+
+def _fill(size: int, positions: Sequence[np.ndarray]) -> bool:
+    """Whether loose terms would take as much room as a dense vector."""
+    return 8 * size <= sum(8 * len(at) + 4 * at.size for at in positions)
 
 
 @dataclass(frozen=True)
@@ -98,13 +99,18 @@ def _added(sums: Sequence[VectorSum]) -> np.ndarray:
 
 @kernel
 def _add_at(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
-    for term in range(len(at)):
-        total[at[term]] += values[term]
+    if at.ndim == 1:
+        for term in range(len(at)):
+            total[at[term]] += values[term]
+    else:
+        for term in range(len(at)):
+            total[at[term, 0]] += values[term]
+            total[at[term, 1]] += values[term]
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """Multiply without BLAS, whose last bit depends on how many threads it has."""
-    return float(np.einsum("i,i", a, b))
+    return float(np.einsum("i,i", a, b, dtype=float))
 
 
 def keys_of(ends: np.ndarray) -> np.ndarray:

@@ -50,6 +50,9 @@ class Runtime:
         tasks = job.graph(Shared(job.shared).node(), is_handle=lambda item: False)
         if job.at_once not in self._pools:
             self._pools[job.at_once] = ThreadPoolExecutor(job.at_once, "mlcp")
+        # With a task queued for each thread, none waits for the scheduler to wake up. But merges
+        # would wait behind them, which costs memory where results are so large that two make one.
+        ahead = job.at_once if job.fan_in > 2 else 0
         with self.progress.stage(job.title) as update:
 
             def report(
@@ -60,7 +63,7 @@ class Runtime:
             # Past dask.compute, whose preparations take as long as a light job.
             results = get_async(
                 self._pools[job.at_once].submit,
-                2 * job.at_once,  # with a task queued for each thread, none waits for the scheduler
+                job.at_once + ahead,
                 ensure_dict(HighLevelGraph.merge(*(task.dask for task in tasks))),
                 [task.key for task in tasks],
                 chunksize=1,

@@ -38,7 +38,7 @@ class Panel:
         That changes no sum's order, and pays only while blocks have several entries in each tile.
         """
         pays = 8 * len(self.pairs) * len(self.blocks) < _TILE_PAIRS * len(self.pair)
-        return _TILE_PAIRS if pays else max(len(self.pairs), 1)
+        return max(1, min(_TILE_PAIRS, len(self.pairs)) if pays else len(self.pairs))
 
     def products(
         self, per_pair: np.ndarray, per_block: np.ndarray, scale: float

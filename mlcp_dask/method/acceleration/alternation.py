@@ -140,7 +140,7 @@ def _of_panel(
 
 
 def _collapsed(pairs: np.ndarray, weights: np.ndarray, nodes: SmoothMax) -> VectorSum:
-    total = VectorSum.empty(len(nodes.table), pairs.ravel())
+    total = nodes.empty_sum(pairs)
     for start in range(0, len(pairs), step := 2**16):  # whose arrays stay in the cache
         ends, factors = pairs[start : start + step], weights[start : start + step].astype(float)
         nodes.accumulate(total, start, ends, nodes.evaluate(ends), factors)

@@ -7,9 +7,7 @@ import numpy as np
 from ...passes.passes import Passes
 from ...passes.sums import KeyedSum, VectorSum, add, add_keyed
 from ...runtime.jit import kernel
-from ...store.panel import Panel
-
-_TILE_PAIRS = 2**13
+from ...store.panel import Panel, starts_of
 
 
 def group_of(k: np.ndarray, l: np.ndarray) -> np.ndarray:
@@ -43,7 +41,7 @@ def squared_pair_counts(passes: Passes) -> float:
 
 def _group_sums(panel: Panel, shared: tuple[np.ndarray, int]) -> VectorSum:
     q, size = shared
-    sums = _by_block(panel.pairs, panel.stops, panel.pair, _tile(panel), q)
+    sums = _by_block(panel.pairs, panel.stops, panel.pair, panel.tile, q)
     at = 2 * group_of(*panel.blocks.T)[:, None] + np.arange(2)
     return VectorSum.of_terms(size, at.ravel(), sums.ravel())
 
@@ -53,14 +51,8 @@ def _node_sums(panel: Panel, shared: tuple[np.ndarray, np.ndarray]) -> VectorSum
     per_block = factors.take(group_of(*panel.blocks.T), axis=0)
     total = VectorSum.empty(len(q), panel.pairs.ravel())
     dense = total.at is None
-    _by_node(panel.pairs, panel.stops, panel.pair, _tile(panel), q, per_block, dense, total.values)
+    _by_node(panel.pairs, panel.stops, panel.pair, panel.tile, q, per_block, dense, total.values)
     return total
-
-
-def _tile(panel: Panel) -> int:
-    """Take node pairs a cacheful at a time, unless blocks have too few entries in each."""
-    pays = 8 * len(panel.pairs) * len(panel.blocks) < _TILE_PAIRS * len(panel.pair)
-    return min(_TILE_PAIRS, len(panel.pairs)) if pays else len(panel.pairs)
 
 
 def _unordered(pairs: np.ndarray) -> np.ndarray:
@@ -83,17 +75,10 @@ def _add_counts(counts: Sequence[tuple[float, KeyedSum]]) -> tuple[float, KeyedS
 
 
 @kernel
-def _starts(stops: np.ndarray) -> np.ndarray:
-    starts = np.zeros(len(stops), np.uint64)
-    starts[1:] = stops[:-1]
-    return starts
-
-
-@kernel
 def _by_block(
     pairs: np.ndarray, stops: np.ndarray, pair: np.ndarray, tile: int, q: np.ndarray
 ) -> np.ndarray:
-    sums, reached = np.zeros((len(stops), 2)), _starts(stops)
+    sums, reached = np.zeros((len(stops), 2)), starts_of(stops)
     per_pair = np.empty(tile, np.complex128)  # two numbers that move and add as one
     for first in range(0, len(pairs), tile):
         limit = min(first + tile, len(pairs))
@@ -101,7 +86,7 @@ def _by_block(
             i, j = pairs[row, 0], pairs[row, 1]
             per_pair[row - first] = complex(q[i] + q[j], q[i] * q[j]) if i != j else 0j
         for block in range(len(stops)):
-            entry, stop, total = reached[block], np.uint64(stops[block]), 0j
+            entry, stop, total = np.uint64(reached[block]), np.uint64(stops[block]), 0j
             while entry < stop and pair[entry] < limit:
                 total += per_pair[np.uint64(pair[entry] - first)]
                 entry += np.uint64(1)
@@ -123,12 +108,12 @@ def _by_node(
     out: np.ndarray,
 ) -> None:
     """Add to each node's sum if ``dense``, or else write a term for each end of each pair."""
-    reached, per_pair = _starts(stops), np.empty(tile, np.complex128)
+    reached, per_pair = starts_of(stops), np.empty(tile, np.complex128)
     for first in range(0, len(pairs), tile):
         limit = min(first + tile, len(pairs))
         per_pair[:] = 0
         for block in range(len(stops)):
-            entry, stop = reached[block], np.uint64(stops[block])
+            entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
             factors = complex(per_block[block, 0], per_block[block, 1])
             while entry < stop and pair[entry] < limit:
                 per_pair[np.uint64(pair[entry] - first)] += factors
