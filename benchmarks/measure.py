@@ -16,7 +16,7 @@ _MEASURED = """
 import atexit, re, sys
 from mlcp_dask.cli import main
 atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
-main(sys.argv[1:])
+main()
 """
 
 

@@ -3,7 +3,9 @@
 Nothing heavy is imported until a command runs, so that ``--help`` is instant.
 """
 
+import atexit
 import contextlib
+import gc
 import signal
 import sys
 import warnings
@@ -25,6 +27,8 @@ class _Stopped(KeyboardInterrupt):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is the command's own
+        atexit.register(gc.freeze)  # a last search for garbage is a sixth of a short run
     spell_out_on_standard_streams()
     with _stopping_on_signals() as received, warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 T = TypeVar("T")
 
@@ -44,7 +45,10 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, sig: object, target_context: object) -> object:
         try:
-            return super().load_overload(sig, target_context)
+            # numba would first import its whole compiler, which takes longer than a small run.
+            # Code that is compiled already needs only the runtime.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             self._drop_index()
             return None
