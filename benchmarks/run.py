@@ -15,6 +15,7 @@ import psutil
 
 SUITES = {
     "speed": "speed.run",
+    "release": "release.run",
     "memory": "scale.memory",
     "shapes": "scale.shapes",
     "works": "scale.works",
