@@ -53,10 +53,14 @@ class Round:
         limit = max(passes.panel_entries, _FEWEST_BLOCKS_PER_ROUND)
         return cls(0, limit, passes.split_keys, 1 / passes.largest_weight)
 
-    def totals(self, panel: Panel) -> Totals:
+    def totals(self, panel: Panel, known: np.ndarray | None = None) -> Totals:
+        """``known`` has the totals of all of the panel's blocks, if they are at hand."""
         keys = keys_of(panel.blocks)
         wanted = slice(start := np.searchsorted(keys, self.first), start + self.limit + 1)
-        blocks = KeyedSum(keys[wanted].copy(), panel.some_blocks(wanted).block_totals(self.scale))
+        sums = (
+            panel.some_blocks(wanted).block_totals(self.scale) if known is None else known[wanted]
+        )
+        blocks = KeyedSum(keys[wanted].copy(), sums)
         if len(self.split) == 0:
             return blocks, KeyedSum(self.split, np.empty(0))
         here = np.isin(keys := keys_of(panel.pairs), self.split)

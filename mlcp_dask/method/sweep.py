@@ -105,9 +105,7 @@ def _of_panel(panel: Panel, shared: tuple[_Side, _Side, float, bool]) -> tuple[_
         keys, (low, high) = keys_of(panel.blocks), layers.totals.keys[[0, -1]]
         panel = panel.some_blocks(slice(*np.searchsorted(keys, [low, high + 1])))
 
-    pair_here, block_here = panel.products(
-        np.ones(len(panel.pairs)), np.ones(len(panel.blocks)), scale
-    )
+    pair_here, block_here = panel.products(None, np.ones(len(panel.blocks)), scale)
     # A block of another round gets n₁ = 0, and node pairs all belong to the first round.
     block_n1 = layers.totals.lookup(keys_of(panel.blocks), default=0.0)
     pair_n1 = pair_here if first_round else np.zeros(len(panel.pairs))
@@ -141,9 +139,9 @@ def _factors(
         n2 = cells - n1[row]
         if n1[row] > 1e-300 and n2 > 1e-11 * cells:  # neither empty nor full, to rounding
             gamma = max(coreness[ends[row, 0]], coreness[ends[row, 1]])
-            per_present, per_absent = gamma / n1[row], gamma / n2
-            factors[row] = per_present + per_absent
-            e += per_absent * (n1_here[row] / n1[row])
+            common = gamma / (n1[row] * n2)
+            factors[row] = common * cells  # as n₁ + n₂ are all cells
+            e += common * n1_here[row]
     return factors, e
 
 

@@ -114,7 +114,7 @@ def _node_images(
 
 def _crosses_layers(panel: Panel, _: None) -> bool:
     between = np.not_equal(*panel.blocks.T).astype(float)
-    sums = panel.products(np.zeros(len(panel.pairs)), between, 1.0)[0]
+    sums = panel.products(None, between, 1.0)[0]
     return bool(sums[np.not_equal(*panel.pairs.T)].any())
 
 
@@ -124,7 +124,7 @@ def _add_images(parts: Sequence[list[np.ndarray]]) -> list[np.ndarray]:
 
 def _link_sums(panel: Panel, keep: "partial[KeyedSum]") -> KeyedSum:
     is_intra = (panel.blocks[:, 0] == panel.blocks[:, 1]).astype(float)
-    sums = panel.products(np.zeros(len(panel.pairs)), is_intra, 1.0)[0]
+    sums = panel.products(None, is_intra, 1.0)[0]
     i, j = panel.pairs.T.astype(np.int64)
     links = (sums > 0) & (i != j)
     return keep([KeyedSum((i << 32 | j)[links], sums[links])])

@@ -30,7 +30,10 @@ class Job(Generic[R]):
     title: str | None = None  #: of the progress bar, if there is to be one
 
     def graph(self, shared: object, is_handle: Callable[[object], bool]) -> list[Delayed]:
-        """Return the delayed results: one for each item, or the single combined one."""
+        """Return the delayed results: one for each item, or the single combined one.
+
+        ``shared`` stands for the shared value in the graph. With None each task holds it itself.
+        """
         # Fresh keys: with keys made from arguments, a rewritten store would meet stale results.
         token = uuid.uuid4().hex
 
@@ -38,12 +41,15 @@ class Job(Generic[R]):
             key = f"{name}-{token}-{number}"
             return delayed(function, name=key, traverse=False)(*inputs, dask_key_name=key)
 
+        function, more = self.function, [shared]
+        if shared is None:
+            function, more = partial(_with_shared, self.function, self.shared), []
         tasks = []
         for number, item in enumerate(self.items):
             if is_handle(item) or is_dask_collection(item):
-                tasks.append(task(self.name, number, self.function, item, shared))
+                tasks.append(task(self.name, number, function, item, *more))
             else:  # bound, so that Dask does not take it apart in search of tasks
-                tasks.append(task(self.name, number, partial(self.function, item), shared))
+                tasks.append(task(self.name, number, partial(function, item), *more))
 
         count = 0
         while self.combine and len(tasks) > 1:
@@ -70,6 +76,10 @@ class Shared:
     def node(self) -> Delayed:
         key = f"shared-{uuid.uuid4().hex}"
         return delayed(self, name=key, traverse=False)(dask_key_name=key)
+
+
+def _with_shared(function: Callable[..., R], shared: object, item: object) -> R:
+    return function(item, shared)
 
 
 def _apply(combine: Callable[[Sequence[R]], R], *results: R) -> R:

@@ -8,7 +8,7 @@ from dask.local import get_async
 from dask.system import CPU_COUNT
 from dask.utils import ensure_dict
 
-from .graph import Job, R, Shared
+from .graph import Job, R
 from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
 from .progress import Progress
 
@@ -47,7 +47,7 @@ class Runtime:
 
     def run_here(self, job: Job[R]) -> list[R]:
         """Run a job whose items live in this process."""
-        tasks = job.graph(Shared(job.shared).node(), is_handle=lambda item: False)
+        tasks = job.graph(None, is_handle=lambda item: False)
         if job.at_once not in self._pools:
             self._pools[job.at_once] = ThreadPoolExecutor(job.at_once, "mlcp")
         # With a task queued for each thread, none waits for the scheduler to wake up. But merges

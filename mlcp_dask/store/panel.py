@@ -41,9 +41,12 @@ class Panel:
         return max(1, min(_TILE_PAIRS, len(self.pairs)) if pays else len(self.pairs))
 
     def products(
-        self, per_pair: np.ndarray, per_block: np.ndarray, scale: float
+        self, per_pair: np.ndarray | None, per_block: np.ndarray, scale: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return ``Bᵀ per_block`` and ``B per_pair`` in one sweep, with weights times ``scale``."""
+        """Return ``Bᵀ per_block`` and ``B per_pair`` in one sweep, with weights times ``scale``.
+
+        None stands for ones, which need no look-up.
+        """
         by_pair, by_block = np.zeros(len(self.pairs)), np.zeros(len(self.blocks))
         entries, tile = (self.pair, self.weight, scale, self.stops), self.tile
         _products(*entries, tile, per_block, by_block, per_pair, by_pair)
@@ -62,7 +65,7 @@ class Panel:
         return np.asarray(_block_totals(self.stops, self.weight, scale))
 
     def pair_totals(self, scale: float) -> np.ndarray:
-        return self.products(np.zeros(len(self.pairs)), np.ones(len(self.blocks)), scale)[0]
+        return self.products(None, np.ones(len(self.blocks)), scale)[0]
 
     def entries(self) -> Batch:
         i, j = (ends[self.pair] for ends in self.pairs.T)
@@ -142,11 +145,11 @@ def tile_products(
     per_block: np.ndarray,
     by_block: np.ndarray,
     start: int,
-    per_pair: np.ndarray,
+    per_pair: np.ndarray | None,
     by_pair: np.ndarray,
 ) -> None:
     """Add to both products for the node pairs from ``start``, and move ``reached`` past them."""
-    first, count = np.uint64(start), np.uint64(len(per_pair))
+    first, count = np.uint64(start), np.uint64(len(by_pair))
     for block in range(len(stops)):
         factor, total = per_block[block], by_block[block]
         entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
@@ -155,7 +158,7 @@ def tile_products(
             if column >= count:
                 break
             value = weight[entry] * scale
-            total += value * per_pair[column]
+            total += value if per_pair is None else value * per_pair[column]
             by_pair[column] += value * factor
             entry += np.uint64(1)
         by_block[block], reached[block] = total, entry
@@ -170,12 +173,12 @@ def _products(
     tile: int,
     per_block: np.ndarray,
     by_block: np.ndarray,
-    per_pair: np.ndarray,
+    per_pair: np.ndarray | None,
     by_pair: np.ndarray,
 ) -> None:
     reached = starts_of(stops)
-    for start in range(0, len(per_pair), tile):
-        values, sums = per_pair[start : start + tile], by_pair[start : start + tile]
+    for start in range(0, len(by_pair), tile):
+        values, sums = None if per_pair is None else per_pair[start:], by_pair[start : start + tile]
         tile_products(pair, weight, scale, stops, reached, per_block, by_block, start, values, sums)
 
 

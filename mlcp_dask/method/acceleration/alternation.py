@@ -7,7 +7,7 @@ error falls about thirty times with each read.
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,7 @@ LEAST_ENTRIES, LEAST_ENTRIES_PER_PAIR = 2**20, 3
 _MOST_BLOCKS = 2**15
 _LAYER_STEPS = 3
 
+_Shared = tuple[SmoothMax, SmoothMax, float, Round | None]
 _Partial = tuple[list[VectorSum], Totals | None]  # the sums of ∇ₓf, A1 and Bg
 
 
@@ -68,11 +69,8 @@ class Read:
         nodes = SmoothMax.at(x, parameters.alpha)
         sums = self.curvature.reduce("collapsed-gradient", _collapsed, add, nodes, x.nbytes)
         factor = 2 ** (2 - 1 / parameters.alpha)
-        loops = (self.by_x - 2 * self.degrees).clip(0)  # of a node with itself, which have no A
-        gradient = factor * nodes.gradient(x, sums) + loops
-        degrees = self.degrees * np.divide(
-            gradient * x, self.by_x, where=x > 0, out=np.zeros(len(x))
-        )
+        gradient = factor * nodes.gradient(x, sums)
+        degrees = gradient * x / 2  # as at the start
         return newton_point(
             x, duality_map(gradient, parameters.p), gradient, degrees, times, rate, 0
         )
@@ -113,30 +111,40 @@ def read_at(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters
     nodes, layers = SmoothMax.at(x, parameters.alpha), SmoothMax.at(c / c.max(), parameters.beta)
     round_ = None if passes.memo else Round.of(passes)  # which spares the sweep a read
     shared = nodes, layers, 1 / passes.largest_weight, round_
-    size = 2 * x.nbytes + 24 * n_layers**2
-    with leaving(passes, "gradients", _of_panel, partial(_add, round_), shared, size) as (
-        sums,
-        curvature,
-    ):
+    size, task = 2 * x.nbytes + 24 * n_layers**2, _of_panel if np.ptp(x) else _at_start
+    with leaving(passes, "gradients", task, partial(_add, round_), shared, size) as (sums, left):
         (by_x, degrees, by_block), totals = sums
         if totals:
             remember(passes, totals)
         [keys] = np.nonzero(weights := by_block.dense())
         blocks = np.column_stack(np.divmod(keys, n_layers)).astype(np.uint32)
         problem = LayerProblem(blocks, weights[keys])
-        yield Read(x, nodes.gradient(x, by_x), degrees.dense(), curvature, problem)
+        yield Read(x, nodes.gradient(x, by_x), degrees.dense(), left, problem)
 
 
-def _of_panel(
-    panel: Panel, shared: tuple[SmoothMax, SmoothMax, float, Round | None]
-) -> tuple[_Partial, np.ndarray]:
+def _of_panel(panel: Panel, shared: _Shared) -> tuple[_Partial, np.ndarray]:
     nodes, layers, scale, round_ = shared
-    n_layers, (h, _) = len(layers.table), layers.evaluate(panel.blocks)
-    curvature = np.empty(len(panel.pairs), np.float32)
-    block_sums, by_node = node_derivatives(panel, nodes, h, scale, curvature)
+    h, curvature = layers.evaluate(panel.blocks)[0], np.empty(len(panel.pairs), np.float32)
+    by_block, by_node = node_derivatives(panel, nodes, h, scale, curvature)
+    sums = [*by_node, _by_layer_pair(panel, layers, by_block)]
+    return (sums, round_.totals(panel) if round_ else None), curvature
+
+
+def _at_start(panel: Panel, shared: _Shared) -> tuple[_Partial, np.ndarray]:
+    """The same where x is constant. Then g is too, and A is w g / 4."""
+    nodes, layers, scale, round_ = shared
+    g = 2 ** (1 / nodes.exponent)
+    curvature, totals = panel.products(None, layers.evaluate(panel.blocks)[0] * g / 4, scale)
+    degrees = VectorSum.of_terms(len(nodes.table), panel.pairs, curvature)
+    by_x = replace(degrees, values=2 * degrees.values)
+    sums = [by_x, degrees, _by_layer_pair(panel, layers, g * totals)]
+    return (sums, round_.totals(panel, totals) if round_ else None), curvature.astype(np.float32)
+
+
+def _by_layer_pair(panel: Panel, layers: SmoothMax, by_block: np.ndarray) -> VectorSum:
+    n_layers = len(layers.table)
     keys = panel.blocks[:, 0] * np.uint32(n_layers) + panel.blocks[:, 1]
-    by_block = VectorSum.of_terms(n_layers**2, keys, block_sums)
-    return ([*by_node, by_block], round_.totals(panel) if round_ else None), curvature
+    return VectorSum.of_terms(n_layers**2, keys, by_block)
 
 
 def _collapsed(pairs: np.ndarray, weights: np.ndarray, nodes: SmoothMax) -> VectorSum:
