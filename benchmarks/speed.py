@@ -113,7 +113,7 @@ def against_baseline(case, tensor, floor):
 
 def passes_and_sweeps(tensor):
     found = mlcp_dask.coreness(tensor)
-    size = sum(panel.nbytes for panel in stored_of(tensor).panels)
+    size = sum(12 * panel.n_entries + 8 * panel.n_pairs for panel in stored_of(tensor).panels)
     halves = np.split(np.ones(size // 16 * 2), 2)
     with connect(Resources(workers=2)) as runtime, ThreadPoolExecutor(2) as pool:
         cached, stored = (

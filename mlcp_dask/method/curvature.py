@@ -12,17 +12,20 @@ from ..runtime.jit import kernel
 from .smooth_max import SmoothMax
 
 
-def add_curvature(
-    degrees: VectorSum,
-    ends: np.ndarray,
+def sums_with_curvature(
     side: SmoothMax,
-    slope: np.ndarray,
+    ends: np.ndarray,
+    evaluated: tuple[np.ndarray, np.ndarray],
     weights: np.ndarray,
     out: np.ndarray,
-) -> None:
-    """Put A of each row of ``ends`` into ``out``, and add it to ``degrees``."""
-    u = side.table.clip(0) if side.underflows else side.table
-    curvature_of_rows(ends, u, slope, weights, out, degrees.at is None, degrees.values)
+) -> list[VectorSum]:
+    """Put A of each row of ``ends`` into ``out``. Return the sum for the gradient, and A1."""
+    sums, degrees = (VectorSum.empty(len(side.table), ends) for _ in range(2))
+    u, terms = side.table.clip(0) if side.underflows else side.table, evaluated[1] * weights
+    add_terms_and_curvature(ends, u, terms, out, sums.at is None, sums.values, degrees.values)
+    if side.underflows:
+        side.accumulate(sums := side.empty_sum(ends), 0, ends, evaluated, weights)
+    return [sums, degrees]
 
 
 def times_curvature(ends: np.ndarray, curvature: np.ndarray, vector: np.ndarray) -> VectorSum:
@@ -35,33 +38,38 @@ def times_curvature(ends: np.ndarray, curvature: np.ndarray, vector: np.ndarray)
 
 
 @kernel
-def curvature_of_rows(
+def add_terms_and_curvature(
     ends: np.ndarray,
     u: np.ndarray,
-    slope: np.ndarray,
-    weights: np.ndarray,
+    terms: np.ndarray,
     out: np.ndarray,
     dense: bool,
+    sums: np.ndarray,
     degrees: np.ndarray,
 ) -> None:
-    """Fill in A. Add it to the degrees of both ends if ``dense``, or else write it as a term."""
-    current, run = ends[0, 0], 0.0
-    for row in range(len(ends)):  # in runs of one lower end, whose sum stays in a register
+    """Fill in A, from the ``terms`` w · slope. Add those to ``sums``, and A to ``degrees``.
+
+    Unless these are ``dense``, they get a term for each row.
+    """
+    current, run, degree = ends[0, 0], 0.0, 0.0
+    for row in range(len(ends)):
         low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
-        value = slope[row] * weights[row] * u[low] * u[high] / (u[low] + u[high] + 1e-300)
-        if low == high:
-            value = 0.0
-        out[row] = value
+        term = terms[row]
+        share = u[low] * u[high] / (u[low] + u[high] + 1e-300) if low != high else 0.0
+        out[row] = value = term * share
         if not dense:
-            degrees[row] = value
-        else:
-            if low != current:
-                degrees[current] += run
-                current, run = low, 0.0
-            run += value
-            degrees[high] += value
+            sums[row], degrees[row] = term, value
+            continue
+        if low != current:
+            sums[current] += run
+            degrees[current] += degree
+            current, run, degree = low, 0.0, 0.0
+        run, degree = run + term, degree + value
+        sums[high] += term
+        degrees[high] += value
     if dense:
-        degrees[current] += run
+        sums[current] += run
+        degrees[current] += degree
 
 
 @kernel

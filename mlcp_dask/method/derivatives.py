@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..passes.sums import VectorSum
+from ..passes.sums import VectorSum, add_to_both_ends
 from ..runtime.jit import kernel
 from ..store.panel import Panel, starts_of, tile_products
-from .curvature import add_curvature, curvature_of_rows
+from .curvature import add_terms_and_curvature, sums_with_curvature
 from .powers import PowerTables, fill_powers, power_tables
-from .smooth_max import SmoothMax, add_to_both_ends
+from .smooth_max import SmoothMax
 
 _TILED_PAIRS = 2**15  # with fewer, tiles save less than it takes to load their kernel
 
@@ -20,22 +20,20 @@ def node_derivatives(
     Given room for a ``curvature``, put A of each node pair there, and return the sum A1 too.
     """
     pairs, u = panel.pairs, nodes.table
-    sums = [nodes.empty_sum(pairs)] + (
-        [] if curvature is None else [VectorSum.empty(len(u), pairs)]
-    )
     if len(pairs) >= _TILED_PAIRS and not nodes.underflows:
+        sums = [nodes.empty_sum(pairs) for _ in range(1 if curvature is None else 2)]
         entries = panel.pair, panel.weight, scale, panel.stops, panel.tile
         powers = power_tables(1 / nodes.exponent - 1)
         out = np.empty(0, np.float32) if curvature is None else curvature
         values = sums[0].at is None, sums[0].values, sums[-1].values
         return _in_tiles(pairs, *entries, h, u, powers, out, *values), sums
 
-    g, slope = on_pairs = nodes.evaluate(pairs)
+    g, _ = on_pairs = nodes.evaluate(pairs)
     by_pair, by_block = panel.products(g, h, scale)  # Bᵀh and Bg
-    nodes.accumulate(sums[0], 0, pairs, on_pairs, by_pair)
     if curvature is not None:
-        add_curvature(sums[1], pairs, nodes, slope, by_pair, curvature)
-    return by_block, sums
+        return by_block, sums_with_curvature(nodes, pairs, on_pairs, by_pair, curvature)
+    nodes.accumulate(by_x := nodes.empty_sum(pairs), 0, pairs, on_pairs, by_pair)
+    return by_block, [by_x]
 
 
 @kernel
@@ -62,8 +60,12 @@ def _in_tiles(
         fill_powers(ends, u, powers, g, slope)
         by_pair[:] = 0
         tile_products(pair, weight, scale, stops, reached, h, by_block, start, g, by_pair)
-        first = 0 if dense else start
-        add_to_both_ends(ends, slope, by_pair, dense, by_x[first:])
+        terms = slope if dense else by_x[start:]
+        for row in range(len(ends)):
+            terms[row] = slope[row] * by_pair[row]
         if len(curvature):
-            curvature_of_rows(ends, u, slope, by_pair, curvature[start:], dense, degrees[first:])
+            out, first = curvature[start:], 0 if dense else start
+            add_terms_and_curvature(ends, u, terms, out, dense, by_x[first:], degrees[first:])
+        elif dense:
+            add_to_both_ends(by_x, ends, terms)
     return by_block

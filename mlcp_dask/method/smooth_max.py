@@ -59,8 +59,7 @@ class SmoothMax:
             terms = _terms(ends, self.table, self.exponent, g, slope, factors)
             total.put(2 * start, ends.ravel(), terms)
         else:
-            dense = total.at is None
-            add_to_both_ends(ends, slope, factors, dense, total.values[0 if dense else start :])
+            total.put(start, ends, slope * factors)
 
     def gradient(self, x: np.ndarray, total: VectorSum) -> np.ndarray:
         """Apply the factor x^(α−1) that tasks leave out."""
@@ -88,28 +87,6 @@ def _ratio_form(
             low, high = min(xi, xj), max(xi, xj)
             g[row] = high * (1 + (low / high) ** exponent) ** (1 / exponent)
             slope[row] = g[row] ** (1 - exponent) if max(first, second) > 0 else 0.0
-
-
-@kernel
-def add_to_both_ends(
-    ends: np.ndarray, slope: np.ndarray, factors: np.ndarray, dense: bool, out: np.ndarray
-) -> None:
-    """Add to the sums of both ends if ``dense``, or else write a term for each row."""
-    if not dense:
-        for row in range(len(ends)):
-            out[row] = slope[row] * factors[row]
-        return
-    # A panel's node pairs come in runs with one lower end, whose sum can stay in a register.
-    current, run = ends[0, 0], 0.0
-    for row in range(len(ends)):
-        low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
-        if low != current:
-            out[current] += run
-            current, run = low, 0.0
-        term = slope[row] * factors[row]
-        run += term
-        out[high] += term
-    out[current] += run
 
 
 @kernel

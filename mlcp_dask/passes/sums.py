@@ -103,9 +103,21 @@ def _add_at(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
         for term in range(len(at)):
             total[at[term]] += values[term]
     else:
-        for term in range(len(at)):
-            total[at[term, 0]] += values[term]
-            total[at[term, 1]] += values[term]
+        add_to_both_ends(total, at, values)
+
+
+@kernel
+def add_to_both_ends(total: np.ndarray, ends: np.ndarray, values: np.ndarray) -> None:
+    # A panel's node pairs come in runs with one lower end, whose sum can stay in a register.
+    current, run = np.uint32(0), 0.0
+    for row in range(len(ends)):
+        low, high = min(ends[row, 0], ends[row, 1]), max(ends[row, 0], ends[row, 1])
+        if low != current:
+            total[current] += run
+            current, run = low, 0.0
+        run += values[row]
+        total[high] += values[row]
+    total[current] += run
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:

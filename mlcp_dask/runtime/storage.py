@@ -118,9 +118,13 @@ def read_into(url: str, buffers: Sequence["np.ndarray"], start: int = 0) -> int:
         data = read_bytes(url, start, stop) if start else read_bytes(url)
         source = io.BytesIO(data)
         return sum(source.readinto(buffer.data) for buffer in buffers)
-    with open(url, "rb") as file:
+    total = 0
+    with open(url, "rb", buffering=0) as file:  # with fewer calls, which each wait for the GIL
         file.seek(start)
-        return sum(file.readinto(buffer.data) for buffer in buffers)
+        for rest in (buffer.data for buffer in buffers):
+            while len(rest) and (count := file.readinto(rest)):
+                rest, total = rest[count:], total + count
+    return total
 
 
 def write(url: str, pieces: Iterable["bytes | memoryview"], *, durable: bool = False) -> None:

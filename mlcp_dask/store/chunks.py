@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import MlcpError
 from ..runtime import storage
+from ..runtime.pages import paged_bytes, paged_room
 from . import zipped
 from .panel import Panel
 
@@ -58,11 +59,11 @@ class StoredPanel:
     @property
     def nbytes(self) -> int:
         """The size in memory, where arrays fill whole chunks."""
-        return sum(map(self._array_bytes, ARRAYS)) + self.n_blocks * _row_bytes("blocks")
+        size = sum(map(self._array_bytes, ARRAYS))
+        return paged_bytes(size) + self.n_blocks * _row_bytes("blocks")
 
     def load(self) -> Panel:
-        # One allocation, which is large enough for NumPy to ask for huge pages.
-        room = np.empty(sum(map(self._array_bytes, ARRAYS)), np.uint8)
+        room = paged_room(sum(map(self._array_bytes, ARRAYS)))
         arrays = {}
         for name in ("weight", "pairs", "pair", "blocks"):  # widest first, for alignment
             own, room = np.split(room, [self._array_bytes(name)])

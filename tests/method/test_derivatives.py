@@ -9,10 +9,11 @@ from mlcp_dask.tensor import stored_of
 
 
 @pytest.mark.parametrize("curved", [False, True])
-def test_tiles_give_the_sums_of_the_whole_panel(curved, monkeypatch):
+@pytest.mark.parametrize("n_nodes", [300, 10**5], ids=["dense", "loose"])
+def test_tiles_give_the_sums_of_the_whole_panel(n_nodes, curved, monkeypatch):
     tensor = mlcp_dask.generate.citation(entries=20_000, n_nodes=300, n_layers=4)
     panel, rng = stored_of(tensor).panels[0].load(), np.random.default_rng(0)
-    x = rng.uniform(0.2, 1, tensor.n_nodes) * (rng.random(tensor.n_nodes) > 0.2)
+    x = rng.uniform(0.2, 1, n_nodes) * (rng.random(n_nodes) > 0.2)
     nodes, h = SmoothMax.at(x / x.max(), 10), rng.random(len(panel.blocks))
 
     def found():

@@ -17,7 +17,7 @@ from ...passes.passes import Passes
 from ...passes.sums import VectorSum, add
 from ...store.panel import Panel
 from ..block_totals import Round, Totals, remember
-from ..curvature import add_curvature, times_curvature
+from ..curvature import sums_with_curvature, times_curvature
 from ..derivatives import node_derivatives
 from ..gradients import duality_map
 from ..parameters import Parameters
@@ -71,9 +71,8 @@ class Read:
         factor = 2 ** (2 - 1 / parameters.alpha)
         gradient = factor * nodes.gradient(x, sums)
         degrees = gradient * x / 2  # as at the start
-        return newton_point(
-            x, duality_map(gradient, parameters.p), gradient, degrees, times, rate, 0
-        )
+        plain = duality_map(gradient, parameters.p)
+        return newton_point(x, plain, gradient, degrees, times, rate, products=0)
 
 
 @dataclass(frozen=True)
@@ -98,11 +97,9 @@ class LayerProblem:
 
     def _derivatives(self, c: np.ndarray, beta: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         layers, curvature = SmoothMax.at(c, beta), np.empty(len(self.blocks), np.float32)
-        by_c, degrees = (VectorSum(len(c), np.zeros(len(c))) for _ in range(2))
-        _, slope = evaluated = layers.evaluate(self.blocks)
-        layers.accumulate(by_c, 0, self.blocks, evaluated, self.weights)
-        add_curvature(degrees, self.blocks, layers, slope, self.weights, curvature)
-        return layers.gradient(c, by_c), degrees.values, curvature
+        evaluated = layers.evaluate(self.blocks)
+        by_c, degrees = sums_with_curvature(layers, self.blocks, evaluated, self.weights, curvature)
+        return layers.gradient(c, by_c), degrees.dense(), curvature
 
 
 @contextlib.contextmanager
