@@ -6,10 +6,12 @@ The archives in released/ are never made again. A new format version adds one be
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import assert_same_core
 
 import mlcp_dask
+from mlcp_dask.analysis.checkpoint import Checkpoint
 
 SETTINGS = {"null_samples": 2, "bootstrap": 2, "seed": 1}
 
@@ -39,3 +41,14 @@ def test_checkpoint(saved):
     tensor = mlcp_dask.open_store(saved / "store")
     resumed = mlcp_dask.detect(tensor, checkpoint=saved / "checkpoint", **SETTINGS)
     assert_same_core(resumed, mlcp_dask.load_result(saved / "result"))
+
+
+def test_the_history_of_a_checkpoint(saved):
+    written = np.load(saved / "checkpoint/state.npz")
+    state = Checkpoint(saved / "checkpoint").load_state()
+    point = np.r_[state.x, state.c]
+    assert len(state.mixing.offsets) == 3
+    for at, (offset, residual) in enumerate(zip(*vars(state.mixing).values(), strict=True), 1):
+        image = np.log(point[point > 0]) + offset[point > 0]
+        np.testing.assert_allclose(image, written[f"images{at}"][point > 0], rtol=0, atol=1e-12)
+        np.testing.assert_allclose(residual, written[f"residuals{at}"], rtol=1e-7)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import MlcpError
-from ..method.acceleration.anderson import Anderson
+from ..method.acceleration.anderson import MEMORY, Anderson
 from ..method.acceleration.secant import Secant
 from ..method.iteration import State, log_ratio
 from ..method.parameters import Parameters
@@ -39,8 +39,8 @@ class Checkpoint(CheckpointFolder):
             changes = [(a, b) for a, b in saved["changes"].tolist()]
             if images:  # as the first release wrote the history
                 point = np.concatenate([saved["x"], saved["c"]])
-                offsets = [log_ratio(np.exp(image), point) for image in images]
-                residuals = [each.astype(np.float32) for each in residuals]
+                offsets = [log_ratio(np.exp(image), point) for image in images[-MEMORY:]]
+                residuals = [each.astype(np.float32) for each in residuals[-MEMORY:]]
             mixing, secant = Anderson(offsets, residuals), Secant(causes, effects)
             return State(saved["x"], saved["c"], changes, mixing, secant)
         except FileNotFoundError:
