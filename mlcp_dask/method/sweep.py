@@ -134,14 +134,13 @@ def _factors(
     ends: np.ndarray, coreness: np.ndarray, n1: np.ndarray, n1_here: np.ndarray, cells: float
 ) -> tuple[np.ndarray, float]:
     """Return γ · (1/n₁ + 1/n₂) for each pair of ends, and this panel's share of E."""
-    factors, e = np.zeros(len(ends)), 0.0
+    factors, e = np.empty(len(ends)), 0.0
     for row in range(len(ends)):
-        n2 = cells - n1[row]
+        n2, common = cells - n1[row], 0.0
         if n1[row] > 1e-300 and n2 > 1e-11 * cells:  # neither empty nor full, to rounding
-            gamma = max(coreness[ends[row, 0]], coreness[ends[row, 1]])
-            common = gamma / (n1[row] * n2)
-            factors[row] = common * cells  # as n₁ + n₂ are all cells
-            e += common * n1_here[row]
+            common = max(coreness[ends[row, 0]], coreness[ends[row, 1]]) / (n1[row] * n2)
+        factors[row] = common * cells  # as n₁ + n₂ are all cells
+        e += common * n1_here[row]
     return factors, e
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.jit import kernel
+from ..runtime.pages import zeros_to_add_to
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,9 @@ class VectorSum:
     @classmethod
     def empty(cls, size: int, at: np.ndarray) -> "VectorSum":
         """Make room for terms that belong at the given positions."""
-        return cls(size, np.zeros(size)) if _fill(size, [at]) else cls(size, np.empty(len(at)), at)
+        if _fill(size, [at]):
+            return cls(size, zeros_to_add_to(size))
+        return cls(size, np.empty(len(at)), at)
 
     def put(self, start: int, at: np.ndarray, terms: np.ndarray) -> None:
         """Fill in the terms from number ``start`` on."""
@@ -88,7 +91,7 @@ def add_keyed(sums: Sequence[KeyedSum], limit: int | None = None) -> KeyedSum:
 def _added(sums: Sequence[VectorSum]) -> np.ndarray:
     if len(sums) == 2 and sums[0].at is None and sums[1].at is None:
         return np.asarray(sums[0].values + sums[1].values)
-    total = np.zeros(sums[0].size)
+    total = zeros_to_add_to(sums[0].size)
     for part in sums:
         if part.at is None:
             total += part.values

@@ -1,4 +1,4 @@
-"""Room for a large array in huge pages, as faulting in small ones takes longer than a read."""
+"""Arrays that cost few page faults, which can take longer than the work on them."""
 
 import numpy as np
 
@@ -12,8 +12,13 @@ def paged_bytes(size: int) -> int:
 
 
 def paged_room(size: int) -> np.ndarray:
-    """NumPy asks for huge pages, but gets only those that lie wholly within an array."""
+    """Return bytes in huge pages. NumPy asks for those, but gets only whole and aligned ones."""
     if size < _LEAST_BYTES:
         return np.empty(size, np.uint8)
     room = np.empty(paged_bytes(size) + _HUGE_PAGE, np.uint8)
     return room[-room.ctypes.data % _HUGE_PAGE :][:size]
+
+
+def zeros_to_add_to(size: int) -> np.ndarray:
+    """Fresh pages of ``np.zeros`` fault twice if read first, and interrupt the other threads."""
+    return np.full(size, 0.0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.jit import kernel
+from ..runtime.pages import zeros_to_add_to
 from .batch import Batch
 from .sorting import distinct, stable_order
 
@@ -47,7 +48,7 @@ class Panel:
 
         None stands for ones, which need no look-up.
         """
-        by_pair, by_block = np.zeros(len(self.pairs)), np.zeros(len(self.blocks))
+        by_pair, by_block = zeros_to_add_to(len(self.pairs)), np.zeros(len(self.blocks))
         entries, tile = (self.pair, self.weight, scale, self.stops), self.tile
         _products(*entries, tile, per_block, by_block, per_pair, by_pair)
         return by_pair, by_block
