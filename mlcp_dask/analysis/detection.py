@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from ..runtime.connection import connect
 from ..runtime.options import PathLike, Resources
 from ..runtime.threads import Runtime
 from ..sources.options import ReadOptions
-from ..sources.recipe import Recipe, checked_target, stored_in
+from ..sources.reading import read
+from ..sources.recipe import Recipe, checked_target
 from ..store.stored import StoredTensor
+from ..tensor import Tensor, stored_of
 from .additions import with_attributes, with_refinement
 from .checkpoint import Checkpoint
 from .dual import solve_dual
@@ -48,7 +50,7 @@ class Question:
         """Whether it is about the dual, and nothing needs the dual's own panels."""
         more = self.extras.given() or self.trust.given() or self.parameters.multiplex or self.draws
         unset = all(each is None for each in (*self.start, self.checkpoint, self.url))
-        return self.recipe.given() == {"dual": True} and unset and not more
+        return self.recipe.steps.given() == {"dual": True} and unset and not more
 
 
 @spelled_out()
@@ -96,8 +98,10 @@ def detect(
 
 def answer(question: Question, network: object, runtime: Runtime) -> tuple[Result, StoredTensor]:
     """Read a network, and detect in it. Returns the tensor too."""
-    if question.is_plain_dual and (stored := stored_in(network)):
+    if question.is_plain_dual:
+        stored = replace(question.recipe, steps=Steps()).read(network, runtime)
         result, tensor = solve_dual(stored, question.parameters, runtime)
+        remember_origin(result, stored, lambda own: stored_of(read(Tensor(own), dual=True)))
     else:
         saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
         if saved:

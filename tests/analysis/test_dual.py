@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_same_core, mlcp, random_tensor
 
 import mlcp_dask
+from mlcp_dask.results.origin import origin_of
 from mlcp_dask.sources import recipe
 
 HEAVY_EDGE, HEAVY_LAYER = random_tensor(9, 6, 0.03), random_tensor(9, 6, 0.03)
@@ -27,3 +28,15 @@ def test_the_same_result(A, doubt, monkeypatch):
     assert expected.summary() == found.summary() | scores
     assert doubt in " ".join(found.warnings)
     assert mlcp("detect", tensor.store, "--dual").out == printed
+
+
+def test_a_file_is_not_turned_until_a_figure_needs_it(write):
+    rows = np.random.default_rng(0).integers(0, 6, (60, 3))
+    file = write(
+        "edges.csv", "source,target,layer\n" + "".join(f"n{i},n{j},l{k}\n" for i, j, k in rows)
+    )
+    stored = mlcp_dask.read(file, dual=True)
+    found, expected = mlcp_dask.detect(file, dual=True), mlcp_dask.detect(stored)
+    assert_same_core(found, expected)
+    assert (found.reading, found.fingerprint) == (expected.reading, expected.fingerprint)
+    assert origin_of(found).fingerprint == expected.fingerprint
