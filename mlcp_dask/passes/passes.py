@@ -8,7 +8,6 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ..runtime.graph import Job
-from ..runtime.memory import MB
 from ..runtime.threads import Runtime
 from ..store.chunks import StoredPanel
 from ..store.panel import Panel
@@ -18,8 +17,6 @@ from .sums import keys_of
 from .tree import T, pairwise
 
 S = TypeVar("S")
-
-_LARGE_RESULT_BYTES = 30 * MB
 
 Reweigh = Callable[[Panel], np.ndarray]
 
@@ -139,10 +136,7 @@ class Passes:
         assert self.runtime is not None
         merge = partial(pairwise, combine)
         job = Job(name, task, groups, shared, merge, fan_in(result_bytes), self.at_once)
-        [result] = self.runtime.run(job)
-        if result_bytes > _LARGE_RESULT_BYTES:
-            self.runtime.tidy()  # the threads' allocators keep as much as several results
-        return result
+        return self.runtime.run(job)[0]
 
 
 @dataclass(frozen=True)

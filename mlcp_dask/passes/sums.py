@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.jit import kernel
+from ..runtime.memory import MB, release_freed_memory
 from ..runtime.pages import zeros_to_add_to
+
+_LARGE_BYTES = 32 * MB
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,8 @@ def add_keyed(sums: Sequence[KeyedSum], limit: int | None = None) -> KeyedSum:
 
 
 def _added(sums: Sequence[VectorSum]) -> np.ndarray:
+    if 8 * sums[0].size > _LARGE_BYTES:
+        release_freed_memory()  # of loose terms, which a vector of this size would not reuse
     if len(sums) == 2 and sums[0].at is None and sums[1].at is None:
         return np.asarray(sums[0].values + sums[1].values)
     total = zeros_to_add_to(sums[0].size)
