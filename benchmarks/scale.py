@@ -29,6 +29,8 @@ def memory(folder):
     free = mlcp_dask.detect(mlcp_dask.read(small))
     assert summary["node_core_size"] == free.node_core_size
     np.testing.assert_allclose(summary["node_score"], free.node_score, atol=1e-10)
+    to_result(small, folder, 512, "--report")  # to compile it
+    within("The same with `--report`", small, folder, 512, "--report")
     with tempfile.TemporaryDirectory() as empty:
         within(
             "The same, compiling, with `--report`",

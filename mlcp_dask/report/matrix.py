@@ -143,6 +143,7 @@ def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> N
             norm=norm,
             extent=(0, count, count, 0),
             interpolation="none",
+            interpolation_stage="data",  # the same pixels, without four floats for each
         )
         _label_blocks(ax, view, result)
         if count > _MOST_LAYER_PIXELS and np.count_nonzero(view.image) == np.count_nonzero(

@@ -21,6 +21,7 @@ from ..results.result import Result, sides_of
 from ..results.series import Series
 from ..runtime import storage
 from ..runtime.connection import connect
+from ..runtime.memory import release_freed_memory
 from ..runtime.options import PathLike, Resources
 from ..runtime.storage import Json
 from ..tensor import Tensor, stored_of
@@ -167,6 +168,7 @@ def _embedded(each: Drawn) -> Json:
 
 
 def _rendered(each: Drawn, kind: str) -> bytes:
+    release_freed_memory()  # of the passes and of the last figure, which this would not reuse
     image = io.BytesIO()
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mlcp"}),
