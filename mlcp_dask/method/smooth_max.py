@@ -31,7 +31,7 @@ class SmoothMax:
     @classmethod
     def at(cls, x: np.ndarray, exponent: float) -> "SmoothMax":
         table = power(x, exponent)
-        np.subtract(0.0, x, out=table, where=table < SMALLEST)
+        np.subtract(0.0, x, out=table, where=table < SMALLEST)  # negating 0 would give −0
         return cls(exponent, table, bool(table.min() < 0))
 
     def evaluate(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

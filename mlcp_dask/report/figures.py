@@ -17,6 +17,7 @@ from ..results.result import Result, sides_of
 from ..results.series import Series
 from ..runtime import storage
 from ..runtime.connection import connect
+from ..runtime.memory import release_freed_memory
 from ..store.stored import StoredTensor
 from ..tensor import Tensor, stored_of
 from . import certainty, curves, matrix, ranks, reasons
@@ -94,6 +95,7 @@ def save_comparison(
 
 
 def _save(figure: Figure, path: str) -> None:
+    release_freed_memory()  # of the passes and of the last figure, which this would not reuse
     with storage.replacing(path) as aside:
         figure.savefig(aside, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
 
