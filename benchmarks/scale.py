@@ -40,7 +40,7 @@ def memory(folder):
             "--report",
             NUMBA_CACHE_DIR=empty,
         )
-    for options in ("--undirected --couple --largest-component", "--dual"):
+    for options in ("--figures png", "--undirected --couple --largest-component", "--dual"):
         within(f"The same with `{options}`", small, folder, 512, *options.split())
     within("155M entries", large, folder, 1000)
 
