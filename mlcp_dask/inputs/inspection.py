@@ -82,7 +82,7 @@ def _windows(network: Files | PythonObject, request: Request) -> dict[int | str,
     source = open_source(network, replace(request, by_period=True))
     batches = (batch for batch in _first_batches(source)[0] if isinstance(batch, TimedBatch))
     rows = Counter(number for batch in batches for number in batch.window.tolist())
-    ids = all_windows(source.name, window, request, window.ids(np.array(sorted(rows), int)))[0]
+    ids = all_windows(source, window, request, window.ids(np.array(sorted(rows), int)))[0]
     names = enumerate(ids.to_arrow().to_pylist(), min(rows, default=0))
     return {name: rows[number] for number, name in names}
 

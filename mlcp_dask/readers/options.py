@@ -27,11 +27,12 @@ FormatName = Literal[
 EVERYWHERE = ("format", "drop_negative", "drop_missing")
 #: The options that every format with ids takes, and every table.
 NAMES = ("node_names", "layer_names", "index_base", "encoding")
-FRAME = (*NAMES, "columns", "two_mode", "window", "time_format")
+FRAME = (*NAMES, "columns", "two_mode", "window", "time_format", "time_origin")
 TABLE = (*FRAME, "header", "skip_lines", "delimiter", "decimal", "comments", "select")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _IN_PYTHON = "Also a list of names, a dict from id to name, or a DataFrame such as tensor.nodes."
 _WINDOW_UNITS = {
+    "step": "",
     "second": "s sec",
     "minute": "min",
     "hour": "h hr hourly",
@@ -56,15 +57,15 @@ class Dropping:
     missing: bool = False
 
 
-def parse_window(text: object) -> tuple[int, str]:
-    """Return the count and the unit of a window such as ``6h`` or ``month``."""
-    match = re.fullmatch(r"([1-9][0-9]{0,8})? ?([a-z]+)", str(text).strip().lower())
+def parse_window(text: object, flag: str = "--window") -> tuple[int, str]:
+    """Return the count and the unit of a length such as ``6h``. A bare count is of steps."""
+    match = re.fullmatch(r"([1-9][0-9]{0,8})? ?([a-z]*)", str(text).strip().lower())
     for unit, short in _WINDOW_UNITS.items():
-        if match and match[2] in (unit, f"{unit}s", *short.split()):
+        if match and match[0] and (match[2] or "step") in (unit, f"{unit}s", *short.split()):
             return int(match[1] or 1), unit
     raise MlcpError(
-        f"Cannot follow {text!r} in --window. Give day, week, month, quarter or year, or a count "
-        "and a unit, such as 20s, 15min, 6h, 2d, 3months or 5y."
+        f"Cannot follow {text!r} in {flag}. Give day, week, month, quarter or year; a count and a "
+        "unit, such as 20s, 15min, 6h, 2d, 3months or 5y; or for times such as 1, 2, 3 a number."
     )
 
 
@@ -87,10 +88,10 @@ class ReadOptions(Options):
         "Without both ends, as in layer=type, it amends what the header says.",
         python="Also a dict from role to name.",
     )
-    window: str | None = keyword(
+    window: str | int | None = keyword(
         None,
-        "Cut a table by its times into windows, such as day, week, month, year or 6h. Each is a "
-        "layer, or in a series a period.",
+        "Cut a table by its times into windows, such as day, week, month, year or 6h, or 1 for "
+        "times that are whole-number steps. Each is a layer, or in a series a period.",
         metavar="LENGTH",
     )
     time_format: str | None = keyword(
@@ -98,6 +99,11 @@ class ReadOptions(Options):
         f"How the times are written, where they do not show it: {', '.join(TIME_FORMATS)}, or a "
         "pattern such as %d.%m.%y.",
         metavar="FORMAT",
+    )
+    time_origin: str | None = keyword(
+        None,
+        "When a study that counts seconds or days from zero began, such as 2010-12-06T13:00.",
+        metavar="DATE",
     )
     header: bool | None = keyword(
         None, "Whether the first row names the columns.", kind=bool, flag="--header/--no-header"
@@ -181,17 +187,18 @@ class ReadOptions(Options):
                 raise MlcpError(f"Unknown encoding {self.encoding!r}. Try cp1252.") from None
 
     def _check_times(self) -> None:
-        if self.window is not None:
-            parse_window(self.window)
-        if (spelling := self.time_format) is None:
-            return
-        if spelling not in TIME_FORMATS and not re.search("%[YyG]", str(spelling)):
+        in_steps = self.window is not None and parse_window(self.window)[1] == "step"
+        spelling = self.time_format
+        if spelling not in (None, *TIME_FORMATS) and not re.search("%[YyG]", str(spelling)):
             raise MlcpError(
                 f"Cannot follow {spelling!r} in --time-format. Give {', '.join(TIME_FORMATS)}, or "
                 "a pattern with a year, such as %d.%m.%y."
             )
-        if self.window is None:
-            raise MlcpError("--time-format has no use without a window. Add one, as --window day.")
+        for flag in (flag_of(name) for name in self.given() if name.startswith("time_")):
+            if self.window is None:
+                raise MlcpError(f"{flag} has no use without a window. Add one, as --window day.")
+            if in_steps:
+                raise MlcpError(f"With {flag}, the window needs a unit, as in --window 6h.")
 
     @property
     def index_bases(self) -> tuple[int | None, int | None]:
@@ -231,8 +238,9 @@ class WiodKeywords(TypedDict, total=False):
 class ReadKeywords(OpenAlexKeywords, WiodKeywords, total=False):
     format: FormatName | None
     columns: GivenColumns | None
-    window: str | None
+    window: str | int | None
     time_format: str | None
+    time_origin: str | None
     header: bool | None
     skip_lines: int | None
     comments: str | None

@@ -85,7 +85,7 @@ def split(source: Source, window: Window, request: Request, folder: str) -> Spli
     pieces = np.concatenate(list(files.values()))
     pieces = pieces[np.argsort(pieces["window"], kind="stable")]
     numbers = np.unique(pieces["window"])
-    ids, notes = all_windows(source.name, window, request, window.ids(numbers))
+    ids, notes = all_windows(source, window, request, window.ids(numbers))
     counts = sum((each.counts for each in spilled), Counter[str]())
     notes += [f"{what}, in all periods: {n:,}" for what, n in sorted(counts.items())]
     # What concerns the whole input is said once, and not for each period.

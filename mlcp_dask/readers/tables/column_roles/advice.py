@@ -12,12 +12,12 @@ from mlcp_dask.readers.tables.times.windows import Window
 from .candidates import fitting
 from .column_profile import ColumnProfile
 from .table_sample import TableSample
-from .time_candidates import clock_of, likely_clock, sample_windows
+from .time_candidates import clock_of, dated, likely_clock, sample_windows
 
 #: The user's options that a line repeats, so that it stands alone.
 _KEPT = ("format", "select", "encoding", "delimiter", "decimal", "comments", "header", "skip_lines")
 _KEPT_SWITCHES = ("two_mode", "drop_negative", "drop_missing")
-_KEPT_OF_TIME = ("window", "time_format")
+_KEPT_OF_TIME = ("window", "time_format", "time_origin")
 _NOT_FOR_MATRICES = ("format", "comments", "skip_lines")
 _DELIMITERS = {"\t": "tab", " ": "space"}
 _SAFE_NAME = re.compile(r"[^,=\x00-\x1f\x7f-\x9f]+")
@@ -46,6 +46,7 @@ def advise(preview: TableSample, columns: Columns) -> Advice:
     at, length = columns.time, preview.options.window
     if at is not None and length and (clock := likely_clock(preview, at)):
         options |= {} if clock_of(preview, at) else {"time_format": clock.spelling}
+        clock = dated(preview, clock) if clock.is_count else clock
         windows = sample_windows(preview, at, clock, Window.of(length)).tolist()
     return Advice(_line(preview, options), _network(preview, columns, windows))
 

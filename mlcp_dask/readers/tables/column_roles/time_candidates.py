@@ -25,9 +25,16 @@ def is_time_name(name: str) -> bool:
 
 def clock_of(preview: TableSample, at: int) -> Clock | None:
     """Return how a column's times are written, if the user says so or its sample shows it."""
+    if preview.options.window and Window.of(preview.options.window).in_steps:
+        return Clock("steps")
     if spelling := preview.options.time_format:
         return Clock(spelling, chosen=True)
     return evident_clock(preview.profiles[at].values)
+
+
+def dated(preview: TableSample, clock: Clock) -> Clock:
+    """Let a count start where the user says."""
+    return clock if (origin := preview.options.time_origin) is None else clock.starting(origin)
 
 
 def likely_clock(preview: TableSample, at: int) -> Clock | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import Advice, as_flags, as_lines
 from mlcp_dask.readers.tables.columns import Columns
-from mlcp_dask.readers.tables.times.guessing import possible_clocks
+from mlcp_dask.readers.tables.times.guessing import are_steps, possible_clocks
 from mlcp_dask.readers.tables.times.time_formats import Clock
 from mlcp_dask.readers.tables.times.windows import Window, Windowing
 
@@ -14,6 +14,7 @@ from .advice import advise, readings_of
 from .table_sample import TableSample
 from .time_candidates import (
     clock_of,
+    dated,
     fitting_window,
     holds_times,
     is_time_name,
@@ -35,7 +36,7 @@ def with_time(preview: TableSample, columns: Columns, spoken: Collection[int]) -
     assert columns.time is not None
     if columns.has_layers and preview.windows_are_layers:
         raise _layers_too(preview, columns)
-    window, clock = Window.of(preview.options.window), _clock(preview, columns.time)
+    window, clock = Window.of(preview.options.window), dated(preview, _clock(preview, columns.time))
     if clock.spelling == "years" and not window.is_years:
         advice = [Advice(as_flags({"window": "year"}), "a window for each year")]
         raise MlcpError(
@@ -82,7 +83,7 @@ def time_as_layer(preview: TableSample, columns: Columns) -> str | None:
     if not profile.is_time:  # by its values alone, it would not be taken for the time
         timed = replace(columns, source_layer=None, target_layer=None, time=at)
         options = {"columns": timed.in_order(preview.width), **options}
-    advice = Advice(as_flags(options), f"a layer for each {options['window']}")
+    advice = Advice(as_flags(options), f"a layer for each {Window.of(str(options['window'])).unit}")
     return (
         f"{preview.called(at)} is read as the layer, so there is a layer for {each}: {layers:,} in "
         f"{sample}{rows:,} rows. To group the times, add:{as_lines([advice])}"
@@ -90,6 +91,8 @@ def time_as_layer(preview: TableSample, columns: Columns) -> str | None:
 
 
 def _windowing(preview: TableSample, at: int, clock: Clock) -> dict[str, object]:
+    if not clock_of(preview, at) and are_steps(preview.profiles[at].values):
+        return {"window": 1}
     spelling = {} if clock_of(preview, at) else {"time_format": clock.spelling}
     return {"window": fitting_window(preview, at, clock), **spelling}
 
@@ -153,9 +156,13 @@ def _clock(preview: TableSample, at: int) -> Clock:
     values = preview.profiles[at].values
     if not (clocks := possible_clocks(values)):
         return Clock("iso")  # typed values need no spelling, and others fail with their line
+    if preview.options.time_origin and (counts := [c for c in clocks if c.is_count]):
+        clocks = [dated(preview, c) for c in counts if c.spelling != "excel"]
     advice = [
         Advice(as_flags({"time_format": c.spelling}), span_of(preview, at, c)) for c in clocks[:4]
     ]
+    if are_steps(values) and not preview.options.time_origin:
+        advice.insert(0, Advice(as_flags({"window": 1}), "a window for each whole number"))
     first = next(filter(None, values))
     raise MlcpError(
         f"{preview.name}: the time column ({preview.called(at)}) has values such as "

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.readers.parsing.numbers import MISSING_WORDS
@@ -45,6 +46,12 @@ def possible_clocks(sample: Sequence[str]) -> list[Clock]:
     spellings = (*_compact(values), "seconds", "days", "excel", "milliseconds", *_PATTERNS)
     clocks = (Clock(each, chosen=True) for each in spellings)
     return [each for each in clocks if each.parse(values[:1])[1][0] and each.parse(values)[1].all()]
+
+
+def are_steps(sample: Sequence[str]) -> bool:
+    """Whether times are whole numbers that leave out at most every other, as 1, 2, 3 do."""
+    steps, good = Clock("steps").parse(_filled(sample))
+    return bool(len(steps) and good.all() and np.ptp(steps) < 2 * len(np.unique(steps)))
 
 
 def _filled(sample: Sequence[str]) -> pa.Array:

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,7 @@ _CALLED = {
     "month-first": "dates with the month first",
     "years": "years",
     "excel": "Excel's serial days",
+    "steps": "whole-number steps",
 }
 _EXCEL_DAYS_TO_1970 = 25569
 
@@ -71,8 +72,20 @@ class BadTime(BadValue):
 class Clock:
     """One way to write times, which every row of a column must keep to."""
 
-    spelling: str  #: as ``--time-format`` takes it
+    spelling: str  #: as ``--time-format`` takes it, or "steps", which pass for seconds
     chosen: bool = False  #: by the user, so that numbers may lie outside their usual range
+    origin: int = 0  #: the second from which a count starts
+
+    def starting(self, date: object) -> "Clock":
+        """Let a count start at a date."""
+        if not self.is_count or self.spelling == "excel":
+            raise MlcpError(f"--time-origin is for counts from zero, and not for {self.called}.")
+        seconds, good = Clock("iso").parse(pa.array([str(date)]))
+        if not good[0]:
+            raise MlcpError(
+                f"Cannot follow {date!r} in --time-origin. Write it as 2010-12-06T13:00."
+            )
+        return replace(self, origin=int(seconds[0]))
 
     @property
     def is_count(self) -> bool:
@@ -80,7 +93,8 @@ class Clock:
 
     @property
     def called(self) -> str:
-        other = f"{self.spelling} since 1970" if self.is_count else f"dates like {self.spelling}"
+        start = np.datetime64(self.origin, "s") if self.origin else 1970
+        other = f"{self.spelling} since {start}" if self.is_count else f"dates like {self.spelling}"
         return _CALLED.get(self.spelling, other)
 
     def seconds(self, values: pa.Array) -> np.ndarray:
@@ -98,7 +112,8 @@ class Clock:
             values = values.dictionary_decode()
         if pa.types.is_timestamp(values.type) or pa.types.is_date(values.type):
             seconds, good = _typed(values)
-        elif self.spelling in (*_UNITS, "years"):
+            good = good & (self.spelling != "steps")
+        elif self.spelling in (*_UNITS, "years", "steps"):
             seconds, good = self._counted(values)
         elif self.spelling in _DATES:
             seconds, good = _dated(_as_text(values), self.spelling)
@@ -108,6 +123,9 @@ class Clock:
 
     def _counted(self, values: pa.Array) -> Parsed:
         numbers, good = _numbers(values)
+        if self.spelling == "steps":
+            good &= (numbers % 1 == 0) & (np.abs(numbers.astype(float)) <= _LAST)
+            return np.where(good, numbers, 0).astype(np.int64), good
         if not self.chosen:
             low, high = USUAL[self.spelling]
             good &= (numbers >= low) & (numbers <= high)
@@ -118,13 +136,15 @@ class Clock:
             numbers = numbers.astype(float) - _EXCEL_DAYS_TO_1970 + 0.5 / 86400
         times, per = _UNITS[self.spelling]
         good &= np.abs(numbers.astype(float)) * times / per <= _LAST
-        return (np.where(good, numbers, 0) * times // per).astype(np.int64), good
+        return (np.where(good, numbers, 0) * times // per).astype(np.int64) + self.origin, good
 
     def _fault(self, value: pa.Scalar) -> str:
         text = (value.cast(TEXT).as_py() or "").strip()
         if text.lower() in (*MISSING_WORDS, "nat"):
             return f"the time is empty ({text})" if text else "the time is empty"
         fault = f"the time {text[:40]!r} does not fit a column of {self.called}"
+        if self.spelling == "steps":
+            return f"{fault}. For other times, give the window a unit, as in --window day"
         if self.spelling in USUAL and not self.chosen and re.match(_NUMBER, text):
             return (
                 f"{fault}, as it is far from the others. If it is right, name the unit of all in "

@@ -12,7 +12,7 @@ from mlcp_dask.store.ids import TEXT, IdSet
 from .time_formats import Clock
 
 _DAY = 86400
-_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}
+_SECONDS = {"step": 1, "second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _MONTHS_TO_1970 = 12 * 1970
 #: 1970 began on a Thursday, and weeks begin on Mondays.
@@ -27,44 +27,55 @@ class Window:
     unit: str
 
     @classmethod
-    def of(cls, text: str) -> "Window":
-        return cls(*parse_window(text))
+    def of(cls, text: str | int, flag: str = "--window") -> "Window":
+        return cls(*parse_window(text, flag))
 
     def __str__(self) -> str:
         return f"{self.count:,} {self.unit}{'s' * (self.count > 1)}"
 
     @property
     def is_years(self) -> bool:
-        return self.unit in _MONTHS and self._length % 12 == 0
+        return self.unit in _MONTHS and self.length % 12 == 0
+
+    @property
+    def in_steps(self) -> bool:
+        """Whether the times are plain whole numbers, and no points in the calendar."""
+        return self.unit == "step"
+
+    def multiple_of(self, other: "Window") -> int:
+        """Return how many of another length make this one, or 0 if no whole number does."""
+        kinds = {(each.in_steps, each.unit in _MONTHS) for each in (self, other)}
+        count, rest = divmod(self.length, other.length)
+        return 0 if rest or len(kinds) > 1 else count
 
     def numbers(self, seconds: np.ndarray) -> np.ndarray:
         """Return the window that each time falls in."""
         if self.unit in _MONTHS:
             months = seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
-            return (months + _MONTHS_TO_1970) // self._length
-        return (seconds - self._origin) // self._length
+            return (months + _MONTHS_TO_1970) // self.length
+        return (seconds - self._origin) // self.length
 
     def ids(self, numbers: np.ndarray) -> IdSet:
         """Name ascending windows for their starts, so that id order is time order."""
-        if self.is_years:
-            return IdSet(numbers * (self._length // 12))
+        if self.is_years or self.in_steps:
+            return IdSet(numbers * (self.length // (12 if self.is_years else 1)))
         if self.unit in _MONTHS:
-            starts = (numbers * self._length - _MONTHS_TO_1970).astype("datetime64[M]")
+            starts = (numbers * self.length - _MONTHS_TO_1970).astype("datetime64[M]")
         else:
-            shown = "D" if self._length % _DAY == 0 else "m" if self._length % 60 == 0 else "s"
-            starts = (numbers * self._length + self._origin).astype("datetime64[s]")
+            shown = "D" if self.length % _DAY == 0 else "m" if self.length % 60 == 0 else "s"
+            starts = (numbers * self.length + self._origin).astype("datetime64[s]")
             starts = starts.astype(f"datetime64[{shown}]")
         return IdSet(texts=pa.array(starts.astype(str).tolist(), TEXT))
 
-    def ends_of(self, ids: IdSet) -> tuple[int, int]:
-        """Return the numbers of the first and the last of some named windows."""
-        names = ids.to_arrow().take([0, len(ids) - 1]).to_pylist()
-        starts = np.array([str(name).zfill(4) for name in names], "datetime64[s]")
-        first, last = self.numbers(starts.astype(np.int64)).tolist()
-        return first, last
+    def numbers_of(self, ids: IdSet) -> np.ndarray:
+        """Return the numbers of named windows."""
+        if self.in_steps:
+            return self.numbers(ids.numbers)
+        names = [str(name).zfill(4) for name in ids.to_arrow().to_pylist()]
+        return self.numbers(np.array(names, "datetime64[s]").astype(np.int64))
 
     @property
-    def _length(self) -> int:
+    def length(self) -> int:
         """In months or in seconds."""
         return self.count * (_MONTHS | _SECONDS)[self.unit]
 
