@@ -28,11 +28,24 @@ def multiplex(degree):
     return draw
 
 
+def two_modes(rows, columns, **options):
+    def draw(rng):
+        layers = rng.random((LAYERS, rows, columns)) < 0.1
+        return mlcp_dask.read(list(layers), two_mode=True, **options)
+
+    return draw
+
+
 KINDS = {
     "directed": directed,
     "undirected": undirected,
     "coupled multiplex, mean degree 6": multiplex(6),
     "coupled multiplex, mean degree 2": multiplex(2),
+    "two modes of 20 and 20": two_modes(20, 20),
+    "two modes of 15 and 40": two_modes(15, 40),
+    "two modes of 15 and 40, undirected and coupled": two_modes(
+        15, 40, undirected=True, couple=True
+    ),
 }
 
 

@@ -27,6 +27,7 @@ from mlcp_dask.method.gradients import scaled_gradients
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.ranking import ranking
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import Resources
 from mlcp_dask.tensor import stored_of
@@ -147,7 +148,10 @@ def costs(tensor, kind):
             parts = {
                 "The dense core": (partial(dense.find, network), 0.5),
                 "A step of the cover": (partial(fit.step, passes), 1),
-                "Densities and mean weights": (partial(divide, passes, core), None),
+                "Densities and mean weights": (
+                    partial(divide, passes, core, PossiblePairs(len(core))),
+                    None,
+                ),
                 "The test against degrees": (partial(_test, passes, network.second, core), None),
             }
             gradients = partial(scaled_gradients, passes, found.x, found.c, 10, 10)

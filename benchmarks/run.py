@@ -22,6 +22,8 @@ SUITES = {
     "cluster": "cluster.run",
     "replicates": "calibration.replicates",
     "calibration": "calibration.calibration",
+    "change": "change.calibration",
+    "permutations": "change.cost",
     "recovery": "recovery.run",
     "known-cores": "cores.known",
     "degrees": "cores.against_degrees",

@@ -24,6 +24,7 @@ from mlcp_dask.method.gradients import scaled_gradients
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.sweep import sweeps
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import Resources
 from mlcp_dask.tensor import stored_of
@@ -124,7 +125,7 @@ def passes_and_sweeps(tensor):
             lambda: scaled_gradients(cached, found.x, found.c, 10, 10),
             lambda: scaled_gradients(stored, found.x, found.c, 10, 10),
             lambda: sweeps(replace(cached, memo={}), found.x, found.c, Parameters()),
-            lambda: divide(cached, core),
+            lambda: divide(cached, core, PossiblePairs(len(core))),
             lambda: list(pool.map(np.sum, halves)),
             rounds=21,
         )

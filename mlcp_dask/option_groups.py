@@ -36,6 +36,8 @@ class Keyword:
     bare: object = None  #: the value of a flag that may stand without one
     least: int | None = None  #: of a whole number
     most: int | None = None
+    #: It only asks for more, so that a checkpoint serves runs with it and without.
+    adds: bool = False
 
 
 def keyword(
@@ -52,10 +54,13 @@ def keyword(
     bare: object = None,
     least: int | None = None,
     most: int | None = None,
+    adds: bool = False,
 ) -> T:
     """Declare a field of :class:`Options`. ``kind`` is by default the type of ``default``."""
     kind = kind or (type(default) if isinstance(default, int | float) and not parse else str)
-    about = Keyword(help, python, choices, flag, kind, metavar, parse, example, bare, least, most)
+    about = Keyword(
+        help, python, choices, flag, kind, metavar, parse, example, bare, least, most, adds
+    )
     return field(default=default, metadata={Keyword: about})
 
 
@@ -97,6 +102,11 @@ class Options:
         """Return the options that were set."""
         values = {each: getattr(self, each.name) for each in fields(self)}
         return {each.name: value for each, value in values.items() if not _is_default(value, each)}
+
+    def deciding(self) -> dict[str, Any]:
+        """Return those of them that could change what a checkpoint holds."""
+        adding = {each.name for each, about in self.declared() if about.adds}
+        return {name: value for name, value in self.given().items() if name not in adding}
 
 
 def flag_of(name: str) -> str:

@@ -5,6 +5,7 @@ from mlcp_dask.figures.certainty import membership, sensitivity
 from mlcp_dask.figures.curves import convergence, profile, sweep
 from mlcp_dask.figures.explanation import against_strength, layer_densities, layer_shares
 from mlcp_dask.figures.layer_matrices import layer_matrices
+from mlcp_dask.figures.membership_chart import members_over_time
 from mlcp_dask.figures.network import network
 from mlcp_dask.figures.network_map import network_map
 from mlcp_dask.figures.rank_changes import comparison, ranks_over_time
@@ -17,6 +18,7 @@ __all__ = [
     "layer_densities",
     "layer_matrices",
     "layer_shares",
+    "members_over_time",
     "membership",
     "network",
     "network_map",

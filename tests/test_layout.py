@@ -8,8 +8,11 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "mlcp_dask"
 MODULES = sorted(PACKAGE.rglob("*.py"))
-#: The one import that points upwards. The contract in pyproject.toml names it too.
-PLOTTING = PACKAGE / "results/result.py", PACKAGE / "figures/gallery.py"
+#: The imports that point upwards. The contract in pyproject.toml names them too.
+PLOTTING = {
+    "results/result.py": "figures/gallery.py",
+    "results/series.py": "figures/membership_chart.py",
+}
 
 
 def imported_by(path):
@@ -29,7 +32,8 @@ def imported_by(path):
 
 def test_no_import_cycle():
     graph = {path: set(imported_by(path)) for path in MODULES}
-    graph[PLOTTING[0]].remove(PLOTTING[1])
+    for source, target in PLOTTING.items():
+        graph[PACKAGE / source].remove(PACKAGE / target)
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 

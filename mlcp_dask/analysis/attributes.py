@@ -9,7 +9,7 @@ from mlcp_dask.store.stored import StoredTensor
 
 #: The columns that a result's tables can have. An attribute of such a name gets another.
 _OWN_COLUMNS = (
-    *("period", "rank", "id", "name", "coreness", "core", "mode", "always_core"),
+    *("period", "rank", "id", "name", "coreness", "core", "mode", "always_core", "change_p_value"),
     *("core_probability", "refined_core", "evidence", "core_frequency", "rank_low", "rank_high"),
 )
 

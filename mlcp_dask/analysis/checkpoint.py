@@ -3,6 +3,7 @@
 Every file is written whole or not at all. docs/clusters.md specifies the format.
 """
 
+import hashlib
 import io
 import zipfile
 from dataclasses import asdict
@@ -17,8 +18,15 @@ from mlcp_dask.method.acceleration.anderson import MEMORY, Anderson
 from mlcp_dask.method.acceleration.secant import Secant
 from mlcp_dask.method.iteration import State, log_ratio
 from mlcp_dask.method.parameters import Parameters
+from mlcp_dask.store.stored import StoredTensor
 
 _HISTORY = ("images", "offsets", "residuals", "causes", "effects")
+_CLAIMED_OR_SHOWN = ("id", "name", "latitude", "longitude")
+
+
+def digest(value: object) -> str:
+    """Name a value that always prints alike."""
+    return hashlib.sha256(str(value).encode()).hexdigest()[:12]
 
 
 class Checkpoint(CheckpointFolder):
@@ -29,6 +37,21 @@ class Checkpoint(CheckpointFolder):
         if not parameters.multiplex:  # as the first release wrote it
             del settings["method"]
         self.claim(parameters=settings)
+
+    def folder_for(self, tensor: StoredTensor, **options: object) -> str:
+        """Return where the fits and replicates of a run lie, so that no other run takes them.
+
+        Beside what is claimed, that follows from the ``options``, and from every column of the
+        labels but those that are only shown.
+        """
+        for side, labels in (("node", tensor.nodes), ("layer", tensor.layers)):
+            for name, values in labels.columns().items():
+                if name not in _CLAIMED_OR_SHOWN:
+                    options[f"{side} {name}"] = digest(values.to_pylist())
+        if not options:
+            return self.url
+        storage.make_folder(folder := f"{self.url}/variant-{digest(sorted(options.items()))}")
+        return folder
 
     def load_state(self) -> State | None:
         try:

@@ -7,7 +7,7 @@ from mlcp_dask.method.cores import paper
 from mlcp_dask.method.cores.rule import Core, RankedNetwork
 from mlcp_dask.method.density import Density, Divide, divide
 
-from .options import Additions
+from .options import Extras
 
 if TYPE_CHECKING:
     from mlcp_dask.method.cores.block_model.refinement import Refinement
@@ -28,10 +28,10 @@ class ChosenCore:
         return tuple(dict.fromkeys([*self.core.warnings, *of_fit]))
 
 
-def choose_core(network: RankedNetwork, asked: Additions) -> ChosenCore:
-    passes = network.ranking.passes
+def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
+    passes, pairs = network.ranking.passes, network.pairs
     if asked.core == "paper" and not asked.refine:  # which needs no SciPy, and so starts sooner
-        return ChosenCore(core := paper.find(network), divide(passes, core.members))
+        return ChosenCore(core := paper.find(network), divide(passes, core.members, pairs))
 
     from mlcp_dask.method.cores.beyond_degrees import beyond_degrees
     from mlcp_dask.method.cores.block_model.refinement import refinement_of
@@ -41,13 +41,17 @@ def choose_core(network: RankedNetwork, asked: Additions) -> ChosenCore:
     core = RULES[asked.core](network)
     if core.rule != "paper" and not degrees(passes).any():  # as in the dual of a multiplex
         core = replace(core, reason="it cannot judge, as no edge joins two different nodes")
-    chosen = ChosenCore(core, divide(passes, core.members))
+    chosen = ChosenCore(core, divide(passes, core.members, pairs))
     if asked.core != "paper":
-        test = beyond_degrees(passes, network.second, core.members)
+        test = beyond_degrees(passes, pairs.second, core.members)
         chosen = replace(chosen, is_default=False, beyond_degrees=test)
     if asked.refine or asked.core == "refined":
         chosen = replace(chosen, refinement=(fit := refinement_of(network)))
         if fit.core_size:
-            own = chosen.divide if core.rule == "refined" else divide(passes, fit.probability > 0.5)
+            own = (
+                chosen.divide
+                if core.rule == "refined"
+                else divide(passes, fit.probability > 0.5, pairs)
+            )
             chosen = replace(chosen, refined_density=own.density)
     return chosen

@@ -1,7 +1,7 @@
 """The main job: coreness, core sizes, and how far to trust them."""
 
-import contextlib
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
@@ -9,13 +9,13 @@ from typing import Unpack
 import numpy as np
 
 from mlcp_dask.errors import warn
-from mlcp_dask.files import scratch
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.read import read
 from mlcp_dask.inputs.recipe import Recipe, checked_target
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
+from mlcp_dask.passes.passes import Passes
 from mlcp_dask.readers.input_kinds import Input, input_of
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
 from mlcp_dask.results.result import Result
@@ -31,10 +31,11 @@ from .checkpoint import Checkpoint
 from .dual import solve_dual
 from .explain.tables import explained
 from .options import ExtraKeywords, Extras, Trust, TrustKeywords
-from .solving import find, solve
+from .solving import Solution, find, solve
 from .start_vectors import Vector, start_vectors
+from .trust.bootstrap import require_counts
 from .trust.checks import with_sensitivity, with_trust
-from .trust.replicates import DetectionSettings, Trials
+from .trust.replicates import DetectionSettings, Trials, outcome_folder
 
 
 @dataclass(frozen=True)
@@ -123,39 +124,46 @@ def answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result
 def _detect(
     question: Question, tensor: StoredTensor, saved: Checkpoint | None, runtime: Runtime
 ) -> Result:
-    parameters, extras, trust = question.parameters, question.extras, question.trust
+    parameters, folder = question.parameters, None
     start = start_vectors(tensor, *question.start)
     if saved:
         x0, c0 = (
             v if v is None else _digest(s) for v, s in zip(question.start, start, strict=True)
         )
         saved.claim(data=tensor.fingerprint)
-        saved.claim_settings(parameters, seed=trust.seed, x0=x0, c0=c0)
-
+        saved.claim_settings(parameters, seed=question.trust.seed, x0=x0, c0=c0)
+        unclaimed = replace(question.trust, seed=0).deciding() | question.extras.deciding()
+        folder = saved.folder_for(tensor, **unclaimed)
     run_method = partial(
         find, parameters=parameters, start=start, runtime=runtime, checkpoint=saved
     )
-    folder = saved.url if saved else None
+    return detect_in(tensor, question, run_method, runtime, folder)
+
+
+def detect_in(
+    tensor: StoredTensor,
+    question: Question,
+    run_method: Callable[[Passes], Solution],
+    runtime: Runtime,
+    folder: str | None,
+) -> Result:
+    """Find the core, and add all that is asked for. ``folder`` lies in a checkpoint."""
+    parameters, extras, trust = question.parameters, question.extras, question.trust
+    if trust.resample == "events":
+        require_counts(tensor, runtime)
     result, coreness, core = solve(tensor, parameters, extras, run_method, runtime, folder)
     if trust.null_samples or trust.bootstrap or extras.sensitivity:
-        with _outcome_folder(saved, runtime) as folder:
+        with outcome_folder(folder, runtime) as folder:
+            start = start_vectors(tensor, *question.start)
             settings = DetectionSettings.of(tensor, parameters, start, trust.seed)
             if core.rule != "paper":
-                settings = replace(settings, choice=extras.core, repeat=core.repeat)
+                settings = replace(settings, repeat=core.repeat)
             trials = Trials(tensor, settings, runtime, folder)
             result = with_trust(result, coreness, trust, trials)
             result = with_sensitivity(result, trials) if extras.sensitivity else result
     if extras.explain:
         result = explained(result, tensor)
     return with_attributes(result, tensor) if extras.attributes else result
-
-
-def _outcome_folder(
-    saved: Checkpoint | None, runtime: Runtime
-) -> contextlib.AbstractContextManager[str]:
-    if saved:
-        return contextlib.nullcontext(saved.url)
-    return scratch.folder(runtime.spill_dir, "mlcp-replicates")
 
 
 def _digest(vector: np.ndarray) -> str:

@@ -17,6 +17,7 @@ from mlcp_dask.method.ranking import ranks_of
 from mlcp_dask.method.sweep import Sweeps
 from mlcp_dask.passes.partial_sums import VectorSum, add
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.results.result import Result
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.hashing import dual_hash
@@ -64,7 +65,8 @@ def solve_dual(
 
     dual = _Dual(tensor, entries_hash)
     members = ranks_of(nodes.order) < nodes.core_size
-    chosen = ChosenCore(Core("paper", members, paper.members), layer_divide(passes, members))
+    divide = layer_divide(passes, members, PossiblePairs.of(tensor.layers, passes, dual=True))
+    chosen = ChosenCore(Core("paper", members, paper.members), divide)
     caveats = list(caveats_of_weights(dual, heaviest, shares))
     return result_of(dual, parameters, found, chosen, caveats), dual
 

@@ -1,10 +1,13 @@
 """What a user can ask for beside the paper's result."""
 
 from dataclasses import dataclass
-from typing import TypedDict, get_args
+from typing import Literal, TypedDict, get_args
 
+from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.parameters import CoreChoice
 from mlcp_dask.option_groups import Options, keyword
+
+Resampling = Literal["entries", "events"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,12 +15,22 @@ class Trust(Options):
     title = "Trust"
 
     null_samples: int = keyword(
-        0, "Test the scores against this many null networks.", metavar="R", least=0
+        0, "Test the scores against this many null networks.", metavar="R", least=0, adds=True
     )
     bootstrap: int = keyword(
-        0, "Judge each membership by this many replicates.", metavar="R", least=0
+        0, "Judge each membership by this many replicates.", metavar="R", least=0, adds=True
     )
-    seed: int = keyword(0, "Fixes the null networks and the replicates.", least=0)
+    resample: Resampling = keyword(
+        "entries",
+        "What the bootstrap draws: whole entries, or the events that their weights count.",
+        choices=get_args(Resampling),
+    )
+    seed: int = keyword(0, "Fixes the null networks, replicates and permutations.", least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.resample != "entries" and not self.bootstrap:
+            raise MlcpError("--resample has no use without replicates. Add --bootstrap 200.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,37 +46,62 @@ class CoreRule(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Additions(CoreRule):
-    """What can be asked of each period of a series too."""
-
+class Extras(CoreRule):
     refine: bool = keyword(
-        False, "Add a block model's core, and each node's probability of being in it."
+        False, "Add a block model's core, and each node's probability of being in it.", adds=True
     )
     attributes: bool = keyword(
-        False, "Add the input's attributes to the tables of nodes and layers."
+        False, "Add the input's attributes to the tables of nodes and layers.", adds=True
+    )
+    explain: bool = keyword(
+        False,
+        "Add tables that say where the core comes from, and how it differs from strength.",
+        adds=True,
+    )
+    sensitivity: bool = keyword(
+        False, "Rerun a grid of settings, to see who stays in the core.", adds=True
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Extras(Additions):
-    explain: bool = keyword(
-        False, "Add tables that say where the core comes from, and how it differs from strength."
+class Periods(Options):
+    title = "The periods, and the change between them"
+
+    cumulative: bool = keyword(False, "With --window: each period also has all earlier rows.")
+    step: str | int | None = keyword(
+        None, "With --window: slide it by this much, so that periods overlap.", metavar="LENGTH"
     )
-    sensitivity: bool = keyword(False, "Rerun a grid of settings, to see who stays in the core.")
+    group_by: str | None = keyword(
+        None,
+        "Take the layers as subjects, and each group in this column of --layer-names as a period.",
+        metavar="ATTRIBUTE",
+    )
+    permutations: int = keyword(
+        0,
+        "Test each period against the one before, by this many random deals between the two.",
+        metavar="R",
+        least=0,
+        adds=True,
+    )
 
 
 class TrustKeywords(TypedDict, total=False):
     null_samples: int
     bootstrap: int
+    resample: Resampling
     seed: int
 
 
-class AdditionKeywords(TypedDict, total=False):
+class ExtraKeywords(TypedDict, total=False):
     core: CoreChoice
     refine: bool
     attributes: bool
-
-
-class ExtraKeywords(AdditionKeywords, total=False):
     explain: bool
     sensitivity: bool
+
+
+class PeriodKeywords(TypedDict, total=False):
+    cumulative: bool
+    step: str | int | None
+    group_by: str | None
+    permutations: int

@@ -1,4 +1,4 @@
-"""The periods of a series: windows of one table, years of works, or an input for each."""
+"""The periods of a series: windows of a table, years of works, groups, or an input for each."""
 
 import contextlib
 import os
@@ -27,52 +27,101 @@ from mlcp_dask.results.series import Period
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
+from .groups import Groups
+from .options import Periods
 from .windows.splitting import split
 
 #: Reads a period, and tells its input's version. It takes a folder from which it may resume.
 Load = Callable[[str | None], tuple[StoredTensor, InputVersion]]
 #: For each period: its input, and how to read it, unless it is a window without rows.
-Periods = dict[Period, tuple[Input, Load | None]]
+Loads = dict[Period, tuple[Input, Load | None]]
 
 
 @contextlib.contextmanager
 def periods_of(
-    networks: object,
-    years: Iterable[int] | None,
-    cumulative: bool,
-    recipe: Recipe,
-    runtime: Runtime,
-) -> Iterator[Periods]:
+    networks: object, years: Iterable[int] | None, asked: Periods, recipe: Recipe, runtime: Runtime
+) -> Iterator[tuple[Loads, Groups | None]]:
+    _check(asked, recipe, years is not None)
     if years is not None:
-        yield _by_year(years, input_of(networks), recipe, runtime)
-    elif (length := recipe.options.window) is None:
-        yield _by_network(networks, recipe, runtime)
+        yield _by_year(years, input_of(networks), recipe, runtime), None
+    elif asked.group_by is not None:
+        groups = Groups.read(whole := input_of(networks), asked.group_by, recipe, runtime)
+        version = version_of(whole, recipe, groups.side_files)
+
+        def load(name: Period, _: str | None) -> tuple[StoredTensor, InputVersion]:
+            return groups.network(name, runtime), version
+
+        yield {name: (whole, partial(load, name)) for name in groups.members}, groups
+    elif recipe.options.window is None:
+        yield _by_network(networks, recipe, runtime), None
     else:
         with scratch.folder(runtime.spill_dir, "mlcp-spill") as folder:
-            table, window = input_of(networks), Window.of(length)
-            yield _by_window(table, window, cumulative, recipe, runtime, folder)
+            yield _by_window(input_of(networks), asked, recipe, runtime, folder), None
+
+
+def _check(asked: Periods, recipe: Recipe, by_year: bool) -> None:
+    """Refuse options that do not go together, before anything is read."""
+    window = recipe.options.window
+    if asked.cumulative and window is None and not by_year:
+        raise MlcpError(
+            "--cumulative adds up windows of time, and cannot add up separate networks. Give the "
+            "edges a column of times, and add a window, as --window year."
+        )
+    if asked.step is not None and (window is None or asked.cumulative):
+        raise MlcpError(
+            "--step slides a window of fixed length, as in --window 7d --step 1d. Periods that "
+            "are --cumulative grow by one window each."
+        )
+    if asked.group_by is not None and (window is not None or by_year):
+        raise MlcpError("--group-by makes periods of layers, so it takes no --window or --years.")
+    if not asked.permutations:
+        return
+    sharing = {"--cumulative": asked.cumulative, "--years": by_year}
+    sharing["--step"] = window is not None and _sliding(window, asked.step)[1] > 1
+    for flag in (flag for flag, is_given in sharing.items() if is_given):
+        raise MlcpError(
+            f"--permutations cannot test periods that share rows, as those of {flag} do. The test "
+            "takes two periods for separate samples, and what they share would hide a change. "
+            "Test windows that do not overlap."
+        )
+    if recipe.steps.dual:
+        raise MlcpError("--permutations tests the layers too, so leave out --dual.")
+
+
+def _sliding(length: str | int, step: str | int | None) -> tuple[Window, int]:
+    """Return the pieces that windows are made of, and how many of them make one."""
+    window = Window.of(length)
+    piece = window if step is None else Window.of(step, "--step")
+    if not (count := window.multiple_of(piece)):
+        raise MlcpError(f"A window of {window} is no whole number of a --step of {piece}.")
+    return piece if count > 1 else window, count
 
 
 def _by_window(
-    table: Input, window: Window, cumulative: bool, recipe: Recipe, runtime: Runtime, folder: str
-) -> Periods:
+    table: Input, asked: Periods, recipe: Recipe, runtime: Runtime, folder: str
+) -> Loads:
     if isinstance(table, StoredTensor):
         recipe.options.allow_only((), "a store, which has no times")
-    assert not isinstance(table, StoredTensor)  # as --window is given
+    assert not isinstance(table, StoredTensor) and recipe.options.window is not None
+    piece, count = _sliding(recipe.options.window, asked.step)
     request = recipe.request(runtime)
+    options = replace(request.options, window=f"{piece.count}{piece.unit}")
+    request = replace(request, options=options) if count > 1 else request
     source = open_source(table, replace(request, by_period=True))
     version = version_of(table, recipe, source.side_files)
-    rows = split(source, window, request, folder)
-    start = min(rows.windows.values())
+    rows = split(source, piece, request, folder)
+    if count > 1:
+        rows.whole.notes.append(f"a period is {count:,} such windows, and is named for the first")
+    windows = [*rows.windows.items()]
 
-    def load(number: int, _: str | None) -> tuple[StoredTensor, InputVersion]:
-        return recipe.build(rows.source(start if cumulative else number, number), request), version
+    def load(first: int, last: int, _: str | None) -> tuple[StoredTensor, InputVersion]:
+        return recipe.build(rows.source(first, last), request), version
 
-    periods: Periods = {
-        name: (table, partial(load, number) if rows.has_rows(number) else None)
-        for name, number in rows.windows.items()
-    }
-    if not cumulative and (empty := [name for name, (_, read) in periods.items() if not read]):
+    periods: Loads = {}
+    for name, number in windows[: max(1, len(windows) - count + 1)]:
+        first, last = windows[0][1] if asked.cumulative else number, number + count - 1
+        periods[name] = table, partial(load, first, last) if rows.has_rows(number, last) else None
+    if not asked.cumulative and (empty := [at for at, (_, read) in periods.items() if not read]):
         warn(
             f"Periods without rows have no result: {len(empty):,} of {len(periods):,}, of which "
             f"the first is {empty[0]}."
@@ -80,7 +129,7 @@ def _by_window(
     return periods
 
 
-def _by_network(networks: Network, recipe: Recipe, runtime: Runtime) -> Periods:
+def _by_network(networks: Network, recipe: Recipe, runtime: Runtime) -> Loads:
     if is_frame(networks):
         raise MlcpError(
             "One DataFrame is one network. To cut it into periods by its times, add a window, as "
@@ -113,7 +162,7 @@ def _read(
     return recipe.build(start, request), version
 
 
-def _by_year(years: Iterable[int], works: Input, recipe: Recipe, runtime: Runtime) -> Periods:
+def _by_year(years: Iterable[int], works: Input, recipe: Recipe, runtime: Runtime) -> Loads:
     options = recipe.options
     if options.until is not None or options.format not in (None, "openalex"):
         raise MlcpError("--years is for OpenAlex works, and takes the place of --until.")

@@ -1,19 +1,19 @@
 """Cores over time: one detection for each period."""
 
-import hashlib
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import partial
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from mlcp_dask.errors import MlcpError, NoEdgesError, warn
+from mlcp_dask.errors import NoEdgesError, warn
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.recipe import Recipe
-from mlcp_dask.inputs.versions import is_unchanged
+from mlcp_dask.inputs.versions import InputVersion, is_unchanged
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.method.ranking import ROUNDING
 from mlcp_dask.modelling.options import StepKeywords, Steps
@@ -21,7 +21,8 @@ from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.readers.input_kinds import Input
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
-from mlcp_dask.results.loading import load_one
+from mlcp_dask.results.loading import load_change, load_one
+from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import positions
 from mlcp_dask.results.series import Period, Series, series_warnings
@@ -31,25 +32,34 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.stored import StoredTensor
 
-from .attributes import with_attributes
-from .checkpoint import Checkpoint
-from .options import AdditionKeywords, Additions
+from .change.dealing import pool_of_pairs, pool_of_subjects
+from .change.permutations import change_in
+from .checkpoint import Checkpoint, digest
+from .detection import Question, detect_in
+from .groups import Groups
+from .options import ExtraKeywords, Extras, PeriodKeywords, Periods, Trust, TrustKeywords
 from .periods import Load, periods_of
-from .solving import Solution, find, solve
+from .solving import Solution, find
 from .start_vectors import start_vectors, warm_start
+from .trust.replicates import outcome_folder
 
 
 class _Series(
-    AdditionKeywords, ParameterKeywords, ReadKeywords, StepKeywords, ResourceKeywords
+    PeriodKeywords,
+    ExtraKeywords,
+    TrustKeywords,
+    ParameterKeywords,
+    ReadKeywords,
+    StepKeywords,
+    ResourceKeywords,
 ): ...
 
 
-@spelled_out(Additions, Parameters, ReadOptions, Steps, Resources)
+@spelled_out(Periods, Extras, Trust, Parameters, ReadOptions, Steps, Resources)
 def series(
     networks: object,
     *,
     years: Iterable[int] | None = None,
-    cumulative: bool = False,
     checkpoint: PathLike | None = None,
     **keywords: Unpack[_Series],
 ) -> Series:
@@ -59,108 +69,149 @@ def series(
     ----------
     networks
         A list of anything that :func:`read` takes, or a dict from period to network. Files give
-        their periods their names. With ``window``, one table with a column of times instead, and
-        with ``years``, OpenAlex works.
+        their periods their names. With ``window``, one table with a column of times instead; with
+        ``group_by``, one network whose layers are subjects; and with ``years``, OpenAlex works.
     years
         Build the citation network up to each of these years, parsing the works once.
-    cumulative
-        With ``window``, let each period also have the rows of all earlier ones.
     checkpoint
-        A local folder through which the same call resumes after its last finished period.
+        A local folder through which the same call resumes after it was killed.
 
     >>> import mlcp_dask
     >>> networks = {2000 + n: mlcp_dask.generate.planted(core_layers=n) for n in (1, 2)}
     >>> mlcp_dask.series(networks).periods["layer_core_size"].tolist()
     [1, 2]
     """
-    recipe, parameters = replace(Recipe.of(keywords), lenient=True), Parameters.of(keywords)
-    additions = Additions.of(keywords)
-    if cumulative and recipe.options.window is None and years is None:
-        raise MlcpError(
-            "--cumulative adds up windows of time, and cannot add up separate networks. Give the "
-            "edges a column of times, and add a window, as --window year."
-        )
+    recipe, asked = replace(Recipe.of(keywords), lenient=True), Periods.of(keywords)
+    question = Question(recipe, Parameters.of(keywords), Extras.of(keywords), Trust.of(keywords))
     saved = None if checkpoint is None else Checkpoint(checkpoint)
-    if saved:
-        growing = {"cumulative": True} if cumulative else {}
-        saved.claim_settings(parameters, series=True, **growing, **additions.given())
+    if saved:  # a finished period holds all that was asked of it
+        given = asked.deciding() | question.extras.given() | question.trust.given()
+        saved.claim_settings(question.parameters, series=True, **given)
 
     results: dict[Period, Result | None] = {}
-    previous = None
+    changes: dict[Period, Change] = {}
+    before: _Period | None = None
     with (
         connect(Resources.of(keywords)) as runtime,
-        periods_of(networks, years, cumulative, recipe, runtime) as periods,
+        periods_of(networks, years, asked, recipe, runtime) as (periods, groups),
         runtime.progress.stage("Periods") as update,
     ):
-        for number, period in enumerate(names := list(periods)):
-            network, load = periods.pop(period)  # a store lets go of its labels with it
+        for number, name in enumerate(names := list(periods)):
+            network, load = periods.pop(name)  # a store lets go of its labels with it
+            previous = results[before.name] if before else None
+            results[name] = previous if asked.cumulative else None
             if load is None:
-                results[period] = previous if cumulative else None
                 continue
-            update(number / len(names), str(period))
-            detect = partial(
-                detect_period,
-                parameters=parameters,
-                additions=additions,
-                previous=previous,
-                runtime=runtime,
-            )
+            update(number / len(names), str(name))
+            now = _Period(name, network, load, saved)
             try:
-                if saved:
-                    result = _resumed(saved, f"period {period}", network, recipe, load, detect)
-                else:
-                    result = detect(load(None)[0])
+                results[name] = result = now.result(question, previous, runtime)
             except NoEdgesError as error:
-                warn(f"Period {period} is left out: {error.text}")
-                results[period] = None
+                warn(f"Period {name} is left out: {error.text}")
+                results[name] = None
+                now.release()
                 continue
             for message in result.warnings:
-                warn(f"Period {period}: {message}")
-            results[period] = previous = result
-    if previous is None:
-        raise NoEdgesError("No period has any edges.")
-    for message in series_warnings(found := Series(results)):
+                warn(f"Period {name}: {message}")
+            if before and asked.permutations:
+                changes[name] = _change(before, now, groups, question, asked.permutations, runtime)
+                before.release()
+            if not asked.permutations:
+                now.release()
+            before = now
+        if before is None:
+            raise NoEdgesError("No period has any edges.")
+        before.release()
+    for message in series_warnings(found := Series(results, changes)):
         warn(message)
     return found
 
 
-def _resumed(
-    saved: Checkpoint,
-    key: str,
-    network: Input,
-    recipe: Recipe,
-    load: Load,
-    detect: Callable[[StoredTensor], Result],
-) -> Result:
-    """Take a period's result from the checkpoint if its input is the same, or else put it there."""
-    folder = f"{saved.url}/period-{hashlib.sha256(key.encode()).hexdigest()[:12]}"
-    earlier = saved.record.get(key)
-    if not (earlier and is_unchanged(earlier["input"], network, recipe)):
-        reading = f"{folder}-ingest"
-        try:
-            tensor, version = load(reading)
-        except NoEdgesError:
-            storage.remove(reading)
-            raise
-        record = {"input": version, "arrays": tensor.manifest.digests, "data": tensor.fingerprint}
-        if record != earlier:
-            saved.update(**{key: None})
-            detect(tensor).save(folder, overwrite=True)
-            saved.update(**{key: record})
-        storage.remove(reading)
-    return load_one(folder)
+@dataclass
+class _Period:
+    """A period, whose network is read only if a checkpoint does not spare that."""
+
+    name: Period
+    network: Input
+    load: Load
+    saved: Checkpoint | None
+
+    @property
+    def key(self) -> str:
+        return f"period {self.name}"
+
+    @property
+    def folder(self) -> str | None:
+        return f"{self.saved.url}/period-{digest(self.key)}" if self.saved else None
+
+    @cached_property
+    def read(self) -> tuple[StoredTensor, InputVersion]:
+        return self.load(self.folder and f"{self.folder}-ingest")
+
+    def release(self) -> None:
+        vars(self).pop("read", None)
+        if self.folder:
+            storage.remove(f"{self.folder}-ingest")
+
+    def result(self, question: Question, previous: Result | None, runtime: Runtime) -> Result:
+        """Take the result from the checkpoint if the input is the same, or else put it there."""
+        detect = partial(detect_period, question=question, previous=previous, runtime=runtime)
+        if not (self.saved and self.folder):
+            return detect(self.read[0], folder=None)
+        earlier = self.saved.record.get(self.key)
+        if not (earlier and is_unchanged(earlier["input"], self.network, question.recipe)):
+            tensor, version = self.read
+            record = {
+                "input": version,
+                "arrays": tensor.manifest.digests,
+                "data": tensor.fingerprint,
+            }
+            if record != earlier:
+                self.saved.update(**{self.key: None})
+                work = self.saved.folder_for(tensor, data=tensor.fingerprint)
+                detect(tensor, folder=work).save(self.folder, overwrite=True)
+                self.saved.update(**{self.key: record})
+                storage.remove(work)
+        return load_one(self.folder)
+
+
+def _change(
+    before: _Period,
+    now: _Period,
+    groups: Groups | None,
+    question: Question,
+    count: int,
+    runtime: Runtime,
+) -> Change:
+    """Test one period against another, unless a checkpoint holds that test."""
+    lasting = None
+    if saved := now.saved:
+        records = [saved.record[period.key] for period in (before, now)]
+        lasting = f"{saved.url}/change-{digest(json.dumps(records, sort_keys=True))}"
+        if storage.exists(done := f"{lasting}-{count}.json"):
+            return load_change(done)
+    if groups:
+        first, second = (groups.members[period.name] for period in (before, now))
+        pool = pool_of_subjects(groups.subjects, first, second, runtime)
+    else:
+        pool = pool_of_pairs(before.read[0], now.read[0], runtime)
+    with outcome_folder(lasting, runtime) as folder:
+        change = change_in(pool, question.parameters, count, question.trust.seed, runtime, folder)
+    if lasting:
+        storage.write(done, [json.dumps(vars(change)).encode()], durable=True)
+        storage.remove(lasting)
+    return change
 
 
 def detect_period(
     tensor: StoredTensor,
-    parameters: Parameters,
-    additions: Additions,
+    question: Question,
     previous: Result | None,
     runtime: Runtime,
+    folder: str | None,
 ) -> Result:
-    run_method = partial(_find_after, tensor, parameters, previous, runtime)
-    result = solve(tensor, parameters, additions, run_method, runtime)[0]
-    return with_attributes(result, tensor) if additions.attributes else result
+    run_method = partial(_find_after, tensor, question.parameters, previous, runtime)
+    return detect_in(tensor, question, run_method, runtime, folder)
 
 
 def _find_after(

@@ -25,7 +25,7 @@ from mlcp_dask.store.stored import StoredTensor
 from .caveats import caveats_of_cut, caveats_of_weights
 from .checkpoint import Checkpoint
 from .chosen_core import ChosenCore, choose_core
-from .options import Additions
+from .options import Extras
 from .start_vectors import Vectors
 
 _PLACE = ("id", "latitude", "longitude")
@@ -49,7 +49,7 @@ class Solution:
 def solve(
     tensor: StoredTensor,
     parameters: Parameters,
-    additions: Additions,
+    extras: Extras,
     run_method: Callable[[Passes], Solution],
     runtime: Runtime,
     folder: str | None = None,
@@ -63,7 +63,7 @@ def solve(
         require_multiplex(passes)
     found = run_method(passes)
     network = RankedNetwork(tensor, found.ranking(passes, parameters), runtime, folder)
-    chosen, shares = choose_core(network, additions), found.sweeps.layer_shares
+    chosen, shares = choose_core(network, extras), found.sweeps.layer_shares
     caveats = list(caveats_of_weights(tensor, partial(heaviest_entry, passes), shares))
     del passes, network
     runtime.tidy()

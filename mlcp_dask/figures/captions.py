@@ -72,9 +72,17 @@ CAPTIONS = {
         "The iteration stops when both changes fall below the tolerance.",
     ),
     **{
+        f"{side}_members": (
+            f"The {side} core by period",
+            f"Each row is a {side} that is core in some period, in the order in which they enter. "
+            "A star marks one that enters or leaves beyond chance, if that was tested.",
+        )
+        for side in ("node", "layer")
+    },
+    **{
         f"{side}_ranks": (
-            f"{side.capitalize()}s over time",
-            f"The leading {side}s of each period. A line that leaves the plot ranks lower.",
+            f"The leading {side}s by period",
+            f"Each line follows the rank of one {side}. One that leaves the plot ranks lower.",
         )
         for side in ("node", "layer")
     },

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import get_args
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,7 +15,7 @@ from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.folder import FIGURE_FORMATS
 from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.row_order import require_same_network
-from mlcp_dask.results.series import Series
+from mlcp_dask.results.series import Series, followed
 from mlcp_dask.results.side import SideName
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import release_freed_memory
@@ -27,6 +26,7 @@ from . import certainty, curves, explanation, rank_changes, supra_adjacency
 from .binning import is_multiplex
 from .captions import CAPTIONS
 from .layer_matrices import grid_height, layer_matrices
+from .membership_chart import chart_size, members_over_time
 from .network import network, size_for
 from .network_map import network_map
 from .style import COLUMN, PAGE, axes_for
@@ -192,7 +192,9 @@ def _checks(result: Result) -> Iterator[NamedFigure]:
 
 
 def _of_series(series: Series) -> Iterator[NamedFigure]:
-    for side in get_args(SideName):
-        if (most := int(series.periods[f"n_{side}"].max())) > 1:
+    for side, tables in followed(series).items():
+        if (most := max(map(len, tables.values()))) > 1:
+            chart = partial(members_over_time, series, side=side)
+            yield NamedFigure(f"{side[:-1]}_members", _figure(*chart_size(series, side), chart))
             draw = partial(rank_changes.ranks_over_time, series, side=side)
             yield NamedFigure(f"{side[:-1]}_ranks", _figure(PAGE, 2 + 0.22 * min(most, 10), draw))

@@ -1,7 +1,6 @@
 """Ranks that change: over time, and between two results."""
 
 import itertools
-import math
 import string
 
 import numpy as np
@@ -9,11 +8,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.transforms import ScaledTranslation
 
 from mlcp_dask.results.comparison import compare
 from mlcp_dask.results.result import Result, side_of
-from mlcp_dask.results.series import Period, Series, tidy_table
+from mlcp_dask.results.series import Series, tidy_table
 from mlcp_dask.results.side import SideName
 
 from .style import (
@@ -24,15 +22,15 @@ from .style import (
     LABEL,
     LAYERS,
     PERIPHERY,
-    SMALL,
     Style,
     as_text,
     axes_for,
     is_narrow,
+    key_below,
     letters_in,
+    period_axes,
     room,
     short_names,
-    shorten,
 )
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#b8860b", "#332288", "#1a1a1a")
@@ -99,15 +97,11 @@ def ranks_over_time(
     sizes = [side_of(r, side).core_size if r else 0 for r in series.results.values()]
     cuts = [bool(r and side_of(r, side).is_cut) for r in series.results.values()]
     ax.bar(range(len(periods)), np.multiply(sizes, cuts), 1, 0.5, color=_CORE_SHADE, zorder=0)
-    _period_axes(ax, periods, sizes, top)
+    period_axes(ax, periods, sizes)
+    ax.set(ylim=(top + 0.6, 0.4), yticks=[])
     key = [*_membership_key(), *[Patch(color=_CORE_SHADE, label="ranks in the core")] * any(cuts)]
     key += [Line2D([], [], linestyle="", label=text) for text in lettered]
-    below: Style = KEY | {"borderaxespad": 0, "loc": "upper left", "bbox_to_anchor": (0, 0)}
-    drop = 0.45 if ax.get_xticklabels()[0].get_rotation() else 0.22
-    lower = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
-    legend = ax.legend(handles=key, ncols=2 if narrow else 3, bbox_transform=lower, **below)
-    for text in legend.get_texts():
-        text.update(as_text())
+    key_below(ax, key, 2 if narrow else 3)
     return ax
 
 
@@ -169,7 +163,8 @@ def comparison(
         Line2D([], [], label=f"{change} it ({counts.get(change, 0):,} in all)", **style)
         for change, style in styles.items()
     ]
-    ax.legend(handles=key, ncols=2, loc="upper left", bbox_to_anchor=(0, 0), **KEY)
+    key.append(Line2D([], [], linestyle="", label="not tested against chance"))
+    ax.legend(handles=key, ncols=3 - narrow, loc="upper left", bbox_to_anchor=(0, 0), **KEY)
     return ax
 
 
@@ -192,17 +187,3 @@ def _membership_key() -> list[Artist]:
         Line2D([], [], color=PERIPHERY, marker="o", ms=4, linestyle="", mfc=face, label=label)
         for face, label in ((PERIPHERY, "in the core"), ("white", "in the periphery"))
     ]
-
-
-def _period_axes(ax: Axes, periods: list[Period], sizes: list[int], top: int) -> None:
-    inches = 0.58 * room(ax)[0]
-    at = range(0, len(periods), math.ceil(len(periods) / (6 * inches)))
-    names = [shorten(periods[index], 14) for index in at]
-    crowded = len(names) * (max(map(len, names)) + 1) > letters_in(inches)
-    ax.set_xticks(at, names, rotation=45 if crowded else 0, **as_text())
-    ax.set(xlim=(-0.5, len(periods) - 0.5), ylim=(top + 0.6, 0.4), yticks=[])
-    above = ax.secondary_xaxis("top")
-    counts = [f"{sizes[index]:,}" if sizes[index] else "–" for index in at]
-    crowded = len(counts) * (max(map(len, counts)) + 1) > letters_in(inches)
-    above.set_xticks(at, counts, fontsize=SMALL, rotation=90 if crowded else 0)
-    above.set_xlabel("Core size", fontsize=LABEL)

@@ -1,6 +1,7 @@
 """What all figures share. Colours differ in lightness, and never carry a meaning alone."""
 
 import functools
+import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 from rich.cells import cell_len, set_cell_size
 
 from mlcp_dask.results.result import Result, sides_of
@@ -50,6 +52,7 @@ PERIPHERY_MARK: Style = {
 }
 CUT: Style = {"color": CORE, "linewidth": 0.9, "linestyle": (0, (4, 1.5))}
 HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
+_SLANTED: Style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _CJK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei"),
     *("PingFang SC", "Hiragino Sans", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS"),
@@ -117,6 +120,19 @@ def key_above(ax: Axes, columns: int = 3, handles: Sequence[Artist] | None = Non
     """Put the key where it covers no data."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(handles=handles, ncols=columns, loc="lower right", bbox_to_anchor=(1, 1), **KEY)
+
+
+def key_below(ax: Axes, handles: Sequence[Artist], columns: int) -> None:
+    """Put the key under the names of the periods. It may hold users' text."""
+    names = ax.get_xticklabels()
+    longest = max(cell_len(name.get_text()) for name in names)
+    drop = 0.22 + (0.045 * longest if names[0].get_rotation() else 0)
+    lower = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    below: Style = KEY | {"borderaxespad": 0, "loc": "upper left", "bbox_to_anchor": (0, 0)}
+    for text in ax.legend(
+        handles=handles, ncols=columns, bbox_transform=lower, **below
+    ).get_texts():
+        text.update(as_text())
 
 
 def scale_beside(ax: Axes, shown: ScalarMappable, label: str) -> Colorbar:
@@ -192,6 +208,21 @@ def rank_axis(ax: Axes, count: int, label: str, log: bool = True) -> None:
         ax.set_xlim(0.5, count + 0.5)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     ax.set_xlabel(label)
+
+
+def period_axes(ax: Axes, periods: Sequence[object], sizes: Sequence[int]) -> None:
+    """Lay out periods along x, with their core sizes above."""
+    inches = 0.58 * room(ax)[0]
+    at = range(0, len(periods), math.ceil(len(periods) / (6 * inches)))
+    names = [shorten(periods[index], 14) for index in at]
+    crowded = len(names) * (max(map(len, names)) + 1) > letters_in(inches)
+    ax.set_xticks(at, names, **(_SLANTED if crowded else {}), **as_text())
+    ax.set_xlim(-0.5, len(periods) - 0.5)
+    above = ax.secondary_xaxis("top")
+    counts = [f"{sizes[index]:,}" if sizes[index] else "–" for index in at]
+    crowded = len(counts) * (max(map(len, counts)) + 1) > letters_in(inches)
+    above.set_xticks(at, counts, fontsize=SMALL, rotation=90 if crowded else 0)
+    above.set_xlabel("Core size", fontsize=LABEL)
 
 
 def thinned(count: int, *kept: int) -> np.ndarray:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet, encode
-from mlcp_dask.store.labels import Labels
+from mlcp_dask.store.labels import Labels, with_mode
 
 from .declared_ids import Declared, resolve
 
@@ -58,14 +58,11 @@ def resolve_modes(
     order = np.lexsort((code, is_second))
     names = ids.to_arrow().cast(TEXT).take(code[order])
     mode = pa.array(modes, TEXT).take(is_second[order].astype(np.int8))
-    labels = Labels(_joined(mode, names, ":"), names, mode=mode)
+    labels = Labels(with_mode(mode, names), names, mode=mode)
     note = f"two modes: {counts}; as they share ids, each id starts with its mode"
     return labels, np.argsort(order), [note]
 
 
 def _marked(ids: pa.Array, mode: int) -> pa.Array:
-    return _joined(pa.scalar(_MARKS[mode], TEXT), ids.cast(TEXT), "")
-
-
-def _joined(first: pa.Array, second: pa.Array, between: str) -> pa.Array:
-    return pc.binary_join_element_wise(first, second, pa.scalar(between, TEXT))
+    mark, nothing = pa.scalar(_MARKS[mode], TEXT), pa.scalar("", TEXT)
+    return pc.binary_join_element_wise(mark, ids.cast(TEXT), nothing)

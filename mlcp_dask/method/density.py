@@ -1,4 +1,4 @@
-"""How dense and how heavy a core and its periphery are, over ordered pairs of distinct nodes."""
+"""How dense and how heavy a core and its periphery are, over the pairs that could be joined."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from mlcp_dask.passes.partial_sums import add_arrays, ends_of, keys_of
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.panel import Panel
 
@@ -26,34 +27,32 @@ class Divide(NamedTuple):
     mean_weight: Density
 
 
-def divide(passes: Passes, core: np.ndarray) -> Divide:
+def divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
     """Measure each class, over the edges of all layer pairs."""
     totals, split = passes.reduce("divide", _of_panel, _add, (core, passes.split_keys), 48)
     counts = totals[0] + count_by_class(np.column_stack(ends_of(split)).astype(np.uint32), core)
-    return Divide(_by_class(counts, core), _by_class(totals[1], core))
+    return Divide(_by_class(counts, core, pairs), _by_class(totals[1], core, pairs))
 
 
-def layer_divide(passes: Passes, core: np.ndarray) -> Divide:
+def layer_divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
     """The same for a core of layers, over the edges of all node pairs."""
     counts, weights = np.zeros(3), np.zeros(3)
     for blocks, _ in totals_in_rounds(passes):
         classes = classes_of(np.column_stack(ends_of(blocks.keys)), core)
         counts += np.bincount(classes, minlength=4)[:3]
         weights += np.bincount(classes, blocks.values, 4)[:3] * passes.largest_weight
-    return Divide(_by_class(counts, core), _by_class(weights, core))
+    return Divide(_by_class(counts, core, pairs), _by_class(weights, core, pairs))
 
 
-def _by_class(counts: np.ndarray, core: np.ndarray) -> Density:
-    shares = densities(counts, core).tolist()
+def _by_class(counts: np.ndarray, core: np.ndarray, pairs: PossiblePairs) -> Density:
+    shares = densities(counts, core, pairs).tolist()
     return {name: None if math.isnan(s) else s for name, s in zip(CLASSES, shares, strict=True)}
 
 
-def densities(counts: np.ndarray, core: np.ndarray) -> np.ndarray:
+def densities(counts: np.ndarray, core: np.ndarray, pairs: PossiblePairs) -> np.ndarray:
     """Divide totals, with a last axis by class, by the pairs that there are."""
-    inside = float(np.count_nonzero(core))
-    outside = len(core) - inside
-    pairs = np.array([inside * (inside - 1), 2 * inside * outside, outside * (outside - 1)])
-    return counts / np.where(pairs > 0, pairs, np.nan)
+    possible = pairs.by_class(core)
+    return counts / np.where(possible > 0, possible, np.nan)
 
 
 def classes_of(pairs: np.ndarray, core: np.ndarray) -> np.ndarray:

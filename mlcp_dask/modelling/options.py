@@ -45,6 +45,12 @@ class Steps(Options):
     min_weight: float | None = keyword(
         None, "Keep the entries of at least this weight, repeats summed.", kind=float, metavar="W"
     )
+    keep_strongest: float | None = keyword(
+        None,
+        "In each layer keep the heaviest edges, as many as this share of its possible pairs.",
+        kind=float,
+        metavar="SHARE",
+    )
     weights: Weighting | None = keyword(
         None,
         "Replace each weight w by 1, by log(1 + w), or by its share of its block's total.",
@@ -83,6 +89,11 @@ class Steps(Options):
         least = self.min_weight
         if least is not None and not (isinstance(least, Real) and 0 <= least < math.inf):
             raise MlcpError(f"--min-weight must be a finite number of 0 or more, not {least!r}.")
+        share = self.keep_strongest
+        if share is not None and not (isinstance(share, Real) and 0 < float(share) <= 1):
+            raise MlcpError(
+                f"--keep-strongest takes a share over 0 and up to 1, such as 0.1, not {share!r}."
+            )
         for weight in (self.couple, self.couple_adjacent):
             if weight is not False and not 0 < weight < math.inf:
                 raise MlcpError(f"The coupling weight must be positive and finite, not {weight}.")
@@ -102,6 +113,7 @@ class StepKeywords(TypedDict, total=False):
     sum_directions: bool
     drop_self_loops: bool
     min_weight: float | None
+    keep_strongest: float | None
     weights: Weighting | None
     undirected: bool
     largest_component: bool

@@ -18,6 +18,7 @@ from .coupling import couple
 from .normalising import per_layer
 from .options import Steps
 from .selection import Selection
+from .thresholding import keep_strongest
 
 Step = Callable[[StoredTensor, Target, Runtime], StoredTensor]
 
@@ -32,14 +33,13 @@ def build(
 ) -> StoredTensor:
     """Ingest a source, and take the modelling steps. Only the last writes to the target."""
     by_totals = steps.weights == "per-layer"
-    rules = EntryRules(
-        steps.drop_self_loops, steps.min_weight, None if by_totals else steps.weights
-    )
+    inline = None if by_totals or steps.keep_strongest else steps.weights
+    rules = EntryRules(steps.drop_self_loops, steps.min_weight, inline)
     # The dual can come first unless a step before it treats nodes and layers differently.
-    coupled = steps.couple or steps.couple_adjacent
-    turned = steps.dual and not (by_totals or steps.largest_component or coupled)
+    by_layer = by_totals or steps.keep_strongest or steps.couple or steps.couple_adjacent
+    turned = steps.dual and not (by_layer or steps.largest_component)
     shaping = InlineSteps(nodes, layers, rules, steps.sum_directions)
-    undirected = steps.sum_directions or (steps.undirected and not by_totals)
+    undirected = steps.sum_directions or (steps.undirected and not _mirrors_late(steps))
     if isinstance(start, Source):
         pending = _later_steps(replace(steps, dual=False) if turned else steps)
         shaping, undirected = replace(shaping, dual=turned), start.undirected or undirected
@@ -76,13 +76,22 @@ def _take(
     return tensor
 
 
+def _mirrors_late(steps: Steps) -> bool:
+    """Totals are of the entries as listed, but a threshold needs to know what an edge is."""
+    is_early = steps.sum_directions or steps.keep_strongest
+    return steps.undirected and steps.weights == "per-layer" and not is_early
+
+
 def _later_steps(steps: Steps) -> list[Step]:
     """List the steps that the first ingest cannot take on its way."""
     chosen: list[Step] = []
+    if share := steps.keep_strongest:
+        weights = None if steps.weights == "per-layer" else steps.weights
+        chosen.append(partial(keep_strongest, share=share, weights=weights))
     if steps.weights == "per-layer":
         chosen.append(per_layer)
-        if steps.undirected and not steps.sum_directions:
-            chosen.append(partial(transforms.reshaped, shaping=InlineSteps(), undirected=True))
+    if _mirrors_late(steps):
+        chosen.append(partial(transforms.reshaped, shaping=InlineSteps(), undirected=True))
     if weight := steps.couple or steps.couple_adjacent:
         adjacent, connected = not steps.couple, steps.largest_component
         chosen.append(partial(couple, weight=float(weight), adjacent=adjacent, connected=connected))

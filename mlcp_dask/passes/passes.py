@@ -19,7 +19,8 @@ from .reduction_tree import T, pairwise
 
 S = TypeVar("S")
 
-Reweigh = Callable[[Panel], np.ndarray]
+#: Makes a variant of a panel, such as a replicate's, that is no larger. It may write to the panel.
+Vary = Callable[[Panel], Panel]
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,13 @@ class Passes:
         runtime: Runtime,
         *,
         cache: bool = True,
-        reweigh: Reweigh | None = None,
-        prune: bool = False,
+        vary: Vary | None = None,
     ) -> "Passes":
-        """Plan the passes, and load the panels that fit.
-
-        ``reweigh`` gives them other weights, and ``prune`` drops the entries that then have none.
-        """
+        """Plan the passes, and load the panels that fit, each changed by ``vary``."""
         manifest = tensor.manifest
         plan = plan_passes(manifest, tensor.panels, runtime)
         tensor.require_visible(runtime)
-        loaders = [Loader(panel, reweigh, prune) for panel in tensor.panels]
+        loaders = [Loader(panel, vary) for panel in tensor.panels]
         step = plan.panels_per_task
         groups: list[object] = [loaders[at : at + step] for at in range(0, len(loaders), step)]
         if cached := groups[: -(-plan.cached_panels // step) if cache else 0]:
@@ -80,7 +77,7 @@ class Passes:
             if cache and plan.cache == "all"
             else 0,
         )
-        if reweigh is None:
+        if vary is None:
             return passes
         largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
         return replace(passes, largest_weight=largest, memo={})
@@ -149,8 +146,7 @@ class Loader:
     """A panel that is not cached."""
 
     stored: StoredPanel
-    reweigh: Reweigh | None
-    prune: bool
+    vary: Vary | None
 
 
 def _load_all(loaders: Sequence[Loader], _: None) -> list[Panel]:
@@ -159,9 +155,7 @@ def _load_all(loaders: Sequence[Loader], _: None) -> list[Panel]:
 
 def _load(loader: Loader) -> Panel:
     panel = loader.stored.load()
-    if loader.reweigh:
-        panel.weight[:] = loader.reweigh(panel)
-    return panel.without(panel.weight == 0) if loader.prune else panel
+    return loader.vary(panel) if loader.vary else panel
 
 
 def on_panel(function: Callable[[Panel, S], T], panel: Panel | Loader, shared: S) -> T:
@@ -171,7 +165,7 @@ def on_panel(function: Callable[[Panel, S], T], panel: Panel | Loader, shared: S
 def _on_pairs(function: Callable[[np.ndarray, S], T], panel: Panel | Loader, shared: S) -> T:
     if isinstance(panel, Panel):
         return function(panel.pairs, shared)
-    if panel.prune:
+    if panel.vary:
         return function(_load(panel).pairs, shared)
     return function(panel.stored.read("pairs", 0, panel.stored.n_pairs), shared)
 

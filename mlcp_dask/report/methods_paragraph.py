@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from mlcp_dask._version import __version__
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.results import wording
+from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.wording import listed
 
@@ -18,10 +19,10 @@ _RULES = {
 }
 
 
-def methods(results: Sequence[Result]) -> str:
+def methods(results: Sequence[Result], change: Change | None = None) -> str:
     """Describe one result, or the periods of a series, which share their settings."""
     last = results[-1]
-    return " ".join([*_data(results), *_detection(results), *_additions(last)])
+    return " ".join([*_data(results), *_detection(results), *_additions(last), *_test(change)])
 
 
 def references(result: Result) -> list[Reference]:
@@ -92,7 +93,10 @@ def _uses_block_model(result: Result) -> bool:
 
 def _additions(result: Result) -> Iterator[str]:
     if result.density:
-        yield "A density is the share of ordered pairs of distinct nodes that any edge joins."
+        pairs = "distinct nodes"
+        if "mode" in result.nodes and result.mean_weight:  # which an older result lacks
+            pairs += ", less those that the two modes rule out,"
+        yield f"A density is the share of ordered pairs of {pairs} that any edge joins."
     if _uses_block_model(result):
         yield (
             f"We refined the node core with the two-group block model of {BLOCK_MODEL.short}, "
@@ -112,9 +116,12 @@ def _additions(result: Result) -> Iterator[str]:
             f"entries on random node pairs{layers}."
         )
     if result.bootstrap:
+        draw = "multiplies every weight by a Poisson(1) draw"
+        if result.bootstrap.resample == "events":
+            draw = "replaces every count of events by a Poisson draw with that mean"
         yield (
             f"We judged stability by {result.bootstrap.replicates:,} bootstrap replicates, each "
-            "of which multiplies every weight by a Poisson(1) draw."
+            f"of which {draw}."
         )
     if result.seed is not None and (null or result.bootstrap):
         yield f"The random seed was {result.seed}."
@@ -123,3 +130,15 @@ def _additions(result: Result) -> Iterator[str]:
         tied = "α" if result.parameters.multiplex else "α = β"
         norm = "p" if result.parameters.multiplex else "p = q"
         yield f"We repeated the detection for {tied} of {alphas}, {norm} of {ps}, and δ of 0 and 1."
+
+
+def _test(change: Change | None) -> Iterator[str]:
+    if change:
+        yield (
+            f"We tested each period against the one before by {change.permutations:,} "
+            f"permutations (seed {change.seed}), each of which deals out their {change.unit} "
+            "anew between the two. A node's statistic is the difference in its coreness to the "
+            "power p/2, centred over the permutations. The sum of squares tests the whole, and the "
+            "largest standardised value gives each node a p-value that is corrected for testing "
+            "all nodes."
+        )

@@ -22,8 +22,9 @@ from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.results import wording
+from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result, sides_of
-from mlcp_dask.results.series import Series, series_warnings
+from mlcp_dask.results.series import Series, movements, series_warnings
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import release_freed_memory
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
@@ -31,7 +32,7 @@ from mlcp_dask.tensor import Tensor, stored_of
 
 from .methods_paragraph import methods, references
 from .path_hiding import paths_named, without_folders
-from .summary import opening, over_time
+from .summary import core_sizes, opening
 from .tables import fitted, tables_of
 
 #: For figures and tables together, which leaves the text room within 5 MB.
@@ -117,23 +118,29 @@ def _about_series(series: Series) -> Json:
         "subject": f"{first} to {last}",
         "size": f"{len(series.results):,} periods",
         "opening": [
-            *([("Over time", over_time(results))] if len(results) > 1 else []),
+            *([("Core sizes", core_sizes(results))] if len(results) > 1 else []),
+            *movements(series),
             *(
-                (f"In {period}", " ".join(text for _, text in opening(result)[:3]))
+                (f"In {period}", " ".join(text for _, text in _in_brief(opening(result))))
                 for period, result in {first: start, last: end}.items()
             ),
         ],
         "warnings": notes,
         "reading": [("Period", str(last)), *end.reading.facts()],
         "scores": None,
-        **_about_methods(list(results.values())),
+        **_about_methods(list(results.values()), next(iter(series.changes.values()), None)),
     }
 
 
-def _about_methods(results: Sequence[Result]) -> Json:
+def _in_brief(paragraphs: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Keep what a result is, and how sure."""
+    return [*paragraphs[:-1][:3], paragraphs[-1]]
+
+
+def _about_methods(results: Sequence[Result], change: Change | None = None) -> Json:
     last = results[-1]
     return {
-        "methods": methods(results),
+        "methods": methods(results, change),
         "references": references(last),
         "parameters": last.parameters,
         "tested": last.node_null or last.layer_null,

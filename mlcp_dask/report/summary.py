@@ -41,20 +41,12 @@ def opening(result: Result) -> list[tuple[str, str]]:
     return [(heading, text) for heading, parts in paragraphs.items() if (text := " ".join(parts))]
 
 
-def over_time(results: Mapping[Period, Result]) -> str:
-    """Say how the node core changes over the periods that have edges."""
+def core_sizes(results: Mapping[Period, Result]) -> str:
+    """Say how large the node core is in the periods that have edges."""
     sizes = {period: result.node_core_size for period, result in results.items()}
     low, high = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
-    cores = [set(each.nodes.query("core")["id"].astype(str)) for each in results.values()]
-    last = sides_of([*results.values()][-1])[0]
-    names = _names(
-        last, np.flatnonzero(last.table["id"].astype(str).isin(set.intersection(*cores)))
-    )
     span = f"between {sizes[low]:,} (in {low}) and {sizes[high]:,} (in {high}) of the nodes"
-    return (
-        f"The core has {span if low != high else f'{sizes[low]:,} nodes in every period'}. "
-        f"Always in it: {names or 'no node'}."
-    )
+    return f"The core has {span if low != high else f'{sizes[low]:,} nodes in every period'}."
 
 
 def _sentence(text: str) -> str:
@@ -91,9 +83,7 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
 def _densities(result: Result, shares: Density) -> Iterator[str]:
     yield _sentence(wording.joined(shares))
     inner, _, outer = (shares[name] for name in CLASSES)
-    if "mode" in result.nodes:
-        yield "These shares count pairs within one mode too, which no edge can join."
-    elif wording.is_saturated(shares) and result.n_layers == 1:
+    if wording.is_saturated(shares) and result.n_layers == 1:
         yield "Most pairs are joined, so judge the divide by the weights."
     elif wording.is_saturated(shares):
         yield "Together the layers join most pairs, so judge by the weights and by single layers."

@@ -48,6 +48,8 @@ class Table:
 def tables_of(found: Result | Series) -> Iterator[Table]:
     if isinstance(found, Series):
         yield _ranking("periods", found.periods)
+        if len(found.moves):
+            yield _ranking("moves", found.moves.dropna(axis="columns", how="all"))
         for name in ("nodes", "layers"):
             yield _ranking(name, tidy_table(found, name).sort_values("rank", kind="stable"))
         return

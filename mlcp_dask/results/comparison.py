@@ -2,11 +2,17 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError, warn
+from mlcp_dask.store.ids import TEXT
+from mlcp_dask.store.labels import Labels, with_mode
 
 from .result import Result, side_of
 from .side import SideName
+
+_MATCHED = ("id", "name", "mode", "rank", "core")
 
 
 def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.DataFrame:
@@ -14,7 +20,8 @@ def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.Da
 
     The columns are ``id``, ``name``, ``rank_first``, ``rank_second``, ``shift`` (places gained in
     the second) and ``change``: ``"enters"``, ``"leaves"``, ``"core"`` or ``"periphery"``. What only
-    one result has lacks the other rank, and counts as outside that core.
+    one result has lacks the other rank, and counts as outside that core. The differences are
+    not tested against chance: ``series([a, b], permutations=999)`` does that.
 
     >>> import mlcp_dask
     >>> tensor = mlcp_dask.generate.planted(core_layers=1)
@@ -28,7 +35,7 @@ def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.Da
             "a node may enter or leave for that reason alone."
         )
     tables = [
-        side_of(result, side).table[["id", "name", "rank", "core"]].astype({"rank": "Int64"})
+        side_of(result, side).table.filter(_MATCHED).astype({"rank": "Int64"})
         for result in (first, second)
     ]
     left, right = with_common_ids(tables)
@@ -46,7 +53,35 @@ def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.Da
 
 
 def with_common_ids(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Make all ids text if some are, so that they match between networks."""
+    """Spell ids alike in all tables: as text if some are, and with their mode if some need it."""
+    if all("mode" in table for table in tables):
+        labels = [labels_of(table) for table in tables]
+        lasting, bare = ([ids(each) for each in labels] for ids in (lasting_ids, _bare_ids))
+        counts = (len(pa.concat_arrays(ids).unique()) for ids in (lasting, bare))
+        if next(counts) > next(counts):
+            return [
+                table.assign(id=pd.array(ids, "string[pyarrow]"))
+                for table, ids in zip(tables, lasting, strict=True)
+            ]
     if len({table["id"].dtype for table in tables}) == 1:
         return tables
     return [table.astype({"id": "string[pyarrow]"}) for table in tables]
+
+
+def labels_of(table: pd.DataFrame) -> Labels:
+    """Return what tells the rows of a result's table apart."""
+    columns = {name: pa.array(table[name]) for name in ("id", "name", "mode") if name in table}
+    return Labels(**{name: pa.chunked_array([v]).combine_chunks() for name, v in columns.items()})
+
+
+def lasting_ids(labels: Labels) -> pa.Array:
+    """Return ids that do not depend on the network, as those of two modes do if they clash."""
+    if labels.mode is None:
+        return labels.id
+    return with_mode(labels.mode.cast(TEXT), _bare_ids(labels))
+
+
+def _bare_ids(labels: Labels) -> pa.Array:
+    assert labels.mode is not None
+    ids, names = labels.id.cast(TEXT), labels.display_names().cast(TEXT)
+    return pc.if_else(pc.equal(ids, with_mode(labels.mode.cast(TEXT), names)), names, ids)

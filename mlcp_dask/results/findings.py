@@ -33,7 +33,7 @@ def _node_core(summary: Json, nodes: Side) -> _Facts:
         if summary["mean_weight"] and wording.weights_decide(summary):
             yield "Mean weight", wording.mean_weight(summary["mean_weight"], summary["n_layers"])
         tested = rule != "paper" or summary["refined_evidence"] is not None
-        yield "Density", wording.density(shares, two_mode="mode" in nodes.table, tested=tested)
+        yield "Density", wording.density(shares, tested=tested)
     if rule != "paper":
         yield "Paper's cut", wording.beside_paper(nodes, rule)
 
@@ -46,10 +46,7 @@ def _refined(summary: Json, nodes: Side, layers: Side) -> _Facts:
     if summary["core_rule"] != "refined":
         yield "Refined core", wording.refined(nodes, evidence, verdict)
         if shares:
-            yield (
-                "Its density",
-                wording.density(shares, two_mode="mode" in nodes.table, tested=True),
-            )
+            yield "Its density", wording.density(shares, tested=True)
     elif verdict != "cannot judge":
         yield "Block model", wording.refined_certainty(nodes, evidence, verdict)
     if shares and layers.count > 1:

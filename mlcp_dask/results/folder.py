@@ -13,11 +13,11 @@ from mlcp_dask.files.paths import PathLike, is_litter
 from mlcp_dask.files.storage import Json
 
 FORMAT_VERSION = 1
-SUMMARY, REPORT = "summary.json", "report.html"
+SUMMARY, REPORT, CHANGE = "summary.json", "report.html", "change.json"
 FIGURES = (
     *("layer_matrices", "matrix", "zoom", "map", "network", "densities", "layer_shares"),
     *("strength", "membership", "sensitivity", "profiles", "sweeps", "convergence"),
-    *("node_ranks", "layer_ranks"),
+    *("node_members", "layer_members", "node_ranks", "layer_ranks"),
 )
 FIGURE_FORMATS = ("png", "svg", "pdf")
 RESULT, SERIES = "mlcp_dask result", "mlcp_dask series"
@@ -25,10 +25,12 @@ _STAGING = ".mlcp-writing"
 _TABLES = (
     *("nodes", "layers", "node_curve", "layer_curve", "convergence", "coordinates", "periods"),
     *("explain_nodes", "explain_shares", "explain_layers", "explain_layer_pairs", "sensitivity"),
+    "moves",
 )
 #: What a result may consist of. Anything else in its folder is the user's, and stays.
 _OWN = (
     REPORT,
+    CHANGE,
     *(f"{table}.csv" for table in _TABLES),
     *(f"figures/{figure}.{kind}" for figure in FIGURES for kind in FIGURE_FORMATS),
 )

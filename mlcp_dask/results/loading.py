@@ -1,11 +1,13 @@
 """Saved results, read back."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.parameters import Parameters
@@ -13,7 +15,8 @@ from mlcp_dask.store.provenance import Reading
 
 from .csv_tables import read_csv
 from .explanation import Explanation
-from .folder import FORMAT_VERSION, RESULT, SUMMARY, read_summary
+from .folder import CHANGE, FORMAT_VERSION, RESULT, SUMMARY, read_summary
+from .moves import Change
 from .result import OPTIONAL, Bootstrap, Result, fields_of
 from .series import Series
 from .side import NullTest, Side
@@ -39,12 +42,7 @@ def load_result(folder: PathLike) -> Result | Series:
             raise MlcpError(f"{folder} is incomplete: writing it did not finish.")
         if summary["format"] == RESULT:
             return _load(path, summary)
-        return Series(
-            {
-                each["period"]: each["result"] and load_one(path / "periods" / str(number))
-                for number, each in enumerate(summary["periods"])
-            }
-        )
+        return _load_series(path, summary)
     except (KeyError, TypeError) as error:
         raise MlcpError(f"{path / SUMMARY} is damaged: {error!r}") from None
 
@@ -53,6 +51,23 @@ def load_one(folder: PathLike) -> Result:
     if not isinstance(result := load_result(folder), Result):
         raise MlcpError(f"{folder} holds a series, not the result of one detection.")
     return result
+
+
+def _load_series(path: Path, summary: Json) -> Series:
+    results, changes = {}, {}
+    for number, each in enumerate(summary["periods"]):
+        own = path / "periods" / str(number)
+        results[each["period"]] = each["result"] and load_one(own)
+        if each.get("change"):
+            changes[each["period"]] = load_change(str(own / CHANGE))
+    return Series(results, changes)
+
+
+def load_change(url: str) -> Change:
+    try:
+        return Change.from_json(json.loads(storage.read_bytes(url)))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise MlcpError(f"{url} is missing or damaged: {error}") from None
 
 
 def _load(path: Path, summary: Json) -> Result:
@@ -77,7 +92,7 @@ def _load(path: Path, summary: Json) -> Result:
     has_coordinates = (path / "coordinates.csv").exists()
     if bootstrap := summary["bootstrap"]:
         sizes = tuple(bootstrap["node_core_size"]), tuple(bootstrap["layer_core_size"])
-        bootstrap = Bootstrap(bootstrap["replicates"], *sizes)
+        bootstrap = Bootstrap(bootstrap["replicates"], *sizes, bootstrap.get("resample", "entries"))
     why, grid = summary.get("explanation"), summary.get("sensitivity")
     plain = ("converged", "n_entries", "total_weight", "fingerprint", "seed")
     values = fields_of(side("node"), side("layer"))

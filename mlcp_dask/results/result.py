@@ -62,6 +62,7 @@ class Bootstrap:
     replicates: int
     node_core_size: tuple[int, int]
     layer_core_size: tuple[int, int]
+    resample: str = "entries"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -188,7 +189,7 @@ class Result:
         That needs the tensor. A result that was loaded, or whose large temporary tensor is gone,
         must be given it, and otherwise draws coreness by rank.
         """
-        # The one import that points upwards, as the contract in pyproject.toml says.
+        # An import that points upwards, as the contract in pyproject.toml says.
         from mlcp_dask.figures.gallery import lead_figure
 
         if tensor is None and (origin := origin_of(self)):

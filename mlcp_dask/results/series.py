@@ -1,10 +1,12 @@
-"""Cores over time: one result for each period."""
+"""Cores over time, or in groups: one result for each period."""
 
+import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, get_args
 
-import numpy as np
 import pandas as pd
 
 from mlcp_dask._version import __version__
@@ -12,13 +14,18 @@ from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import html_facts
 
-from .comparison import with_common_ids
+from . import moves, wording
 from .csv_tables import write_csv
-from .folder import SERIES, writing
-from .result import SCALARS, Result, side_of
-from .side import side_index
+from .folder import CHANGE, SERIES, writing
+from .moves import Change
+from .moves import Period as Period
+from .result import SCALARS, Result, sides_of
+from .side import SideName, side_index
 
-Period = int | str
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOVES = ("period", "side", "id", "name", "change", "absent", "change_p_value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +33,11 @@ class Series:
     """One result for each period. Get one from :func:`series` or :func:`load_result`."""
 
     results: Mapping[Period, Result | None]  #: in order; none for a period without edges
+    #: With ``permutations=``, the tests that the columns ``change_p_value`` come from.
+    changes: Mapping[Period, Change] = field(default_factory=dict)
+
+    def __setstate__(self, state: Json) -> None:
+        vars(self).update({"changes": {}} | state)  # which a released pickle lacks
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
@@ -37,30 +49,42 @@ class Series:
         """The same for the layers."""
         return self._tidy("layers")
 
+    @cached_property
+    def moves(self) -> pd.DataFrame:
+        """A row for each node or layer that enters or leaves the core, against the period before.
+
+        The columns are ``period``, ``side``, ``id``, ``name``, ``change`` (``"enters"`` or
+        ``"leaves"``), ``absent`` (it has no edge in the other period) and ``change_p_value``.
+        """
+        parts = [
+            rows
+            for side, tables in followed(self).items()
+            for rows in moves.moves_of(tables, side, self.changes)
+        ]
+        if len({rows["id"].dtype for rows in parts}) > 1:
+            parts = [rows.astype({"id": "string[pyarrow]"}) for rows in parts]
+        return (
+            pd.concat(parts, ignore_index=True)[[*_MOVES]]
+            if parts
+            else pd.DataFrame(columns=_MOVES)
+        )
+
     @property
     def periods(self) -> pd.DataFrame:
-        """Sizes, core sizes and scores, a row for each period."""
-        rows = [
-            {"period": period, "n_entries": 0}
-            | ({name: getattr(result, name) for name in SCALARS} if result else {})
-            for period, result in self.results.items()
-        ]
-        counts = [
-            name for name in SCALARS if name.startswith("n_") or name.endswith(("size", "ns"))
-        ]
-        types = dict.fromkeys(SCALARS, "float64") | dict.fromkeys(counts, "Int64")
-        frame = pd.DataFrame(rows, columns=["period", *SCALARS])
-        frame = frame.astype(types | {"converged": "boolean"})
-        results = self.results.values()
-        if any(result and "paper_core" in result.nodes for result in results):
-            frame["core_rule"] = pd.array([r and r.core_rule for r in results], "string")
-            frame["paper_core_size"] = pd.array([r and r.paper_core_size for r in results], "Int64")
-        if any(result and result.refined_evidence is not None for result in results):
-            frame["refined_core_size"] = pd.array(
-                [r and r.refined_core_size for r in results], "Int64"
-            )
-            frame["refined_evidence"] = np.array([r and r.refined_evidence for r in results], float)
-        return frame
+        """Sizes, core sizes, scores and the turnover of the node core, a row for each period."""
+        rows: dict[Period, Json] = {
+            at: _row(result) if result else {"n_entries": 0} for at, result in self.results.items()
+        }
+        counts = self.moves.query("side == 'nodes'").value_counts(["period", "change"])
+        for _, at in pairwise(at for at, result in self.results.items() if result):
+            entered, left = (counts.get((at, change), 0) for change in ("enters", "leaves"))
+            turnover = (entered + left) / max(rows[at]["node_core_size"] + left, 1)
+            rows[at] |= {"entered": entered, "left": left, "turnover": turnover}
+        for at, change in self.changes.items():
+            rows[at]["change_p_value"] = change.p_value
+        frame = pd.DataFrame([{"period": at, **row} for at, row in rows.items()])
+        shown = [name for name in _TYPES if name in frame or name in _ALWAYS]
+        return frame.reindex(columns=["period", *shown]).astype({n: _TYPES[n] for n in shown})
 
     @property
     def converged(self) -> bool:
@@ -70,24 +94,42 @@ class Series:
     def summary(self) -> Json:
         """Return what ``summary.json`` holds."""
         periods = [
-            {"period": period, "result": result.summary() if result else None}
+            {
+                "period": period,
+                "result": result.summary() if result else None,
+                "change": self.changes[period].summary() if period in self.changes else None,
+            }
             for period, result in self.results.items()
         ]
         return {"converged": self.converged, "periods": periods, "version": __version__}
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tidy tables, and each period's whole result."""
-        tables = {"nodes": self.nodes, "layers": self.layers, "periods": self.periods}
         with writing(folder, overwrite, SERIES, self.summary()) as staging:
-            for name, table in tables.items():
-                write_csv(staging / f"{name}.csv", table)
-            for number, result in enumerate(self.results.values()):
+            for name in ("nodes", "layers", "periods", "moves"):
+                write_csv(staging / f"{name}.csv", getattr(self, name))
+            for number, (period, result) in enumerate(self.results.items()):
                 if result:
-                    result.save(staging / "periods" / str(number))
+                    result.save(own := staging / "periods" / str(number))
+                    if change := self.changes.get(period):
+                        (own / CHANGE).write_text(json.dumps(vars(change)))
 
-    def _tidy(self, side: str) -> pd.DataFrame:
-        tables = [side_of(r, side).table.assign(period=at) for at, r in self.results.items() if r]
-        tidy = pd.concat(with_common_ids(tables), ignore_index=True)
+    def plot(self, *, side: SideName = "nodes", top: int = 60, ax: "Axes | None" = None) -> "Axes":
+        """Draw who is in the core in each period, for the ``top`` longest-standing members."""
+        # An import that points upwards, as the contract in pyproject.toml says.
+        from mlcp_dask.figures.membership_chart import members_over_time
+
+        return members_over_time(self, side=side, top=top, ax=ax)
+
+    def _tidy(self, side: SideName) -> pd.DataFrame:
+        tables = []
+        for at, table in moves.common_tables(self.results, side).items():
+            if self.changes:
+                table = table.assign(
+                    change_p_value=moves.p_values(self.changes.get(at), side, table)
+                )
+            tables.append(table.assign(period=at))
+        tidy = pd.concat(tables, ignore_index=True)
         first = ["period", "id", "name", "coreness", "rank", "core"]
         return tidy[[*first, *(name for name in tidy if name not in first)]]
 
@@ -95,11 +137,81 @@ class Series:
         return f"<Series: {len(self.results)} periods>"
 
     def _repr_html_(self) -> str:
-        return html_facts("Cores over time", [], self.periods.to_html(index=False))
+        return html_facts("Cores over time", movements(self), self.periods.to_html(index=False))
+
+
+#: The columns that ``periods`` can have, in their order.
+_TYPES = {
+    **dict.fromkeys(SCALARS, "Int64"),
+    **dict.fromkeys(("total_weight", "node_score", "layer_score"), "float64"),
+    "converged": "boolean",
+    "core_rule": "string",
+    "paper_core_size": "Int64",
+    "refined_core_size": "Int64",
+    "refined_evidence": "float64",
+    **dict.fromkeys(("entered", "left"), "Int64"),
+    **dict.fromkeys(("turnover", "change_p_value", "node_p_value", "layer_p_value"), "float64"),
+    **dict.fromkeys(("stable_members", "always_core", "core_by_strength"), "Int64"),
+    "beyond_degrees_z": "float64",
+}
+_ALWAYS = (*SCALARS, "entered", "left", "turnover")
+
+
+def _row(result: Result) -> Json:
+    """Return what ``periods`` says of one, less what was not asked for."""
+    nodes, why = sides_of(result)[0], result.explanation
+    names = [*SCALARS, "refined_core_size", "refined_evidence", "node_p_value", "layer_p_value"]
+    names += ["core_rule", "paper_core_size"] if "paper_core" in result.nodes else []
+    row = {name: getattr(result, name) for name in names} | {
+        "stable_members": wording.stable_members(nodes) if result.bootstrap else None,
+        "always_core": None if result.sensitivity is None else nodes.table["always_core"].sum(),
+        "core_by_strength": why.core_by_strength if why else None,
+        "beyond_degrees_z": result.beyond_degrees["z"] if result.beyond_degrees else None,
+    }
+    return {name: value for name, value in row.items() if value is not None}
 
 
 def tidy_table(series: Series, plural: str) -> pd.DataFrame:
     return series.layers if side_index(plural) else series.nodes
+
+
+def followed(series: Series) -> dict[SideName, dict[Period, pd.DataFrame]]:
+    """Return the tables of the nodes, and of the layers if they can be followed."""
+    sides = {side: moves.common_tables(series.results, side) for side in get_args(SideName)}
+    return {side: own for side, own in sides.items() if side == "nodes" or moves.recurs(own)}
+
+
+def movements(series: Series) -> list[tuple[str, str]]:
+    """Say who stays in the core throughout, and who moves in each period."""
+    facts: list[tuple[str, str]] = []
+    for side, tables in followed(series).items():
+        if len(tables) < 2:
+            break
+        always, rows = moves.staying(tables), series.moves[series.moves["side"] == side]
+        text = f"{len(always):,} in the core throughout: {moves.names(always)}."
+        facts.append(
+            (side.capitalize(), text if len(always) else "None is in the core throughout.")
+        )
+        for before, at in pairwise(tables):
+            own, change = rows[rows["period"] == at], series.changes.get(at)
+            if side == "nodes" or len(own) or (change and change.beyond_chance(side)):
+                facts.append((f"{before} → {at}", moves.told(own, side, change)))
+    if facts:
+        facts.append(("Chance", _chance(series)))
+    return facts
+
+
+def _chance(series: Series) -> str:
+    for change in series.changes.values():
+        return (
+            f"Each period is tested against the one before, by {change.permutations:,} random "
+            f"deals of their {change.unit}. A star marks p ≤ {wording.SIGNIFICANT}, corrected for "
+            "testing all nodes or all layers of that period."
+        )
+    return (
+        "These moves are untested, and chance alone moves those near the core's edge. "
+        "--permutations 999 tests them, unless the periods share rows."
+    )
 
 
 def series_warnings(series: Series) -> Iterator[str]:
@@ -109,3 +221,5 @@ def series_warnings(series: Series) -> Iterator[str]:
             f"The periods have different kinds of core ({', '.join(sorted(rules))}), so a change "
             "may come from the rule. To compare them, name one kind with --core."
         )
+    for at, change in series.changes.items():
+        yield from (f"Period {at}: {text}" for text in change.warnings)

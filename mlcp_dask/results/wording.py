@@ -80,19 +80,18 @@ def core(side: Side) -> str:
     return f"{size}, so no periphery was found{hint}"
 
 
-def density(shares: Density, *, tested: bool = False, two_mode: bool = False) -> str:
+def density(shares: Density, *, tested: bool = False) -> str:
     """Give the three densities, and what they cannot show unless the core has been ``tested``."""
     inner, _, outer = shares.values()
     if is_saturated(shares):
         doubt = "; as most pairs are joined, judge by the weights or by single layers"
-    elif keeps_apart(shares) and not two_mode:
+    elif keeps_apart(shares):
         doubt = f"; {KEEPS_APART}"
     elif inner is not None and outer and inner < CLEAR_RATIO * outer and not tested:
         doubt = "; noise alone can give such a gap, which --core auto tests"
     else:
         doubt = ""
-    counted = ", counting the pairs within one mode too" if two_mode else ""
-    return f"{joined(shares)}{counted}{doubt}"
+    return f"{joined(shares)}{doubt}"
 
 
 def keeps_apart(shares: Density) -> bool:
@@ -255,9 +254,12 @@ def against_noise(subject: str, noun: str, test: NullTest) -> str:
     )
 
 
+def stable_members(side: Side) -> int:
+    return int((side.table["core"] & (side.table["core_frequency"] >= SAFE_FREQUENCY)).sum())
+
+
 def stability(side: Side, core_sizes: tuple[int, int], replicates: int) -> str:
-    safe = int((side.table["core"] & (side.table["core_frequency"] >= SAFE_FREQUENCY)).sum())
-    sizes = _span(*core_sizes)
+    safe, sizes = stable_members(side), _span(*core_sizes)
     if side.core_size == 0:
         return f"the {side.noun} core size is {sizes} in 95% of {replicates:,} replicates"
     return (

@@ -13,6 +13,7 @@ _POISSON = np.array(
     [int(sum(1 / math.factorial(t) for t in range(d + 1)) / math.e * 2**64) for d in range(17)],
     np.uint64,
 )
+_MOST_COUNTED = 64
 _FEISTEL_ROUNDS = 8
 
 
@@ -39,10 +40,15 @@ def dual_hash(panel: Panel) -> int:
     return int(_sum_dual_hashes(panel.pairs, panel.blocks, panel.stops, panel.pair, weight_bits))
 
 
-def poisson_weights(panel: Panel, key: np.uint64, symmetric: bool) -> np.ndarray:
-    """Multiply each weight by a Poisson(1) draw, shared by both directions if ``symmetric``."""
+def poisson_weights(
+    panel: Panel, key: np.uint64, symmetric: bool, events: bool = False
+) -> np.ndarray:
+    """Multiply each weight w by a Poisson(1) draw, or for ``events`` replace it by a Poisson(w).
+
+    Both directions share the draw if ``symmetric``.
+    """
     arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
-    return np.asarray(_poisson_weights(*arrays, key, symmetric, _POISSON))
+    return np.asarray(_poisson_weights(*arrays, key, symmetric, events, _POISSON))
 
 
 def permute(values: np.ndarray, groups: np.ndarray, size: int, key: np.uint64) -> np.ndarray:
@@ -114,6 +120,7 @@ def _poisson_weights(
     weight: np.ndarray,
     key: np.uint64,
     symmetric: bool,
+    events: bool,
     thresholds: np.ndarray,
 ) -> np.ndarray:
     drawn = np.empty(len(weight))
@@ -126,6 +133,9 @@ def _poisson_weights(
             i, j = pairs[pair[entry], 0], pairs[pair[entry], 1]
             flip = backward | (symmetric & (k == l) & (i > j))
             uniform = _mix(_mix(block_key ^ (_join(j, i) if flip else _join(i, j))))
+            if events:
+                drawn[entry] = _poisson(weight[entry], uniform)
+                continue
             count = 0
             for t in range(4):  # without a branch, which would be mispredicted
                 count += uniform >= thresholds[t]
@@ -134,6 +144,20 @@ def _poisson_weights(
             drawn[entry] = weight[entry] * count
         start = stops[block]
     return drawn
+
+
+@kernel
+def _poisson(mean: float, bits: np.uint64) -> float:
+    uniform = (bits >> np.uint64(11)) * 2.0**-53
+    if mean > _MOST_COUNTED:  # a normal draw, corrected for skew after Cornish and Fisher
+        angle = 2 * math.pi * _mix(bits) * 2.0**-64
+        normal = math.sqrt(-2 * math.log1p(-uniform)) * math.cos(angle)
+        return float(max(0.0, np.rint(mean + math.sqrt(mean) * normal + (normal**2 - 1) / 6)))
+    count, chance = 0.0, math.exp(-mean)
+    while uniform >= chance > 2.0**-200:
+        count += 1
+        uniform, chance = uniform - chance, chance * mean / count
+    return count
 
 
 @kernel

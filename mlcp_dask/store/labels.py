@@ -82,3 +82,9 @@ def attribute(texts: pa.Array | Sequence[str | None]) -> pa.Array:
     if pc.all(pc.match_substring_regex(texts, r"^-?[0-9]+$")).as_py():
         return texts.cast(pa.int64())
     return pc.if_else(filled, texts, "nan").cast(pa.float64())
+
+
+def with_mode(modes: pa.Array, ids: pa.Array) -> pa.Array:
+    """Spell ids as ``mode:id``, for two modes that share some. A node without a mode keeps its."""
+    joined = pc.binary_join_element_wise(modes, ids, pa.scalar(":", TEXT))
+    return pc.if_else(pc.equal(modes, ""), ids, joined)

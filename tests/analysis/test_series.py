@@ -138,7 +138,7 @@ def test_each_row_is_parsed_once_and_fetched_once(tmp_path, monkeypatch, temp_fo
     with pytest.warns(MlcpWarning, match="1 of 6, of which the first is 2020-02"):
         found = mlcp_dask.series(file, window="month")
     assert sum(parsed) == sum(fetched) == len(frame)
-    totals = found.periods.dropna().set_index("period")["total_weight"].to_dict()
+    totals = found.periods.query("n_entries > 0").set_index("period")["total_weight"].to_dict()
     assert totals == window_names(frame["time"], "month").value_counts().to_dict()
     assert not list(temp_folder.glob("mlcp-spill*"))
 
@@ -147,14 +147,14 @@ def test_each_row_is_parsed_once_and_fetched_once(tmp_path, monkeypatch, temp_fo
 def test_a_series_of_windows_resumes(write, tmp_path, monkeypatch):
     text = "from,to,year\na,b,2001\nb,c,2002\nc,d,2004\n"
     options = {"window": "year", "cumulative": True, "checkpoint": tmp_path / "kept"}
-    seen, solve = tensors_of_periods(monkeypatch), series.solve
+    seen, solve = tensors_of_periods(monkeypatch), series.detect_in
 
     def until_interrupted(*arguments):
         if len(seen) == 2:
             raise KeyboardInterrupt
         return solve(*arguments)
 
-    monkeypatch.setattr(series, "solve", until_interrupted)
+    monkeypatch.setattr(series, "detect_in", until_interrupted)
     with pytest.raises(KeyboardInterrupt):
         mlcp_dask.series(file := write("e.csv", text), **options)
     found = mlcp_dask.series(file, **options)

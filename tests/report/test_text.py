@@ -11,7 +11,7 @@ from mlcp_dask.report.attribute_groups import division, groups_of
 from mlcp_dask.report.methods_paragraph import methods, references
 from mlcp_dask.report.page import write_page
 from mlcp_dask.report.path_hiding import paths_named, without_folders
-from mlcp_dask.report.summary import opening, over_time
+from mlcp_dask.report.summary import core_sizes, opening
 from mlcp_dask.report.tables import fitted, tables_of
 from mlcp_dask.results import wording
 from mlcp_dask.results.result import sides_of
@@ -55,7 +55,6 @@ def test_densities_that_show_nothing_are_not_called_a_divide(star, multiplex):
     noise, full = (dict(zip(CLASSES, s, strict=True)) for s in ((0.05, 0.03, 0.02), (1, 1, 0.94)))
     assert "--core auto" in wording.density(noise) and "single layers" in wording.density(full)
     assert "noise" not in wording.density(noise, tested=True) + wording.density(star.density)
-    assert "within one mode too" in wording.density(star.density, two_mode=True)
     assert "Noise alone" in opening(replace(star, density=noise))[0][1]
     leader = multiplex[2].explanation.layers.iloc[0]
     own = f"{leader['name']}, edges join {wording.percent(leader['core_core'])} of"
@@ -70,10 +69,10 @@ def test_the_core_divides_among_categories_and_modes(star):
     ]
 
 
-def test_a_series_says_who_stays(star):
+def test_a_series_says_how_large_its_cores_are(star):
     alone = replace(star, node_core_size=1, nodes=star.nodes.assign(core=star.nodes["rank"] == 1))
-    text = over_time({2000: alone, 2001: star})
-    assert text == "The core has between 1 (in 2000) and 2 (in 2001) of the nodes. Always in it: A."
+    text = core_sizes({2000: alone, 2001: star})
+    assert text == "The core has between 1 (in 2000) and 2 (in 2001) of the nodes."
 
 
 def test_the_methods_hold_every_step_and_setting(star, multiplex):

@@ -66,6 +66,16 @@ def test_the_same_bits_as_on_threads(cluster, file, tensor, undisturbed):
     } <= seen.names
 
 
+@pytest.mark.system
+@pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
+@pytest.mark.parametrize("panel_entries", [None, 2500])
+def test_a_change_is_tested_as_on_threads(client, panel_entries):
+    pair = [mlcp_dask.generate.planted(seed=seed) for seed in (1, 2)]
+    options = {"permutations": 3, "keep_strongest": 0.5, "panel_entries": panel_entries}
+    ours, theirs = (mlcp_dask.series(pair, scheduler=s, **options) for s in (client, "threads"))
+    assert ours.changes == theirs.changes
+
+
 def test_everything_built_on_passes(client):
     def study(**resources):
         small = mlcp_dask.generate.planted(couple=True, largest_component=True, **resources)

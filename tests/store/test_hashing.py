@@ -35,3 +35,12 @@ def test_draws_are_poisson_and_shared_by_both_directions():
     assert (shared == shared.transpose(2, 3, 0, 1)).all() and shared.var() == pytest.approx(
         1, abs=0.05
     )
+
+
+@pytest.mark.parametrize("mean", [1, 7, 64, 65, 5000])
+def test_events_are_drawn_from_a_poisson_distribution(mean):
+    panel = entries_of(np.full((200, 200, 1, 1), float(mean)))
+    draws = poisson_weights(panel, derive_key(0), symmetric=False, events=True)
+    points = scipy.stats.poisson.ppf([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999], mean)
+    shares = (draws[:, None] <= points).mean(axis=0)
+    np.testing.assert_allclose(shares, scipy.stats.poisson.cdf(points, mean), atol=0.007)

@@ -14,13 +14,13 @@ from mlcp_dask.method.attribution import (
     layer_shares,
     strengths,
 )
-from mlcp_dask.method.cores.two_mode import second_mode
 from mlcp_dask.method.density import CLASSES, densities
 from mlcp_dask.method.ranking import rank_correlation, ranking, ranks_of
 from mlcp_dask.notebook_display import to_frame
 from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.partial_sums import ends_of, keys_of
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.results.explanation import Explanation
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of, positions, require_same_network
@@ -83,7 +83,7 @@ def explained(result: Result, tensor: StoredTensor) -> Result:
         if not result.beyond_degrees:
             passes = Passes.over(tensor, runtime, cache=False)
             core = result.nodes["core"].to_numpy()[ranks_of(positions(tensor.nodes, result.nodes))]
-            test = beyond_degrees(passes, second_mode(tensor.nodes, passes), core)
+            test = beyond_degrees(passes, PossiblePairs.of(tensor.nodes, passes).second, core)
             result = replace(result, beyond_degrees=test)
     return result
 
@@ -108,7 +108,8 @@ def _explanation(
     strength = strengths(passes) / (2 if tensor.manifest.symmetric else 1)
     between, n_between = heaviest_blocks(passes, tops[2])
     within = keys_of(np.column_stack([layer_order, layer_order]))
-    blocks = _block_table(block_census(passes, np.r_[within, between], core), core)
+    census = block_census(passes, np.r_[within, between], core)
+    blocks = _block_table(census, core, PossiblePairs.of(tensor.nodes, passes))
     layers = result.layers[["rank", "id", "name"]].join(blocks[: len(within)])
     entries = dict(zip(leaders.layers.tolist(), layers["entries"], strict=False))
     in_core = layer_cores(tensor, entries, leaders.nodes, result.parameters, runtime)
@@ -141,8 +142,8 @@ def _node_table(result: Result, strength: np.ndarray, order: np.ndarray) -> pd.D
     return table.assign(strength=strength[order], strength_rank=rank, shift=rank - table["rank"])
 
 
-def _block_table(census: np.ndarray, core: np.ndarray) -> pd.DataFrame:
-    by_class = dict(zip(CLASSES, densities(census[:, 2:], core).T, strict=True))
+def _block_table(census: np.ndarray, core: np.ndarray, pairs: PossiblePairs) -> pd.DataFrame:
+    by_class = dict(zip(CLASSES, densities(census[:, 2:], core, pairs).T, strict=True))
     return to_frame({"entries": census[:, 0].astype(np.int64), "weight": census[:, 1], **by_class})
 
 

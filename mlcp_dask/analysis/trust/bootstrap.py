@@ -1,13 +1,14 @@
-"""Who is safely in the core? A Poisson bootstrap of the entries."""
+"""Who is safely in the core? A Poisson bootstrap of the entries, or of the events they count."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from mlcp_dask.analysis.options import Trust
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.ranking import ranks_of
-from mlcp_dask.passes.passes import Passes, Reweigh
+from mlcp_dask.passes.passes import Passes, Vary
 from mlcp_dask.results.result import Bootstrap
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.hashing import derive_key, poisson_weights
@@ -24,10 +25,10 @@ _RANKS_AT_ONCE = 2**21
 Columns = dict[str, np.ndarray]
 
 
-def bootstrap(count: int, trials: Trials) -> tuple[Bootstrap, Columns, Columns, int]:
+def bootstrap(trust: Trust, trials: Trials) -> tuple[Bootstrap, Columns, Columns, int]:
     """Return the intervals, columns for the nodes and the layers, and how many did not converge."""
-    tensor, settings = trials.tensor, trials.settings
-    experiment = _Replicates(tensor.manifest.n_entries, settings.named("bootstrap"))
+    tensor, settings, count = trials.tensor, trials.settings, trust.bootstrap
+    experiment = _Replicates(tensor.manifest.n_entries, trust.resample == "events")
     read = run_replicates(experiment, count, "<u4", trials)
     node_sizes, layer_sizes, converged = read(0, _HEAD).T
     if not (filled := layer_sizes > 0).any():
@@ -36,8 +37,21 @@ def bootstrap(count: int, trials: Trials) -> tuple[Bootstrap, Columns, Columns, 
     nodes = _columns(read, _HEAD, tensor.n_nodes, node_sizes, filled, members)
     layers = _columns(read, _HEAD + tensor.n_nodes, tensor.n_layers, layer_sizes, filled)
     sizes = (_interval(np.sort(each[filled])) for each in (node_sizes, layer_sizes))
-    summary = Bootstrap(int(filled.sum()), *((int(low), int(high)) for low, high in sizes))
+    of_nodes, of_layers = ((int(low), int(high)) for low, high in sizes)
+    summary = Bootstrap(int(filled.sum()), of_nodes, of_layers, trust.resample)
     return summary, nodes, layers, int(count - converged.sum())
+
+
+def require_counts(tensor: StoredTensor, runtime: Runtime) -> None:
+    if Passes.over(tensor, runtime, cache=False).reduce("fractions", _has_fraction, any, None, 8):
+        raise MlcpError(
+            f"--resample events draws the events that weights count, but {tensor.reading.source} "
+            "has weights that are no whole numbers. Leave it out, or any step that changes them."
+        )
+
+
+def _has_fraction(panel: Panel, _: None) -> bool:
+    return bool((panel.weight % 1).any())
 
 
 def _columns(
@@ -70,24 +84,28 @@ def _interval(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @dataclass
 class _Replicates:
     most_entries: int
-    name: str
+    events: bool
+    name: str = "bootstrap"
 
     def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray:
-        panel = replace(panel, weight=_draw(number, settings)(panel))
-        panel = panel.without(panel.weight == 0) if settings.repeat else panel
+        panel = self._drawing(number, settings)(replace(panel, weight=panel.weight.copy()))
         return _outcome(Passes.over_panel(panel, settings.n_nodes, settings.n_layers), settings)
 
     def on_store(
         self, number: int, tensor: StoredTensor, settings: DetectionSettings, runtime: Runtime
     ) -> np.ndarray:
-        # The other rules ask which entries there are, whatever their weights.
-        draw, prune = _draw(number, settings), bool(settings.repeat)
-        return _outcome(Passes.over(tensor, runtime, reweigh=draw, prune=prune), settings)
+        vary = self._drawing(number, settings)
+        return _outcome(Passes.over(tensor, runtime, vary=vary), settings)
+
+    def _drawing(self, number: int, settings: DetectionSettings) -> Vary:
+        key = derive_key(settings.seed, 2, number)
+        return partial(_drawn, key, settings.symmetric, self.events, bool(settings.repeat))
 
 
-def _draw(number: int, settings: DetectionSettings) -> Reweigh:
-    key = derive_key(settings.seed, 2, number)
-    return partial(poisson_weights, key=key, symmetric=settings.symmetric)
+def _drawn(key: np.uint64, symmetric: bool, events: bool, prune: bool, panel: Panel) -> Panel:
+    """``prune`` is for the rules that ask which entries there are, whatever their weights."""
+    panel.weight[:] = poisson_weights(panel, key, symmetric, events)
+    return panel.without(panel.weight == 0) if prune else panel
 
 
 def _outcome(passes: Passes, settings: DetectionSettings) -> np.ndarray:

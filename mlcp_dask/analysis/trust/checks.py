@@ -22,7 +22,7 @@ def with_trust(result: Result, coreness: Vectors, trust: Trust, trials: Trials) 
         if result.parameters.global_optimum:
             x0, c0 = map(warm_start, coreness)
             trials = replace(trials, settings=replace(trials.settings, x0=x0, c0=c0))
-        result = _with_bootstrap(result, trust.bootstrap, trials)
+        result = _with_bootstrap(result, trust, trials)
     return result
 
 
@@ -37,12 +37,13 @@ def _with_null_tests(result: Result, samples: int, trials: Trials) -> Result:
     return replace(result, **fields_of(*sides))
 
 
-def _with_bootstrap(result: Result, count: int, trials: Trials) -> Result:
-    summary, by_node, by_layer, stopped = bootstrap(count, trials)
+def _with_bootstrap(result: Result, trust: Trust, trials: Trials) -> Result:
+    summary, by_node, by_layer, stopped = bootstrap(trust, trials)
     nodes = with_columns(result.nodes, trials.tensor.nodes, by_node)
     layers = with_columns(result.layers, trials.tensor.layers, by_layer)
     result = replace(result, nodes=nodes, layers=layers, bootstrap=summary)
-    result = _noting(result, count - summary.replicates, "replicates had no edge and are left out")
+    empty = trust.bootstrap - summary.replicates
+    result = _noting(result, empty, "replicates had no edge and are left out")
     if result.node_core_size and summary.node_core_size[0] == 0:
         result = with_warnings(
             result, "Some replicates have no node core, so all members seem less sure."

@@ -11,6 +11,7 @@ from mlcp_dask.modelling import transforms
 from mlcp_dask.modelling.coupling import couple, couplings, presence, take_census, without_couplings
 from mlcp_dask.modelling.tensor_as_source import source_of
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.results.side import NullTest
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import Batch
@@ -23,13 +24,16 @@ from .replicates import DetectionSettings, Trials, run_replicates
 
 def null_test(side: str, observed: float, samples: int, trials: Trials) -> tuple[NullTest, int]:
     """Return the test of one side's score, and the number of nulls that did not converge."""
-    experiment = _Nulls(f"{side}-null", side == "layer", trials.tensor.manifest.n_entries)
-    if derived := _derived_couplings(trials.tensor, experiment.dual, trials.runtime):
+    tensor, dual = trials.tensor, side == "layer"
+    passes = Passes.over(tensor, trials.runtime, cache=False)
+    modes = PossiblePairs.of(tensor.layers if dual else tensor.nodes, passes, dual).modes
+    experiment = _Nulls(f"{side}-null", dual, tensor.manifest.n_entries, modes)
+    if derived := _derived_couplings(tensor, dual, trials.runtime):
         bare, coupling = derived
-        settings = trials.settings.dual() if experiment.dual else trials.settings
+        settings = trials.settings.dual() if dual else trials.settings
         trials, edges = replace(trials, tensor=bare, settings=settings), bare.manifest.n_entries
         most = edges + min(bare.n_nodes * bare.n_layers, 2 * edges) * bare.n_layers
-        experiment = _Nulls(experiment.name, False, most, coupling)
+        experiment = _Nulls(experiment.name, False, most, modes, coupling)
     read = run_replicates(experiment, samples, "<f8", trials)
     scores, converged = read(0, 2).T
     as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
@@ -38,11 +42,19 @@ def null_test(side: str, observed: float, samples: int, trials: Trials) -> tuple
     return test, int(samples - converged.sum())
 
 
-def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bool) -> Batch:
+def scatter(
+    entries: Batch,
+    n: int,
+    n_layers: int,
+    key: np.uint64,
+    symmetric: bool,
+    modes: np.ndarray | None = None,
+) -> Batch:
     """Move each block's entries to node pairs drawn uniformly without repeats.
 
     A random permutation of the node pairs, another for each block, does that entry by entry, with
     no need to see a block whole. The diagonal is permuted apart, so couplings stay couplings.
+    With ``modes``, each end of an entry stays in its mode.
     """
     if symmetric:  # move one direction, and mirror it
         entries = entries.take(
@@ -50,8 +62,21 @@ def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bo
         )
     i, j = entries.i.astype(np.int64), entries.j.astype(np.int64)
     block = entries.k.astype(np.int64) * n_layers + entries.l
+    if modes is None:
+        _among_all(i, j, block, (entries.k == entries.l) & symmetric, n, key)
+    else:
+        _between_modes(i, j, block, (entries.k == entries.l) & symmetric, modes, key)
+    moved = replace(entries, i=i, j=j)
+    if not symmetric:
+        return moved
+    return moved.joined(moved.take((i != j) | (entries.k != entries.l)).mirrored())
+
+
+def _among_all(
+    i: np.ndarray, j: np.ndarray, block: np.ndarray, undirected: np.ndarray, n: int, key: np.uint64
+) -> None:
     diagonal = i == j
-    unordered = ~diagonal & (entries.k == entries.l) & symmetric
+    unordered = ~diagonal & undirected
     ordered = ~diagonal & ~unordered
 
     i[diagonal] = j[diagonal] = permute(i[diagonal], block[diagonal], n, ~key)
@@ -67,10 +92,29 @@ def scatter(entries: Batch, n: int, n_layers: int, key: np.uint64, symmetric: bo
     gap, a = np.divmod(permute((gap - 1) * n + a, block[unordered], n * (n - 1) // 2, key), n)
     i[unordered], j[unordered] = a, (a + gap + 1) % n
 
-    moved = replace(entries, i=i, j=j)
-    if not symmetric:
-        return moved
-    return moved.joined(moved.take((i != j) | (entries.k != entries.l)).mirrored())
+
+def _between_modes(
+    i: np.ndarray,
+    j: np.ndarray,
+    block: np.ndarray,
+    undirected: np.ndarray,
+    modes: np.ndarray,
+    key: np.uint64,
+) -> None:
+    members = [np.flatnonzero(modes == mode) for mode in range(3)]
+    place = np.empty(len(modes), np.int64)
+    for own in members:
+        place[own] = np.arange(len(own))
+    turned = undirected & (modes[i] == 1)
+    i[turned], j[turned] = j[turned], i[turned]
+    for mode, sources in enumerate(members):
+        loops, group = (modes[i] == mode) & (i == j), 3 * block + mode
+        i[loops] = j[loops] = sources[permute(place[i[loops]], group[loops], len(sources), ~key)]
+        if (edges := (modes[i] == mode) & (i != j)).any():
+            width = len(targets := members[1 - mode])
+            cell = place[i[edges]] * width + place[j[edges]]
+            a, b = np.divmod(permute(cell, group[edges], len(sources) * width, key), width)
+            i[edges], j[edges] = sources[a], targets[b]
 
 
 def _derived_couplings(
@@ -108,11 +152,12 @@ class _Nulls:
     name: str
     dual: bool
     most_entries: int
+    modes: np.ndarray | None
     coupling: _Coupling | None = None  #: with which each null is coupled afresh
 
     def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray:
         sides = settings.n_nodes, settings.n_layers
-        null = self._scatterer(number, settings)(panel.entries(), None)
+        null = self._scatterer(number, settings)(panel.entries(), self.modes)
         if self.coupling:
             [added] = couplings(
                 presence(null),
@@ -129,7 +174,8 @@ class _Nulls:
         self, number: int, tensor: StoredTensor, settings: DetectionSettings, runtime: Runtime
     ) -> np.ndarray:
         target = Target(tensor.manifest.panel_entries)
-        null = ingest(source_of(tensor, self._scatterer(number, settings)), target, runtime)
+        source = source_of(tensor, self._scatterer(number, settings), self.modes)
+        null = ingest(source, target, runtime)
         if self.coupling:
             null = couple(null, target, runtime, **asdict(self.coupling))
         return self._outcome(Passes.over(null, runtime), settings)
@@ -146,6 +192,10 @@ class _Nulls:
 
 
 def _scatter_side(
-    dual: bool, arguments: tuple[int, int, np.uint64, bool], entries: Batch, _: None
+    dual: bool,
+    arguments: tuple[int, int, np.uint64, bool],
+    entries: Batch,
+    modes: np.ndarray | None,
 ) -> Batch:
-    return scatter(entries.dual(), *arguments).dual() if dual else scatter(entries, *arguments)
+    moved = scatter(entries.dual() if dual else entries, *arguments, modes)
+    return moved.dual() if dual else moved

@@ -1,6 +1,7 @@
 """Many detections on variants of one network, with their outcomes kept on disk."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -9,7 +10,7 @@ import numpy as np
 
 from mlcp_dask.analysis.solving import Solution
 from mlcp_dask.analysis.start_vectors import Vectors
-from mlcp_dask.files import storage
+from mlcp_dask.files import scratch, storage
 from mlcp_dask.method.cores.rule import Repeat
 from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.parameters import Parameters
@@ -38,9 +39,7 @@ class DetectionSettings:
     n_nodes: int
     n_layers: int
     symmetric: bool
-    #: What ``--core`` was, and how its rule is repeated, unless that rule is the paper's.
-    choice: str = ""
-    repeat: Repeat | None = None
+    repeat: Repeat | None = None  #: the rule for the core, unless that is the paper's
 
     @classmethod
     def of(
@@ -55,10 +54,6 @@ class DetectionSettings:
     def dual(self) -> "DetectionSettings":
         parameters, sizes = self.parameters.dual(), (self.n_layers, self.n_nodes)
         return DetectionSettings(parameters, self.c0, self.x0, self.seed, *sizes, self.symmetric)
-
-    def named(self, check: str) -> str:
-        """Name the outcomes of a check that follows the rule, so that no other rule takes them."""
-        return f"{check}-{self.choice}" if self.choice else check
 
     def detect(self, passes: Passes) -> Solution:
         state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
@@ -92,6 +87,14 @@ class Experiment(Protocol):
 
 #: Reads the items ``start:stop`` of every replicate's outcome, as a row for each replicate.
 Outcomes = Callable[[int, int], np.ndarray]
+
+
+def outcome_folder(lasting: str | None, runtime: Runtime) -> AbstractContextManager[str]:
+    """Use a checkpoint's folder, or else a temporary one."""
+    if lasting is None:
+        return scratch.folder(runtime.spill_dir, "mlcp-replicates")
+    storage.make_folder(lasting)
+    return nullcontext(lasting)
 
 
 def run_replicates(experiment: Experiment, count: int, dtype: str, trials: Trials) -> Outcomes:

@@ -27,7 +27,7 @@ _DELTAS: tuple[Literal[0, 1], ...] = (0, 1)
 def sensitivity(trials: Trials) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """Return a row for each setting, and which nodes and layers are core in all that converged."""
     n, n_layers = trials.tensor.n_nodes, trials.tensor.n_layers
-    experiment = _Settings(trials.tensor.manifest.n_entries, trials.settings.named("sensitivity"))
+    experiment = _Settings(trials.tensor.manifest.n_entries)
     read = run_replicates(experiment, len(GRID), "<u4", trials)
     heads = read(0, _HEAD).astype(np.int64)
     rows = [
@@ -47,7 +47,7 @@ def sensitivity(trials: Trials) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
 @dataclass
 class _Settings:
     most_entries: int
-    name: str
+    name: str = "sensitivity"
 
     def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray:
         passes = Passes.over_panel(panel, settings.n_nodes, settings.n_layers)

@@ -47,8 +47,8 @@ class Split:
     pieces: np.ndarray  #: by window
     batch_rows: int
 
-    def has_rows(self, number: int) -> bool:
-        return len(self._pieces(number, number)) > 0
+    def has_rows(self, first: int, last: int) -> bool:
+        return len(self._pieces(first, last)) > 0
 
     def source(self, first: int, last: int) -> Source:
         """Return the rows of some successive windows, as if the input had no others."""

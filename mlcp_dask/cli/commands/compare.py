@@ -1,13 +1,24 @@
 """``mlcp compare``."""
 
 import os
-from typing import Literal
+import shlex
+from typing import TYPE_CHECKING, Literal
 
 import click
 
 import mlcp_dask as api
 from mlcp_dask.cli.options import Command, Writing
 from mlcp_dask.cli.printing import print_facts, print_frame, print_json
+
+if TYPE_CHECKING:
+    from mlcp_dask.results.result import Result
+
+_HEADINGS = {
+    "core": "Core in both",
+    "enters": "Enter",
+    "leaves": "Leave",
+    "periphery": "Core in neither",
+}
 
 
 @click.command(cls=Command)
@@ -30,13 +41,30 @@ def compare(
             before, after, side, (first, second), os.path.expanduser(figure), writing.overwrite
         )
     if writing.json:
-        print_json({side: table.astype(object).where(table.notna(), None).to_dict("records")})
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        print_json({side: rows, "tested": False})
         return
     core = table[table["change"] != "periphery"]
-    print_facts((word.capitalize(), f"{n:,}") for word, n in table["change"].value_counts().items())
+    counts = table["change"].value_counts()
+    print_facts((heading, f"{counts.get(change, 0):,}") for change, heading in _HEADINGS.items())
     print_frame("Entering or leaving the core", core[core["change"] != "core"].head(40))
-    largest = core["shift"].abs().sort_values(ascending=False, kind="stable").index[:10]
-    print_frame("Largest shifts in either core", core.loc[largest])
+    shifts = core["shift"].abs().sort_values(ascending=False, kind="stable")
+    if len(largest := shifts[shifts > 0].index[:10]):
+        print_frame("Largest shifts in either core", core.loc[largest])
+    click.echo()
+    print_facts([("Untested", _how_to_test(before, after))])
+
+
+def _how_to_test(*results: "Result") -> str:
+    if len({result.fingerprint for result in results}) == 1:
+        return "Both results are of one network, so they differ by their settings, not by chance."
+    sources = [result.reading.source for result in results]
+    if len(set(sources)) == 1 or not all(map(os.path.exists, sources)):
+        sources = ["FIRST_INPUT", "SECOND_INPUT"]
+    return (
+        "Chance alone moves those near the core's edge. To test these differences, run this with "
+        f"the options that gave the results:\nmlcp series {shlex.join(sources)} --permutations 999"
+    )
 
 
 COMMANDS = (compare,)

@@ -28,4 +28,4 @@ def find(network: RankedNetwork) -> Core:
 
 def _most_pairs_are_linked(network: RankedNetwork) -> bool:
     passes = network.ranking.passes
-    return bool(2 * degrees(passes).sum() > Modes.of(passes, network.second).n_pairs)
+    return bool(2 * degrees(passes).sum() > Modes.of(passes, network.pairs.second).n_pairs)

@@ -28,7 +28,7 @@ _RIDGE = 0.1
 
 
 def find(network: RankedNetwork) -> Core:
-    passes, second = network.ranking.passes, network.second
+    passes, second = network.ranking.passes, network.pairs.second
     with network.runtime.progress.stage("Looking for a cover") as update:
         members, links, is_cover = _fitted(passes, second, lambda at: update(at / MAX_STEPS, ""))
     repeat = partial(_repeat, second, members if is_cover else None)

@@ -15,7 +15,7 @@ from .rule import Core, RankedNetwork, Ranking
 
 def find(network: RankedNetwork, bound: np.ndarray | None = None) -> Core:
     """With ``bound``, a mask, the core has at most as many nodes of each mode as that."""
-    second = network.second
+    second = network.pairs.second
     bound = np.ones(len(second), bool) if bound is None else bound
     cutter = _Cutter(second, int(np.sum(bound & ~second)), int(np.sum(bound & second)))
     members, links = cutter.members(network.ranking)

@@ -19,7 +19,7 @@ _REASONS = {
 
 def find(network: RankedNetwork) -> Core:
     fit = refinement_of(network)
-    repeat = partial(_repeat, network.second, network.tensor.manifest.symmetric, fit.model)
+    repeat = partial(_repeat, network.pairs.second, network.tensor.manifest.symmetric, fit.model)
     return Core("refined", fit.probability > 0.5, repeat, _REASONS[fit.verdict], fit.warnings)
 
 

@@ -9,10 +9,9 @@ import numpy as np
 from mlcp_dask.method.parameters import Parameters, RuleName
 from mlcp_dask.method.ranking import ranks_of
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
-
-from .two_mode import second_mode
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,8 @@ class RankedNetwork:
     folder: str | None = None  #: of a checkpoint
 
     @cached_property
-    def second(self) -> np.ndarray:
-        """A mask of the second of two modes, which is empty for ordinary data."""
-        return second_mode(self.tensor.nodes, self.ranking.passes)
+    def pairs(self) -> PossiblePairs:
+        return PossiblePairs.of(self.tensor.nodes, self.ranking.passes)
 
 
 #: Finds the same kind of core in a replicate, or under other settings. It may run inside a task.

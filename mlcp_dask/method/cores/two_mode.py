@@ -3,21 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow.compute as pc
 
 from mlcp_dask.passes.passes import Passes
-from mlcp_dask.store.labels import Labels
 
-from .links import degrees, links_by_class
-
-
-def second_mode(nodes: Labels, passes: Passes) -> np.ndarray:
-    """Take the labels' word for two modes, if every link does join the two."""
-    if nodes.mode is not None:
-        second = np.asarray(pc.equal(nodes.mode, pc.max(nodes.mode)))
-        if not links_by_class(passes, second)[::2].any():
-            return second
-    return np.zeros(len(nodes), bool)
+from .links import degrees
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from literal_cores import links_of
 import mlcp_dask
 from mlcp_dask.method.cores import links
 from mlcp_dask.method.density import divide
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.tensor import stored_of
 
 
@@ -37,7 +38,9 @@ def test_densities_and_mean_weights_are_over_ordered_pairs_of_distinct_nodes(net
     A, passes = network
     core, weights = np.arange(len(A)) % 3 == 1, A.sum(axis=(2, 3))
     outside = np.where(np.eye(len(A)), 3, np.add.outer(1 - core, 1 - core))
-    for found, values in zip(divide(passes, core), (weights > 0, weights), strict=True):
+    for found, values in zip(
+        divide(passes, core, PossiblePairs(len(core))), (weights > 0, weights), strict=True
+    ):
         assert list(found.values()) == pytest.approx(
             [values[outside == t].mean() for t in range(3)]
         )

@@ -130,7 +130,7 @@ def test_windows_are_named_as_pandas_names_them(text):
     names = [str(name) for name in ids.to_arrow().to_pylist()]
     expected = window_names(pd.Series(pd.to_datetime(seconds, unit="s")), text)
     assert [names[each] for each in at] == expected.tolist() and names == sorted(names)
-    assert window.ends_of(ids) == (numbers[0], numbers[-1])
+    assert window.numbers_of(ids).tolist() == numbers.tolist()
 
 
 @pytest.mark.parametrize(
@@ -280,3 +280,49 @@ def test_undirected_rows_go_both_ways_in_their_window_and_counting_twice_is_alwa
     tensor = mlcp_dask.read(write("e.csv", f"Source,Target,Type,Year\n{rows}"), window="year")
     assert sorted(key[1] for key in edges(tensor)) == ["2001"] * 2 + ["2002"] * 3
     assert "listed both ways counts twice" in "".join(tensor.reading.notes)
+
+
+def layer_weights(network, **options):
+    totals = {}
+    for (_, layer, _, _), weight in read_edges(network, **options).items():
+        totals[layer] = totals.get(layer, 0) + weight
+    return totals
+
+
+def test_whole_number_steps_are_windows_as_they_stand(write):
+    file = write("e.csv", "i,j,t\na,b,9\nb,c,10\nc,a,12\na,c,12\n")
+    assert "--window 1 makes layers" in mlcp_dask.read(file).reading.notes[-1]
+    assert mlcp_dask.read(file, window=1).layers["id"].tolist() == [9, 10, 11, 12]
+    assert layer_weights(file, window="5") == {"5": 1, "10": 3}
+    with pytest.raises(MlcpError, match=r"line 3: the time '1\.5' does not fit"):
+        mlcp_dask.read(write("f.csv", "i,j,t\na,b,1\nb,c,1.5\n"), window=1)
+    with pytest.raises(MlcpError, match="the window needs a unit"):
+        mlcp_dask.read(file, window=1, time_format="days")
+
+
+def test_an_origin_dates_a_count_from_zero(write):
+    file = write("e.csv", "time,i,j\n0,a,b\n39599,b,c\n39600,c,a\n")
+    options = {"window": "day", "time_origin": "2010-12-06T13:00"}
+    found = layer_weights(file, time_format="seconds", **options)
+    assert found == {"2010-12-06": 2, "2010-12-07": 1}
+    with pytest.raises(MlcpError, match="2010-12-06 to 2010-12-07"):  # in the advice on the unit
+        mlcp_dask.read(file, **options)
+    with pytest.raises(MlcpError, match="not for ISO dates"):
+        mlcp_dask.read(write("f.csv", "time,source,target\n2020-01-01,a,b\n"), **options)
+    with pytest.raises(MlcpError, match="Write it as"):
+        mlcp_dask.read(file, window="day", time_format="days", time_origin="Monday")
+
+
+@pytest.mark.parametrize("run", [mlcp_dask.read, mlcp_dask.series])
+@pytest.mark.parametrize("stray", ["1970-01-01", "2202-04-03"])
+def test_a_row_far_from_the_others_is_named(write, run, stray):
+    rows = "".join(f"a,b,2020-04-{day:02}\n" for day in range(1, 20))
+    with pytest.raises(MlcpError, match=f"1 row lies far .* 2020-04-19: 'x' to 'y' in {stray}"):
+        run(write("e.csv", f"source,target,time\n{rows}x,y,{stray}\n"), window="day")
+
+
+def test_two_waves_years_apart_are_no_strays(write):
+    rows = "".join(f"a,b,{year}-04-0{day}\n" for year in (2015, 2020) for day in (1, 2, 3))
+    assert (
+        mlcp_dask.read(write("e.csv", f"source,target,time\n{rows}"), window="day").n_layers == 1830
+    )

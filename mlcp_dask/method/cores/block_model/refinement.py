@@ -71,7 +71,9 @@ def refine(network: RankedNetwork, core: np.ndarray) -> Refinement:
     with runtime.progress.stage("Refining") as update:
         if url and (saved := _load(url)):
             model, state = saved
-        elif prepared := prepare(passes, network.second, tensor.manifest.symmetric, screening):
+        elif prepared := prepare(
+            passes, network.pairs.second, tensor.manifest.symmetric, screening
+        ):
             model, state = prepared, start(passes, prepared, core)
         else:
             nothing = "No edge joins two different nodes, so there is no core to refine."

@@ -1,0 +1,1 @@
+"""Did the core change? Two periods against random deals between them."""

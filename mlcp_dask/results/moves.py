@@ -1,0 +1,134 @@
+"""Who enters and leaves the core from one period to the next, and whether that is chance."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mlcp_dask.files.storage import Json
+from mlcp_dask.store.ids import TEXT
+from mlcp_dask.store.labels import Labels
+
+from .comparison import labels_of, lasting_ids, with_common_ids
+from .result import Result, side_of
+from .side import SideName
+from .wording import SIGNIFICANT, listed
+
+Period = int | str
+_NAMED = 8
+#: How a move is put, by its ``change`` and whether it is ``absent``: for one, and for several.
+_VERBS = {
+    ("enters", False): ("enters the core", "enter the core"),
+    ("enters", True): ("joins the data and enters", "join the data and enter"),
+    ("leaves", False): ("leaves the core", "leave the core"),
+    ("leaves", True): ("leaves the data", "leave the data"),
+}
+
+
+@dataclass(frozen=True)
+class Change:
+    """The test of one period against the one before."""
+
+    p_value: float
+    #: By lasting id, corrected for testing them all. What is not listed has p = 1.
+    nodes: Mapping[str, float]
+    layers: Mapping[str, float] | None  #: none if there is one, or if they are the subjects
+    permutations: int
+    unit: str  #: that was dealt out
+    seed: int
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_json(cls, record: Json) -> "Change":
+        return cls(**{**record, "warnings": tuple(record["warnings"])})
+
+    def summary(self) -> Json:
+        return {name: v for name, v in vars(self).items() if name not in ("nodes", "layers")}
+
+    def beyond_chance(self, side: SideName) -> int:
+        return sum(p <= SIGNIFICANT for p in (getattr(self, side) or {}).values())
+
+
+def p_values(change: Change | None, side: SideName, table: pd.DataFrame) -> np.ndarray:
+    """Return the p-value of each row of a result's table, or NaN if there was no test."""
+    if change is None or (known := getattr(change, side)) is None:
+        return np.full(len(table), np.nan)
+    at = Labels(pa.array([*known], TEXT)).positions(lasting_ids(labels_of(table)))
+    return np.asarray(np.array([*known.values(), 1.0])[at])
+
+
+def common_tables(
+    results: Mapping[Period, Result | None], side: SideName
+) -> dict[Period, pd.DataFrame]:
+    """Return one side's table for each period that has edges, with ids that match."""
+    tables = {at: side_of(result, side).table for at, result in results.items() if result}
+    return dict(zip(tables, with_common_ids([*tables.values()]), strict=True))
+
+
+def recurs(tables: Mapping[Period, pd.DataFrame]) -> bool:
+    """Whether periods have several items to follow, as groups of subjects have no layers."""
+    return any(
+        max(len(before), len(now)) > 1 and before["id"].isin(now["id"]).any()
+        for before, now in pairwise(tables.values())
+    )
+
+
+def moves_of(
+    tables: Mapping[Period, pd.DataFrame], side: SideName, changes: Mapping[Period, Change]
+) -> Iterator[pd.DataFrame]:
+    """Yield those who enter and those who leave, for each period but the first."""
+    for (_, before), (period, now) in pairwise(tables.items()):
+        for change, own, other in (("enters", now, before), ("leaves", before, now)):
+            rows = own[own["core"] & ~own["id"].isin(other.loc[other["core"], "id"])]
+            yield rows[["id", "name"]].assign(
+                period=period,
+                side=side,
+                change=change,
+                absent=~rows["id"].isin(other.loc[other["coreness"] > 0, "id"]),
+                change_p_value=p_values(changes.get(period), side, rows),
+            )
+
+
+def staying(tables: Mapping[Period, pd.DataFrame]) -> pd.DataFrame:
+    """Return the last period's rows of those who are in every core."""
+    rows = [*tables.values()][-1]
+    for table in tables.values():
+        rows = rows[rows["id"].isin(table.loc[table["core"], "id"])]
+    return rows
+
+
+def names(rows: pd.DataFrame) -> str:
+    """List the first few, those beyond chance before the others and with a star."""
+    real = rows.get("change_p_value", pd.Series(1, rows.index)).to_numpy() <= SIGNIFICANT
+    first = np.argsort(~real, kind="stable")[: _NAMED + 1]
+    shown = [f"{rows['name'].iloc[at]}{'*' * int(real[at])}" for at in first]
+    return listed(shown, len(rows), _NAMED)
+
+
+def told(moves: pd.DataFrame, side: SideName, change: Change | None) -> str:
+    """Say who moves in one period, and what the test makes of it."""
+    parts = []
+    for (kind, absent), verbs in _VERBS.items():
+        if len(rows := moves[(moves["change"] == kind) & (moves["absent"] == absent)]):
+            parts.append(f"{len(rows):,} {verbs[len(rows) > 1]}: {names(rows)}")
+    parts = parts or ["the core stays the same"]
+    if change and getattr(change, side) is not None:
+        parts.append(_verdict(moves, side, change))
+    return ". ".join(text[0].upper() + text[1:] for text in parts) + "."
+
+
+def _verdict(moves: pd.DataFrame, side: SideName, change: Change) -> str:
+    if 1 / (change.permutations + 1) > SIGNIFICANT:
+        return f"it takes 19 permutations to reach p = {SIGNIFICANT}"
+    real = int((moves["change_p_value"] <= SIGNIFICANT).sum())
+    each = [f"{'no move is' if not real else 'the starred are'} beyond chance"] * (len(moves) > 0)
+    if others := change.beyond_chance(side) - real:
+        who = f"{others:,} {side} rise or fall" if others > 1 else f"1 {side[:-1]} rises or falls"
+        each.append(f"{who} beyond chance without entering or leaving")
+    if side == "layers":
+        return "; ".join(each) or "no layer changes beyond chance"
+    whole = "beyond" if change.p_value <= SIGNIFICANT else "within"
+    return "; ".join([f"as a whole the change is {whole} chance (p = {change.p_value:.3g})", *each])
