@@ -33,12 +33,17 @@ TIME_FORMATS = (
 _WORDS = {"--window": ("hour", "day", "week", "month", "year"), "--time-format": TIME_FORMATS}
 _COMMAND = r"\b(?:mlcp|dask) [a-z]+(?: (?:[A-Z.]+|--?[a-z-]+)(?!\w))+"
 _FLAG = re.compile(rf"{_COMMAND}|(?<![\w'\"-])(?P<flag>--[a-z][a-z-]*[a-z]|-[pq])\b")
-_QUOTED = r"(?:'[^'\n]*'|\"'\")+"
+_QUOTED = r"(?:'[^']*'|\"'\")+"
 _VALUE = re.compile(rf" ({_QUOTED}|[.,](?=\s|$)|(?!--)[^\s()]*[^\s().,;:])")
-_PLAINLY_A_VALUE = re.compile(r"['\d].*|.*[.,=/].*|none|tab|space")
+_PLAINLY_A_VALUE = re.compile(r"['\d].*|.*[.,=/].*|none|tab|space", re.DOTALL)
 _NUMBER = re.compile(r"\d+(\.\d+)?(e-?\d+)?")
-_ADVICE = re.compile(r"^  (--.*)(?:\n      gives (.*))?", re.MULTILINE)
+_QUOTED_OPTION = re.compile(rf"--[a-z-]+ {_QUOTED}")
+_ADVICE = re.compile(
+    rf"^  (?=--)((?:{_QUOTED_OPTION.pattern}|.)*)(?:\n      gives (.*))?", re.MULTILINE
+)
 _NO_FORMAT = ("and", "does", "if", "is", "or", "to")
+#: What steers a terminal, or the direction of text. The joiners of Persian and emoji do neither.
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u206f]")
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,19 @@ def as_flags(options: Mapping[str, object]) -> str:
         text = shlex.quote(str(value))
         is_clear = _is_value(flag, text) and _VALUE.fullmatch(f" {text}")
         looks_numeric = isinstance(value, str) and _NUMBER.fullmatch(text)
-        words += [flag, text if is_clear and not looks_numeric else f"'{value}'"]
+        is_ready = text.startswith("'") or (is_clear and not looks_numeric)
+        words += [flag, text if is_ready else f"'{text}'"]
     return " ".join(words)
+
+
+def printable(text: str) -> str:
+    """Show controls as escapes. In an option's value, they are such as a shell reads back."""
+
+    def for_shell(control: re.Match[str]) -> str:
+        return f"'${repr(control[0].encode())[1:]}'"
+
+    text = _QUOTED_OPTION.sub(lambda option: _CONTROLS.sub(for_shell, option[0]), text)
+    return _CONTROLS.sub(lambda control: repr(control[0])[1:-1], text)
 
 
 def in_python(message: str) -> str:
@@ -96,7 +112,7 @@ def in_python(message: str) -> str:
             value, done = _literal(spelling.keyword, word[1]), word.end()
         pieces.append(f"{', ' if in_a_row and before == ' ' else before}{spelling.keyword}={value}")
         in_a_row = True
-    return "".join([*pieces, message[done:]])
+    return printable("".join([*pieces, message[done:]]))
 
 
 def _is_value(flag: str, word: str) -> bool:

@@ -6,6 +6,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from mlcp_dask.flag_spelling import printable
+
 #: Takes the share of the work that is done, from 0 to 1, and a few words on it.
 Update = Callable[[float, str], None]
 
@@ -25,7 +27,7 @@ class Progress:
         self._free = False
         try:
             with (_notebook_bar if self._notebook else _terminal_bar)(title) as update:
-                yield update
+                yield lambda share, detail: update(share, printable(detail))
         finally:
             self._free = True
 
@@ -61,6 +63,7 @@ def _notebook_bar(title: str) -> Iterator[Update]:
     def update(share: float, detail: str) -> None:
         nonlocal handle, shown
         if time.monotonic() - shown > 0.2:
+            detail = html.escape(detail)
             bar = HTML(f'{html.escape(title)} <progress value="{share:.3f}"></progress> {detail}')
             handle = handle or display(bar, display_id=True)
             handle.update(bar)

@@ -8,7 +8,7 @@ from helpers import mlcp
 
 import mlcp_dask
 from mlcp_dask import MlcpError, detect, read  # noqa: F401  (which declares the flags)
-from mlcp_dask.flag_spelling import as_flags, in_python
+from mlcp_dask.flag_spelling import Advice, advice_in, as_flags, as_lines, in_python
 
 
 @pytest.mark.parametrize(
@@ -32,12 +32,15 @@ def test_translations(flags, keywords):
 
 
 @pytest.mark.parametrize(
-    "value", ["Sheet", "it's $(x)", "a b", "source=x,target=y", "end.", "2020"]
+    "value",
+    ["Sheet", "it's $(x)", "a b", "source=x,target=y", "end.", "2020", "it's\n; b '", "a\nb"],
 )
 def test_a_line_of_options_survives_a_shell_and_python(value):
     line = as_flags({"select": value, "header": False, "n_layers": 2})
     assert shlex.split(line) == ["--select", value, "--no-header", "--n-layers", "2"]
     assert in_python(line) == f"select={value!r}, header=False, n_layers=2"
+    advice = [Advice(line, "Ann's"), Advice(line)]
+    assert advice_in(as_lines(advice)) == advice
 
 
 def test_each_user_gets_their_own_spelling(write):

@@ -6,6 +6,7 @@ Nothing heavy is imported until a command runs, so that ``--help`` is instant.
 import atexit
 import contextlib
 import gc
+import io
 import signal
 import sys
 import warnings
@@ -37,7 +38,8 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             code = mlcp.main(arguments, "mlcp", standalone_mode=False) or 0
         except click.ClickException as error:
-            error.show()
+            error.show(shown := io.StringIO())
+            click.echo(printable(shown.getvalue()), nl=False, err=True)
             code = error.exit_code
         except (click.Abort, KeyboardInterrupt, MlcpError, OSError, MemoryError) as error:
             code = _report(error, received)

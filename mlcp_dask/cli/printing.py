@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mlcp_dask.flag_spelling import printable as printable
+
 from .options import Listing
 
 if TYPE_CHECKING:
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
     from mlcp_dask.results.result import Result
     from mlcp_dask.store.stored import StoredTensor
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _MOST_ATTRIBUTES = 2
 _ANY_WIDTH = 100_000  # so that rich folds nothing
 _TEXT_HEADINGS = ("id", "name", "period", "change", "core")
@@ -30,10 +31,6 @@ _BINDING = re.compile(r" [=±<≥] |--[\w-]+ (?=\d)")
 _OPTIONS = re.compile(r"^ *(--|mlcp ).*", re.MULTILINE)
 #: Stands in for such a space. ``printable`` leaves no other in a text.
 _GLUE = "\0"
-
-
-def printable(text: str) -> str:
-    return _CONTROLS.sub(lambda control: repr(control[0])[1:-1], text)
 
 
 def print_json(record: Mapping[str, object]) -> None:

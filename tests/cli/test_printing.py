@@ -1,6 +1,8 @@
 """What a terminal of 80 columns shows."""
 
 import re
+import shutil
+import subprocess
 import sys
 
 import pandas as pd
@@ -11,6 +13,8 @@ from rich.cells import cell_len
 import mlcp_dask
 from mlcp_dask.cli import printing
 from mlcp_dask.cli.options import Listing
+from mlcp_dask.flag_spelling import as_flags
+from mlcp_dask.progress import Progress
 from mlcp_dask.tensor import stored_of
 
 
@@ -90,6 +94,31 @@ def test_a_pipe_gets_a_line_for_each_fact_and_row(capsys, monkeypatch):
     printing.print_table("Nodes", ["rank", "name", "coreness"], [(1, "n" * 300, 0.5)])
     lines = capsys.readouterr().out.splitlines()
     assert (lines[0], lines[-1].split()) == (f"Note  {text}", ["1", "n" * 300, "0.5"])
+
+
+def test_direction_marks_are_shown_and_ordinary_text_is_kept():
+    marks = "\u061c\u200e\u200f\u2028\u202a\u202e\u2066\u2069"
+    assert printing.printable(marks) == ascii(marks)[1:-1]
+    text = "שלום مرحبا می\u200cروم 👩\u200d🔬 ❤\ufe0f"
+    assert printing.printable(text) == text
+
+
+def test_no_error_or_progress_bar_turns_the_line_around(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with Progress(True).stage("Periods") as update:
+        update(0, name := "a\u202eb")
+    shown = capsys.readouterr().err, mlcp("detect", name).err, mlcp("info", "x", name).err
+    for text in (*shown, str(mlcp_dask.MlcpWarning(name))):
+        assert r"a\u202eb" in text and name not in text
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+def test_printed_advice_gives_a_shell_the_very_name():
+    name = "it's\n; \u200fמשקל\t'"
+    line = printing.printable(as_flags({"weight": name}))
+    words = subprocess.check_output(["bash", "-c", f"printf '%s|' {line}"], encoding="utf-8")
+    assert words == f"--weight|{name}|" and "\u200f" not in line
 
 
 @pytest.mark.system
