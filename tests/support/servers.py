@@ -11,10 +11,15 @@ from urllib.parse import unquote
 
 @dataclass
 class Site:
-    files: dict = field(default_factory=dict)  #: by path, without the first slash
+    files: dict = field(
+        default_factory=dict
+    )  #: by path, without the first slash, with a query or not
+    headers: dict = field(default_factory=dict)  #: what is added to each answer with a file
+    moved: dict = field(default_factory=dict)  #: the address that a path redirects to
     #: What happens to the next requests whose path holds a key: a status, "cut", "stall" or None.
     faults: dict = field(default_factory=dict)
     requests: list = field(default_factory=list)  #: method, path and range
+    heard: list = field(default_factory=list)  #: the address as it came, and its authorization
     sent: int = 0
     ranges: bool = True
     if_range: bool = True
@@ -40,14 +45,17 @@ class _Handler(BaseHTTPRequestHandler):
         site, path = self.server.site, unquote(self.path[1:])
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         site.requests.append((self.command, path, self.headers.get("Range")))
+        site.heard.append((self.path, self.headers.get("Authorization")))
         key = f"{self.command} {path}"
         fault = next((left.pop(0) for k, left in site.faults.items() if k in key and left), None)
         if isinstance(fault, int):
             status, headers, data = fault, {"Retry-After": "7"} if fault == 429 else {}, b""
+        elif path in site.moved:
+            status, headers, data = 302, {"Location": site.moved[path]}, b""
         elif site.upstream:
             status, headers, data = self.forwarded(site, body)
         else:
-            status, headers, data = self.served(site, path.partition("?")[0])
+            status, headers, data = self.served(site, path)
         if fault and site.after_fault:
             site.after_fault()
         self.send_response(status)
@@ -65,9 +73,10 @@ class _Handler(BaseHTTPRequestHandler):
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = answer
 
     def served(self, site, path):
+        path = path if path in site.files else path.partition("?")[0]
         if (data := site.files.get(path, site.fallback)) is None:
             return site.missing, {}, b""
-        headers = {"ETag": f'"{hashlib.sha256(data).hexdigest()}"'}
+        headers = {"ETag": f'"{hashlib.sha256(data).hexdigest()}"'} | site.headers
         is_current = self.headers.get("If-Range") == headers["ETag"] or not site.if_range
         if site.ranges and is_current and (span := self.headers.get("Range")):
             start = int(span.removeprefix("bytes=").rstrip("-"))

@@ -4,7 +4,7 @@ import io
 from typing import IO, TYPE_CHECKING
 
 from mlcp_dask.errors import MlcpError, missing_extra
-from mlcp_dask.files.paths import is_remote, printable
+from mlcp_dask.files.paths import is_remote, is_web, printable
 
 from .retrying import retried
 
@@ -25,6 +25,8 @@ def filesystem(url: str) -> tuple["AbstractFileSystem", str]:
     try:
         if not is_remote(url):
             return fsspec.filesystem("file"), url
+        if is_web(url):  # fsspec would take a :: in it for a chain of file systems
+            return fsspec.filesystem(protocol), url
         system, path = fsspec.core.url_to_fs(url)
     except (ImportError, ValueError) as error:
         if protocol in _EXTRAS:

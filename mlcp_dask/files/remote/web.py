@@ -9,9 +9,13 @@ import concurrent.futures
 import contextlib
 import errno
 import io
-from collections.abc import Mapping
+import posixpath
+import re
+import zlib
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
+from urllib.parse import quote
 
 from mlcp_dask.files.paths import printable
 from mlcp_dask.progress import Update
@@ -20,10 +24,13 @@ from .file_systems import filesystem
 from .retrying import RefusedError, StatusError, retried
 
 if TYPE_CHECKING:
-    from aiohttp import ClientResponse
+    from aiohttp import ClientRequest, ClientResponse
+    from yarl import URL
 
 #: How long a server may send nothing. A transfer that keeps going may take any time.
 SILENCE_SECONDS = 60.0
+#: What a request cannot carry as it is: spaces, letters beyond ASCII, a % that quotes nothing.
+_UNQUOTED = re.compile(r'[^!-~]|["<>]|%(?![0-9A-Fa-f]{2})')
 
 
 @dataclass(frozen=True)
@@ -88,8 +95,15 @@ class _Transfer:
     def _attempt(self) -> None:
         system, _ = filesystem(self.url)
         import aiohttp
+        from yarl import URL
 
-        options = dict(system.kwargs)
+        url, options = URL(self.url, encoded=True), dict(system.kwargs)
+        client = {"requote_redirect_url": False, "request_class": _request, **system.client_kwargs}
+        if url.user or url.password:  # they take the place of a token that is meant for any server
+            for each in (options, client):
+                given = dict(each.get("headers") or {})
+                each["headers"] = {k: v for k, v in given.items() if k.lower() != "authorization"}
+        system = type(system)(client_kwargs=client)
         if "timeout" not in system.client_kwargs:
             silence = {"sock_connect": SILENCE_SECONDS, "sock_read": SILENCE_SECONDS}
             options.setdefault("timeout", aiohttp.ClientTimeout(total=None, **silence))
@@ -97,10 +111,13 @@ class _Transfer:
         if self.received and (mark := self.version.resumes_by):
             headers |= {"Range": f"bytes={self.received}-", "If-Range": mark}
 
-        async def request() -> None:
-            session, url = await system.set_session(), system.encode_url(self.url)
-            async with session.request(self.method, url, headers=headers, **options) as response:
-                await self._receive(response, resuming="Range" in headers)
+        async def request(decode: bool = False) -> None:
+            session = await system.set_session()
+            settings = options | {"headers": headers, "auto_decompress": decode}
+            async with session.request(self.method, url, **settings) as response:
+                if decode or _encoding(response) not in ("deflate", "br", "zstd"):
+                    return await self._receive(response, resuming="Range" in headers)
+            await request(decode=True)  # these are rarely sent unasked, and are left to aiohttp
 
         pending = asyncio.run_coroutine_threadsafe(request(), system.loop)
         try:
@@ -127,8 +144,10 @@ class _Transfer:
             self.version, self.received = version, 0
             self.target.seek(0)
             self.target.truncate()
+        pieces = response.content.iter_any()
+        content = _gunzipped(pieces) if _encoding(response) == "gzip" else pieces
         while self.limit is None or self.received < self.limit:
-            if piece := await response.content.readany():
+            if (piece := await anext(content, None)) is not None:
                 self.received += self.target.write(piece)
             elif self.received < (self.version.size or 0):
                 raise ConnectionError("the transfer broke off")
@@ -140,3 +159,31 @@ class _Transfer:
         ours = self.version
         marks = (version.etag, ours.etag), (version.modified, ours.modified)
         return version.size == ours.size and all(new in (None, old) for new, old in marks)
+
+
+def _request(method: str, url: "URL", **options: Any) -> "ClientRequest":
+    """Quote no more than must be, also after a redirect, so that a signature still holds."""
+    from aiohttp import ClientRequest
+    from yarl import URL
+
+    path, mark, query = url.raw_path_qs.partition("?")
+    path = posixpath.normpath(path) if re.search(r"/\.\.?/", path) else path
+    rest = _UNQUOTED.sub(lambda raw: quote(raw[0], errors="surrogateescape"), path + mark + query)
+    origin = URL(str(url.origin()))  # which spells the host in ASCII
+    return ClientRequest(method, URL(f"{origin}{rest}", encoded=True), **options)
+
+
+def _encoding(response: "ClientResponse") -> str:
+    return response.headers.get("Content-Encoding", "").lower()
+
+
+async def _gunzipped(pieces: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    """Decode gzip up to its end, which aiohttp would not miss if it never came."""
+    member = zlib.decompressobj(31)
+    async for piece in pieces:
+        while piece := piece.lstrip(b"\0") if member.eof else piece:  # zeros may pad a member
+            member = zlib.decompressobj(31) if member.eof else member
+            yield member.decompress(piece, 2**22)
+            piece = member.unused_data if member.eof else member.unconsumed_tail
+    if not member.eof:
+        raise ConnectionError("the transfer broke off")
