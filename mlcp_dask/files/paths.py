@@ -6,6 +6,8 @@ An address is a URL, or an absolute path with forward slashes: ``/data/x``, ``C:
 
 import os
 import re
+from collections.abc import Sequence
+from urllib.parse import unquote
 
 PathLike = str | os.PathLike[str]
 
@@ -26,14 +28,20 @@ def on_windows() -> bool:
 
 def absolute(path: PathLike) -> str:
     """Return an address that means the same in every process, whatever its working folder."""
-    text = os.fspath(path).removeprefix("file://")
+    text = _unquoted(os.fspath(path)).removeprefix("file://")
     if is_remote(text):
-        return text.rstrip("/")
+        return text if is_web(text) and "?" in text else text.rstrip("/")
     if not on_windows():
         return native.abspath(native.expanduser(text))
     # What stands before a drive in file:///C:/x and \\?\C:\x, or a server in \\?\UNC\server.
     text = re.sub(r"^/(/\?/)?(?=[A-Za-z]:)|(?<=^//)\?/UNC/", "", text.replace("\\", "/"))
     return native.abspath(native.expanduser(text)).replace("\\", "/")
+
+
+def _unquoted(url: str) -> str:
+    """Undo the quoting of ``Path.as_uri``, unless a file has ``%20`` or the like in its name."""
+    is_quoted = url.startswith("file://") and not os.path.exists(url.removeprefix("file://"))
+    return unquote(url, errors="surrogateescape") if is_quoted else url
 
 
 def is_remote(url: str) -> bool:
@@ -46,7 +54,18 @@ def is_web(url: str) -> bool:
 
 def printable(url: str) -> str:
     """Drop the password and the signed query of a URL, for messages and records."""
-    return re.sub(r"(?<=://)[^/]*@|\?.*", "", url) if is_remote(url) else url
+    return _unquoted(re.sub(r"(?<=://)[^/]*@|\?.*", "", url)) if is_remote(url) else url
+
+
+def told_apart(names: Sequence[str], urls: Sequence[str]) -> list[str]:
+    """Number a name that several addresses share. What they differ in may be a secret."""
+    numbers: dict[str, dict[str, int]] = {name: {} for name in names}
+    for name, url in zip(names, urls, strict=True):
+        numbers[name].setdefault(url, len(numbers[name]) + 1)
+    return [
+        f"{name}#{numbers[name][url]}" if len(numbers[name]) > 1 else name
+        for name, url in zip(names, urls, strict=True)
+    ]
 
 
 def inside(folder: str, name: str) -> str:

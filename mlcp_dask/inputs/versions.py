@@ -1,8 +1,10 @@
 """Telling that an input is unchanged, without reading it."""
 
+import hashlib
+import re
 from collections.abc import Sequence
 
-from mlcp_dask.files import storage
+from mlcp_dask.files.paths import beside, is_web, printable, told_apart
 from mlcp_dask.files.remote import downloads
 from mlcp_dask.files.storage import Json
 from mlcp_dask.readers.input_kinds import Files, Input, PythonObject, paths_in
@@ -13,6 +15,11 @@ from .recipe import Recipe
 
 #: The options, and each file's size and time or a store's digests. None where there is no telling.
 InputVersion = Json | None
+#: The parts of a query that grant access to a file. They change while the file stays the same.
+_GRANT = re.compile(
+    r"(x-amz-[^=]*|x-goog-[^=]*|signature|sig|se|expires|\w*token|api_?key|password)=",
+    re.IGNORECASE,
+)
 
 
 def is_unchanged(version: InputVersion, network: Input, recipe: Recipe) -> bool:
@@ -25,9 +32,33 @@ def version_of(network: Input, recipe: Recipe, side_files: Sequence[str] = ()) -
     if isinstance(network, PythonObject) or len(paths_in(names)) < len(names):
         return None
     paths = (*(network.paths if isinstance(network, Files) else ()), *paths_in(names))
-    urls = find_addresses((*paths, *recipe.selection_files().values()))
-    files = {storage.printable(url): downloads.stamp(url) for url in (*urls, *side_files)}
+    paths += tuple(recipe.selection_files().values())
+    urls = find_addresses(paths)
+    urls += [_with_password(url, urls) for url in side_files]
+    keys = told_apart([_recorded(url) for url in urls], urls)
+    files = {key: downloads.stamp(url) for key, url in zip(keys, urls, strict=True)}
     if None in files.values():
         return None
     files |= network.manifest.digests if isinstance(network, StoredTensor) else {}
-    return {"options": repr(recipe.given()), "files": files, "side_files": list(side_files)}
+    given = {
+        name: _recorded(value) if isinstance(value, str) and value in paths else value
+        for name, value in recipe.given().items()
+    }
+    return {"options": repr(given), "files": files, "side_files": [*map(printable, side_files)]}
+
+
+def _recorded(url: str) -> str:
+    """Return an address without its secrets. A digest stands for the query that picks the file."""
+    if not is_web(url):
+        return printable(url)
+    query = "&".join(part for part in url.partition("?")[2].split("&") if not _GRANT.match(part))
+    digest = hashlib.sha256(query.encode(errors="replace")).hexdigest()[:12]
+    return f"{printable(url)}?{digest}" if query else printable(url)
+
+
+def _with_password(side_file: str, urls: Sequence[str]) -> str:
+    """Give a recorded side file the password of the input that it was found beside."""
+    for folder in (beside(url, "") for url in urls if "@" in url):
+        if side_file.startswith(shown := printable(folder)):
+            return folder + side_file.removeprefix(shown)
+    return side_file

@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import gzip
 import io
 import itertools
 import pickle
@@ -9,9 +10,11 @@ import random
 import shutil
 import socket
 import zipfile
+import zlib
 from dataclasses import replace
 from types import SimpleNamespace
 
+import fsspec
 import pytest
 from helpers import edges, mlcp, read_edges, wait_until
 from servers import serving
@@ -21,7 +24,10 @@ from mlcp_dask import MlcpError
 from mlcp_dask.files import storage
 from mlcp_dask.files.remote import downloads, retrying, web
 from mlcp_dask.files.remote.retrying import RemoteError
+from mlcp_dask.inputs.recipe import Recipe
+from mlcp_dask.inputs.versions import is_unchanged, version_of
 from mlcp_dask.progress import Progress
+from mlcp_dask.readers.input_kinds import input_of
 from mlcp_dask.readers.parsing.file_listing import find_files
 
 aiohttp = pytest.importorskip("aiohttp")
@@ -234,3 +240,89 @@ def test_the_stamp_of_a_fetched_file_is_that_of_its_copy(site):
         site.files["e.csv"] += b"c,d\n"
         assert downloads.stamp(url) == before
     assert downloads.stamp(url) != before
+
+
+def test_addresses_that_differ_in_their_query_are_layers_of_their_own(site):
+    site.files |= {"e.csv?year=2020": CSV, "e.csv?year=2021": b"source,target\nc,a\n"}
+    found = read_edges([f"{site.url}/e.csv?year={year}" for year in (2020, 2021)])
+    assert set(found) == {
+        ("a", "e#1", "b", "e#1"),
+        ("b", "e#1", "c", "e#1"),
+        ("c", "e#2", "a", "e#2"),
+    }
+
+
+@pytest.mark.parametrize("key", ["year", "token"])
+def test_a_change_behind_any_query_is_seen(site, key):
+    network, recipe = input_of([f"{site.url}/e.csv?{key}={at}" for at in (1, 2)]), Recipe.of({})
+    version = version_of(network, recipe)
+    assert is_unchanged(version, network, recipe)
+    site.files[f"e.csv?{key}=1"] = CSV + b"c,d\n"
+    assert not is_unchanged(version, network, recipe)
+
+
+def test_another_query_is_another_file_but_a_new_signature_is_not(site):
+    def version(query):
+        return version_of(input_of(f"{site.url}/e.csv?{query}"), Recipe.of({}))
+
+    assert version("y=1&X-Amz-Signature=a") == version("y=1&X-Amz-Signature=b") != version("y=2")
+    assert list(version("Expires=1&Signature=a")["files"]) == [f"{site.url}/e.csv"]
+
+
+def test_a_checkpoint_holds_no_secret_and_still_watches_side_files(site, tmp_path):
+    site.files |= {
+        "x_multiplex.edges": b"1 1 2 1\n",
+        "x_nodes.txt": b"nodeID nodeLabel\n1 A\n2 B\n",
+    }
+    site.files["kept.txt"], root = b"1\n2\n", site.url.replace("//", "//me:secret@")
+    options = ["--checkpoint", tmp_path, "--keep-nodes", f"{root}/kept.txt?k=secret"]
+    for _ in range(2):
+        done = mlcp(
+            "ingest", f"{root}/x_multiplex.edges?k=secret", tmp_path.with_suffix(".store"), *options
+        )
+        assert done.code == 0 and "secret" not in done.out + done.err
+    assert site.gets("x_nodes.txt") == 1 and all(login for _, login in site.heard)
+    saved = b"".join(file.read_bytes() for file in tmp_path.rglob("*.json"))
+    assert b"x_nodes.txt" in saved and b"secret" not in saved
+
+
+@pytest.mark.parametrize("end", [0, 20, -4])
+def test_gzip_that_is_cut_short_is_fetched_again(site, end):
+    whole = gzip.compress(CSV)
+    site.headers["Content-Encoding"], site.files["e.csv"] = "gzip", whole[:end]
+    with pytest.raises(RemoteError, match=r"e\.csv: the transfer broke off\. Gave up after"):
+        storage.read_bytes(f"{site.url}/e.csv")
+
+
+def test_a_whole_encoded_answer_is_decoded(site):
+    url, long = f"{site.url}/data", bytes(2**23)
+    site.headers["Content-Encoding"], site.faults["data"] = "gzip", ["cut"]
+    site.files["data"] = gzip.compress(long, 1) + gzip.compress(CSV) + b"\0"
+    assert storage.read_bytes(url) == long + CSV and storage.read_bytes(url, 0, 3) == long[:3]
+    site.headers["Content-Encoding"], site.files["data"] = "deflate", zlib.compress(CSV)
+    assert storage.read_bytes(url) == CSV
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"),
+    [
+        ("/a%7Eb%3d.csv?by=x%2Fy%3Az&sig=%2b+[1]::|/", None),
+        ("/edges/", None),
+        ("/old/../Zoë 9%.csv?q=a b%2F#top", "/Zo%C3%AB%209%25.csv?q=a%20b%2F"),
+    ],
+)
+def test_an_address_reaches_the_server_as_it_was_written(site, given, sent):
+    site.fallback, site.moved["link"] = CSV, (site.url + given).encode().decode("latin-1")
+    for url in (site.url + given, f"{site.url}/link"):
+        find_files([url])
+        assert site.heard[-1][0] == (sent or given)
+
+
+@pytest.mark.parametrize("in_session", [False, True])
+def test_a_password_in_the_address_goes_before_a_token(site, monkeypatch, in_session):
+    settings = {"headers": {"authorization": "Bearer T"}}
+    settings = {"client_kwargs": settings} if in_session else settings
+    monkeypatch.setitem(fsspec.config.conf, "http", settings)
+    for root in (site.url.replace("//", "//me:p%40ss@"), site.url):
+        assert storage.read_bytes(f"{root}/e.csv") == CSV
+    assert [login for _, login in site.heard] == ["Basic bWU6cEBzcw==", "Bearer T"]

@@ -71,6 +71,13 @@ def test_folders_and_patterns(form, write, tmp_path):
         found(form(folder / "*.tsv"))
 
 
+def test_a_file_uri_is_unquoted_unless_a_file_has_that_very_name(write):
+    path, odd = write("Zoë's #1 ?.csv", "a"), write("b%20c.csv", "b")
+    uris = path.as_uri(), odd.as_uri(), f"file://{odd}"
+    assert [found(uri) for uri in uris] == [["a"], ["b"], ["b"]]
+    assert [find_files([uri])[0].stem for uri in uris] == [path.stem, odd.stem, odd.stem]
+
+
 def test_side_files_and_stores(form, write, tmp_path):
     write("set/x_nodes.txt", "nodeID nodeLabel\n1 Ada\n2 Bo\n3 Alone\n")
     file = write("set/x_multiplex.edges", "1 1 2 1\n")

@@ -41,9 +41,10 @@ def describe_inputs(inputs: Sequence[PathLike]) -> str:
 
 
 def short_names(files: Sequence[File]) -> list[str]:
-    """Name each file by its stem, or by its path where files share a stem."""
-    stems = [file.stem for file in files]
-    return stems if len(set(stems)) == len(stems) else [file.name for file in files]
+    """Name each file by its stem, or its path if others share that, and a number if need be."""
+    stems, names = [file.stem for file in files], [file.name for file in files]
+    are_clear = len(set(stems)) == len(set(names))
+    return paths.told_apart(stems if are_clear else names, [file.url for file in files])
 
 
 def natural_order(text: str) -> list[int | str]:
@@ -55,7 +56,7 @@ def _listed(given: PathLike) -> list[tuple[File, int]]:
     """Return each file with its size, which is not known yet of one on the web."""
     url, name = paths.absolute(given), paths.printable(os.fspath(given))
     if paths.is_web(url):
-        return [(File(url, name), 0)]
+        return [(File(os.fspath(given), name), 0)]  # with its last slash, if it has one
     found = storage.entry(url)
     if found and found.is_folder:
         files = [
