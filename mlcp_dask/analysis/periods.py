@@ -140,7 +140,7 @@ def _by_network(networks: Network, recipe: Recipe, runtime: Runtime) -> Loads:
         names: list[Period] = list(range(len(listed)))
         if paths_in(listed):
             paths = [storage.printable(os.fspath(path)).rstrip("/\\") for path in listed]
-            names = [*short_names([File(path, path) for path in paths])]
+            names = [*short_names([*map(File, map(storage.absolute, listed), paths)])]
         if len(set(names)) < len(names):
             raise MlcpError("A file is given twice. Each period needs a name of its own.")
         networks = dict(zip(names, listed, strict=True))

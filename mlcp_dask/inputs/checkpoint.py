@@ -24,7 +24,7 @@ _FORMAT = "mlcp_dask checkpoint"
 
 class CheckpointFolder:
     def __init__(self, folder: PathLike) -> None:
-        self.name, self.url = os.fspath(folder), storage.absolute(folder)
+        self.name, self.url = storage.printable(os.fspath(folder)), storage.absolute(folder)
         self._file = f"{self.url}/checkpoint.json"
         if not [
             name for name in storage.children(self.url) if not name.endswith(".checkpoint.json")
