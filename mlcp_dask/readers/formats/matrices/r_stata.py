@@ -22,9 +22,11 @@ from mlcp_dask.readers.tables.table_source import LAYER_FILE_COLUMNS, source_of_
 
 from . import wiod
 from .axis_labels import EDGE_LIST_WIDTH
+from .grids.grid import picked
 from .labelled_arrays import data_array_stack, frame_matrix, is_matrix_frame
 from .named_arrays import array_stack, select_variables
 from .r_stata_objects import R_MAGIC, R_SUFFIXES, STATA_SUFFIXES, items_of, r_objects, stata_frame
+from .r_values import Unread, doubts_about
 from .stack import MATRIX, Stack, gathered, source_of
 
 #: The objects that are read from a file, by name, and notes.
@@ -32,18 +34,28 @@ _Loaded = tuple[dict[str, Array], tuple[str, ...]]
 
 
 def _load_r(file: File, request: Request) -> _Loaded:
-    objects = r_objects(file, request)
+    objects, unread = r_objects(file, request)
     select = request.options.select
+    named = {path: f"{path} ({kind})" for path, kind in unread.items()}
+    asked = [path for path in picked(select, [*objects, *unread]) if path in unread]
+    if asked or (unread and not objects):
+        raise MlcpError(
+            f"{file.name}: cannot read {', '.join(named[path] for path in asked or unread)}. "
+            "Save a data frame of edges or a matrix of numbers from R."
+        )
+    skipped = [] if select else list(named.values())
     # The items of a list of layers are not rivals of the list.
     offered = {p: v for p, v in objects.items() if select or p.rpartition("$")[0] not in objects}
     tables = [
         path for path, value in offered.items() if _names_edges(value) or wiod.is_table(value)
     ]
     if select is None and len(tables) == 1:
-        others = ", ".join(path for path in offered if path not in tables)
-        return {tables[0]: offered[tables[0]]}, (f"not read: {others}",) * bool(others)
-    shapes = {path: _shape(value) for path, value in offered.items()}
-    wanted, notes = select_variables(file, shapes, request, "data frames and matrices")
+        wanted, notes = tables, tuple[str, ...]()
+        skipped = [path for path in offered if path not in tables] + skipped
+    else:
+        shapes = {path: _shape(value) for path, value in offered.items()}
+        wanted, notes = select_variables(file, shapes, request, "data frames and matrices")
+    notes += (f"not read: {', '.join(skipped)}",) * bool(skipped)
     if len(wanted) == 1 and (layers := items_of(offered[wanted[0]])):
         return layers, notes
     return {path: offered[path] for path in wanted}, notes
@@ -62,7 +74,7 @@ def _read(
 ) -> Source:
     """Read one object as the network, or several objects or files as a layer each."""
     layers: dict[str, tuple[str, Array]] = {}
-    notes, held = list[str](), 0
+    notes, doubts, held = list[str](), list[str](), 0
     for stem, file in zip(short_names(files), files, strict=True):
         objects, said = load(file, request)
         if len(files) > 1 and len(objects) > 1:
@@ -71,11 +83,13 @@ def _read(
             called = f"{file.name}, {path}" if len(objects) > 1 else file.name
             layers[stem if len(files) > 1 else path] = called, _as_edges(value)
             held += _bytes_of(value)
+            doubts += [f"{called} {doubt}." for doubt in doubts_about(value)]
         request.require_room(held, f"the contents of {name}")
         notes += said
     origin = f"{kind} ({', '.join(layers)})" if kind == "R" and len(files) == 1 else kind
     source = _source(name, origin, layers, request)
     source.notes += notes
+    source.warnings += doubts
     return source
 
 
@@ -100,12 +114,24 @@ def _source(
             at: frame_table(frame, request, called, setting)
             for at, (called, frame) in enumerate(layers.values())
         }
+        for (called, frame), table in zip(layers.values(), tables.values(), strict=True):
+            _require_read(called, frame.iloc[:1, list(table.columns.roles)])
         source = source_of_tables(name, tables, list(layers) if several else None)
         source.format = f"{origin}: table of edges"
         return source
     options.allow_only((*MATRIX, "select"), "a matrix")
     stacks = {layer: _stack(called, value, request) for layer, (called, value) in layers.items()}
     return source_of(replace(gathered(name, stacks), origin=origin), request, from_file=True)
+
+
+def _require_read(name: str, first_row: pd.DataFrame) -> None:
+    for heading, column in first_row.items():
+        for cell in column:
+            if isinstance(cell, Unread):
+                raise MlcpError(
+                    f"{name}: cannot read the column {heading} ({cell.kind}). "
+                    "Make numbers, text, a Date or a POSIXct of it in R."
+                )
 
 
 def _stack(name: str, value: Array, request: Request) -> Stack:

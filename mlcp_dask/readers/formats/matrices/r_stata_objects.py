@@ -2,26 +2,20 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
-import numpy as np
 import pandas as pd
 
 from mlcp_dask.errors import import_extra
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import Array, require_cells
+from mlcp_dask.readers.parsing.matrix_cells import Array
 from mlcp_dask.readers.request import Request
 
-if TYPE_CHECKING:
-    from rdata.parser import RObject
+from .r_values import Converter, Unread
 
 R_SUFFIXES = (".rdata", ".rda", ".rds")
 R_MAGIC = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0\2", b"X\n\0\0\0\3")
 STATA_SUFFIXES = (".dta",)
-#: rdata builds a sequence such as ``1:n`` from a list of Python's integers.
-_SEQUENCE_BYTES = 48
 
 
 def stata_frame(file: File, request: Request) -> pd.DataFrame:
@@ -33,27 +27,27 @@ def stata_frame(file: File, request: Request) -> pd.DataFrame:
 def r_content(file: File, request: Request, growth: float = 4) -> dict[str, Array]:
     """Return every object by its name. The one object of an ``.rds`` file has the file's."""
     rdata = import_extra("rdata", "r", f"Reading {file.name}")
+    from .r_parser import parse
+
     content = file.read_whole(request, growth)
-    sequences = dict(rdata.parser.DEFAULT_ALTREP_MAP)
-    for kind in (b"compact_intseq", b"compact_realseq"):
-        sequences[kind] = partial(_expanded, file.name, request, sequences[kind])
     with file.parsing("an R file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of R classes that it reads as plain data frames
-        is_workspace = content.startswith(b"RD")
-        parsed = rdata.parser.parse_data(
-            content, altrep_constructor_dict=sequences, extension=".rda" if is_workspace else ".rds"
-        )
-        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "dgCMatrix": _sparse, "dsCMatrix": _sparse}
-        loaded = rdata.conversion.convert(parsed, classes)
-    return (
-        {str(name): each for name, each in loaded.items()} if is_workspace else {file.stem: loaded}
-    )
+        warnings.simplefilter("ignore")  # rdata's, of suffixes and encodings that it assumes
+        parsed = parse(file.name, content, request)
+        converter = Converter(rdata.conversion, parsed.extra.encoding or "utf-8", request)
+        if content.startswith(b"RD"):
+            return dict(converter.pairs(parsed.object))
+        return {file.stem: converter.value(parsed.object)}
 
 
-def r_objects(file: File, request: Request) -> dict[str, Array]:
-    """Return the data frames, arrays and lists of them, under paths such as ``webs$june``."""
+def r_objects(file: File, request: Request) -> tuple[dict[str, Array], dict[str, str]]:
+    """Return the data frames, arrays and lists of them, and what each other object is.
+
+    Both are under paths such as ``webs$june``.
+    """
     objects = r_content(file, request).items()
-    return {path: value for name, each in objects for path, value in _within(name, each)}
+    found = {path: value for name, each in objects for path, value in _within(name, each)}
+    unread = {path: value.kind for path, value in found.items() if isinstance(value, Unread)}
+    return {path: value for path, value in found.items() if path not in unread}, unread
 
 
 def _is_list_of_layers(value: Array) -> bool:
@@ -76,29 +70,12 @@ def items_of(value: Array) -> dict[str, Array]:
 
 
 def _within(path: str, value: Array) -> Iterator[tuple[str, Array]]:
-    if len(getattr(value, "shape", ())) > 1 or _is_list_of_layers(value):
+    items = items_of(value).items()
+    inner = [found for name, item in items for found in _within(f"{path}${name}", item)]
+    if len(getattr(value, "shape", ())) > 1 or isinstance(value, Unread):
         yield path, value
-    for name, item in items_of(value).items():
-        yield from _within(f"{path}${name}", item)
-
-
-def _expanded(
-    name: str, request: Request, expand: Callable[["RObject"], object], state: "RObject"
-) -> object:
-    require_cells(f"a sequence in {name}", [int(state.value[0])], _SEQUENCE_BYTES, request)
-    return expand(state)
-
-
-def _sparse(_: object, slots: Mapping[str, Array]) -> Array:
-    """Make a DataArray of a sparse matrix of R's package Matrix."""
-    import scipy.sparse
-    import sparse
-    import xarray
-
-    matrix = scipy.sparse.csc_array((slots["x"], slots["i"], slots["p"]), tuple(slots["Dim"]))
-    matrix.check_format(full_check=True)
-    if "uplo" in slots:  # symmetric, and stored as one triangle
-        matrix = matrix + matrix.T - scipy.sparse.diags_array(matrix.diagonal())
-    names = list(items_of(slots["Dimnames"]).values())
-    coords = {f"dim_{at}": np.asarray(each) for at, each in enumerate(names) if each is not None}
-    return xarray.DataArray(sparse.COO.from_scipy_sparse(matrix), coords, ("dim_0", "dim_1"))
+    elif all(isinstance(each, Unread) for _, each in inner):
+        kinds = ", ".join(dict.fromkeys(each.kind for _, each in inner))
+        yield path, Unread(f"list of {kinds}" if kinds else "NULL" if value is None else "vector")
+    else:
+        yield from [(path, value)] * _is_list_of_layers(value) + inner

@@ -1,15 +1,20 @@
 """Edge tables and matrices in the files of R and Stata."""
 
 import struct
-from unittest import mock
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.sparse
 from unstored import cells, edges_of, listed, opened
 
 from mlcp_dask import MlcpError
+from mlcp_dask.readers.formats.matrices.r_stata_objects import r_content
+from mlcp_dask.readers.options import ReadOptions
+from mlcp_dask.readers.parsing.input_file import File
+from mlcp_dask.readers.request import Request
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import Resources
 
 rdata = pytest.importorskip("rdata")
 
@@ -19,6 +24,9 @@ EDGES = edges_of(M, NAMES)
 TABLE = pd.DataFrame(
     [(i, j, w) for (i, _, j, _), w in EDGES.items()], columns=["from", "to", "weight"]
 ).astype({"from": object, "to": object})
+RING = edges_of(np.roll(np.eye(3), 1, axis=1), NAMES)
+FROM_R = Path(__file__).parent / "from_r"  # see make.R there
+TABLES = FROM_R / "tables.rda"
 
 
 def r_array(values, *dimnames):
@@ -101,22 +109,67 @@ def test_a_matrix_whose_columns_name_edges_is_a_table(tmp_path):
     }
 
 
-@pytest.mark.parametrize("kind", ["dgCMatrix", "dsCMatrix"])
-def test_sparse_matrices(tmp_path, kind):
-    held = scipy.sparse.csc_array(np.triu(M))
-    slots = {"i": held.indices, "p": held.indptr, "x": held.data, "Dim": np.array(M.shape, "i4")}
-    slots |= {"Dimnames": [np.array(NAMES)] * 2, "class": np.array([kind])}
-    slots |= {"uplo": np.array(["U"])} if kind == "dsCMatrix" else {}
-    data = rdata.conversion.convert_python_to_r_data([])
-    data.object.attributes = rdata.conversion.convert_python_to_r_data(
-        slots, file_type="rda"
-    ).object
-    data.object.info.type, data.object.value = rdata.parser.RObjectType.S4, None
-    data.object.info.attributes = data.object.info.object = True
-    (tmp_path / "m.rds").touch()
-    with mock.patch.object(rdata.parser, "parse_data", return_value=data):  # it cannot write S4
-        found = cells(tmp_path / "m.rds")
-    assert found == edges_of(np.triu(M) + np.triu(M).T * ("uplo" in slots), NAMES)
+def test_every_class_of_the_package_matrix():
+    path = FROM_R / "classes.rda"
+    with connect(Resources(memory="1GB")) as runtime:
+        found = r_content(File(str(path), path.name), Request.of(ReadOptions(), None, runtime))
+    assert len({name.partition(".")[0] for name in found["held"]}) == 49
+    for name, held in found["held"].items():
+        plain = found["plain"][name]
+        np.testing.assert_array_equal(held.data.todense(), plain, name)
+        assert list(map(list, held.indexes.values())) == [
+            list(labels) for labels in getattr(plain, "indexes", {}).values()
+        ], name
+
+
+def test_no_item_of_a_list_is_lost():
+    m = np.array([[5, 2, 1], [3, 0, 6], [0, 4, 7]])
+    layers = {"x": m, "x.2": np.triu(m, 1), "3": 2 * m}
+    assert cells(TABLES, select="layers") == {
+        edge: weight
+        for layer, matrix in layers.items()
+        for edge, weight in edges_of(matrix, NAMES, layer=layer).items()
+    }
+    assert cells(TABLES, select="twice") == {(i, "x", j, "y"): 1 for i, _, j, _ in RING}
+    assert cells(TABLES, select="counts") == RING
+
+
+def test_integers_of_64_bits():
+    weighted = {"select": "typed", "columns": "source=from,target=to,weight=big"}
+    with pytest.raises(MlcpError, match="weight is empty"):
+        cells(TABLES, **weighted)
+    assert list(cells(TABLES, **weighted, drop_missing=True).values()) == [5e9, 7]
+    found = cells(TABLES, select="typed", columns="source=id,target=to")
+    assert {edge[0] for edge in found} == {"9007199254740993", "9007199254740992", "-1"}
+    matrix = cells(TABLES, select="big", n_layers=1, drop_missing=True)
+    assert matrix == {("1", "1", "2", "1"): 5e9}
+
+
+@pytest.mark.parametrize(
+    ("column", "years"), [("day", ["1973", "1973", "1969"]), ("moment", ["1970", "1971", "1971"])]
+)
+def test_dates(column, years):
+    columns = f"source=from,target=to,time={column}"
+    found = cells(TABLES, select="typed", columns=columns, window="year")
+    assert [layer for _, layer, _, _ in sorted(found)] == years
+
+
+def test_a_column_of_another_class_is_named():
+    with pytest.raises(MlcpError, match=r"tables\.rda: cannot read the column parts \(POSIXlt\)"):
+        opened(TABLES, select="typed", columns="source=from,target=to,layer=parts")
+    [warning] = opened(TABLES, select="odd").warnings
+    assert "column weight that has the class score" in warning
+
+
+def test_other_objects_are_named_and_do_no_harm():
+    source = opened(path := FROM_R / "workspace.rda")
+    assert listed(source)[0] == RING
+    assert (
+        "not read: graph (igraph), nodes (vector), adder (function), compiled (function), base "
+        "(function), stats (function), bytes (raw), words (character matrix), ids (vector)"
+    ) in source.notes
+    with pytest.raises(MlcpError, match=r"workspace\.rda: cannot read graph \(igraph\)"):
+        opened(path, select="graph")
 
 
 def test_the_length_of_a_sequence_is_checked(tmp_path):

@@ -86,7 +86,8 @@ def _read_levels(grid: Grid, layout: GridLayout, request: Request) -> Source:
 def _load_frame(file: File, request: Request) -> pd.DataFrame:
     if file.suffix in STATA_SUFFIXES:
         return stata_frame(file, request)
-    frames = {k: v for k, v in r_objects(file, request).items() if isinstance(v, pd.DataFrame)}
+    objects, _ = r_objects(file, request)
+    frames = {k: v for k, v in objects.items() if isinstance(v, pd.DataFrame)}
     shapes = dict.fromkeys(frames, ())
     wanted, _ = select_variables(file, shapes, request, "data frames")
     if len(wanted) > 1:
