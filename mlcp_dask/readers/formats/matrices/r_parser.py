@@ -58,7 +58,7 @@ class _Parser(ParserXDR):
         kind = flags & 0xFF
         if kind not in (_WEAK_REFERENCE, _RAW, _PACKAGE, _NAMESPACE, _BASE_NAMESPACE, _UNBOUND):
             self.file.seek(-4, io.SEEK_CUR)
-            return super().parse_R_object(references, bytecode_rep_list, info_int)
+            return super().parse_R_object(references)  # afresh, even within byte code
         known = RObjectType(kind) if kind in (_WEAK_REFERENCE, _RAW) else RObjectType.ENV
         skipped = RObject(RObjectInfo(known, False, False, False, 0, 0), None, None)
         if kind == _RAW:

@@ -47,7 +47,7 @@ graph <- igraph::make_ring(3)
 nodes <- igraph::V(graph)
 adder <- (function(a) function(x) x + a)(1)
 compiled <- compiler::cmpfun(function(x) for (i in x) print(i))
-base <- identity
+base <- base::mean
 stats <- sd
 bytes <- as.raw(1:3)
 words <- matrix(letters[1:4], 2)
