@@ -1,6 +1,5 @@
-"""The objects in R's and Stata's files. Nothing in them is evaluated."""
+"""The objects in R's files. Nothing in them is evaluated."""
 
-import io
 import warnings
 from collections.abc import Iterator, Mapping
 
@@ -15,13 +14,6 @@ from .r_values import Converter, Unread
 
 R_SUFFIXES = (".rdata", ".rda", ".rds")
 R_MAGIC = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0\2", b"X\n\0\0\0\3")
-STATA_SUFFIXES = (".dta",)
-
-
-def stata_frame(file: File, request: Request) -> pd.DataFrame:
-    content = file.read_whole(request, growth=4)
-    with file.parsing("a Stata file"):
-        return pd.read_stata(io.BytesIO(content))
 
 
 def r_content(file: File, request: Request, growth: float = 4) -> dict[str, Array]:

@@ -172,6 +172,27 @@ def test_other_objects_are_named_and_do_no_harm():
         opened(path, select="graph")
 
 
+ABC = {1: "ann", 2: "bob", 3: "cy"}
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "edges"),
+    [
+        ({"a": ABC}, {}, "ann>bob bob>cy cy>ann"),
+        ({"a": {1: "ann"}, "b": {2: "bob"}}, {}, "ann>bob bob>3 3>ann"),
+        ({"b": {1: "lee", 2: "lee"}}, {}, "lee_(1)>lee_(2) lee_(2)>3 3>lee_(1)"),
+        ({"a": ABC, "b": {1: "cy", 2: "ann", 3: "bob"}}, {}, "ann>ann bob>bob cy>cy"),
+        ({"a": {1: "2", 2: "3", 3: "4"}}, {}, "2>2 3>3 4>1"),
+        ({"a": ABC}, {"two_mode": True}, "ann>2 bob>3 cy>1"),
+    ],
+)
+def test_value_labels_hold_for_both_ends_unless_they_disagree(tmp_path, labels, options, edges):
+    frame = pd.DataFrame({"a": [1, 2, 3], "b": [2.0, 3, 1]})
+    frame.to_stata(path := tmp_path / "net.dta", write_index=False, value_labels=labels)
+    found = cells(path, columns="source=a,target=b", **options)
+    assert {f"{i}>{j}".replace(" ", "_") for i, _, j, _ in found} == set(edges.split())
+
+
 def test_the_length_of_a_sequence_is_checked(tmp_path):
     frame = pd.DataFrame({"x": np.zeros(7)}, pd.RangeIndex(2, 9))
     rdata.write_rds(path := tmp_path / "m.rds", frame, compression=None)

@@ -15,13 +15,9 @@ from mlcp_dask.readers.formats.matrices.grids.grid import Grid, sheet_grids, tex
 from mlcp_dask.readers.formats.matrices.grids.layout import GridLayout, find_layout
 from mlcp_dask.readers.formats.matrices.grids.scan import grid_matrix
 from mlcp_dask.readers.formats.matrices.named_arrays import select_variables
-from mlcp_dask.readers.formats.matrices.r_stata_objects import (
-    R_SUFFIXES,
-    STATA_SUFFIXES,
-    r_objects,
-    stata_frame,
-)
+from mlcp_dask.readers.formats.matrices.r_stata_objects import R_SUFFIXES, r_objects
 from mlcp_dask.readers.formats.matrices.stack import Stack, source_of
+from mlcp_dask.readers.formats.matrices.stata import STATA_SUFFIXES, stata_frame
 from mlcp_dask.readers.parsing.fields import rows_of, split
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import guess_decimal
