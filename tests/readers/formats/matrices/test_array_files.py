@@ -31,6 +31,10 @@ def cell_array(items):
     return cell
 
 
+def utf16(text):
+    return np.frombuffer(text.encode("utf-16-le"), "<u2")
+
+
 def save_hdf5(path, variables):
     """Write what Matlab's ``save -v7.3`` writes."""
     h5py = pytest.importorskip("h5py")
@@ -48,12 +52,13 @@ def save_hdf5(path, variables):
             member.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
         elif isinstance(value, str):
             member, kind = (
-                group.create_dataset(name, data=np.array([[ord(c)] for c in value], "u2")),
+                group.create_dataset(name, data=utf16(value)[:, None]),
                 "char",
             )
         elif value.dtype == object:
             refs = group.file.require_group("#refs#")
-            held = [[put(refs, f"{name}{at}", item).ref] for at, item in enumerate(value.flat)]
+            held = [put(refs, f"{name}{at}", item).ref for at, item in enumerate(value.flat)]
+            held = np.reshape(held, value.shape).T
             member, kind = group.create_dataset(name, data=held, dtype=h5py.ref_dtype), "cell"
         else:
             member, kind = group.create_dataset(name, data=value.T), "double"
@@ -107,6 +112,29 @@ def test_a_list_of_texts_names_the_nodes(mat, tmp_path):
     assert tensor.nodes["name"].tolist() == NAMES
     np.savez(tmp_path / "m.npz", adjacency=M, labels=NAMES)
     assert opened(tmp_path / "m.npz", n_layers=1).nodes.keyed[0].name.to_pylist() == NAMES
+
+
+def test_cells_are_counted_down_the_columns(mat):
+    layers = cell_array([k * M for k in range(1, 7)]).reshape(2, 3, order="F")
+    source = opened(mat(A=layers, regions=cell_array(NAMES).reshape(2, 2, order="F")))
+    assert listed(source)[0] == cells(mat(A=layers.reshape(1, 6, order="F")))
+    assert source.nodes.keyed[0].name.to_pylist() == NAMES
+
+
+@pytest.mark.parametrize("form", ["hdf5", "utf16", "uint16"])
+def test_text_is_utf16(tmp_path, form):
+    path, names = tmp_path / "m.mat", ["a🐝", "𠮷b", "Łód", "🐜c"]
+    units = np.array([utf16(name) for name in names])
+    for value in (cell_array(names),) if form == "hdf5" else (cell_array(units[:, None]), units):
+        if form == "hdf5":
+            save_hdf5(path, {"A": M, "names": value})
+        else:  # SciPy writes only UTF-8, so turn its arrays of uint16 into char
+            scipy.io.savemat(path, {"A": M, "names": value})
+            content = path.read_bytes().replace(*(struct.pack("<3I", 6, 8, c) for c in (11, 4)))
+            for size in (6, 24) if form == "utf16" else ():
+                content = content.replace(*(struct.pack("<2I", tag, size) for tag in (4, 17)))
+            path.write_bytes(content)
+        assert opened(path, n_layers=1).nodes.keyed[0].name.to_pylist() == names
 
 
 def test_a_file_for_each_layer(tmp_path):

@@ -5,6 +5,7 @@ a list of its rows. Each field of a struct array is a cell array.
 """
 
 import io
+import itertools
 import math
 import struct
 import zlib
@@ -19,8 +20,8 @@ from mlcp_dask.readers.request import Request
 #: A variable that the user did not pick is read up to this size, as it may hold names.
 SMALL_BYTES = 2**22
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _OBJECT = 1, 2, 3
+_INT32, _UINT16, _MATRIX, _COMPRESSED, _UTF8, _UTF16 = 5, 4, 14, 15, 16, 17
+_CELL, _STRUCT, _OBJECT, _CHAR = 1, 2, 3, 4
 _BYTES_PER_ITEM = 200
 
 
@@ -38,7 +39,7 @@ def variables(file: File, wanted: Collection[str] | None, request: Request) -> d
         )
         if wanted and not set(wanted) <= {name for name, _, _ in listed}:
             wanted = None  # so that the refusal can list what there is
-        names, held = [], 0
+        names, loaded, held = [], dict[str, Array](), 0
         for name, shape, kind in listed:
             element = next(stored, None)
             size = _inflated_size(element, order) if element and order else 8 * math.prod(shape)
@@ -55,14 +56,23 @@ def variables(file: File, wanted: Collection[str] | None, request: Request) -> d
             request.require_room(
                 2 * (held := held + size), f"{called}, which declares {size:,} bytes"
             )
-            if element and order and kind in ("cell", "struct", "object"):
+            if element and order and kind in ("cell", "struct", "object", "char"):
                 data = element[1]
                 if element[0] == _COMPRESSED:
                     data = memoryview(zlib.decompressobj().decompress(data, size + 8))[8:]
-                _require_items(called, data, order, request)
+                if recoded := _prepared(called, data, order, request):
+                    alone = content[:_HEADER_BYTES] + _tagged(_MATRIX, recoded, order)
+                    loaded |= scipy.io.loadmat(io.BytesIO(alone))
             names.append(name)
-        loaded = scipy.io.loadmat(io.BytesIO(content), variable_names=names) if names else {}
+        if others := [name for name in names if name not in loaded]:
+            loaded |= scipy.io.loadmat(io.BytesIO(content), variable_names=others)
         return {name: _plain(loaded[name]) for name in names if name in loaded}
+
+
+def char_rows(units: np.ndarray) -> list[str]:
+    """Decode a char array. It holds UTF-16, in which a character may take two cells."""
+    rows = units.reshape(len(units), -1).astype("<u2")
+    return [row.tobytes().decode("utf-16-le", "replace") for row in rows]
 
 
 def _elements(
@@ -87,20 +97,33 @@ def _inflated_size(element: tuple[int, memoryview], order: str) -> int:
     return int(struct.unpack(f"{order}II", zlib.decompressobj().decompress(data[: 2**12], 8))[1])
 
 
-def _require_items(name: str, data: memoryview, order: str, request: Request) -> None:
-    """Check the size of each cell or struct array, since SciPy allocates it before it reads."""
-    elements = _elements(data, order)
-    flags, dimensions = next(elements, None), next(elements, None)
-    if (
-        flags
-        and dimensions
-        and struct.unpack_from(f"{order}I", flags[1])[0] & 0xFF in (_CELL, _STRUCT, _OBJECT)
-    ):
-        shape = np.frombuffer(dimensions[1], f"{order}i4").tolist()
+def _prepared(name: str, data: memoryview, order: str, request: Request) -> memoryview | None:
+    """Check the size of each cell or struct array, since SciPy allocates it before it reads.
+
+    If there is UTF-16 beyond ASCII, which SciPy garbles or refuses, return the array with UTF-8.
+    """
+    elements = list(_elements(data, order))  # flags, shape, name and contents
+    kind = struct.unpack_from(f"{order}I", elements[0][1])[0] & 0xFF if elements else None
+    if kind not in (_CELL, _STRUCT, _OBJECT, _CHAR):
+        return None
+    shape, changed = np.frombuffer(elements[1][1], f"{order}i4").tolist(), {}
+    if kind != _CHAR:
         require_cells(name, shape, _BYTES_PER_ITEM, request)
-        for kind, inner in elements:
-            if kind == _MATRIX:
-                _require_items(name, inner, order, request)
+    for at, (tag, inner) in enumerate(elements):
+        if tag == _MATRIX and (recoded := _prepared(name, inner, order, request)):
+            changed[at] = tag, recoded
+        units = np.frombuffer(inner if tag in (_UINT16, _UTF16) else b"", f"{order}u2")
+        if units.max(initial=0) > 127:
+            rows = char_rows(units.reshape(shape, order="F"))
+            columns = list(map("".join, itertools.zip_longest(*rows, fillvalue=" ")))
+            changed[1] = _INT32, memoryview(struct.pack(f"{order}ii", len(rows), len(columns)))
+            changed[at] = _UTF8, memoryview("".join(columns).encode())
+    tagged = (_tagged(*changed.get(at, each), order) for at, each in enumerate(elements))
+    return memoryview(b"".join(tagged)) if changed else None
+
+
+def _tagged(tag: int, data: memoryview, order: str) -> bytes:
+    return struct.pack(f"{order}II", tag, len(data)) + data + bytes(-len(data) % 8)
 
 
 def _plain(value: Array) -> Array:

@@ -12,7 +12,7 @@ from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.matrix_cells import Array, require_cells
 from mlcp_dask.readers.request import Request
 
-from .classic import SMALL_BYTES
+from .classic import SMALL_BYTES, char_rows
 
 if TYPE_CHECKING:
     from h5py import Dataset, Group
@@ -74,7 +74,7 @@ class _Loader:
             return np.empty((0, 0))
         array = self._read(member).T
         if _class_of(member) == "char":
-            return ["".join(map(chr, row)) for row in array.reshape(len(array), -1)]
+            return char_rows(array)
         if array.dtype != object:
             return array
         cell = np.empty(array.shape, object)

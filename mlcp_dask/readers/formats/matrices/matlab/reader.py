@@ -72,7 +72,7 @@ def _shape(value: Array) -> tuple[int, ...]:
 
 def _names(value: Array) -> list[str]:
     """Return the texts of a cell array or the rows of a char array, if none is empty."""
-    items = list(value.flat) if _is_cell(value) else value if isinstance(value, list) else []
+    items = list(value.T.flat) if _is_cell(value) else value if isinstance(value, list) else []
     texts = [item[0] if isinstance(item, list) and len(item) == 1 else item for item in items]
     names = [text.strip() for text in texts if isinstance(text, str)]
     return names if len(names) == len(items) and all(names) else []
@@ -84,7 +84,8 @@ def _stack(name: str, value: Array, request: Request) -> Stack:
     if value.ndim == 2 and value.shape[0] == value.shape[1]:
         blocks = {(k, l): block for (k, l), block in np.ndenumerate(value) if _is_filled(block)}
         return blocks_stack(name, blocks, len(value), request, base=1)
-    layers = {(k, k): layer for k, layer in enumerate(value.flat) if _is_filled(layer)}
+    # Matlab counts down the columns.
+    layers = {(k, k): layer for k, layer in enumerate(value.T.flat) if _is_filled(layer)}
     return blocks_stack(name, layers, value.size, request, base=1)
 
 
