@@ -2,9 +2,12 @@
 
 import contextlib
 import io
+import posixpath
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
+from xml.etree import ElementTree
 
 from mlcp_dask.errors import MlcpError, import_extra
 from mlcp_dask.flag_spelling import Advice, as_flags, as_lines
@@ -17,6 +20,10 @@ if TYPE_CHECKING:
 
 #: Memory for each byte of unpacked workbook. The binary form packs cells three times as tightly.
 _GROWTH = {"xml": 3, "bin": 7}
+#: A sheet is held as a full rectangle, however few of its cells are filled.
+SHEET_BYTES_PER_CELL = 32
+#: The column and row of a cell that holds more than a format.
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})([0-9]+)"[^>/]*>\s*<[^/]')
 
 
 @contextlib.contextmanager
@@ -25,9 +32,11 @@ def open_workbook(file: File, request: Request) -> Iterator["CalamineWorkbook"]:
     content = io.BytesIO(file.read_whole(request))
     try:
         if zipfile.is_zipfile(content):
-            entries = zipfile.ZipFile(content).infolist()
+            book = zipfile.ZipFile(content)
             growth = _GROWTH["bin" if file.suffix == ".xlsb" else "xml"]
-            file.require_small(sum(entry.file_size for entry in entries), request, growth)
+            file.require_small(sum(entry.file_size for entry in book.infolist()), request, growth)
+            with file.parsing("a workbook"):
+                _require_rectangles(file, book, request)
         content.seek(0)
         yield calamine.load_workbook(content)
     except (calamine.CalamineError, zipfile.BadZipFile) as error:
@@ -76,6 +85,46 @@ def likely_sheets(
 
 def is_workbook(file: File) -> bool:
     return file.head(8).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _require_rectangles(file: File, book: zipfile.ZipFile, request: Request) -> None:
+    """Refuse sheets that reach too far for the budget, as one stray cell can make them."""
+    select, size = request.options.select, 0
+    for sheet, path in _sheet_paths(book).items():
+        if select not in (None, sheet) and sheet not in map(str.strip, str(select).split(",")):
+            continue
+        last_rows, piece = dict[bytes, bytes](), b""  # of each column
+        with book.open(path) as stream:
+            while more := stream.read(2**20):
+                last_rows.update(_FILLED_CELL.findall(piece := piece[-256:] + more))
+        if not last_rows:
+            continue
+        right = max(last_rows, key=_column_number)
+        lowest = max(last_rows, key=lambda column: (int(last_rows[column]), column == right))
+        size += _column_number(right) * int(last_rows[lowest]) * SHEET_BYTES_PER_CELL
+        far = " and ".join(dict.fromkeys((at + last_rows[at]).decode() for at in (lowest, right)))
+        request.require_room(
+            size, f"{file.name}, whose sheet {sheet!r} reaches to {far} (clear any stray cell)"
+        )
+
+
+def _sheet_paths(book: zipfile.ZipFile) -> dict[str, str]:
+    """Return where an ``.xlsx`` file keeps each sheet. Other kinds of workbook give none."""
+    indexes = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+    if not set(indexes) <= (members := set(book.namelist())):
+        return {}
+    sheets, links = (ElementTree.fromstring(book.read(index).strip()) for index in indexes)
+    paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
+    return {
+        sheet.attrib["name"]: paths[value]
+        for sheet in sheets.iterfind(".//{*}sheet")
+        for key, value in sheet.items()
+        if key.endswith("}id") and paths.get(value) in members
+    }
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**at for at, letter in enumerate(reversed(letters)))
 
 
 def _top_rows(sheet: "CalamineSheet") -> Iterator[list[str]]:

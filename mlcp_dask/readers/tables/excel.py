@@ -37,7 +37,8 @@ def sheet_table(
     setting: TableContext,
 ) -> Table:
     text, blocks = Text(file, "utf-8"), list[Block]()
-    while piece := list(itertools.islice(rows, _BLOCK_ROWS)):
+    for first in rows:
+        piece = itertools.chain([first], itertools.islice(rows, _BLOCK_ROWS - 1))
         lines = io.StringIO()
         writer = csv.writer(lines, delimiter="\t", lineterminator="\n")
         writer.writerows([_cell_text(cell) for cell in row] for row in piece)

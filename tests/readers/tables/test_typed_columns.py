@@ -5,6 +5,7 @@ import pytest
 from following import follow, said
 from helpers import read_edges
 from trips import EDGES, FRAME
+from unstored import cells, opened
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
@@ -105,6 +106,17 @@ def test_a_sheet_for_each_layer(tmp_path):
     with pytest.warns(MlcpWarning, match="not read: people"):
         assert read_edges(path, format="layers") == in_layers("air", "rail")
     follow(path, said(path)[1])
+
+
+def test_a_stray_cell_is_named_before_its_sheet_is_loaded(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "edges.xlsx", engine="openpyxl") as book:
+        for name in ("air", "rail"):
+            PAIRS.to_excel(book, sheet_name=name, index=False)
+        book.sheets["air"]["ZZ50000"].number_format = "0.0"  # a format alone takes no room
+        book.sheets["rail"]["ZZ50000"] = 1
+    with pytest.raises(MlcpError, match=r"edges\.xlsx, whose sheet 'rail' reaches to ZZ50000 "):
+        opened(path)
+    assert len(cells(path, select="air")) == len(PAIRS)
 
 
 def test_two_modes_in_a_frame():

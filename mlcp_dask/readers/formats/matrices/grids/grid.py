@@ -18,7 +18,7 @@ from mlcp_dask.readers.parsing.numbers import (
     parse_number,
 )
 from mlcp_dask.readers.parsing.text import HEAD_BYTES, Text
-from mlcp_dask.readers.parsing.workbook import open_workbook
+from mlcp_dask.readers.parsing.workbook import SHEET_BYTES_PER_CELL, open_workbook
 from mlcp_dask.readers.request import Request
 
 #: What people type for "no edge" in place of a number.
@@ -27,7 +27,6 @@ TRUTHS = {"true": 1.0, "false": 0.0}
 _WORDS = {*BLANKS, *TRUTHS, *MISSING_WORDS, "inf", "-inf"}
 _SPACED_NUMBERS = re.compile(r"[0-9.]+\s+[0-9.]+(\s|$)")
 _HEAD_ROWS = 40
-_SHEET_BYTES_PER_CELL = 32
 
 #: The number of a line, and its fields.
 Row = tuple[int, list[str]]
@@ -100,7 +99,7 @@ def sheet_grids(file: File, request: Request) -> Iterator[tuple[str, Grid]]:
             if not (sheet.height and sheet.start):
                 continue
             name = f"{file.name}, sheet {title!r}" if len(names) > 1 else file.name
-            size = sheet.height * sheet.width * _SHEET_BYTES_PER_CELL
+            size = sheet.height * sheet.width * SHEET_BYTES_PER_CELL
             rows = partial(_sheet_rows, sheet.iter_rows, request.options.skip_lines or 0)
             yield title, Grid(name, rows, request.options.decimal, nbytes=size)
 
