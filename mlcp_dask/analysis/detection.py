@@ -11,7 +11,7 @@ import numpy as np
 from mlcp_dask.errors import warn
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.read import read
-from mlcp_dask.inputs.recipe import Recipe, checked_target
+from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
@@ -97,9 +97,11 @@ def detect(
     (10, 0.05)
     """
     asked = Recipe.of(keywords), Parameters.of(keywords), Extras.of(keywords), Trust.of(keywords)
-    question = Question(*asked, (x0, c0), checkpoint, checked_target(store, overwrite))
-    with connect(Resources.of(keywords)) as runtime:
-        return answer(question, input_of(tensor), runtime)[0]
+    with (
+        asked[0].writing(tensor, store, overwrite, checkpoint) as url,
+        connect(Resources.of(keywords)) as runtime,
+    ):
+        return answer(Question(*asked, (x0, c0), checkpoint, url), input_of(tensor), runtime)[0]
 
 
 def answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result, StoredTensor]:

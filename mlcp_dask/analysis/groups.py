@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError, warn
-from mlcp_dask.ingest.source import Source
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.input_kinds import Input
@@ -34,13 +33,8 @@ class Groups:
     def read(cls, network: Input, attribute: str, recipe: Recipe, runtime: Runtime) -> "Groups":
         given = recipe.steps.given()
         later = Steps(**{name: given.pop(name) for name in _JOINING if name in given})
-        recipe, side_files = Recipe(recipe.options, Steps(**given)), list[str]()
-        if recipe.leaves_as_is(network):
-            tensor = network
-        else:
-            start, request = recipe.open(network, runtime)
-            side_files = start.side_files if isinstance(start, Source) else []
-            tensor = recipe.build(start, request)
+        first = Recipe(recipe.options, Steps(**given))
+        tensor, side_files = first.read_with_side_files(network, runtime)
         later = replace(later, panel_entries=recipe.steps.panel_entries)
         return cls(tensor, _members(tensor, attribute), later, side_files)
 

@@ -38,7 +38,7 @@ from .checkpoint import Checkpoint, digest
 from .detection import Question, detect_in
 from .groups import Groups
 from .options import ExtraKeywords, Extras, PeriodKeywords, Periods, Trust, TrustKeywords
-from .periods import Load, periods_of
+from .periods import Load, Loads, periods_of
 from .solving import Solution, find
 from .start_vectors import start_vectors, warm_start
 from .trust.replicates import outcome_folder
@@ -83,24 +83,38 @@ def series(
     """
     recipe, asked = replace(Recipe.of(keywords), lenient=True), Periods.of(keywords)
     question = Question(recipe, Parameters.of(keywords), Extras.of(keywords), Trust.of(keywords))
-    saved = None if checkpoint is None else Checkpoint(checkpoint)
-    if saved:  # a finished period holds all that was asked of it
-        given = asked.deciding() | question.extras.given() | question.trust.given()
-        saved.claim_settings(question.parameters, series=True, **given)
+    with (
+        recipe.writing(networks, None, False, checkpoint),
+        connect(Resources.of(keywords)) as runtime,
+    ):
+        saved = None if checkpoint is None else Checkpoint(checkpoint)
+        if saved:  # a finished period holds all that was asked of it
+            given = asked.deciding() | question.extras.given() | question.trust.given()
+            saved.claim_settings(question.parameters, series=True, **given)
+        with periods_of(networks, years, asked, recipe, runtime) as (periods, groups):
+            found = _follow(periods, groups, question, asked, saved, runtime)
+    for message in series_warnings(found):
+        warn(message)
+    return found
 
+
+def _follow(
+    periods: Loads,
+    groups: Groups | None,
+    question: Question,
+    asked: Periods,
+    saved: Checkpoint | None,
+    runtime: Runtime,
+) -> Series:
     results: dict[Period, Result | None] = {}
     changes: dict[Period, Change] = {}
-    before: _Period | None = None
-    with (
-        connect(Resources.of(keywords)) as runtime,
-        periods_of(networks, years, asked, recipe, runtime) as (periods, groups),
-        runtime.progress.stage("Periods") as update,
-    ):
+    before: _Period | None = None  # the last with a result
+    with runtime.progress.stage("Periods") as update:
         for number, name in enumerate(names := list(periods)):
             network, load = periods.pop(name)  # a store lets go of its labels with it
             previous = results[before.name] if before else None
-            results[name] = previous if asked.cumulative else None
             if load is None:
+                results[name] = previous if asked.cumulative else None
                 continue
             update(number / len(names), str(name))
             now = _Period(name, network, load, saved)
@@ -113,18 +127,16 @@ def series(
                 continue
             for message in result.warnings:
                 warn(f"Period {name}: {message}")
-            if before and asked.permutations:
-                changes[name] = _change(before, now, groups, question, asked.permutations, runtime)
-                before.release()
             if not asked.permutations:
                 now.release()
+            elif before:
+                changes[name] = _change(before, now, groups, question, asked.permutations, runtime)
+                before.release()
             before = now
-        if before is None:
-            raise NoEdgesError("No period has any edges.")
-        before.release()
-    for message in series_warnings(found := Series(results, changes)):
-        warn(message)
-    return found
+    if before is None:
+        raise NoEdgesError("No period has any edges.")
+    before.release()
+    return Series(results, changes)
 
 
 @dataclass

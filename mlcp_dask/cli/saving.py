@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,7 @@ from mlcp_dask.runtime.options import Resources
 from .options import Output
 
 if TYPE_CHECKING:
+    from mlcp_dask.files.paths import PathLike
     from mlcp_dask.results.result import Result
     from mlcp_dask.results.series import Series
     from mlcp_dask.store.stored import StoredTensor
@@ -20,18 +23,26 @@ if TYPE_CHECKING:
 NOT_CONVERGED = 3
 
 
-def check_output(output: Output, resources: Resources) -> None:
-    """Refuse what could not be written, before any work is done for it."""
-    from mlcp_dask.results.folder import check_folder
+@contextlib.contextmanager
+def claimed_output(
+    output: Output, resources: Resources, read: Sequence[PathLike]
+) -> Iterator[None]:
+    """Hold ``--out`` for a whole run, or refuse it before any work is done for it."""
+    from mlcp_dask.inputs.overlap import require_apart
+    from mlcp_dask.results.folder import claimed, own_paths
 
     if not output.out:
         if output.report or output.figures:
             raise click.UsageError("--report and --figures need --out DIR.")
+        yield
         return
-    out = check_folder(output.out, output.overwrite).resolve()
+    out = Path(output.out).resolve()
     for flag, folder in (("--checkpoint", output.checkpoint), ("--spill-dir", resources.spill_dir)):
         if folder and Path(folder).resolve().is_relative_to(out):
             raise click.UsageError(f"{flag} must lie outside --out.")
+    with claimed(output.out, output.overwrite):
+        require_apart(read, own_paths(output.out))
+        yield
 
 
 def save(

@@ -10,11 +10,14 @@ from typing import IO, cast
 
 from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import scratch, storage
+from mlcp_dask.files.locks import locked
 from mlcp_dask.files.paths import is_web
 from mlcp_dask.files.remote.retrying import retried
 from mlcp_dask.flag_spelling import as_flags
+from mlcp_dask.inputs.overlap import require_apart
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.readers.input_kinds import input_of
+from mlcp_dask.results.folder import own_paths
 from mlcp_dask.results.loading import load_one
 from mlcp_dask.results.result import Result
 from mlcp_dask.runtime.threaded_scheduler import Runtime
@@ -49,9 +52,23 @@ def export(
     overwrite: bool,
     runtime: Runtime,
 ) -> Exported:
-    writer, tables = _plan(out, options.to, overwrite)
-    result = None if options.result is None else load_one(options.result)
-    outgoing = _outgoing(recipe.read(input_of(network), runtime), result, options, runtime)
+    writer, tables = _plan(out, options.to)
+    paths = [out, *tables.values()]
+    read = [*recipe.paths_read(network), *(own_paths(options.result) if options.result else ())]
+    require_apart(read, paths)
+    with contextlib.ExitStack() as held:
+        for path in paths:
+            _require_free(path, overwrite)
+            held.enter_context(locked(path, is_folder=False))
+            _require_free(path, overwrite)  # again, as another run may just have finished
+        result = None if options.result is None else load_one(options.result)
+        tensor, side_files = recipe.read_with_side_files(input_of(network), runtime)
+        require_apart(side_files, paths)
+        return _write(_outgoing(tensor, result, options, runtime), writer, out, tables)
+
+
+def _write(outgoing: ExportedNetwork, writer: Writer, out: str, tables: dict[str, str]) -> Exported:
+    runtime = outgoing.runtime
     with contextlib.ExitStack() as stack:  # no file appears unless all are whole
         writer.write(outgoing, stack.enter_context(_writing(out, runtime)))
         # A table of an earlier export must not stay beside this one.
@@ -73,7 +90,7 @@ def export(
     return Exported(outgoing.tensor, writer.called, files, outgoing.notes)
 
 
-def _plan(out: str, to: str | None, overwrite: bool) -> tuple[Writer, dict[str, str]]:
+def _plan(out: str, to: str | None) -> tuple[Writer, dict[str, str]]:
     """Return the format and where tables would go, or refuse before any work is done."""
     name, url = storage.printable(out), storage.absolute(out)
     suffix = posixpath.splitext(out.removesuffix(".gz"))[1]
@@ -85,15 +102,16 @@ def _plan(out: str, to: str | None, overwrite: bool) -> tuple[Writer, dict[str, 
         raise MlcpError(f"{name}: a file can be read over HTTP, not written.")
     # Other suffixes stay, so that exports of one network to several formats can lie together.
     writer, stem = _WRITERS[to], out[:-4] if out.lower().endswith(".csv") else out
-    tables = {side: f"{stem}.{side}s.csv" for side in writer.holds}
-    for path in (out, *tables.values()):
-        name, url = storage.printable(path), storage.absolute(path)
-        if not storage.is_remote(url) and os.path.exists(url) and not os.path.isfile(url):
-            raise MlcpError(f"{name} exists and is not a plain file. Pick another name.")
-        if not overwrite and storage.exists(url):
-            raise MlcpError(f"{name} exists. Add --overwrite to replace it.")
-        storage.require_unlocked(url)
-    return writer, tables
+    return writer, {side: f"{stem}.{side}s.csv" for side in writer.holds}
+
+
+def _require_free(path: str, overwrite: bool) -> None:
+    name, url = storage.printable(path), storage.absolute(path)
+    if not storage.is_remote(url) and os.path.exists(url) and not os.path.isfile(url):
+        raise MlcpError(f"{name} exists and is not a plain file. Pick another name.")
+    if not overwrite and storage.exists(url):
+        raise MlcpError(f"{name} exists. Add --overwrite to replace it.")
+    storage.require_unlocked(url)
 
 
 def _outgoing(

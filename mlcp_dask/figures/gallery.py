@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import storage
+from mlcp_dask.files.locks import locked
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.folder import FIGURE_FORMATS
 from mlcp_dask.results.result import Result, sides_of
@@ -99,11 +100,12 @@ def save_comparison(
 ) -> None:
     if not path.endswith(tuple(f".{kind}" for kind in FIGURE_FORMATS)):
         raise MlcpError(f"{path} must end in one of: {', '.join(FIGURE_FORMATS)}.")
-    if os.path.exists(path := os.path.expanduser(path)) and not overwrite:
-        raise MlcpError(f"{path} exists. Add --overwrite to replace it.")
     names = [os.path.basename(os.path.normpath(label)) for label in labels]
     draw = partial(rank_changes.comparison, first, second, side=side, labels=(names[0], names[1]))
-    _save(_figure(PAGE, 6, draw), path)
+    with locked(path := os.path.expanduser(path), is_folder=False):
+        if os.path.exists(path) and not overwrite:
+            raise MlcpError(f"{path} exists. Add --overwrite to replace it.")
+        _save(_figure(PAGE, 6, draw), path)
 
 
 def _save(figure: Figure, path: str) -> None:

@@ -13,10 +13,12 @@ PathLike = str | os.PathLike[str]
 
 #: The rules of this system's paths. Tests put those of Windows in their place.
 native = os.path
+#: The name of a folder's lock, and the ending of a file's.
+LOCK = ".mlcp-lock"
 _LITTER = re.compile(
     r"\.(DS_Store|localized|directory|fseventsd|Spotlight-V100|TemporaryItems|Trash(es|-\d+))"
     r"|(eh)?thumbs\.db|desktop\.ini|Icon\r|__MACOSX|\$RECYCLE\.BIN|System Volume Information"
-    r"|lost\+found|\._.*"
+    rf"|lost\+found|\._.*|(\..*)?\{LOCK}|\.nfs[0-9a-f]+"
     r"|~\$.*|\.~lock\..*#",  # beside a file that is open in Office or LibreOffice
     re.IGNORECASE,
 )

@@ -10,7 +10,7 @@ from mlcp_dask.store.chunks import Layout, StoredPanel, write_panel
 from mlcp_dask.store.hashing import content_hashes
 from mlcp_dask.store.manifest import Manifest
 from mlcp_dask.store.panel import Panel
-from mlcp_dask.store.provenance import Reading
+from mlcp_dask.store.provenance import UNDIRECTED, Reading
 
 from .journal import recorded
 
@@ -41,7 +41,7 @@ def write(
 
 def direction_of(written: Sequence[Written], undirected: bool) -> str:
     if undirected:
-        return "undirected: each edge holds both ways"
+        return UNDIRECTED
     if _is_symmetric(written):
         return "as listed; every edge holds both ways, so it is undirected"
     return "directed, as listed"

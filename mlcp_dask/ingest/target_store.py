@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mlcp_dask.errors import warn
+from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import ARRAYS, Layout, StoredPanel
@@ -97,6 +97,9 @@ def write_store(target: Target, runtime: Runtime, fill: Fill) -> StoredTensor:
     else:
         with (_resumed_group if target.journal else _new_group)(url, target) as data:
             made = filled(url, data)
+            # At a URL there is no lock, and the first run to finish removes the other's arrays.
+            if not storage.exists(f"{data}/zarr.json"):
+                raise MlcpError(f"Another run has written {storage.printable(url)} meanwhile.")
             commit(url, made.manifest, made.panels, made.nodes, made.layers)
         tensor = StoredTensor(url)
     for message in made.warnings:

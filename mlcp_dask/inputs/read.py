@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Unpack
 
-from mlcp_dask.errors import MlcpError
-from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
@@ -15,7 +13,7 @@ from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor
 
 from .checkpoint import CheckpointFolder
-from .recipe import Recipe, checked_target
+from .recipe import Recipe
 
 
 class _Read(ReadKeywords, StepKeywords, ResourceKeywords): ...
@@ -115,12 +113,11 @@ def _read(
 ) -> Tensor:
     recipe, resources = Recipe.of(keywords), Resources.of(keywords)
     # Only the checkpoint can tell whether a store that is there is its own work.
-    url = checked_target(store, overwrite or checkpoint is not None)
-    if checkpoint is None:
-        with connect(resources) as runtime:
+    with (
+        recipe.writing(network, store, overwrite or checkpoint is not None, checkpoint) as url,
+        connect(resources) as runtime,
+    ):
+        if checkpoint is None:
             return Tensor(recipe.read(input_of(network), runtime, url))
-    if url and f"{storage.absolute(checkpoint)}/".startswith(f"{url}/"):
-        raise MlcpError("--checkpoint must lie outside the store.")
-    saved = CheckpointFolder(checkpoint)
-    with connect(resources) as runtime:
+        saved = CheckpointFolder(checkpoint)
         return Tensor(saved.read(input_of(network), recipe, runtime, url, overwrite))

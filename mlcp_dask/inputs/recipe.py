@@ -1,12 +1,14 @@
 """The way from any input to a stored tensor."""
 
+import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeGuard
 
 from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import storage
+from mlcp_dask.files.locks import locked
 from mlcp_dask.files.paths import PathLike, is_web
 from mlcp_dask.ingest.driver import Target
 from mlcp_dask.ingest.journal import Journal
@@ -15,7 +17,7 @@ from mlcp_dask.modelling.options import SELECTIONS, Steps
 from mlcp_dask.modelling.pipeline import build
 from mlcp_dask.modelling.selection import Listed, Selection
 from mlcp_dask.option_groups import flag_of
-from mlcp_dask.readers.input_kinds import Input
+from mlcp_dask.readers.input_kinds import Input, paths_in
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.file_listing import find_files
 from mlcp_dask.readers.parsing.text import Text
@@ -24,6 +26,9 @@ from mlcp_dask.readers.request import Request
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.manifest import check_target
 from mlcp_dask.store.stored import StoredTensor
+from mlcp_dask.tensor import Tensor, stored_of
+
+from .overlap import require_apart
 
 
 @dataclass(frozen=True)
@@ -51,9 +56,18 @@ class Recipe:
 
     def read(self, network: Input, runtime: Runtime, url: str | None = None) -> StoredTensor:
         """Read a network into the store at ``url``, or into a temporary one."""
+        return self.read_with_side_files(network, runtime, url)[0]
+
+    def read_with_side_files(
+        self, network: Input, runtime: Runtime, url: str | None = None
+    ) -> tuple[StoredTensor, list[str]]:
+        """Also return the files that were read, though the user did not name them."""
         if url is None and self.leaves_as_is(network):
-            return network
-        return self.build(*self.open(network, runtime), url)
+            return network, []
+        start, request = self.open(network, runtime)
+        return self.build(start, request, url), start.side_files if isinstance(
+            start, Source
+        ) else []
 
     def open(self, network: Input, runtime: Runtime) -> tuple[Source | StoredTensor, Request]:
         """Return what :meth:`build` starts from."""
@@ -78,6 +92,47 @@ class Recipe:
         """Return the selections that name a file, by option."""
         given = {name: getattr(self.steps, name) for name in SELECTIONS}
         return {name: value for name, value in given.items() if _names_a_file(value)}
+
+    def paths_read(self, network: object) -> list[PathLike]:
+        """List the paths that a user has named: the network's, and those of names and selections."""
+        if isinstance(network, Tensor):
+            network = () if (stored := stored_of(network)).is_temporary else stored.url
+        names = [self.options.node_names, self.options.layer_names]
+        given = [*(network.values() if isinstance(network, Mapping) else [network])]
+        given += [each for each in names if isinstance(each, str | os.PathLike)]
+        return [path for each in given for path in paths_in(each)] + [
+            *self.selection_files().values()
+        ]
+
+    @contextlib.contextmanager
+    def writing(
+        self,
+        network: object,
+        store: PathLike | None,
+        overwrite: bool,
+        checkpoint: PathLike | None = None,
+    ) -> Iterator[str | None]:
+        """Yield the address of the store to keep, and hold it and the checkpoint meanwhile.
+
+        What may not be written is refused before any work is done for it.
+        """
+        url = None if store is None else storage.absolute(store)
+        if url and is_web(url):
+            raise MlcpError(
+                f"{storage.printable(url)}: a store can be read over HTTP, not written."
+            )
+        if url and checkpoint and f"{storage.absolute(checkpoint)}/".startswith(f"{url}/"):
+            raise MlcpError("--checkpoint must lie outside the store.")
+        read = self.paths_read(network)
+        require_apart(read, [checkpoint])
+        if url:
+            check_target(url, overwrite)
+            # A store may take its own place, as it stays whole until the new one is.
+            require_apart([each for each in read if storage.absolute(each) != url], [store])
+        with locked(store), locked(checkpoint):
+            if url:  # again, as another run may just have finished
+                check_target(url, overwrite)
+            yield url
 
     def _selection(self, side: str) -> Selection | None:
         keep, drop = self._listed(f"keep_{side}s"), self._listed(f"drop_{side}s")
@@ -106,13 +161,3 @@ def _names_a_file(chosen: object) -> bool:
     if storage.is_remote(chosen):
         return "," not in chosen and chosen.partition("?")[0].endswith((".txt", ".csv", ".tsv"))
     return os.path.isfile(os.path.expanduser(chosen))
-
-
-def checked_target(store: PathLike | None, overwrite: bool) -> str | None:
-    """Refuse a store that may not be written, before any work is done for it."""
-    if store is None:
-        return None
-    if is_web(url := storage.absolute(store)):
-        raise MlcpError(f"{storage.printable(url)}: a store can be read over HTTP, not written.")
-    check_target(url, overwrite)
-    return url

@@ -10,6 +10,7 @@ from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.ingest.modelling_steps import EntryRules, InlineSteps
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.provenance import UNDIRECTED
 from mlcp_dask.store.stored import StoredTensor
 
 from . import transforms
@@ -32,6 +33,8 @@ def build(
     layers: Selection | None = None,
 ) -> StoredTensor:
     """Ingest a source, and take the modelling steps. Only the last writes to the target."""
+    if isinstance(start, StoredTensor) and start.reading.direction == UNDIRECTED:
+        steps = replace(steps, sum_directions=False)  # its two directions are one edge
     by_totals = steps.weights == "per-layer"
     inline = None if by_totals or steps.keep_strongest else steps.weights
     rules = EntryRules(steps.drop_self_loops, steps.min_weight, inline)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import storage
+from mlcp_dask.files.locks import locked
 from mlcp_dask.files.paths import PathLike, is_litter
 from mlcp_dask.files.storage import Json
 
@@ -36,8 +37,20 @@ _OWN = (
 )
 
 
-def check_folder(folder: PathLike, overwrite: bool) -> Path:
-    """Refuse a folder that must not be written, before any work is done for it."""
+def own_paths(folder: PathLike) -> list[Path]:
+    """List all that a result may write in its folder."""
+    return [Path(folder, name) for name in (SUMMARY, "periods", *_OWN)]
+
+
+@contextlib.contextmanager
+def claimed(folder: PathLike, overwrite: bool) -> Iterator[Path]:
+    """Keep other runs out of a folder, or refuse one that must not be written."""
+    _check(folder, overwrite)
+    with locked(folder):
+        yield _check(folder, overwrite)  # again, as another run may just have finished
+
+
+def _check(folder: PathLike, overwrite: bool) -> Path:
     if storage.is_remote(os.fspath(folder)):
         raise MlcpError(f"{folder}: results are written to local folders only.")
     path = Path(folder).expanduser()
@@ -57,8 +70,11 @@ def check_folder(folder: PathLike, overwrite: bool) -> Path:
 @contextlib.contextmanager
 def writing(folder: PathLike, overwrite: bool, kind: str, summary: Json) -> Iterator[Path]:
     """Yield a folder to write into. An earlier result stays whole unless all of it is replaced."""
-    path = check_folder(folder, overwrite)
+    with claimed(folder, overwrite) as path:
+        yield from _staged(path, kind, summary)
 
+
+def _staged(path: Path, kind: str, summary: Json) -> Iterator[Path]:
     def mark(record: Json) -> None:
         record = {"format": kind, "format_version": FORMAT_VERSION, **record}
         text = json.dumps(record, indent=2, allow_nan=False) + "\n"

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from mlcp_dask.files.storage import Json
 
+#: The ``direction`` of a network whose edges have none, as against one listed both ways.
+UNDIRECTED = "undirected: each edge holds both ways"
+
 
 @dataclass(frozen=True)
 class Reading:

@@ -8,6 +8,7 @@ import pyarrow.csv
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import storage
+from mlcp_dask.files.locks import locked
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.progress import Progress
 from mlcp_dask.store.labels import Labels
@@ -22,14 +23,14 @@ def write_edges(source: Source, path: str, overwrite: bool, progress: Progress) 
     """Stream a source with integer ids to a CSV or Parquet file. Returns the number of rows."""
     if storage.is_remote(path):
         raise MlcpError(f"{path}: edge lists are written to local files only.")
-    if os.path.isdir(path) or (os.path.exists(path) and not overwrite):
-        advice = "Pick another name." if os.path.isdir(path) else "Add --overwrite to replace it."
-        raise MlcpError(f"{path} exists. {advice}")
-    storage.require_unlocked(path)
     assert isinstance(source.nodes, Labels) and isinstance(source.layers, Labels)
     nodes, layers, rows = source.nodes.id, source.layers.id, 0
-    storage.make_folder(os.path.dirname(os.path.abspath(path)))
-    with contextlib.ExitStack() as stack:
+    if os.path.isdir(path):
+        raise MlcpError(f"{path} exists. Pick another name.")
+    with locked(path, is_folder=False), contextlib.ExitStack() as stack:
+        if os.path.exists(path) and not overwrite:
+            raise MlcpError(f"{path} exists. Add --overwrite to replace it.")
+        storage.require_unlocked(path)
         writer = _writer(stack.enter_context(storage.replacing(path)), stack)
         update = stack.enter_context(progress.stage("Writing"))
         for done, part in enumerate(source.parts):

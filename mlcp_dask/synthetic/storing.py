@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.ingest.source import Source
-from mlcp_dask.inputs.recipe import Recipe, checked_target
+from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.runtime.connection import connect
@@ -18,7 +18,7 @@ Generator = Callable[[int], Source]
 def store_generated(
     make: Generator, store: PathLike | None, overwrite: bool, steps: Steps, resources: Resources
 ) -> Tensor:
-    url, recipe = checked_target(store, overwrite), Recipe(ReadOptions(), steps)
-    with connect(resources) as runtime:
+    recipe = Recipe(ReadOptions(), steps)
+    with recipe.writing((), store, overwrite) as url, connect(resources) as runtime:
         request = recipe.request(runtime)
         return Tensor(recipe.build(make(request.batch_rows), request, url))

@@ -9,7 +9,7 @@ import mlcp_dask as api
 from mlcp_dask.analysis.options import CoreRule, Extras, Trust
 from mlcp_dask.cli.options import Command, Listing, Output, Printing, inputs_argument
 from mlcp_dask.cli.printing import print_result
-from mlcp_dask.cli.saving import NOT_CONVERGED, check_output, save
+from mlcp_dask.cli.saving import NOT_CONVERGED, claimed_output, save
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.modelling.options import Steps
@@ -49,12 +49,16 @@ def detect(
     from mlcp_dask.readers.input_kinds import input_of
     from mlcp_dask.runtime.connection import connect
 
-    check_output(output, resources)
+    recipe = Recipe(options, steps)
     extras, draws = replace(extras, explain=extras.explain or output.report), bool(output.figures)
     question = Question(
-        Recipe(options, steps), parameters, extras, trust, checkpoint=output.checkpoint, draws=draws
+        recipe, parameters, extras, trust, checkpoint=output.checkpoint, draws=draws
     )
-    with connect(resources) as runtime:
+    with (
+        claimed_output(output, resources, recipe.paths_read(inputs)),
+        recipe.writing(inputs, None, False, output.checkpoint),
+        connect(resources) as runtime,
+    ):
         result, tensor = answer(question, input_of(inputs), runtime)
         written = save(result, tensor, output)
     print_result(result, tensor, written, output.json, listing)
@@ -78,9 +82,9 @@ def demo(out: str, overwrite: bool, printing: Printing, rule: CoreRule) -> None:
     with contextlib.suppress(MlcpError):  # saving judges whatever else is there
         overwrite |= load_one(out).fingerprint == result.fingerprint
     output = Output(out=out, overwrite=overwrite, report=True)
-    print_result(
-        result, stored_of(tensor), save(result, stored_of(tensor), output), printing.json, Listing()
-    )
+    with claimed_output(output, Resources(), []):
+        written = save(result, stored_of(tensor), output)
+    print_result(result, stored_of(tensor), written, printing.json, Listing())
 
 
 COMMANDS = (detect, demo)

@@ -40,6 +40,8 @@ def report(
 
     The pictures of the network itself need its files or store as INPUT, with the same options.
     """
+    from mlcp_dask.files.locks import locked
+    from mlcp_dask.inputs.overlap import require_apart
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.readers.input_kinds import input_of
     from mlcp_dask.results.folder import REPORT
@@ -50,10 +52,12 @@ def report(
     result, recipe = os.path.expanduser(result), Recipe(options, steps)
     if recipe.given() and not inputs:
         raise click.UsageError("The options of reading and modelling need an INPUT.")
-    found = load_result(result) if not inputs else load_one(result)
-    if os.path.exists(page := os.path.join(result, REPORT)) and not drawing.overwrite:
-        raise MlcpError(f"{page} exists. Add --overwrite to replace it.")
-    with connect(resources) as runtime:
+    page, figures = os.path.join(result, REPORT), os.path.join(result, "figures")
+    require_apart(recipe.paths_read(inputs), [page, figures if drawing.figures else None])
+    with locked(result), connect(resources) as runtime:
+        found = load_result(result) if not inputs else load_one(result)
+        if os.path.exists(page) and not drawing.overwrite:
+            raise MlcpError(f"{page} exists. Add --overwrite to replace it.")
         tensor = recipe.read(input_of(inputs), runtime) if inputs else None
         written = draw(found, tensor, Output(out=result, report=True, figures=drawing.figures))
     if not inputs and not isinstance(found, Series):

@@ -77,10 +77,10 @@ def _listed(given: PathLike) -> list[tuple[File, int]]:
 def _data_files(folder: str) -> Iterator[tuple[str, int]]:
     """Walk a folder. fsspec's own walk and glob leave out, in silence, what they fail to list."""
     for each in storage.entries(folder):
-        if _is_data(each.name) and each.is_folder:
+        if is_data(each.name) and each.is_folder:
             below = _data_files(paths.inside(folder, each.name))
             yield from ((f"{each.name}/{rest}", size) for rest, size in below)
-        elif _is_data(each.name):
+        elif is_data(each.name):
             yield each.name, each.size
 
 
@@ -142,5 +142,6 @@ def _unzipped(file: File) -> list[File]:
     return [File(file.url, f"{file.name}/{member}", member, file.copy) for member in wanted]
 
 
-def _is_data(path: str) -> bool:
+def is_data(path: str) -> bool:
+    """Whether a path below an input's folder would be read."""
     return not any(_NOT_DATA.search(part) or paths.is_litter(part) for part in path.split("/"))
