@@ -90,5 +90,5 @@ def _quietly(remove: Callable[[Path], None], path: Path) -> bool:
 
 def _in_use(name: str) -> MlcpError:
     return MlcpError(
-        f"Another run is writing to {name}. Wait for it to end, or give each run a place of its own."
+        f"Another run is writing to {name}. Wait for it to end, or give each its own place."
     )

@@ -94,7 +94,7 @@ class Recipe:
         return {name: value for name, value in given.items() if _names_a_file(value)}
 
     def paths_read(self, network: object) -> list[PathLike]:
-        """List the paths that a user has named: the network's, and those of names and selections."""
+        """List the paths that a user has named for the network, its names and its selections."""
         if isinstance(network, Tensor):
             network = () if (stored := stored_of(network)).is_temporary else stored.url
         names = [self.options.node_names, self.options.layer_names]

@@ -138,7 +138,7 @@ def _unzipped(file: File) -> list[File]:
             f"{file.name} holds a store. To open it, give it alone and under a name that ends in "
             ".zip. If it holds several, name one, as in ARCHIVE.zip/FOLDER."
         )
-    wanted = sorted(filter(_is_data, members), key=natural_order)
+    wanted = sorted(filter(is_data, members), key=natural_order)
     return [File(file.url, f"{file.name}/{member}", member, file.copy) for member in wanted]
 
 
