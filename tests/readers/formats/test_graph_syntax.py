@@ -40,6 +40,51 @@ def test_the_graphs_of_one_document_are_layers(write):
     assert "matched by label" in parsed.notes
 
 
+def numbered(write, layer, **columns):
+    """An edge from the first node to the second, as igraph writes it."""
+    nodes = "".join(
+        f'<node id="n{at}">'
+        + "".join(f'<data key="{key}">{values[at]}</data>' for key, values in columns.items())
+        + "</node>"
+        for at in (0, 1)
+    )
+    return write(f"{layer}.graphml", graphml(nodes + '<edge source="n0" target="n1"/>'))
+
+
+@pytest.mark.parametrize(
+    ("air", "rail"),
+    [
+        ({"id": "ab"}, {"id": "ba"}),
+        ({"id": "ab"}, {"name": "ba"}),
+        ({"id": "ab", "label": "xx"}, {"id": "ba", "label": "xx"}),
+        ({"id": "01", "label": "ab"}, {"id": "01", "label": "ba"}),
+    ],
+)
+def test_layers_meet_by_the_ids_that_igraph_kept(write, air, rail):
+    files = [numbered(write, "air", **air), numbered(write, "rail", **rail)]
+    assert parse(files).short == {"a>b air": 1, "b>a rail": 1}
+    assert parse(files[0]).short == {"n0>n1": 1}
+
+
+def test_numbered_nodes_meet_the_ids_of_another_writer(write):
+    body = '<node id="b"><data key="id">a</data></node><edge source="b" target="a"/>'
+    files = [numbered(write, "air", id="ab"), write("rail.graphml", graphml(body))]
+    assert parse(files).short == {"a>b air": 1, "b>a rail": 1}
+
+
+def test_nodes_that_meet_only_by_their_place_get_a_warning(write):
+    parsed = parse([numbered(write, "air", code="ab"), numbered(write, "rail", code="ba")])
+    assert "by their place" in parsed.warnings and "'code'" in parsed.warnings
+
+
+def test_nodes_and_edges_may_share_the_id_of_a_key(write):
+    keys = '<key id="0" for="node" attr.name="town"/><key id="0" for="edge" attr.name="layer"/>'
+    body = """<node id="a"><data key="0">Oslo</data></node>
+        <edge source="a" target="a"><data key="0">air</data></edge>"""
+    parsed = parse(write("g.graphml", graphml(body, keys)))
+    assert (parsed.short, parsed.nodes) == ({"a>a air": 1}, {"a": {"town": "Oslo"}})
+
+
 def test_declared_layers_keep_their_names_and_need_no_edges(write):
     body = """<data key="layers">{"1": "rail", "2": null}</data>
         <edge source="a" target="b"><data key="layer">1</data></edge>"""
@@ -127,6 +172,16 @@ def test_gdf_quotes_and_defaults(write):
         ("g.graphml", graphml('<edge source="a"/>'), "line 3: an id is empty or missing"),
         ("g.graphml", graphml("<hyperedge/>"), "line 3: a hyperedge"),
         ("g.graphml", graphml("", direction="both"), "line 2: edgedefault must be"),
+        (
+            "g.graphml",
+            graphml("", '<key id="0" attr.name="a"/><key id="0" attr.name="b"/>'),
+            "line 1: the attributes 'a' and 'b' are declared with the same id",
+        ),
+        (
+            "g.gexf",
+            '<gexf><attributes class="node"><attribute id="0"/><attribute id="0" title="b"/>',
+            "line 1: the attributes '0' and 'b'",
+        ),
         ("g.graphml", "<html/>", "line 1: the document is <html>"),
         ("g.gexf", "<gexf/>", "holds no graph"),
         ("g.gml", "graph [\nedge [ source 1 target 2 ]", "line 1: this \\[ is never closed"),

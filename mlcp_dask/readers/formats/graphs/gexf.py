@@ -8,7 +8,7 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 
 from .graph_builder import Conventions, Graph
 from .graphs_as_layers import OPTIONS, Graphs, read_graphs
-from .xml_stream import Element, parse_xml, root_of
+from .xml_stream import Element, declare, parse_xml, root_of
 
 _UNDIRECTED = {"directed": False, "undirected": True, "mutual": True}
 #: The same, in the words of the first drafts.
@@ -55,7 +55,8 @@ class _Handler:
         elif tag == "default" and parent:
             parent.values["default"] = element.text.strip()
         elif tag == "attribute" and parent and (owner := parent.get("class")) in self.titles:
-            title = self.titles[owner][element.get("id")] = element.get("title", element.get("id"))
+            title = element.get("title", element.get("id"))
+            declare(self.titles[owner], element.get("id"), title)
             if element.values.get("default"):
                 self.defaults[owner][title] = element.values["default"]
         elif tag == "keywords":

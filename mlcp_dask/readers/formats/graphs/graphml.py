@@ -8,7 +8,7 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 
 from .graph_builder import Conventions, Graph
 from .graphs_as_layers import OPTIONS, Graphs, read_graphs
-from .xml_stream import Element, parse_xml, root_of
+from .xml_stream import Element, declare, parse_xml, root_of
 
 _UNDIRECTED = {"directed": False, "undirected": True}
 _IS_DIRECTED = {"true": True, "1": True, "false": False, "0": False}
@@ -22,7 +22,7 @@ class _Handler:
 
     def __init__(self, file: File, graphs: Graphs) -> None:
         self.file, self.graphs = file, graphs
-        self.names: dict[str, str] = {}  #: of the attributes, by key
+        self.names: dict[str, dict[str, str]] = {}  #: of the attributes, by key, then by owner
         self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         #: The default direction of each open graph. A node may hold a graph of its own.
         self.undirected: list[bool] = []
@@ -85,13 +85,16 @@ class _Handler:
 
     def _key(self, key: Element) -> None:
         drawing = key.get("yfiles.type") or key.get("yfiles.foldertype")
-        self.names[key.get("id")] = name = "" if drawing else key.get("attr.name", key.get("id"))
+        name = "" if drawing else key.get("attr.name", key.get("id"))
+        declare(self.names.setdefault(key.get("id"), {}), key.get("for", "all"), name)
         for owner, defaults in self.defaults.items():
             if name and key.values.get("default") and key.get("for", "all") in (owner, "all"):
                 defaults[name] = key.values["default"]
 
     def _data(self, data: Element, owner: Element) -> None:
-        if name := self.names.get(data.get("key"), data.get("key")):
+        names = self.names.get(data.get("key"), {})
+        other = names.get("all", next(iter(names.values()), data.get("key")))
+        if name := names.get(owner.tag, other):
             owner.values[name] = data.text.strip()
 
     def _drawn_label(self, label: Element) -> None:

@@ -1,8 +1,9 @@
 """The graphs of one input, joined into one network with a layer for each."""
 
 import contextlib
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -84,12 +85,13 @@ class Graphs:
     def _join(self) -> tuple[NodeAttributes, dict[str, str | None]]:
         graphs = self.graphs
         stops = [*(graph.start for graph in graphs[1:]), self.edges.mark()]
-        by_label = self._match_by_label()
+        labels = self._labels()
+        by_label = self._match_by_label(labels)
         alone = len(graphs) == 1 and not by_label
         nodes = graphs[0].nodes if alone else NodeAttributes(self.edges, self._habits.named_by)
         layers: dict[str, str | None] = {}
-        for graph, title, stop in zip(graphs, self._titles(), stops, strict=False):
-            node_ids = {n: tidy_id(name) for n, name in graph.nodes.names.items() if by_label}
+        for graph, names, title, stop in zip(graphs, labels, self._titles(), stops, strict=False):
+            node_ids = {node: tidy_id(name) for node, name in names.items() if by_label}
             layer_ids = self._layer_ids(graph, title)
             for layer, name in (graph.layers or {SINGLE_LAYER: None}).items():
                 new = layer_ids.get(layer, layer)
@@ -127,20 +129,30 @@ class Graphs:
                 ids[layer] = tidy_id(f"{title}: {name if name and names[name] == 1 else layer}")
         return ids | {SINGLE_LAYER: title}
 
-    def _match_by_label(self) -> bool:
+    def _labels(self) -> list[Mapping[str, str]]:
+        """What each graph calls its nodes: their names or, if these fail, the ids igraph kept."""
+        tables = [graph.nodes for graph in self.graphs]
+        names = [table.names for table in tables]
+        kept = [table.columns.get("id") if _is_numbered(table) else None for table in tables]
+        if any(kept) and any(
+            len(set(own.values())) < len(table.listed)
+            for table, own in zip(tables, names, strict=True)
+        ):
+            return [ids or own for ids, own in zip(kept, names, strict=True)]
+        return names
+
+    def _match_by_label(self, labels: list[Mapping[str, str]]) -> bool:
         """Whether labels, and not ids, tell which nodes of the graphs are the same."""
         tables = [graph.nodes for graph in self.graphs]
         if not self._habits.local_ids or (len(tables) == 1 and not self._habits.labels_are_ids):
             return False
-        repeated = next(filter(None, map(_repeated_label, tables)), None)
+        repeated = next(filter(None, map(_repeated_label, tables, labels)), None)
         if self._habits.labels_are_ids and not repeated:
             return True
-        if clash := _first_clash([table.names for table in tables]):
+        if clash := _first_clash(labels):
             node, first, second = clash
             cause = f"the id {node} is {first!r} in one graph and {second!r} in another"
-        elif not repeated and (
-            clash := _first_clash([{b: a for a, b in table.names.items()} for table in tables])
-        ):
+        elif not repeated and (clash := _first_clash(map(_ids_by_label, tables, labels))):
             label, first, second = clash
             cause = f"{label!r} has the id {first} in one graph and {second} in another"
             if any(_shares_ids(tables[0], table) for table in tables[1:]):
@@ -166,6 +178,12 @@ class Graphs:
             self.warnings.append(
                 f"{self.name} does not list the node {unlisted[0]!r} that its edges use "
                 f"({len(unlisted):,} missing in all). They are added."
+            )
+        if nodes.disputed and len(self.graphs) > 1 and _is_numbered(nodes):
+            self.warnings.append(
+                f"{self.name}: nodes are matched by their place (n0, n1, …), though the graphs "
+                f"differ in their {next(iter(nodes.disputed))!r}. If that is their id, call it "
+                "'name'."
             )
         if nodes.disputed:
             self.notes.append(
@@ -234,13 +252,21 @@ def _settled(
     return renamed(batch, nodes, layers) if nodes or layers else batch
 
 
-def _repeated_label(nodes: NodeAttributes) -> str | None:
-    names = nodes.names
+def _is_numbered(nodes: NodeAttributes) -> bool:
+    """igraph and graph-tool write n0, n1, … whatever the ids were."""
+    return all(re.fullmatch(r"n\d+", node) for node in nodes.listed)
+
+
+def _ids_by_label(nodes: NodeAttributes, names: Mapping[str, str]) -> dict[str, str]:
+    return {names.get(node, node): node for node in nodes.listed}
+
+
+def _repeated_label(nodes: NodeAttributes, names: Mapping[str, str]) -> str | None:
     counts = Counter(tidy_id(names.get(node, node)) for node in nodes.listed)
     return next((label for label, count in counts.items() if count > 1), None)
 
 
-def _first_clash(mappings: Sequence[Mapping[str, str]]) -> tuple[str, str, str] | None:
+def _first_clash(mappings: Iterable[Mapping[str, str]]) -> tuple[str, str, str] | None:
     """Find a key that two mappings give different values."""
     seen: dict[str, str] = {}
     for mapping in mappings:

@@ -67,6 +67,14 @@ def parse_xml(file: File, handler: Handler, encoding: str | None, warnings: list
         raise MlcpError(f"{file.name}, line {walk.line}: {error}.") from None
 
 
+def declare(names: dict[str, str], key: str, name: str) -> None:
+    """Record an attribute's name, unless its values could not be told from another's."""
+    if names.setdefault(key, name) != name:
+        raise BadValue(
+            f"the attributes {names[key][:40]!r} and {name[:40]!r} are declared with the same id"
+        )
+
+
 def _declared_encoding(file: File) -> str | None:
     """Unicode shows in the bytes, and is often declared of files that were saved otherwise."""
     if match := _DECLARED.match(file.head(200)):
