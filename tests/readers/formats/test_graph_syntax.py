@@ -141,6 +141,26 @@ def test_gml_with_comments_long_strings_and_a_late_direction(write):
     assert parsed.nodes["1"] == {"name": "Ann & #Bo"}
 
 
+@pytest.mark.parametrize("node", ["Port of Spain", "Port Said", "#1 [a]", '"Big" Jim'])
+def test_gephi_quotes_no_id_in_gml(write, node):
+    text = f"""graph\n[\nCreator "Gephi"\ndirected 1\nnode\n[\nid {node}\nlabel "{node}!"\n]
+        edge\n[\nid 0\nsource {node}\ntarget Port\nvalue 2.0\n]\n]"""
+    parsed = parse(write("g.gml", text))
+    assert (parsed.short, parsed.nodes[node]) == ({f"{node}>Port": 2}, {"name": f"{node}!"})
+
+
+def test_gml_ids_that_are_cut_to_the_same_word_get_a_warning(write):
+    text = "graph [ node [ id Port of Spain ]\nnode [ id Port au Prince ] ]"
+    assert "line 2: the node 'Port' is listed again" in parse(write("g.gml", text)).warnings
+
+
+def test_a_backslash_in_gml_escapes_a_quote_or_ends_a_string(write):
+    lines = [r'name "Bo \"B\""', r'name "5\" disk"', r'name "C:\"', r'name "D:\" town "Oslo"']
+    nodes = "".join(f"node [ id {at}\n{line}\n]" for at, line in enumerate(lines))
+    names = parse(write("g.gml", f"graph [ {nodes} ]")).column("name")
+    assert names == ['Bo "B"', '5" disk', "C:\\", "D:\\"]
+
+
 def test_graphml_under_the_suffix_of_gml(write):
     assert parse(write("g.gml", graphml('<edge source="a" target="b"/>'))).short == {"a>b": 1}
 

@@ -18,6 +18,10 @@ from .graphs_as_layers import OPTIONS, Graphs, read_graphs
 from .xml_stream import root_of
 
 _TOKEN = re.compile(r'"[^"]*"?|#.*|[\[\]]|[^\s\[\]"]+')
+#: graph-tool gives a string a line, and escapes its quotes. Others may end one with a backslash.
+_ESCAPED = re.compile(r'(\w+)\s+("[^"]*(?:(?<=\\)"[^"]*)+")')
+#: Gephi gives each value a line, but quotes no id and escapes nothing.
+_BY_GEPHI = re.compile(r'(id|source|target|label(?=\s+".*"$))\s+(.+)')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _START = re.compile(r'(\w+\s+("[^"]*"\s*|[\w.]+\s+))*?graph\s*\[', re.IGNORECASE)
 _CHARACTER = re.compile(r"&#?\w+;")
@@ -44,14 +48,16 @@ def _parse(file: File, graphs: Graphs) -> None:
     text = Text.of(file, graphs.options.encoding)
     ahead = iter(()) if graphs.sampling else _lists(text, [])
     graph: Graph | None = None
-    default = ""
+    default = twice = ""
     for each in _lists(text, graphs.warnings):
         if each.path not in ("graph", "graph node", "graph edge"):
             continue
         graph, values = graph or graphs.begin(), each.values
         try:
             if each.path == "graph node":
-                graph.node(values.pop("id", ""), values)
+                if graph.nodes.listed.get(node := values.pop("id", "")):
+                    twice = twice or f"line {each.line}: the node {node[:40]!r} is listed again"
+                graph.node(node, values)
             elif each.path == "graph edge" and each.parent:
                 ends = values.pop("source", ""), values.pop("target", "")
                 default = default or _direction(each.parent, ahead)
@@ -63,6 +69,10 @@ def _parse(file: File, graphs: Graphs) -> None:
                 graph, default = None, ""
         except BadValue as error:
             raise MlcpError(f"{file.name}, line {each.line}: {error}.") from None
+    if twice:
+        graphs.warnings.append(
+            f"{file.name}, {twice}, and both are read as one. An id with spaces needs quotes."
+        )
 
 
 def _direction(graph: _List, ahead: Iterator[_List]) -> str:
@@ -107,6 +117,7 @@ def _lists(text: Text, warnings: list[str]) -> Iterator[_List]:
 def _tokens(text: Text, warnings: list[str]) -> Iterator[tuple[int, str]]:
     unclosed: list[str] = []  # a string may span lines
     first = size = 0
+    whole_line = _ESCAPED
     for number, line in text.lines(warnings):
         if unclosed:
             unclosed.append(line.strip())
@@ -115,6 +126,11 @@ def _tokens(text: Text, warnings: list[str]) -> Iterator[tuple[int, str]]:
             if '"' not in line:
                 continue
             line, unclosed = " ".join(unclosed), []
+        if line.strip() in ('Creator "Gephi"', "Creator Gephi"):
+            whole_line = _BY_GEPHI
+        if pair := whole_line.fullmatch(line.strip()):
+            yield from ((number, token) for token in pair.groups())
+            continue
         for token in _TOKEN.findall(line):
             if token[0] == '"' and token.count('"') == 1:
                 unclosed, first, size = [token], number, 0
@@ -125,9 +141,9 @@ def _tokens(text: Text, warnings: list[str]) -> Iterator[tuple[int, str]]:
 
 
 def _unquoted(token: str) -> str:
-    if token[0] != '"':
+    if not token[0] == token[-1] == '"':
         return token
-    return _CHARACTER.sub(lambda match: html.unescape(match[0]), token[1:-1])
+    return _CHARACTER.sub(lambda match: html.unescape(match[0]), token[1:-1].replace('\\"', '"'))
 
 
 #: Newman's much-used files call the weight "value".
