@@ -34,8 +34,16 @@ def test_matrices_equal_the_edge_list(write):
         (f"format=upperhalf diagonal=absent\n{LABELS}data:\n2 0\n3", EDGES),
     ],
 )
-def test_each_layout(write, text, expected):
-    assert parse(write("a.txt", f"dl n=3 {text}")).short == expected
+@pytest.mark.parametrize("size", ["n=3", "nr=3, nc=3"])
+def test_each_layout(write, size, text, expected):
+    parsed = parse(write("a.txt", f"dl {size} {text}"))
+    assert (parsed.short, len(parsed.nodes)) == (expected, 3)
+
+
+def test_a_square_matrix_whose_embedded_labels_differ_has_two_modes(write):
+    parsed = parse(write("a.dl", "dl nr=2 nc=2 labels embedded data:\nx y\na 0 1\nb 2 0"))
+    assert parsed.short == {"a>y": 1, "b>x": 2}
+    assert parsed.column("mode") == ["row", "row", "column", "column"]
 
 
 def test_lists_for_several_layers(write):

@@ -9,6 +9,7 @@ from functools import partial
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format, Sample
 from mlcp_dask.readers.options import NAMES
+from mlcp_dask.readers.parsing.edge_collector import renamed
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import Text
@@ -163,6 +164,8 @@ class _Parser:
                 self._matrices(itertools.chain.from_iterable(rows))
             else:
                 self._lists(rows)
+        if self.in_doubt:
+            self._join_modes()
         self._declare()
 
     def _lay_out(self) -> None:
@@ -172,19 +175,23 @@ class _Parser:
         self.graphs.edges.expect(2 * (max(n_rows, n_columns) + n_layers) * BYTES_PER_NODE, sizes)
         rows, columns, layers = map(header.labels_of, ("row", "col", "matrix"))
         self.layers = _Axis(n_layers, layers)
-        if rows and columns:
-            differ = {each.casefold() for each in rows} != {each.casefold() for each in columns}
-        else:
-            differ = "n" not in header.sizes and bool(rows or columns or header.embedded)
+        listed = bool(rows and columns)
+        differ = listed and set(map(str.casefold, rows)) != set(map(str.casefold, columns))
         self.two_mode = differ or n_rows != n_columns or header.format.endswith("2")
         self.two_mode |= self.graphs.options.two_mode
+        is_partial = header.format.endswith("half") or not header.diagonal
+        #: With NR equal to NC, only the labels in the data can tell two modes from one.
+        self.in_doubt = {"row", "col"} <= {*header.embedded, *header.labels} and not (
+            self.two_mode or listed or is_partial or "n" in header.sizes
+        )
+        self.two_mode |= self.in_doubt
         self.rows = _Axis(n_rows, rows if self.two_mode else rows or columns)
         self.columns = _Axis(n_columns, columns, n_rows) if self.two_mode else self.rows
         #: Where each column stands among the rows, if it has their labels in another order.
         self.order = list(range(n_columns))
         if not self.two_mode and rows and columns and rows != columns:
             self.order = [self.rows.find(label, embedded=True) for label in columns]
-        if self.two_mode and (header.format.endswith("half") or not header.diagonal):
+        if self.two_mode and is_partial:
             raise BadValue("half a matrix, or one with no diagonal, must be square and one-mode")
 
     def _matrices(self, words: Iterator[str]) -> None:
@@ -251,6 +258,18 @@ class _Parser:
 
     def _layer(self, at: int) -> str:
         return str(at + 1) if self.layers.count > 1 else SINGLE_LAYER
+
+    def _join_modes(self) -> None:
+        """Make the columns the same nodes as the rows, if all their labels fit in one mode."""
+        rows, columns, edges = self.rows, self.columns, self.graphs.edges
+        if len({label.casefold() for label in rows.labels + columns.labels}) <= rows.count:
+            same = {
+                columns.node(at): rows.node(rows.find(label, embedded=True))
+                for at, label in enumerate(columns.labels)
+            }
+            edges.rewrite(self.graph.start, edges.mark(), partial(renamed, nodes=same, layers={}))
+            self.graph.nodes.listed.clear()
+            self.two_mode = False
 
     def _declare(self) -> None:
         axes = {"row": self.rows, "column": self.columns} if self.two_mode else {"": self.rows}
