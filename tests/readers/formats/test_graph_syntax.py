@@ -178,6 +178,32 @@ def test_gdf_quotes_and_defaults(write):
     assert parsed.column("home town") == ["Oslo", "Rome"]
 
 
+def test_gdf_tells_ids_with_a_hash_from_comments(write):
+    text = "nodedef>name,label\n# 1,One\n#b,Bo\n# gone,Cy\nedgedef>node1,node2,weight,directed\n"
+    parsed = parse(write("g.gdf", text + "# 1,#b,2,true\n#b,# 1,3,true\n"))
+    assert parsed.short == {"# 1>#b": 2, "#b># 1": 3}
+    assert parsed.nodes == {"# 1": {"name": "One"}, "#b": {"name": "Bo"}}
+    assert "line 4 begins with '# ', and is left out as a comment (1 in all)" in parsed.warnings
+
+
+def test_a_quote_in_gdf_that_is_never_closed_is_text(write):
+    text = "nodedef>name,label,town,job\n't Hooft,\"Li, Bo\",'s-Gravenhage,''\nedgedef>node1,node2"
+    nodes = parse(write("g.gdf", text + "\n't Hooft,'t Hooft")).nodes
+    assert nodes == {"'t Hooft": {"name": "Li, Bo", "town": "'s-Gravenhage"}}
+
+
+def test_among_many_defaults_those_with_a_role_count(write):
+    names = [*(f"a{at}" for at in range(99)), "Seats", "Layer", "directed"]
+    keys = "".join(f'<key id="{name}" for="edge"><default>1</default></key>' for name in names)
+    columns = ",".join(f"{name} default 1" for name in names)
+    for path in (
+        write("g.graphml", graphml('<edge source="a" target="b"/>', keys)),
+        write("g.gdf", f"edgedef>node1,node2,{columns}\na,b"),
+    ):
+        parsed = parse(path, weight="seats")
+        assert parsed.short == {"a>b 1": 1} and "not used: a0, a1" in parsed.notes
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [

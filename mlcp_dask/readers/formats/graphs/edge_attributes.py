@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 from numbers import Real
 
 from mlcp_dask.errors import MlcpError
@@ -29,6 +30,7 @@ _BOOKKEEPING = re.compile(
 _MOST_LAYERS = 100
 _MOST_WATCHED = 1000
 _MOST_SHOWN = 10
+_MOST_DEFAULTS = 50
 
 
 @dataclass
@@ -85,6 +87,11 @@ class EdgeAttributes:
             if has_room and not is_blank(values[name]):
                 self._unused[name].add(values[name])
         return {role: values[name] for role, name in roles.items()}
+
+    def needs_default(self, name: str, n_defaults: int) -> bool:
+        """Every edge pays for each default, and one that has no role can only be mentioned."""
+        wanted = chain(self.named.values(), *self._usual.values())
+        return n_defaults < _MOST_DEFAULTS or plain(name) in map(plain, wanted)
 
     def _match_names(self, names: tuple[str, ...]) -> tuple[dict[str, str], list[str]]:
         roles = {}

@@ -11,14 +11,14 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import Text
 
 from .edge_attributes import find
-from .graph_builder import Conventions, Graph
+from .graph_builder import Conventions, Graph, tidy_id
 from .graphs_as_layers import OPTIONS, Graphs, read_graphs
 
 _HEADING = re.compile(r'\s*("?)(node|edge)def\s*>', re.IGNORECASE)
 _COLUMN = re.compile(
-    r"(?P<name>.*?)"
+    r"(?P<name>.*?)(?<!\s)"
     r"(\s+(varchar|char|text|string|bool(ean)?|(tiny|small|big)?int(eger)?|long|float|double|"
-    r"real|date(time)?)\s*(\([\d, ]*\))?)?"
+    r"real|date(time)?)(\s*\([\d, ]*\))?)?"
     r"(\s+default\s+(?P<default>.*))?",
     re.IGNORECASE,
 )
@@ -29,69 +29,90 @@ _IDS = {"node": 1, "edge": 2}
 def _parse(file: File, graphs: Graphs) -> None:
     table: _Table | None = None
     graph = graphs.begin()
-    for number, line in Text.of(file, graphs.options.encoding).lines(graphs.warnings):
-        try:
+    comments, skipped = [], []
+    try:
+        for number, line in Text.of(file, graphs.options.encoding).lines(graphs.warnings):
             if heading := _HEADING.match(line):
-                table = _Table(heading[2].lower(), heading[1] + line[heading.end() :])
+                table = _Table(heading[2].lower(), heading[1] + line[heading.end() :], graphs)
                 if table.kind == "edge" and not table.direction:
                     graphs.notes.append("with no column 'directed', GDF's edges are undirected")
-            elif not line.strip(", \t;") or line.startswith("# "):
+            elif not line.strip(", \t;"):
                 continue
+            elif table and line.startswith("# "):
+                graphs.edges.hold(len(line))
+                comments.append((number, line, table))
             elif table:
                 table.row(line, graph)
             elif line[0] != "#":
                 raise BadValue("this row comes before nodedef> or edgedef>")
-        except BadValue as error:
-            raise MlcpError(f"{file.name}, line {number}: {error}.") from None
+        # What looks like a comment is a row, if other rows show that it begins with an id.
+        for number, line, table in comments:
+            if tidy_id(table.split(line)[0]) in graph.nodes.listed:
+                table.row(line, graph)
+            else:
+                skipped.append(number)
+    except BadValue as error:
+        raise MlcpError(f"{file.name}, line {number}: {error}.") from None
+    if skipped:
+        graphs.warnings.append(
+            f"{file.name}, line {skipped[0]} begins with '# ', and is left out as a comment "
+            f"({len(skipped):,} in all). If it begins with an id, put that in quotes."
+        )
 
 
 class _Table:
-    def __init__(self, kind: str, heading: str) -> None:
+    def __init__(self, kind: str, heading: str, graphs: Graphs) -> None:
         self.kind, self.n_ids = kind, _IDS[kind]
         mark = next((mark for mark in ",;\t" if mark in heading), ",")
+        self._bare = re.compile(rf" *([^{mark}]*){mark}?")
         # A quote closes a field only before a delimiter, so 'O'Hara' is one name.
-        self._field = re.compile(
-            rf""" *(?:(["'])((?>\1\1|.)*?)\1 *|([^{mark}]*))(?:{mark}|$)""", re.DOTALL
-        )
-        columns = [match for text in self._split(heading) if (match := _COLUMN.fullmatch(text))]
+        self._quoted = re.compile(rf"(.)((?>\1\1|.)*?)\1 *(?:{mark}|$)", re.DOTALL)
+        columns = list(filter(None, map(_COLUMN.fullmatch, trimmed(self.split(heading)))))
         if len(columns) < self.n_ids:
             raise BadValue(f"{kind}def> needs {self.n_ids} columns of ids, with commas between")
         self.names = [column["name"].strip("\"'") for column in columns]
-        self.defaults = [(column["default"] or "").strip("\"'") for column in columns]
         ends = (find([usual], self.names) for usual in ("node1", "node2"))
         found = [self.names.index(name) for name in ends if name]
         self.ids = found if len(found) == self.n_ids == 2 else list(range(self.n_ids))
         self.direction = find(["directed"], self.names)
+        self.defaults: dict[int, str] = {}
+        for at, (name, column) in enumerate(zip(self.names, columns, strict=True)):
+            default = "" if at in self.ids else (column["default"] or "").strip("\"'")
+            if default and (
+                name == self.direction or graphs.needs_default(kind, name, len(self.defaults))
+            ):
+                self.defaults[at] = default
 
     def row(self, line: str, graph: Graph) -> None:
-        row = self._split(line)
-        if len(row) > len(self.names):
+        row = {at: field for at, field in enumerate(self.split(line)) if field}
+        if (width := max(row, default=0) + 1) > len(self.names):
             raise BadValue(
-                f"the row has {len(row)} fields, but {self.kind}def> names {len(self.names)}. "
+                f"the row has {width} fields, but {self.kind}def> names {len(self.names)}. "
                 "A value that holds a comma needs quotes"
             )
-        row += [""] * (len(self.names) - len(row))
-        values = {
-            name: value or default
-            for at, (name, value, default) in enumerate(
-                zip(self.names, row, self.defaults, strict=True)
-            )
-            if at not in self.ids and (value or default)
-        }
+        ids = [row.pop(at, "") for at in self.ids]
+        values = {self.names[at]: value for at, value in sorted((self.defaults | row).items())}
         if self.kind == "node":
-            graph.node(row[0], values)
+            graph.node(ids[0], values)
         elif (directed := values.pop(self.direction or "", "").lower()) in _DIRECTED:
-            source, target = (row[at] for at in self.ids)
-            graph.edge(source, target, values, undirected=not _DIRECTED[directed])
+            graph.edge(ids[0], ids[1], values, undirected=not _DIRECTED[directed])
         else:
             raise BadValue(f"directed must be true or false, not {directed[:40]!r}")
 
-    def _split(self, line: str) -> list[str]:
-        fields = (
-            inner.replace(quote * 2, quote).replace("\\" + quote, quote) if quote else bare
-            for quote, inner, bare in self._field.findall(line.rstrip())
-        )
-        return trimmed([field.strip() for field in fields])
+    def split(self, line: str) -> list[str]:
+        """Once a quote is not closed, as in 't Hooft, its end is not sought again."""
+        line, fields, at, quotes = line.rstrip(), [], 0, {'"', "'"}
+        while at < len(line) and (match := self._bare.match(line, at)):
+            field, quote = match[1].strip(), match[1][:1]
+            may_close = quote in quotes or field in ("''", '""')
+            if may_close and (quoted := self._quoted.match(line, match.start(1))):
+                match = quoted
+                field = quoted[2].replace(quote * 2, quote).replace("\\" + quote, quote).strip()
+            else:
+                quotes.discard(quote)
+            fields.append(field)
+            at = match.end()
+        return fields
 
 
 FORMAT = Format(

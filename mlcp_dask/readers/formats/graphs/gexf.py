@@ -57,8 +57,9 @@ class _Handler:
         elif tag == "attribute" and parent and (owner := parent.get("class")) in self.titles:
             title = element.get("title", element.get("id"))
             declare(self.titles[owner], element.get("id"), title)
-            if element.values.get("default"):
-                self.defaults[owner][title] = element.values["default"]
+            default, defaults = element.values.get("default"), self.defaults[owner]
+            if default and self.graphs.needs_default(owner, title, len(defaults)):
+                defaults[title] = default
         elif tag == "keywords":
             self.layers = element.text.strip().removeprefix("layers=")
 

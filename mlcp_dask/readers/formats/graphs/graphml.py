@@ -88,7 +88,8 @@ class _Handler:
         name = "" if drawing else key.get("attr.name", key.get("id"))
         declare(self.names.setdefault(key.get("id"), {}), key.get("for", "all"), name)
         for owner, defaults in self.defaults.items():
-            if name and key.values.get("default") and key.get("for", "all") in (owner, "all"):
+            has = name and key.values.get("default") and key.get("for", "all") in (owner, "all")
+            if has and self.graphs.needs_default(owner, name, len(defaults)):
                 defaults[name] = key.values["default"]
 
     def _data(self, data: Element, owner: Element) -> None:

@@ -53,6 +53,10 @@ class Graphs:
         self.graphs.append(graph)
         return graph
 
+    def needs_default(self, owner: str, name: str, n_defaults: int) -> bool:
+        """Whether to keep an attribute's default, beside those of the nodes or edges so far."""
+        return owner == "node" or self._roles.needs_default(name, n_defaults)
+
     @contextlib.contextmanager
     def until_enough(self) -> Iterator[None]:
         """Leave a file where its sample ends."""
