@@ -81,9 +81,11 @@ def _write_gexf(network: ExportedNetwork, file: IO[bytes]) -> None:
     for rows, (i, k, j, l), label in _edges(network, nodes, layers):
         ends = '<edge id="', np.arange(len(rows)) + count, '" source="', i, '" target="', j
         named = () if label is None else ('" label="', label)
+        # Gephi merges or drops the parallel edges of one kind.
+        kind = ('" kind="', _layers_of(rows, k, l)) if len(layers["id"]) > 1 else ()
         weight = '" weight="', rows.weight, '"><attvalues>'
         within = '<attvalue for="k" value="', k, '"/><attvalue for="l" value="', l, '"/>'
-        write_lines(file, *ends, *named, *weight, *within, "</attvalues></edge>")
+        write_lines(file, *ends, *named, *kind, *weight, *within, "</attvalues></edge>")
         count += len(rows)
     write_text(file, "</edges>", "</graph>", "</gexf>")
 
@@ -97,10 +99,13 @@ def _edges(
     for rows in network.entries(node, layer, names, undirected=network.undirected):
         label = None
         if "label" in layers:
-            own = names.take(rows.k)
-            label = pc.if_else(rows.k == rows.l, own, joined(own, " – ", names.take(rows.l)))
+            label = _layers_of(rows, names.take(rows.k), names.take(rows.l))
         ends = [node.take(rows.i), layer.take(rows.k), node.take(rows.j), layer.take(rows.l)]
         yield rows, ends, label
+
+
+def _layers_of(rows: Batch, k: pa.Array, l: pa.Array) -> pa.Array:
+    return pc.if_else(rows.k == rows.l, k, joined(k, " – ", l))
 
 
 def _direction(network: ExportedNetwork) -> str:

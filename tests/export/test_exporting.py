@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import shlex
+from xml.etree import ElementTree
 
 import fsspec
 import networkx as nx
@@ -99,6 +100,30 @@ def test_networkx_loads_the_graph_files(awkward, found, tmp_path, suffix):
     assert not graph.is_directed() and 2 * len(graph.edges) - loops == tensor.n_entries
     for column in ("coreness", "core", "rank"):
         assert dict(graph.nodes(data=column)) == nodes[column].rename(str).to_dict()
+
+
+def test_parallel_edges_in_gexf_differ_in_kind(awkward, tmp_path):
+    path = export(awkward, tmp_path / "out.gexf")["network"]
+    written = ElementTree.parse(path).findall(".//{*}edge")
+    assert len({(e.get("source"), e.get("target"), e.get("kind")) for e in written}) == len(written)
+    assert "kind" not in str(mlcp_dask.read(path).reading.notes)
+
+
+@pytest.mark.parametrize(
+    ("ids", "warning"),
+    [
+        (["#tag", "a--b"], ""),
+        (["Ann Lee", "AnnLee"], "change 'Ann Lee'"),
+        (["#EDGES", "#type 2", "#USA", "#actor attributes", "# a", "--a"], "change '# a'"),
+        (['a"b'], "refuse 'a\"b'"),
+    ],
+)
+def test_mpx_reads_back_and_warns_of_what_multinet_misreads(tmp_path, ids, warning):
+    tensor = mlcp_dask.read(pd.DataFrame({"source": ids, "target": "z", "layer": ids}))
+    outcome = mlcp("export", tensor.store, out := tmp_path / "out.mpx")
+    assert edges(mlcp_dask.read(out)) == edges(tensor)
+    assert warning in " ".join(outcome.err.split())
+    assert warning or not ('"' in out.read_text() or "multinet" in outcome.err)
 
 
 def test_the_core_alone_with_a_table_for_gephi(found, tmp_path):

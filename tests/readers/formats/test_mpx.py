@@ -71,6 +71,12 @@ def test_a_layer_of_doubtful_direction_is_refused(write, row):
         parse(write("a.mpx", f"#LAYERS\n{row}\n#EDGES\na,b,x\n"))
 
 
+@pytest.mark.parametrize("row", ["#LINKS", '"#LINKS",,'])
+def test_an_unknown_section_is_refused(write, row):
+    with pytest.raises(MlcpError, match="line 3: #LINKS is not a section"):
+        parse(write("a.mpx", f"#ACTORS\na\n{row}\na,b,x\n"))
+
+
 def test_a_point_beside_decimal_commas_may_mark_thousands(write):
     path = write("a.mpx", "#EDGE ATTRIBUTES\nweight;NUMERIC\n#EDGES\na;a;x;2,5\nb;b;x;1.200\n")
     with pytest.raises(MlcpError, match=r"line 5: .*may mark thousands.*decimal=','"):

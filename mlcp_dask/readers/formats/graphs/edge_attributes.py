@@ -125,6 +125,7 @@ class EdgeAttributes:
         }
         if "source_layer" in self.used:  # exports repeat the layer's name there, for Gephi
             others.pop("label", None)
+            others.pop("kind", None)
         weights = [each for each, values in others.items() if values.could_be_weight]
         layers = [each for each, values in others.items() if values.could_be_layer(self._count)]
         layers.sort(key=lambda each: (others[each].numeric, len(others[each].distinct)))

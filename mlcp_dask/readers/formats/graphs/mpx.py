@@ -24,6 +24,7 @@ _SECTION = re.compile(
     r'"?[\s,;"]*(?<=[\s,;"])(MULTIPLEX|MULTILAYER|[\d.]+)?[\s,;"]*',
     re.IGNORECASE,
 )
+_LIKE_SECTION = re.compile(r'"?(#[A-Z][A-Z ]*+)[\s,;"]*')
 _DECLARATION = re.compile(r'([,;\t]) *"?((UN)?DIRECTED|NUMERIC|STRING)\b')
 _FLAGS = {"DIRECTED", "UNDIRECTED", "LOOPS", "NO LOOPS", "WEIGHTED", "UNWEIGHTED"}
 _FLAGS |= {"PROBABILISTIC", "TEMPORAL"}
@@ -61,6 +62,8 @@ def _read(name: str, file: File, request: Request) -> Source:
             if _ROUND.get(section, 0) != round_:
                 continue
             try:
+                if "#" in line and (unknown := _LIKE_SECTION.fullmatch(line.strip())):
+                    raise BadValue(f"{unknown[1].strip()} is not a section of the mpx format")
                 if not line.lstrip().startswith(("--", "# ")):
                     parser.row(section, trimmed(split(line, delimiter)))
             except BadValue as error:
@@ -98,8 +101,6 @@ class _Parser:
     def row(self, section: str, row: list[str]) -> None:
         if not row:
             return
-        if len(row) == 1 and re.fullmatch(r"#[A-Z ]+", row[0]):
-            raise BadValue(f"{row[0]} is not a section of the mpx format")
         if section == "EDGES":
             if self.graph.n_edges or not self._skips_header(row):
                 self._edge(row)
