@@ -104,7 +104,7 @@ class _Table:
         line, fields, at, quotes = line.rstrip(), [], 0, {'"', "'"}
         while at < len(line) and (match := self._bare.match(line, at)):
             field, quote = match[1].strip(), match[1][:1]
-            may_close = quote in quotes or field in ("''", '""')
+            may_close = quote in quotes or set(field) in ({'"'}, {"'"})
             if may_close and (quoted := self._quoted.match(line, match.start(1))):
                 match = quoted
                 field = quoted[2].replace(quote * 2, quote).replace("\\" + quote, quote).strip()
