@@ -41,6 +41,4 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def trimmed(fields: list[str]) -> list[str]:
-    while fields and not fields[-1]:
-        fields = fields[:-1]
-    return fields
+    return fields[: next((at for at in range(len(fields), 0, -1) if fields[at - 1]), 0)]
