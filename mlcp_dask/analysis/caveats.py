@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from mlcp_dask.method.density import Density
 from mlcp_dask.method.ranking import tie_at
 from mlcp_dask.results import wording
 from mlcp_dask.results.side import Side
@@ -32,6 +33,17 @@ def caveats_of_cut(side: Side) -> Iterator[str]:
             f"The core ends within a tie: the {side.plural} {names} have the same coreness, but "
             f"of them only {chosen} {'is' if inside == 1 else 'are'} in the core."
         )
+
+
+def caveats_of_modes(nodes: Side, density: Density) -> Iterator[str]:
+    if "mode" in nodes.table and nodes.is_divided and density["periphery_periphery"] is None:
+        outside = set(nodes.table.loc[~nodes.members, "mode"])
+        for mode in set(nodes.table["mode"]) - outside - {""}:
+            yield (
+                f"The core holds every {mode} node, so no edge could join two nodes of the "
+                "periphery. Any two-mode network then looks as if it had a core, in the figures "
+                "too. --core auto looks for a core within each mode."
+            )
 
 
 def caveats_of_weights(

@@ -22,7 +22,7 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.stored import StoredTensor
 
-from .caveats import caveats_of_cut, caveats_of_weights
+from .caveats import caveats_of_cut, caveats_of_modes, caveats_of_weights
 from .checkpoint import Checkpoint
 from .chosen_core import ChosenCore, choose_core
 from .options import Extras
@@ -113,6 +113,7 @@ def result_of(
     warnings = [] if found.converged else [wording.not_converged(found.changes, parameters)]
     cut = sides if chosen.core.rule in ("paper", "dense") else sides[1:]  # from their ranking
     warnings += [text for side in cut for text in caveats_of_cut(side)]
+    warnings += caveats_of_modes(sides[0], chosen.divide.density)
     places = {name: v for name, v in tensor.nodes.columns().items() if name in _PLACE}
     result = Result(
         **fields_of(*sides),

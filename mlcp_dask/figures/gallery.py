@@ -33,6 +33,8 @@ from .network_map import network_map
 from .style import COLUMN, PAGE, axes_for
 
 _DPI = 300
+#: A bump chart with more lines cannot be followed, so the report goes without.
+_MOST_LINES = 20
 
 
 @dataclass(frozen=True)
@@ -199,4 +201,6 @@ def _of_series(series: Series) -> Iterator[NamedFigure]:
             chart = partial(members_over_time, series, side=side)
             yield NamedFigure(f"{side[:-1]}_members", _figure(*chart_size(series, side), chart))
             draw = partial(rank_changes.ranks_over_time, series, side=side)
-            yield NamedFigure(f"{side[:-1]}_ranks", _figure(PAGE, 2 + 0.22 * min(most, 10), draw))
+            leaders = {id_ for table in tables.values() for id_ in table["id"][:10]}
+            figure = _figure(PAGE, 2 + 0.22 * min(most, 10), draw)
+            yield NamedFigure(f"{side[:-1]}_ranks", figure, len(leaders) <= _MOST_LINES)

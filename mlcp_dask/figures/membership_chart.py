@@ -91,9 +91,8 @@ def members_over_time(
     ax.set_ylim(max(len(shown), 1) - 0.5, -0.5)
     ax.tick_params(left=False)
     ax.spines[:].set_visible(False)
-    period_axes(
-        ax, periods, [side_of(r, side).core_size if r else 0 for r in series.results.values()]
-    )
+    sizes = [side_of(r, side).core_size if r else 0 for r in series.results.values()]
+    period_axes(ax, periods, sizes, 0.72 if width > 6 else 0.6)
     key: list[Artist] = [
         Patch(facecolor=_RANK_SHADES(0.5), label="core"),
         Patch(facecolor=_PERIPHERY, label="periphery"),

@@ -97,7 +97,7 @@ def ranks_over_time(
     sizes = [side_of(r, side).core_size if r else 0 for r in series.results.values()]
     cuts = [bool(r and side_of(r, side).is_cut) for r in series.results.values()]
     ax.bar(range(len(periods)), np.multiply(sizes, cuts), 1, 0.5, color=_CORE_SHADE, zorder=0)
-    period_axes(ax, periods, sizes)
+    period_axes(ax, periods, sizes, 0.58)
     ax.set(ylim=(top + 0.6, 0.4), yticks=[])
     key = [*_membership_key(), *[Patch(color=_CORE_SHADE, label="ranks in the core")] * any(cuts)]
     key += [Line2D([], [], linestyle="", label=text) for text in lettered]

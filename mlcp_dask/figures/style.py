@@ -210,11 +210,11 @@ def rank_axis(ax: Axes, count: int, label: str, log: bool = True) -> None:
     ax.set_xlabel(label)
 
 
-def period_axes(ax: Axes, periods: Sequence[object], sizes: Sequence[int]) -> None:
-    """Lay out periods along x, with their core sizes above."""
-    inches = 0.58 * room(ax)[0]
+def period_axes(ax: Axes, periods: Sequence[object], sizes: Sequence[int], share: float) -> None:
+    """Lay out periods along x, with their core sizes above. The axes get ``share`` of the room."""
+    inches = share * room(ax)[0]
     at = range(0, len(periods), math.ceil(len(periods) / (6 * inches)))
-    names = [shorten(periods[index], 14) for index in at]
+    names = [shorten(periods[index], 19) for index in at]
     crowded = len(names) * (max(map(len, names)) + 1) > letters_in(inches)
     ax.set_xticks(at, names, **(_SLANTED if crowded else {}), **as_text())
     ax.set_xlim(-0.5, len(periods) - 0.5)

@@ -250,6 +250,8 @@ def test_addresses_that_differ_in_their_query_are_layers_of_their_own(site):
         ("b", "e#1", "c", "e#1"),
         ("c", "e#2", "a", "e#2"),
     }
+    periods = mlcp_dask.series([f"{site.url}/e.csv?year={year}" for year in (2020, 2021)]).periods
+    assert periods[["period", "n_entries"]].to_numpy().tolist() == [["e#1", 2], ["e#2", 1]]
 
 
 @pytest.mark.parametrize("key", ["year", "token"])

@@ -87,3 +87,8 @@ def test_a_checkpoint_knows_of_the_modes(write, tmp_path):
     mlcp_dask.detect(file, checkpoint=tmp_path / "kept", **options)
     resumed = mlcp_dask.detect(file, checkpoint=tmp_path / "kept", two_mode=True, **options)
     assert_same_result(resumed, mlcp_dask.detect(file, two_mode=True, **options))
+
+
+def test_a_core_that_is_a_whole_mode_is_warned_of():
+    with pytest.warns(mlcp_dask.MlcpWarning, match="holds every row node"):
+        mlcp_dask.detect(coin_flips(0, (4, 30)), two_mode=True)

@@ -43,3 +43,9 @@ def test_undirected(write):
         found = read_edges(path, undirected=True)
     expected = {"ab": 1, "ba": 1, "bc": 5, "cb": 5, "cc": 1, "da": 2, "ad": 2}
     assert {i + j: weight for (i, _, j, _), weight in found.items()} == expected
+
+
+def test_an_undirected_store_has_no_two_directions_to_sum(write):
+    file = write("e.net", "*Vertices 3\n*Edges\n1 2 2\n2 3 3\n")
+    summed = [mlcp_dask.read(each, sum_directions=True) for each in (file, mlcp_dask.read(file))]
+    assert [tensor.total_weight for tensor in summed] == [10, 10]
