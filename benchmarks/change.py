@@ -1,7 +1,9 @@
 """How often the test of change cries wolf, what it finds, and what a permutation costs."""
 
+import os
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import networks
 import numpy as np
@@ -94,6 +96,32 @@ def calibration(_):
                 for replaced in (0, REPLACED)
             )
             row(case, *(f"{share:.1%}" for share in (*same[:2], changed[0], changed[2])))
+
+
+def two_halves(edges, undirected, seed):
+    """Sample a network's node pairs twice, so that the two differ by chance alone."""
+    rng = np.random.default_rng(seed)
+    pair = edges.groupby(
+        [edges[["source", "target"]].min(axis=1), edges[["source", "target"]].max(axis=1)]
+    ).ngroup()
+    halves = [edges[(rng.random(pair.max() + 1) < 0.5)[pair]] for _ in range(2)]
+    found = mlcp_dask.series(
+        halves, undirected=undirected, permutations=DEALS, seed=seed, workers=1
+    )
+    return [table["change_p_value"].min() <= 0.05 for table in (found.periods, found.nodes)]
+
+
+def real(_):
+    if not (folder := os.getenv("MLCP_KNOWN_CORES", "").split(os.pathsep)[0]):
+        print("\nThe real networks were not run: set MLCP_KNOWN_CORES, as for cores.py.")
+        return
+    headings = "Network", "False change", "Any node falsely named"
+    table(f"Two samples of half a real network's pairs, {RUNS} runs at R = {DEALS}", *headings)
+    with ProcessPoolExecutor() as pool:
+        for name in ("hospital", "asoiaf", "lazega"):
+            edges = pd.read_csv(Path(folder, name, "edges.csv.gz"))
+            outcomes = pool.map(partial(two_halves, edges, name != "lazega"), range(RUNS))
+            row(name, *(f"{share:.1%}" for share in np.mean([*outcomes], axis=0)))
 
 
 def cost(folder):

@@ -23,6 +23,7 @@ SUITES = {
     "replicates": "calibration.replicates",
     "calibration": "calibration.calibration",
     "change": "change.calibration",
+    "no-change": "change.real",
     "permutations": "change.cost",
     "recovery": "recovery.run",
     "known-cores": "cores.known",

@@ -143,8 +143,10 @@ def test_every_way_gives_one_result(seed, tmp_path):
     frame.to_csv(file := tmp_path / "edges.csv", index=False)
     fresh = outcome(mlcp_dask.detect, file, **every)
 
-    store = mlcp_dask.read(file, **options[ReadOptions])
-    assert_agree(outcome(mlcp_dask.detect, store, **options[Steps], **asked), fresh)
+    second = store = outcome(mlcp_dask.read, file, **options[ReadOptions])
+    if not isinstance(store, MlcpError):
+        second = outcome(mlcp_dask.detect, store, **options[Steps], **asked)
+    assert_agree(second, fresh)
     if isinstance(fresh, MlcpError):
         pytest.skip(f"both ways refuse these options: {fresh}")
 

@@ -25,7 +25,7 @@ class Writing(Printing):
 @dataclass(frozen=True, kw_only=True)
 class Output(Writing):
     out: str | None = keyword(None, "Write the tables, curves and summary here.", metavar="DIR")
-    report: bool = keyword(False, "Also write DIR/report.html. Implies --explain.")
+    report: bool = keyword(False, "Also write DIR/report.html. In detect, implies --explain.")
     figures: tuple[str, ...] = keyword(
         (), "Also write DIR/figures/. May be given twice.", choices=("png", "svg", "pdf")
     )

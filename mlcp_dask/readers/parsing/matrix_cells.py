@@ -22,6 +22,13 @@ BLANK = "blank cells, read as no edge"
 
 
 @dataclass(frozen=True)
+class Unread:
+    """An object of another program that is no data here. It is named, and not read."""
+
+    kind: str  #: its class, and the fault if there was one
+
+
+@dataclass(frozen=True)
 class Cells:
     """Some cells of a matrix, by position from 0. The reader has checked their weights."""
 

@@ -13,7 +13,7 @@ from mlcp_dask.readers.formats.format import Format
 from mlcp_dask.readers.options import FRAME
 from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import Array
+from mlcp_dask.readers.parsing.matrix_cells import Array, Unread
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.column_roles.table_sample import TableContext
 from mlcp_dask.readers.tables.columns import is_edge_header
@@ -26,7 +26,7 @@ from .grids.grid import picked
 from .labelled_arrays import data_array_stack, frame_matrix, is_matrix_frame
 from .named_arrays import array_stack, select_variables
 from .r_stata_objects import R_MAGIC, R_SUFFIXES, items_of, r_objects
-from .r_values import Unread, doubts_about
+from .r_values import doubts_about
 from .stack import MATRIX, Stack, gathered, source_of
 from .stata import STATA_SUFFIXES, stata_frame
 

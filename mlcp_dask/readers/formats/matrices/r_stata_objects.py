@@ -7,10 +7,10 @@ import pandas as pd
 
 from mlcp_dask.errors import import_extra
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import Array
+from mlcp_dask.readers.parsing.matrix_cells import Array, Unread
 from mlcp_dask.readers.request import Request
 
-from .r_values import Converter, Unread
+from .r_values import Converter
 
 R_SUFFIXES = (".rdata", ".rda", ".rds")
 R_MAGIC = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0\2", b"X\n\0\0\0\3")

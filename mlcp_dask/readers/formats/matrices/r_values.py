@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mlcp_dask.readers.parsing.matrix_cells import Array
+from mlcp_dask.readers.parsing.matrix_cells import Array, Unread
 from mlcp_dask.readers.request import Request
 
 from .r_matrix_package import MATRIX_CLASS, matrix_of
@@ -24,11 +24,6 @@ _PLAIN = {"AsIs", "array", "difftime", "haven_labelled", "labelled", "matrix", "
 _OPAQUE = {"igraph", "network", "POSIXlt"}
 _SECONDS = {"Date": 86_400, "POSIXct": 1}
 _TYPES = {"CLO": "function", "ENV": "environment", "REF": "environment", "STR": "character matrix"}
-
-
-@dataclass(frozen=True)
-class Unread:
-    kind: str  #: R's class, and the fault if there was one
 
 
 @dataclass(frozen=True)

@@ -211,6 +211,16 @@ def test_hdf5_is_checked_likewise_and_leads_to_no_other_file(tmp_path):
             opened(tmp_path / "m.mat", n_layers=1)
 
 
+def test_an_object_of_matlab_is_named_and_never_read_as_numbers(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    save_hdf5(file := tmp_path / "m.mat", {"A": np.eye(3)[::-1], "G": np.ones((6, 6))})
+    with h5py.File(file, "r+") as opened_file:
+        opened_file["G"].attrs.update(MATLAB_object_decode=3, MATLAB_class="digraph")
+    assert "not read: G (digraph)" in mlcp_dask.read(file, n_layers=1).reading.notes
+    with pytest.raises(MlcpError, match=r"cannot read G \(digraph\)"):
+        mlcp_dask.read(file, select="G")
+
+
 def test_names_in_an_archive_are_for_nodes_and_not_for_rows(tmp_path):
     bare, named = tmp_path / "bare.npz", tmp_path / "named.npz"
     np.savez(named, A=np.eye(4)[::-1], names=["Uma", "Bo"])

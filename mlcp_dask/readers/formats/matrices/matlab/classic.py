@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import Array, require_cells, require_nodes
+from mlcp_dask.readers.parsing.matrix_cells import Array, Unread, require_cells, require_nodes
 from mlcp_dask.readers.request import Request
 
 #: A variable that the user did not pick is read up to this size, as it may hold names.
@@ -39,13 +39,13 @@ def variables(file: File, wanted: Collection[str] | None, request: Request) -> d
         )
         if wanted and not set(wanted) <= {name for name, _, _ in listed}:
             wanted = None  # so that the refusal can list what there is
-        names, loaded, held = [], dict[str, Array](), 0
+        names, loaded, unread, held = [], dict[str, Array](), dict[str, Array](), 0
         for name, shape, kind in listed:
             element = next(stored, None)
             size = _inflated_size(element, order) if element and order else 8 * math.prod(shape)
-            if kind in ("function", "opaque") or (
-                wanted and name not in wanted and size > SMALL_BYTES
-            ):
+            if kind in ("function", "opaque"):
+                unread[name] = Unread("function" if kind == "function" else "object")
+            if name in unread or (wanted and name not in wanted and size > SMALL_BYTES):
                 continue
             called = f"{file.name}, variable {name}"
             if kind == "sparse":
@@ -66,7 +66,7 @@ def variables(file: File, wanted: Collection[str] | None, request: Request) -> d
             names.append(name)
         if others := [name for name in names if name not in loaded]:
             loaded |= scipy.io.loadmat(io.BytesIO(content), variable_names=others)
-        return {name: _plain(loaded[name]) for name in names if name in loaded}
+        return {name: _plain(loaded[name]) for name in names if name in loaded} | unread
 
 
 def char_rows(units: np.ndarray) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mlcp_dask.errors import MlcpError, import_extra
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import Array, require_cells
+from mlcp_dask.readers.parsing.matrix_cells import Array, Unread, require_cells
 from mlcp_dask.readers.request import Request
 
 from .classic import SMALL_BYTES, char_rows
@@ -64,6 +64,8 @@ class _Loader:
     def value(self, member: "Dataset | Group", depth: int) -> Array:
         if depth > _DEEPEST:
             raise MlcpError(f"{self.name} nests its variables more than {_DEEPEST} deep.")
+        if "MATLAB_object_decode" in member.attrs:  # its numbers only point to what it holds
+            return Unread(_class_of(member))
         if isinstance(member, self.h5py.Group):
             if "MATLAB_sparse" in member.attrs:
                 return self._sparse(member)

@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format, never
+from mlcp_dask.readers.formats.matrices.grids.grid import picked
 from mlcp_dask.readers.formats.matrices.named_arrays import (
     array_stack,
     blocks_stack,
@@ -15,7 +17,7 @@ from mlcp_dask.readers.formats.matrices.named_arrays import (
 )
 from mlcp_dask.readers.formats.matrices.stack import MATRIX, Stack, gathered, read_files
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import Array
+from mlcp_dask.readers.parsing.matrix_cells import Array, Unread
 from mlcp_dask.readers.request import Request
 
 from . import classic, hdf5
@@ -29,7 +31,15 @@ def load(file: File, request: Request) -> Stack:
     shapes = {path: shape for path, value in values.items() if (shape := _shape(value))}
     if select is None and sum("." not in path for path in shapes) == 1:
         shapes = {path: shape for path, shape in shapes.items() if "." not in path}
+    unread = {at: f"{at} ({v.kind})" for at, v in values.items() if isinstance(v, Unread)}
+    asked = [unread[path] for path in picked(select, list(values)) if path in unread]
+    if asked or (unread and not shapes):
+        raise MlcpError(
+            f"{file.name}: cannot read {', '.join(asked or unread.values())}. Save a matrix of "
+            "numbers from Matlab."
+        )
     wanted, notes = select_variables(file, shapes, request)
+    notes += (f"not read: {', '.join(unread.values())}",) if unread and not select else ()
     several = len(wanted) > 1
     stacks = {
         path: _stack(
