@@ -6,30 +6,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Unpack
 
-import numpy as np
-import pandas as pd
-
 from mlcp_dask.errors import NoEdgesError, warn
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.inputs.versions import InputVersion, is_unchanged
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
-from mlcp_dask.method.ranking import ROUNDING
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
-from mlcp_dask.passes.passes import Passes
 from mlcp_dask.readers.input_kinds import Input
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
 from mlcp_dask.results.loading import load_change, load_one
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
-from mlcp_dask.results.row_order import positions
 from mlcp_dask.results.series import Period, Series, series_warnings
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.stored import StoredTensor
 
 from .change.dealing import pool_of_pairs, pool_of_subjects
@@ -39,9 +32,8 @@ from .detection import Question, detect_in
 from .groups import Groups
 from .options import ExtraKeywords, Extras, PeriodKeywords, Periods, Trust, TrustKeywords
 from .periods import Load, Loads, periods_of
-from .solving import Solution, find
-from .start_vectors import start_vectors, warm_start
 from .trust.replicates import outcome_folder
+from .warm_start import find_after
 
 
 class _Series(
@@ -222,38 +214,5 @@ def detect_period(
     runtime: Runtime,
     folder: str | None,
 ) -> Result:
-    run_method = partial(_find_after, tensor, question.parameters, previous, runtime)
+    run_method = partial(find_after, tensor, question.parameters, previous, runtime)
     return detect_in(tensor, question, run_method, runtime, folder)
-
-
-def _find_after(
-    tensor: StoredTensor,
-    parameters: Parameters,
-    previous: Result | None,
-    runtime: Runtime,
-    passes: Passes,
-) -> Solution:
-    """Start from the period before where that cannot show in the ranks."""
-    if previous and parameters.global_optimum:
-        tables = previous.nodes, previous.layers
-        if not _has_close_call((table["coreness"].to_numpy() for table in tables), parameters):
-            x0, c0 = map(_carried_over, (tensor.nodes, tensor.layers), tables)
-            found = find(passes, parameters, (x0, c0), runtime)
-            if found.converged and not _has_close_call(found.coreness, parameters):
-                return found
-    return find(passes, parameters, start_vectors(tensor), runtime)
-
-
-def _carried_over(labels: Labels, table: pd.DataFrame) -> np.ndarray:
-    at, values = positions(labels, table), np.zeros(len(labels))
-    values[at[at >= 0]] = table["coreness"].to_numpy()[at >= 0]
-    return warm_start(values)
-
-
-def _has_close_call(coreness: Iterable[np.ndarray], parameters: Parameters) -> bool:
-    """Whether two scores are so near, yet not tied, that their order may depend on the start."""
-    for rising in map(np.sort, coreness):
-        gaps = np.diff(rising)
-        if ((gaps > ROUNDING * rising[1:]) & (gaps < 10 * parameters.tol)).any():
-            return True
-    return False

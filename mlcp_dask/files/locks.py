@@ -16,6 +16,8 @@ from mlcp_dask.errors import MlcpError, warn
 from .paths import LOCK, PathLike, absolute, is_remote, printable
 
 _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
+#: An attempt fails if another run lets go of the file, or of its folder, just then.
+_ATTEMPTS = 20
 #: The thread that holds each lock of this process, as the system does not tell threads apart.
 _holders: dict[Path, int] = {}
 _changing = threading.Lock()
@@ -47,7 +49,7 @@ def locked(path: PathLike | None, *, is_folder: bool = True) -> Iterator[None]:
 
 def _lock(file: Path, name: str) -> int:
     """Return the descriptor of the locked file."""
-    while True:
+    for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError), contextlib.ExitStack() as unless_locked:
             file.parent.mkdir(parents=True, exist_ok=True)
             unless_locked.callback(os.close, held := os.open(file, os.O_RDWR | os.O_CREAT, 0o666))
@@ -60,6 +62,7 @@ def _lock(file: Path, name: str) -> int:
             if os.path.samestat(os.fstat(held), os.stat(file)):  # else its last holder removed it
                 unless_locked.pop_all()
                 return held
+    raise MlcpError(f"Cannot write {name}: no file can be made there.")
 
 
 def _try_to_lock(descriptor: int) -> None:

@@ -83,12 +83,13 @@ def moves_of(
     for (_, before), (period, now) in pairwise(tables.items()):
         for change, own, other in (("enters", now, before), ("leaves", before, now)):
             rows = own[own["core"] & ~own["id"].isin(other.loc[other["core"], "id"])]
+            theirs = other.loc[other["id"].isin(rows["id"])].set_index("id")["coreness"]
+            outside = rows["id"].map(theirs).to_numpy(float, na_value=0)
+            p = p_values(changes.get(period), side, rows)
+            # A cut that shifts can let in one whose coreness falls. That is no real rise.
+            p[~np.isnan(p) & (rows["coreness"].to_numpy() <= outside)] = 1
             yield rows[["id", "name"]].assign(
-                period=period,
-                side=side,
-                change=change,
-                absent=~rows["id"].isin(other.loc[other["coreness"] > 0, "id"]),
-                change_p_value=p_values(changes.get(period), side, rows),
+                period=period, side=side, change=change, absent=outside == 0, change_p_value=p
             )
 
 

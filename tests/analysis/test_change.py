@@ -3,6 +3,7 @@
 import itertools
 import json
 import pickle
+from dataclasses import replace
 
 import literal
 import numpy as np
@@ -244,3 +245,23 @@ def test_compare_gives_the_command_that_tests(write, tmp_path):
     assert command[:2] == ["mlcp", "series"]
     done = mlcp(*command[1:-1], 19, "--json")
     assert json.loads(done.out)["periods"][1]["change"]["permutations"] == 19
+
+
+def test_a_move_against_the_change_in_coreness_is_never_real(tested):
+    before, after = tested.results["b"], tested.results["c"]
+    wider = replace(
+        after, nodes=after.nodes.assign(core=after.nodes["core"] | (after.nodes["id"] == 0))
+    )
+    narrower = replace(
+        before, nodes=before.nodes.assign(core=before.nodes["core"] & (before.nodes["id"] != 0))
+    )
+    moves = mlcp_dask.Series({"b": narrower, "c": wider}, {"c": tested.changes["c"]}).moves
+    assert dict(zip(moves["id"], moves["change_p_value"], strict=True)) == {59: 1 / 40, 0: 1}
+
+
+def test_a_series_without_a_core_or_a_second_period_can_be_shown(tmp_path):
+    noise = [planted_multiplex(layers=(0,), seed=seed) for seed in (1, 2)]
+    for networks in (noise, noise[:1]):
+        found = mlcp_dask.series(networks, core="auto")
+        assert len(found.moves) == len(found.plot().get_yticklabels()) == 0
+        assert found.periods["turnover"].sum() == 0
