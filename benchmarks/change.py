@@ -38,6 +38,13 @@ def events(rng, chance, activity):
     return rng.poisson(chance * np.outer(activity, activity))
 
 
+def episodes(rng, chance, activity):
+    """Many meetings, each of which lasts for a heavy-tailed number of contacts."""
+    meetings = rng.poisson(3 * chance * np.outer(activity, activity)).ravel()
+    lengths = np.ceil(rng.lognormal(0, 1.2, meetings.sum()))
+    return np.bincount(np.repeat(np.arange(N * N), meetings), lengths, N * N).reshape(N, N)
+
+
 def subject(rng, chance, _):
     """A weak core under much noise, in someone who has strong and weak nodes of their own."""
     own = rng.lognormal(0, 0.2, N)
@@ -53,6 +60,7 @@ CASES = {
     "The second has half the edges": (linked, 1 / 2),
     "The second has a fifth of the edges": (linked, 1 / 5),
     "Counts with heavy tails, the second half as long": (events, 1 / 2),
+    "Many bursty contacts, the second a third as long": (episodes, 1 / 3),
     f"Two groups of {SUBJECTS} subjects, strongest 15% kept": (subject, 1),
 }
 
@@ -133,9 +141,9 @@ def cost(folder):
         plain, few, more = medians(
             wrap(lambda: mlcp_dask.detect(first)),
             wrap(lambda: mlcp_dask.series([first, second], permutations=1)),
-            wrap(lambda: mlcp_dask.series([first, second], permutations=13)),
+            wrap(lambda: mlcp_dask.series([first, second], permutations=9)),
             rounds=3,
         )
-        each = (more - few) / 12
+        each = (more - few) / 8
         figures = f"{each:.2f} s against {plain:.2f} s; {few - 2 * each - 2 * plain:.1f} s to begin"
         target(case, figures, f"{each / plain:.2f}×", "2.5×", each <= 2.5 * plain)

@@ -198,7 +198,7 @@ def _change(
         first, second = (groups.members[period.name] for period in (before, now))
         pool = pool_of_subjects(groups.subjects, first, second, runtime)
     else:
-        pool = pool_of_pairs(before.read[0], now.read[0], runtime)
+        pool = pool_of_pairs(before.read[0], now.read[0], question.trust.seed, runtime)
     with outcome_folder(lasting, runtime) as folder:
         change = change_in(pool, question.parameters, count, question.trust.seed, runtime, folder)
     if lasting:

@@ -134,6 +134,8 @@ def _additions(result: Result) -> Iterator[str]:
 
 def _test(change: Change | None) -> Iterator[str]:
     if change:
+        if change.unit != "subjects":
+            yield "To test, we sampled the larger of two periods down to the size of the other."
         yield (
             f"We tested each period against the one before by {change.permutations:,} "
             f"permutations (seed {change.seed}), each of which deals out their {change.unit} "

@@ -65,8 +65,8 @@ def _load_series(path: Path, summary: Json) -> Series:
 
 def load_change(url: str) -> Change:
     try:
-        return Change.from_json(json.loads(storage.read_bytes(url)))
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        return Change(**json.loads(storage.read_bytes(url)))
+    except (OSError, ValueError, TypeError) as error:
         raise MlcpError(f"{url} is missing or damaged: {error}") from None
 
 

@@ -39,11 +39,6 @@ class Change:
     permutations: int
     unit: str  #: that was dealt out
     seed: int
-    warnings: tuple[str, ...] = ()
-
-    @classmethod
-    def from_json(cls, record: Json) -> "Change":
-        return cls(**{**record, "warnings": tuple(record["warnings"])})
 
     def summary(self) -> Json:
         return {name: v for name, v in vars(self).items() if name not in ("nodes", "layers")}

@@ -221,5 +221,3 @@ def series_warnings(series: Series) -> Iterator[str]:
             f"The periods have different kinds of core ({', '.join(sorted(rules))}), so a change "
             "may come from the rule. To compare them, name one kind with --core."
         )
-    for at, change in series.changes.items():
-        yield from (f"Period {at}: {text}" for text in change.warnings)

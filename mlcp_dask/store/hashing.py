@@ -6,6 +6,7 @@ import numpy as np
 
 from mlcp_dask.runtime.jit import kernel
 
+from .batch import Batch
 from .panel import Panel
 
 # The cumulative Poisson(1) distribution as 64-bit thresholds. What lies beyond is under 1e-15.
@@ -49,6 +50,14 @@ def poisson_weights(
     """
     arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
     return np.asarray(_poisson_weights(*arrays, key, symmetric, events, _POISSON))
+
+
+def binomials(entries: Batch, counts: np.ndarray, share: float, key: np.uint64) -> np.ndarray:
+    """Return how many of each entry's events stay, if each does with a chance below 1."""
+    ends = (
+        np.ascontiguousarray(c, np.uint32) for c in (entries.i, entries.j, entries.k, entries.l)
+    )
+    return np.asarray(_binomials(*ends, np.ascontiguousarray(counts), share, key))
 
 
 def permute(values: np.ndarray, groups: np.ndarray, size: int, key: np.uint64) -> np.ndarray:
@@ -147,13 +156,42 @@ def _poisson_weights(
 
 
 @kernel
+def _binomials(
+    i: np.ndarray,
+    j: np.ndarray,
+    k: np.ndarray,
+    l: np.ndarray,
+    counts: np.ndarray,
+    share: float,
+    key: np.uint64,
+) -> np.ndarray:
+    drawn = np.zeros(len(counts))
+    for row in range(len(counts)):
+        bits = _mix(_mix(_mix(key + _join(k[row], l[row])) ^ _join(i[row], j[row])))
+        n, mean = counts[row], counts[row] * share
+        if mean > _MOST_COUNTED:
+            drawn[row] = min(n, np.rint(mean + math.sqrt(mean * (1 - share)) * _normal(bits)))
+            continue
+        uniform, chance = (bits >> np.uint64(11)) * 2.0**-53, (1 - share) ** n
+        while uniform >= chance > 0 and drawn[row] < n:
+            uniform -= chance
+            chance *= (n - drawn[row]) / (drawn[row] + 1) * share / (1 - share)
+            drawn[row] += 1
+    return drawn
+
+
+@kernel
+def _normal(bits: np.uint64) -> float:
+    radius = math.sqrt(-2 * math.log1p(-((bits >> np.uint64(11)) * 2.0**-53)))
+    return radius * math.cos(2 * math.pi * _mix(bits) * 2.0**-64)
+
+
+@kernel
 def _poisson(mean: float, bits: np.uint64) -> float:
-    uniform = (bits >> np.uint64(11)) * 2.0**-53
     if mean > _MOST_COUNTED:  # a normal draw, corrected for skew after Cornish and Fisher
-        angle = 2 * math.pi * _mix(bits) * 2.0**-64
-        normal = math.sqrt(-2 * math.log1p(-uniform)) * math.cos(angle)
+        normal = _normal(bits)
         return float(max(0.0, np.rint(mean + math.sqrt(mean) * normal + (normal**2 - 1) / 6)))
-    count, chance = 0.0, math.exp(-mean)
+    uniform, count, chance = (bits >> np.uint64(11)) * 2.0**-53, 0.0, math.exp(-mean)
     while uniform >= chance > 2.0**-200:
         count += 1
         uniform, chance = uniform - chance, chance * mean / count

@@ -16,6 +16,7 @@ import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
 from mlcp_dask.analysis import series
 from mlcp_dask.analysis.change import dealing, permutations
+from mlcp_dask.analysis.change.thinning import thinnings
 from mlcp_dask.results.series import movements
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.store.hashing import derive_key
@@ -89,10 +90,11 @@ def dense(panel, shape):
 
 
 def test_a_deal_swaps_whole_pairs_and_the_p_values_follow_the_formulas():
-    real = [random_tensor(7, 2, density, seed) for seed, density in enumerate((0.15, 0.3))]
+    first = random_tensor(7, 2, 0.15)
+    real = [first, 3 * first[::-1, ::-1]]  # of one size, so that neither is thinned
     with connect() as runtime:
-        pool = dealing.pool_of_pairs(*(stored_of(mlcp_dask.read(A)) for A in real), runtime)
-    panel, scaled = pool.tensor.panels[0].load(), np.array([A / A[A > 0].mean() for A in real])
+        pool = dealing.pool_of_pairs(*(stored_of(mlcp_dask.read(A)) for A in real), 5, runtime)
+    panel, scaled = pool.tensor.panels[0].load(), np.array([A / A.sum() for A in real])
     differences = []
     for key in [None, *(derive_key(5, 3, number) for number in range(1, 20))]:
         hands = np.array([dense(pool.deal.hand(key, at, panel), real[0].shape) for at in (0, 1)])
@@ -163,10 +165,21 @@ def test_what_cannot_be_tested_is_refused_unread(options, message):
         mlcp_dask.series("absent.csv", permutations=19, **options)
 
 
-def test_files_that_may_share_rows_are_warned_of():
-    first, more = planted_multiplex(layers=(1, 1))
-    with pytest.warns(MlcpWarning, match="Every link of one period is in the other"):
-        mlcp_dask.series([[first], [first + more]], permutations=1)
+@pytest.mark.parametrize(("events", "pairs"), [(0.3, 1), (1, 0.5), (0.5, 0.6)])
+def test_the_larger_period_is_sampled_down_as_the_smaller_was(events, pairs):
+    rng = np.random.default_rng(0)
+    rates = np.triu(rng.lognormal(-0.5, 1.5, (150, 150)), 1)
+    counts = rng.poisson(rates), rng.poisson(events * rates) * (rng.random(rates.shape) < pairs)
+    tensors = [stored_of(mlcp_dask.read([each], undirected=True)) for each in counts]
+    with connect() as runtime:
+        large, small = thinnings(tensors, 0, runtime)
+    assert (small.events, small.pairs) == (1, 1)
+    assert (large.events, large.pairs) == pytest.approx((events, pairs), rel=0.15)
+    kept = large(tensors[0].panels[0].load().entries())
+    assert len(kept) == pytest.approx(tensors[1].manifest.n_entries, rel=0.04)
+    A = np.zeros((150, 150))
+    A[kept.i, kept.j] = kept.weight
+    assert (A == A.T).all()
 
 
 def test_sliding_windows_equal_separate_runs():

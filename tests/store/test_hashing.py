@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 from helpers import entries_of
 
-from mlcp_dask.store.hashing import derive_key, permute, poisson_weights
+from mlcp_dask.store.hashing import binomials, derive_key, permute, poisson_weights
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 16, 1000])
@@ -44,3 +44,12 @@ def test_events_are_drawn_from_a_poisson_distribution(mean):
     points = scipy.stats.poisson.ppf([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999], mean)
     shares = (draws[:, None] <= points).mean(axis=0)
     np.testing.assert_allclose(shares, scipy.stats.poisson.cdf(points, mean), atol=0.007)
+
+
+@pytest.mark.parametrize(("count", "share"), [(1, 0.3), (12, 0.97), (1000, 0.01), (1000, 0.4)])
+def test_events_are_thinned_by_a_binomial_distribution(count, share):
+    entries = entries_of(np.full((200, 200, 1, 1), float(count))).entries()
+    draws = binomials(entries, entries.weight, share, derive_key(0))
+    points = scipy.stats.binom.ppf([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999], count, share)
+    shares = (draws[:, None] <= points).mean(axis=0)
+    np.testing.assert_allclose(shares, scipy.stats.binom.cdf(points, count, share), atol=0.008)

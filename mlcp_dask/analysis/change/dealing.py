@@ -3,7 +3,6 @@
 A deal is made from each panel as it is loaded, so it needs no ingest.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
@@ -14,9 +13,8 @@ import pyarrow as pa
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.ingest.source import Part
-from mlcp_dask.modelling.coupling import take_census, without_couplings
+from mlcp_dask.modelling.coupling import take_census
 from mlcp_dask.modelling.tensor_as_source import source_of
-from mlcp_dask.passes.partial_sums import add_arrays
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.comparison import lasting_ids
 from mlcp_dask.runtime.jit import kernel
@@ -28,13 +26,7 @@ from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.panel import Panel
 from mlcp_dask.store.stored import StoredTensor
 
-#: Which periods link a pair of nodes, as bits.
-_SECOND, _BOTH = 2, 3
-_TOO_MANY_FOR_CHANCE = 20
-_NESTED = (
-    "Every link of one period is in the other too. If that is because they share rows, the test of "
-    "change does not hold."
-)
+from .thinning import Thinning, link_keys, thinnings
 
 
 class Deal(Protocol):
@@ -53,34 +45,31 @@ class Pool:
     unit: str  #: that is dealt
     nodes: pa.Array
     layers: pa.Array | None  #: none if they are the units
-    warnings: tuple[str, ...] = ()
 
     @property
     def n_layers(self) -> int:
         return self.tensor.n_layers if self.layers is None else len(self.layers)
 
 
-def pool_of_pairs(first: StoredTensor, second: StoredTensor, runtime: Runtime) -> Pool:
-    """Join two networks. The block (k, l) of period s becomes (k, 2l + s)."""
+def pool_of_pairs(first: StoredTensor, second: StoredTensor, seed: int, runtime: Runtime) -> Pool:
+    """Join two networks, at equal size. The block (k, l) of period s becomes (k, 2l + s)."""
     nodes, by_node = encode(lasting_ids(first.nodes), lasting_ids(second.nodes))
     single = first.n_layers == second.n_layers == 1  # which is one layer, whatever its names
     layers, by_layer = encode(
         *map(lasting_ids, (first.layers, (first if single else second).layers))
     )
+    parts: list[Part] = []
+    for period, thinning in enumerate(thinnings((first, second), seed, runtime)):
+        parts += source_of((first, second)[period], partial(_placed, period, thinning)).parts
     source = replace(
         source_of(first),
-        parts=[*_parts(0, first, runtime), *_parts(1, second, runtime)],
+        parts=parts,
         shared=(by_node, by_layer),
         nodes=Labels(pa.array(np.arange(len(nodes)))),
         layers=Labels(pa.array(np.arange(2 * len(layers)))),
     )
     joined = ingest(source, Target(first.manifest.panel_entries, split_pairs=False), runtime)
-    passes = Passes.over(joined, runtime, cache=False)
-    _, *alone, both = passes.reduce("count-links", _count_links, add_arrays, None, 32).tolist()
-    deal = _Pairs(alone[0] / max(sum(alone), 1))
-    is_nested = min(alone) == 0 and min(max(alone), both) >= _TOO_MANY_FOR_CHANCE
-    warnings = (_NESTED,) if is_nested else ()
-    return Pool(joined, deal, "node pairs", nodes.to_arrow(), layers.to_arrow(), warnings)
+    return Pool(joined, _Pairs(), "node pairs", nodes.to_arrow(), layers.to_arrow())
 
 
 def pool_of_subjects(
@@ -96,21 +85,19 @@ def pool_of_subjects(
     return Pool(tensor, deal, "subjects", lasting_ids(tensor.nodes), None)
 
 
-@dataclass(frozen=True)
 class _Pairs:
-    """All of a period's entries on a pair of nodes move together, in both directions."""
-
-    first_share: float  #: of the pairs that only one period links
+    """A coin says for each pair of nodes whether its two periods change places."""
 
     def hand(self, key: np.uint64 | None, which: int, panel: Panel) -> Panel:
-        period = (panel.blocks[:, 1] & 1).astype(np.uint8)
-        own, either, links = _linking(panel)
-        if key is None:
-            taken = np.full(len(own), which, np.uint8)
-        else:
-            taken = _taken(either, uniforms(links, key), self.first_share, which)
+        period, taken = (
+            (panel.blocks[:, 1] & 1).astype(np.uint8),
+            np.full(len(panel.pairs), which, np.uint8),
+        )
+        if key is not None:
+            taken ^= uniforms(link_keys(*panel.pairs.T), key) < 0.5
+        used = _periods_of(period, panel.stops, panel.pair, len(taken)) >> taken & 1 > 0
         blocks = panel.blocks >> np.array([0, 1], np.uint32)  # a block may now come twice
-        return _part_of(replace(panel, blocks=blocks), period, taken, own >> taken & 1 > 0)
+        return _part_of(replace(panel, blocks=blocks), period, taken, used)
 
 
 @dataclass(frozen=True)
@@ -128,38 +115,12 @@ class _Subjects:
         return _part_of(panel, held.view(np.uint8), every.view(np.uint8), every)
 
 
-def _parts(period: int, tensor: StoredTensor, runtime: Runtime) -> Sequence[Part]:
-    """Return a period's entries for the joint store, with a mean weight of 1."""
-    count, weight = tensor.manifest.n_entries, tensor.manifest.total_weight
-    census = take_census(Passes.over(tensor, runtime, cache=False))
-    # Couplings that all weigh the same follow from the edges, so they cannot be dealt on their own.
-    if coupled := census.lightest == census.heaviest and census.couplings < count:
-        count, weight = count - census.couplings, weight - census.couplings * census.heaviest
-    return source_of(tensor, partial(_placed, period, count / weight, coupled)).parts
-
-
 def _placed(
-    period: int,
-    scale: float,
-    coupled: bool,
-    batch: Batch,
-    positions: tuple[list[np.ndarray], list[np.ndarray]],
+    period: int, thinning: Thinning, batch: Batch, positions: tuple[list[np.ndarray], ...]
 ) -> Batch:
-    batch = without_couplings(batch) if coupled else batch
-    node, layer = (side[period] for side in positions)
+    batch, (node, layer) = thinning(batch), (side[period] for side in positions)
     l = 2 * layer[batch.l] + period
-    return Batch(node[batch.i], layer[batch.k], node[batch.j], l, batch.weight * scale)
-
-
-def _linking(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each ordered pair: the periods that have it, those with either direction, and a key."""
-    own, either, links = _periods_of(panel.pairs, panel.blocks, panel.stops, panel.pair)
-    return own, either, links
-
-
-def _count_links(panel: Panel, _: None) -> np.ndarray:
-    either, links = _linking(panel)[1:]
-    return np.bincount(either[np.diff(links, prepend=-1) != 0], minlength=4)
+    return Batch(node[batch.i], layer[batch.k], node[batch.j], l, batch.weight)
 
 
 def _part_of(panel: Panel, of_block: np.ndarray, of_pair: np.ndarray, used: np.ndarray) -> Panel:
@@ -174,32 +135,15 @@ def _part_of(panel: Panel, of_block: np.ndarray, of_pair: np.ndarray, used: np.n
 
 
 @kernel
-def _periods_of(
-    pairs: np.ndarray, blocks: np.ndarray, stops: np.ndarray, pair: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    own, start = np.zeros(len(pairs), np.uint8), np.uint32(0)
+def _periods_of(period: np.ndarray, stops: np.ndarray, pair: np.ndarray, count: int) -> np.ndarray:
+    """Return for each node pair a bit for each period that has entries on it."""
+    bits, start = np.zeros(count, np.uint8), np.uint32(0)
     for block in range(len(stops)):
-        bit = np.uint8(1 << (blocks[block, 1] & 1))
+        bit = np.uint8(1 << period[block])
         for entry in range(start, stops[block]):
-            own[pair[entry]] |= bit
+            bits[pair[entry]] |= bit
         start = stops[block]
-    either, links = own.copy(), np.empty(len(pairs), np.int64)
-    for row in range(len(pairs)):
-        i, j = np.int64(pairs[row, 0]), np.int64(pairs[row, 1])
-        links[row] = min(i, j) << 32 | max(i, j)
-        if row and links[row] == links[row - 1]:  # a pair's two directions lie side by side
-            either[row] = either[row - 1] = own[row] | own[row - 1]
-    return own, either, links
-
-
-@kernel
-def _taken(either: np.ndarray, draws: np.ndarray, first_share: float, which: int) -> np.ndarray:
-    """Return for each pair the period whose entries a hand takes, though it may have none."""
-    taken = np.empty(len(either), np.uint8)
-    for row in range(len(either)):
-        to_first = draws[row] < (0.5 if either[row] == _BOTH else first_share)
-        taken[row] = (either[row] == _SECOND) ^ to_first ^ (which == 0)
-    return taken
+    return bits
 
 
 @kernel

@@ -48,7 +48,7 @@ def change_in(
     if pool.layers is not None and n_layers > 1:
         of_layers, layers = _p_values(read, count + 1, n, pool.layers)
         whole = whole if n > 1 else of_layers
-    return Change(whole, nodes, layers, count, pool.unit, seed, pool.warnings)
+    return Change(whole, nodes, layers, count, pool.unit, seed)
 
 
 def _p_values(
