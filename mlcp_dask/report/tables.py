@@ -47,7 +47,7 @@ class Table:
 
 def tables_of(found: Result | Series) -> Iterator[Table]:
     if isinstance(found, Series):
-        yield _ranking("periods", found.periods)
+        yield _ranking("periods", _change_first(found.periods))
         if len(found.moves):
             yield _ranking("moves", found.moves.dropna(axis="columns", how="all"))
         for name in ("nodes", "layers"):
@@ -61,6 +61,11 @@ def tables_of(found: Result | Series) -> Iterator[Table]:
         yield from _explained(found.explanation)
     if found.sensitivity is not None:
         yield Table("sensitivity", "Core sizes under other settings", found.sensitivity)
+
+
+def _change_first(periods: pd.DataFrame) -> pd.DataFrame:
+    first = ["period", "node_core_size", "entered", "left", "turnover", "change_p_value"]
+    return periods.filter([*first, *(name for name in periods if name not in first)])
 
 
 def _ranking(name: str, frame: pd.DataFrame) -> Table:

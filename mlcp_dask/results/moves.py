@@ -120,7 +120,9 @@ def _verdict(moves: pd.DataFrame, side: SideName, change: Change) -> str:
     if 1 / (change.permutations + 1) > SIGNIFICANT:
         return f"it takes 19 permutations to reach p = {SIGNIFICANT}"
     real = int((moves["change_p_value"] <= SIGNIFICANT).sum())
-    each = [f"{'no move is' if not real else 'the starred are'} beyond chance"] * (len(moves) > 0)
+    each = [f"{'no move is' if not real else 'the starred moves are'} beyond chance"] * (
+        len(moves) > 0
+    )
     if others := change.beyond_chance(side) - real:
         who = f"{others:,} {side} rise or fall" if others > 1 else f"1 {side[:-1]} rises or falls"
         each.append(f"{who} beyond chance without entering or leaving")

@@ -25,6 +25,7 @@ from .side import SideName, side_index
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_TOLD = 15
 _MOVES = ("period", "side", "id", "name", "change", "absent", "change_p_value")
 
 
@@ -192,13 +193,28 @@ def movements(series: Series) -> list[tuple[str, str]]:
         facts.append(
             (side.capitalize(), text if len(always) else "None is in the core throughout.")
         )
-        for before, at in pairwise(tables):
-            own, change = rows[rows["period"] == at], series.changes.get(at)
-            if side == "nodes" or len(own) or (change and change.beyond_chance(side)):
-                facts.append((f"{before} → {at}", moves.told(own, side, change)))
+        facts += _by_period(series, side, [*pairwise(tables)], rows)
     if facts:
         facts.append(("Chance", _chance(series)))
     return facts
+
+
+def _by_period(
+    series: Series, side: SideName, steps: list[tuple[Period, Period]], rows: pd.DataFrame
+) -> Iterator[tuple[str, str]]:
+    """Of many periods, tell those with most beyond chance, and then those with most moves."""
+    counts = rows["period"].value_counts()
+    real = {at: change.beyond_chance(side) for at, change in series.changes.items()}
+    interest = {at: (real.get(at, 0), counts.get(at, 0)) for _, at in steps}
+    worth = [at for at in interest if side == "nodes" or any(interest[at])]
+    told = sorted(worth, key=interest.__getitem__, reverse=True)[:_MOST_TOLD]
+    for before, at in (step for step in steps if step[1] in told):
+        yield (
+            f"{before} → {at}",
+            moves.told(rows[rows["period"] == at], side, series.changes.get(at)),
+        )
+    if len(told) < len(worth):
+        yield "Other periods", f"{len(worth) - len(told):,} have fewer moves. moves.csv lists all."
 
 
 def _chance(series: Series) -> str:

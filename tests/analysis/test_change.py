@@ -278,3 +278,9 @@ def test_a_series_without_a_core_or_a_second_period_can_be_shown(tmp_path):
         found = mlcp_dask.series(networks, core="auto")
         assert len(found.moves) == len(found.plot().get_yticklabels()) == 0
         assert found.periods["turnover"].sum() == 0
+
+
+def test_a_long_series_tells_the_periods_with_most_moves():
+    same, other = (mlcp_dask.detect(stars(*hubs), undirected=True) for hubs in ("AB", "AC"))
+    said = dict(movements(mlcp_dask.Series(dict(enumerate([same] * 30 + [other])))))
+    assert "enters the core: C" in said["29 → 30"] and said["Other periods"].startswith("15 ")
