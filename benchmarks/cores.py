@@ -144,7 +144,7 @@ def costs(tensor, kind):
             passes = Passes.over(stored, runtime, cache=cache)
             ranked = Ranking(passes, Parameters(), (found.x, found.c), ranking(found.x), 1000)
             network, core = RankedNetwork(stored, ranked, runtime), ranked.leading(1000)
-            fit = cover.Fit.start(passes, Modes.of(passes, network.second))
+            fit = cover.Fit.start(passes, Modes.of(passes, network.pairs.second))
             parts = {
                 "The dense core": (partial(dense.find, network), 0.5),
                 "A step of the cover": (partial(fit.step, passes), 1),
@@ -152,7 +152,10 @@ def costs(tensor, kind):
                     partial(divide, passes, core, PossiblePairs(len(core))),
                     None,
                 ),
-                "The test against degrees": (partial(_test, passes, network.second, core), None),
+                "The test against degrees": (
+                    partial(_test, passes, network.pairs.second, core),
+                    None,
+                ),
             }
             gradients = partial(scaled_gradients, passes, found.x, found.c, 10, 10)
             plain, *times = medians(gradients, *(run for run, _ in parts.values()), rounds=15)

@@ -148,7 +148,7 @@ def test_every_way_gives_one_result(seed, tmp_path):
         second = outcome(mlcp_dask.detect, store, **options[Steps], **asked)
     assert_agree(second, fresh)
     if isinstance(fresh, MlcpError):
-        pytest.skip(f"both ways refuse these options: {fresh}")
+        return
 
     shaped = mlcp_dask.read(store, tmp_path / "store", **options[Steps])
     assert mlcp("export", shaped.store, tmp_path / "out.csv").code == 0

@@ -1,7 +1,9 @@
 """Layers as subjects, in groups that a column of their names file gives."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,7 +14,7 @@ from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.input_kinds import Input
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.results.moves import Period
-from mlcp_dask.results.wording import listed
+from mlcp_dask.results.wording import SIGNIFICANT, listed
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.ids import TEXT, encode
 from mlcp_dask.store.labels import GAPS
@@ -37,6 +39,16 @@ class Groups:
         tensor, side_files = first.read_with_side_files(network, runtime)
         later = replace(later, panel_entries=recipe.steps.panel_entries)
         return cls(tensor, _members(tensor, attribute), later, side_files)
+
+    def warn_if_too_small(self) -> None:
+        """Two groups of one size give the same outcome if they change places."""
+        for (one, first), (other, second) in pairwise(self.members.items()):
+            ways = math.comb(len(first) + len(second), len(first))
+            if (least := (1 + (len(first) == len(second))) / ways) > SIGNIFICANT:
+                warn(
+                    f"The groups {one!r} and {other!r} have only {len(first)} and {len(second)} "
+                    f"subjects, so no difference can give a p below about {least:.2g}."
+                )
 
     def network(self, group: Period, runtime: Runtime) -> StoredTensor:
         ids = self.subjects.layers.id.take(self.members[group]).to_pylist()

@@ -47,6 +47,8 @@ def periods_of(
     elif asked.group_by is not None:
         groups = Groups.read(whole := input_of(networks), asked.group_by, recipe, runtime)
         version = version_of(whole, recipe, groups.side_files)
+        if asked.permutations:
+            groups.warn_if_too_small()
 
         def load(name: Period, _: str | None) -> tuple[StoredTensor, InputVersion]:
             return groups.network(name, runtime), version

@@ -5,6 +5,7 @@ These are POSIX record locks, the kind that NFS, GPFS and Lustre share between m
 
 import contextlib
 import errno
+import glob
 import os
 import sys
 import threading
@@ -44,6 +45,10 @@ def locked(path: PathLike | None, *, is_folder: bool = True) -> Iterator[None]:
             for folder in reversed([each for each in file.parents if not each.exists()]):
                 release.callback(_quietly, os.rmdir, folder)
             release.callback(_unlock, _lock(file, name), file)
+            # What a killed run had half written, under the name that storage.replacing gives it.
+            aside = f".{'[0-9a-f]' * 12}.{glob.escape(target.name)}"
+            for stale in () if is_folder else target.parent.glob(aside):
+                _quietly(os.unlink, stale)
         yield
 
 

@@ -29,6 +29,10 @@ def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.Da
     >>> int((table["change"] == "core").sum())
     5
     """
+    if not (isinstance(first, Result) and isinstance(second, Result)):
+        raise MlcpError(
+            "compare takes two results. Those of a series are in its attribute results."
+        )
     if side == "nodes" and first.core_rule != second.core_rule:
         warn(
             f"The two cores follow different rules, {first.core_rule} and {second.core_rule}, so "

@@ -1,6 +1,6 @@
 """Who enters and leaves the core from one period to the next, and whether that is chance."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -104,29 +104,33 @@ def names(rows: pd.DataFrame) -> str:
     return listed(shown, len(rows), _NAMED)
 
 
-def told(moves: pd.DataFrame, side: SideName, change: Change | None) -> str:
-    """Say who moves in one period, and what the test makes of it."""
+def told(
+    moves: pd.DataFrame, tables: Sequence[pd.DataFrame], side: SideName, change: Change | None
+) -> str:
+    """Say who moves between two periods' ``tables``, and what the test makes of it."""
     parts = []
     for (kind, absent), verbs in _VERBS.items():
         if len(rows := moves[(moves["change"] == kind) & (moves["absent"] == absent)]):
             parts.append(f"{len(rows):,} {verbs[len(rows) > 1]}: {names(rows)}")
     parts = parts or ["the core stays the same"]
     if change and getattr(change, side) is not None:
-        parts.append(_verdict(moves, side, change))
+        real = pd.concat(table[p_values(change, side, table) <= SIGNIFICANT] for table in tables)
+        parts += _verdicts(moves, real.drop_duplicates("id"), side, change)
     return ". ".join(text[0].upper() + text[1:] for text in parts) + "."
 
 
-def _verdict(moves: pd.DataFrame, side: SideName, change: Change) -> str:
+def _verdicts(
+    moves: pd.DataFrame, real: pd.DataFrame, side: SideName, change: Change
+) -> Iterator[str]:
     if 1 / (change.permutations + 1) > SIGNIFICANT:
-        return f"it takes 19 permutations to reach p = {SIGNIFICANT}"
-    real = int((moves["change_p_value"] <= SIGNIFICANT).sum())
-    each = [f"{'no move is' if not real else 'the starred moves are'} beyond chance"] * (
-        len(moves) > 0
-    )
-    if others := change.beyond_chance(side) - real:
-        who = f"{others:,} {side} rise or fall" if others > 1 else f"1 {side[:-1]} rises or falls"
-        each.append(f"{who} beyond chance without entering or leaving")
-    if side == "layers":
-        return "; ".join(each) or "no layer changes beyond chance"
-    whole = "beyond" if change.p_value <= SIGNIFICANT else "within"
-    return "; ".join([f"as a whole the change is {whole} chance (p = {change.p_value:.3g})", *each])
+        yield f"it takes 19 permutations to reach p = {SIGNIFICANT}"
+        return
+    if side == "nodes":
+        whole = "beyond" if change.p_value <= SIGNIFICANT else "within"
+        yield f"as a whole the change is {whole} chance (p = {change.p_value:.3g})"
+    starred = moves.loc[moves["change_p_value"] <= SIGNIFICANT, "id"].astype(str)
+    if len(moves):
+        yield f"{'the starred moves are' if len(starred) else 'no single move is'} beyond chance"
+    if len(others := real[~real["id"].astype(str).isin(starred)]):
+        verb = "rise or fall" if len(others) > 1 else "rises or falls"
+        yield f"apart from the moves, {len(others):,} {verb} beyond chance: {names(others)}"

@@ -193,26 +193,25 @@ def movements(series: Series) -> list[tuple[str, str]]:
         facts.append(
             (side.capitalize(), text if len(always) else "None is in the core throughout.")
         )
-        facts += _by_period(series, side, [*pairwise(tables)], rows)
+        facts += _by_period(series, side, tables, rows)
     if facts:
         facts.append(("Chance", _chance(series)))
     return facts
 
 
 def _by_period(
-    series: Series, side: SideName, steps: list[tuple[Period, Period]], rows: pd.DataFrame
+    series: Series, side: SideName, tables: Mapping[Period, pd.DataFrame], rows: pd.DataFrame
 ) -> Iterator[tuple[str, str]]:
     """Of many periods, tell those with most beyond chance, and then those with most moves."""
+    steps = [*pairwise(tables)]
     counts = rows["period"].value_counts()
     real = {at: change.beyond_chance(side) for at, change in series.changes.items()}
     interest = {at: (real.get(at, 0), counts.get(at, 0)) for _, at in steps}
     worth = [at for at in interest if side == "nodes" or any(interest[at])]
     told = sorted(worth, key=interest.__getitem__, reverse=True)[:_MOST_TOLD]
     for before, at in (step for step in steps if step[1] in told):
-        yield (
-            f"{before} → {at}",
-            moves.told(rows[rows["period"] == at], side, series.changes.get(at)),
-        )
+        own, change = rows[rows["period"] == at], series.changes.get(at)
+        yield f"{before} → {at}", moves.told(own, (tables[at], tables[before]), side, change)
     if len(told) < len(worth):
         yield "Other periods", f"{len(worth) - len(told):,} have fewer moves. moves.csv lists all."
 
@@ -236,4 +235,11 @@ def series_warnings(series: Series) -> Iterator[str]:
         yield (
             f"The periods have different kinds of core ({', '.join(sorted(rules))}), so a change "
             "may come from the rule. To compare them, name one kind with --core."
+        )
+    absent = series.moves[series.moves["absent"].astype(bool)]
+    kinds = absent.groupby(["period", "side", "name"], sort=False)["change"].nunique()
+    for period, _, name in kinds.index[kinds > 1][:1]:
+        yield (
+            f"Period {period}: {name!r} both leaves the data and joins it, under two ids. Periods "
+            "are matched by id, so if that is one and the same, it passes for a change."
         )

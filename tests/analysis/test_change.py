@@ -268,8 +268,10 @@ def test_a_move_against_the_change_in_coreness_is_never_real(tested):
     narrower = replace(
         before, nodes=before.nodes.assign(core=before.nodes["core"] & (before.nodes["id"] != 0))
     )
-    moves = mlcp_dask.Series({"b": narrower, "c": wider}, {"c": tested.changes["c"]}).moves
+    found = mlcp_dask.Series({"b": narrower, "c": wider}, {"c": tested.changes["c"]})
+    moves = found.moves
     assert dict(zip(moves["id"], moves["change_p_value"], strict=True)) == {59: 1 / 40, 0: 1}
+    assert "1 rises or falls beyond chance: 0." in dict(movements(found))["b → c"]
 
 
 def test_a_series_without_a_core_or_a_second_period_can_be_shown(tmp_path):
@@ -283,4 +285,20 @@ def test_a_series_without_a_core_or_a_second_period_can_be_shown(tmp_path):
 def test_a_long_series_tells_the_periods_with_most_moves():
     same, other = (mlcp_dask.detect(stars(*hubs), undirected=True) for hubs in ("AB", "AC"))
     said = dict(movements(mlcp_dask.Series(dict(enumerate([same] * 30 + [other])))))
-    assert "enters the core: C" in said["29 → 30"] and said["Other periods"].startswith("15 ")
+    assert "enters: C" in said["29 → 30"] and said["Other periods"].startswith("15 ")
+
+
+def test_one_name_under_two_ids_is_warned_of():
+    networks = [
+        mlcp_dask.read(stars(hub), node_names={hub: "Ada", **{leaf: leaf for leaf in "uvwxyz"}})
+        for hub in "AB"
+    ]
+    with pytest.warns(MlcpWarning, match="'Ada' both leaves the data and joins it"):
+        found = mlcp_dask.series(networks)
+    with pytest.raises(MlcpError, match="two results"):
+        mlcp_dask.compare(found, found)
+
+
+def test_groups_too_small_to_differ_are_warned_of(subjects):
+    with pytest.warns(MlcpWarning, match=r"only 3 and 3 subjects.* 0.1"):
+        mlcp_dask.series(subjects, group_by="group", drop_layers=[0, 7, 8], permutations=1)

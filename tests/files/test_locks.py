@@ -38,8 +38,9 @@ def test_a_second_run_is_told_until_the_first_is_killed(file, tmp_path, monkeypa
             done = mlcp(*command)
             assert done.code == 1 and "Another run is writing to" in done.err, command
         holder.send_signal(getattr(signal, "SIGKILL", signal.SIGTERM))
+    (tmp_path / "work/.0123456789ab.e.csv").write_text("half an export")
     assert [mlcp(*command).code for command in commands] == [0] * 4
-    assert not list(tmp_path.rglob("*.mlcp-lock"))
+    assert not list(tmp_path.rglob(".*"))
 
 
 def test_of_threads_that_save_at_once_one_wins_whole(file, tmp_path):

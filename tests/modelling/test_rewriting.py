@@ -57,7 +57,13 @@ def assert_well_formed(tensor):
 
 @pytest.mark.parametrize(
     ("option", "panel_entries", "count"),
-    [("couple", 300, 1), ("couple_adjacent", 64, 1), ("couple", 64, 3)],
+    [
+        ("couple", 300, 1),
+        *(
+            pytest.param(*case, marks=pytest.mark.system)
+            for case in (("couple_adjacent", 64, 1), ("couple", 64, 3))
+        ),
+    ],
     ids=["panels are divided", "a pair is split", "a node outgrows a panel"],
 )
 def test_coupling_the_largest_component(shuffles, option, panel_entries, count):

@@ -18,6 +18,7 @@ def test_notebook_forms_escape_names(awkward):
         assert "<table" in thing._repr_html_() and "<script" not in thing._repr_html_()
 
 
+@pytest.mark.system
 def test_the_page_stays_small_with_a_million_nodes(awkward, tmp_path):
     _, result = awkward
     rank = np.arange(1, 10**6 + 1)

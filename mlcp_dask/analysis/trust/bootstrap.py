@@ -25,8 +25,8 @@ _RANKS_AT_ONCE = 2**21
 Columns = dict[str, np.ndarray]
 
 
-def bootstrap(trust: Trust, trials: Trials) -> tuple[Bootstrap, Columns, Columns, int]:
-    """Return the intervals, columns for the nodes and the layers, and how many did not converge."""
+def bootstrap(trust: Trust, trials: Trials) -> tuple[Bootstrap, Columns, Columns, dict[str, int]]:
+    """Return the intervals, columns for the nodes and the layers, and counts of odd replicates."""
     tensor, settings, count = trials.tensor, trials.settings, trust.bootstrap
     experiment = _Replicates(tensor.manifest.n_entries, trust.resample == "events")
     read = run_replicates(experiment, count, "<u4", trials)
@@ -39,7 +39,8 @@ def bootstrap(trust: Trust, trials: Trials) -> tuple[Bootstrap, Columns, Columns
     sizes = (_interval(np.sort(each[filled])) for each in (node_sizes, layer_sizes))
     of_nodes, of_layers = ((int(low), int(high)) for low, high in sizes)
     summary = Bootstrap(int(filled.sum()), of_nodes, of_layers, trust.resample)
-    return summary, nodes, layers, int(count - converged.sum())
+    odd = {"empty": ~filled, "coreless": filled & (node_sizes == 0), "stopped": converged == 0}
+    return summary, nodes, layers, {name: int(mask.sum()) for name, mask in odd.items()}
 
 
 def require_counts(tensor: StoredTensor, runtime: Runtime) -> None:

@@ -38,17 +38,15 @@ def _with_null_tests(result: Result, samples: int, trials: Trials) -> Result:
 
 
 def _with_bootstrap(result: Result, trust: Trust, trials: Trials) -> Result:
-    summary, by_node, by_layer, stopped = bootstrap(trust, trials)
+    summary, by_node, by_layer, odd = bootstrap(trust, trials)
     nodes = with_columns(result.nodes, trials.tensor.nodes, by_node)
     layers = with_columns(result.layers, trials.tensor.layers, by_layer)
     result = replace(result, nodes=nodes, layers=layers, bootstrap=summary)
-    empty = trust.bootstrap - summary.replicates
-    result = _noting(result, empty, "replicates had no edge and are left out")
-    if result.node_core_size and summary.node_core_size[0] == 0:
-        result = with_warnings(
-            result, "Some replicates have no node core, so all members seem less sure."
-        )
-    return _noting(result, stopped, "bootstrap replicates did not converge")
+    result = _noting(result, odd["empty"], "replicates had no edge and are left out")
+    if result.node_core_size:
+        what = f"of {trust.bootstrap:,} replicates have no node core, so all members seem less sure"
+        result = _noting(result, odd["coreless"], what)
+    return _noting(result, odd["stopped"], "bootstrap replicates did not converge")
 
 
 def with_sensitivity(result: Result, trials: Trials) -> Result:

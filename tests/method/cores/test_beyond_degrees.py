@@ -13,7 +13,7 @@ from mlcp_dask.method.cores import beyond_degrees as module
 def beyond(links, size, second=None):
     core = np.arange(len(links)) < size if np.isscalar(size) else size
     with unranked(mlcp_dask.read([links])) as network:
-        second = network.second if second is None else second
+        second = network.pairs.second if second is None else second
         return module.beyond_degrees(network.ranking.passes, second, core)
 
 

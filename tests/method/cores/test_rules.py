@@ -51,7 +51,7 @@ def test_the_steps_of_a_cover_are_the_literal_ones():
     links = links[links.any(axis=1)][:, links.any(axis=1)]
     with unranked(mlcp_dask.read([links, np.triu(links)], panel_entries=200)) as network:
         passes = network.ranking.passes
-        fit = cover.Fit.start(passes, Modes.of(passes, network.second))
+        fit = cover.Fit.start(passes, Modes.of(passes, network.pairs.second))
         for _, (evidence, q) in zip(range(12), cover_steps(links), strict=False):
             fit = fit.step(passes)
             np.testing.assert_allclose(fit.q, q, atol=1e-10)
