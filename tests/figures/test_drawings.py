@@ -179,11 +179,12 @@ def test_names_on_a_map_cover_no_core_node(placed):
 @pytest.mark.parametrize("name", plot.__all__)
 def test_legible_at_the_width_of_a_column(multiplex, placed, name):
     _, tensor, result = multiplex
+    series = mlcp_dask.Series(dict.fromkeys(range(2000, 2012), result))
     arguments = {
         **dict.fromkeys(("layer_matrices", "network", "supra_adjacency"), (tensor, result)),
         "network_map": placed,
         "comparison": (result, placed[1]),
-        "ranks_over_time": (mlcp_dask.Series(dict.fromkeys(range(2000, 2012), result)),),
+        **dict.fromkeys(("members_over_time", "ranks_over_time"), (series,)),
     }.get(name, (result,))
     figure, ax = pyplot.subplots(figsize=(3.4, 3.2))
     views = {"views": "permuted"} if name == "supra_adjacency" else {}

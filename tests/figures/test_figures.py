@@ -53,6 +53,7 @@ def test_every_figure_takes_its_axes_and_keeps_names_as_text(awkward):
         lambda ax: plot.profile(result, side="layers", ax=ax),
         lambda ax: plot.network_map(tensor, result, top=40, ax=ax),
         lambda ax: plot.ranks_over_time(series, ax=ax),
+        lambda ax: plot.members_over_time(series, ax=ax),
         lambda ax: plot.comparison(result, other, ax=ax),
     ):
         ax = pyplot.subplots(figsize=(9, 7))[1]
