@@ -20,6 +20,7 @@ FormatName = Literal[
     "table", "csv", "tsv", "text", "edges", "parquet", "xlsx", "layers", "konect",
     "matrix", "mat", "npz", "npy", "mtx", "r", "rdata", "rda", "rds", "stata", "dta",
     "graphml", "gexf", "gml", "gdf", "ucinet", "dl", "pajek", "infomap", "net", "mpx",
+    "adjlist", "sif", "node-link", "cytoscape",
     "comune", "netzschleuder", "muxviz", "openalex", "wiod", "pymrio",
 ]  # fmt: skip
 
