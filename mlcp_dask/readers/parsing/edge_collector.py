@@ -1,10 +1,11 @@
-"""Edges gathered one by one, for formats with sections and for graph objects."""
+"""Edges gathered one by one or in runs, for formats with sections and for graph objects."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.ingest.driver import unequal_weights
@@ -14,6 +15,7 @@ from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet, encode
 
 _PIECE_ROWS = 2**15
+_NO_EDGES = pa.schema([*((end, TEXT) for end in "ikjl"), ("weight", pa.float64())]).empty_table()
 _BYTES_PER_UNDIRECTED_EDGE = 500
 _CHECK_EVERY_BYTES = 2**18
 
@@ -26,6 +28,8 @@ class Collector:
     def __init__(self, name: str, request: Request) -> None:
         self.name, self._request = name, request
         self._rows: dict[bool, list[tuple[str, str, str, str, float]]] = {False: [], True: []}
+        #: The edges before those rows that are in no batch yet.
+        self._waiting = {False: _NO_EDGES, True: _NO_EDGES}
         #: Each batch, after whether its edges are undirected.
         self._batches: list[tuple[bool, Batch]] = []
         self._bytes = self._checked = 0
@@ -34,7 +38,13 @@ class Collector:
         """Add the edge (node, layer, node, layer)."""
         self._rows[undirected].append((*ends, weight))
         if len(self._rows[undirected]) == _PIECE_ROWS:
-            self._flush(undirected)
+            self._flush(undirected, at_least=_PIECE_ROWS)
+
+    def add_run(self, ends: Sequence[pa.Array], weights: np.ndarray, *, undirected: bool) -> None:
+        """Add edges whose four ends are columns of text."""
+        self._flush(undirected, at_least=_PIECE_ROWS)
+        self._queue([*ends, weights], undirected)
+        self._flush(undirected, at_least=_PIECE_ROWS)
 
     def hold(self, size: int) -> None:
         """Count bytes that the reader keeps against the budget."""
@@ -72,13 +82,19 @@ class Collector:
         source.parts = [partial(held, batch) for _, batch in self._batches]
         return source
 
-    def _flush(self, undirected: bool) -> None:
+    def _queue(self, columns: Sequence[object], undirected: bool) -> None:
+        table = pa.table(columns, schema=_NO_EDGES.schema)
+        self._waiting[undirected] = pa.concat_tables([self._waiting[undirected], table])
+
+    def _flush(self, undirected: bool, at_least: int = 1) -> None:
         if rows := self._rows[undirected]:
-            *ends, weights = zip(*rows, strict=True)
-            i, k, j, l = (pa.array(column, TEXT) for column in ends)
-            self._batches.append((undirected, batch := Batch.of_ids(i, k, j, l, weights)))
-            self.hold(24 * len(batch) + (batch.nodes or IdSet()).nbytes)
+            self._queue(list(zip(*rows, strict=True)), undirected)
             rows.clear()
+        while len(waiting := self._waiting[undirected]) >= at_least:
+            self._waiting[undirected] = waiting[_PIECE_ROWS:] or _NO_EDGES
+            i, k, j, l, weights = waiting[:_PIECE_ROWS].columns
+            self._batches.append((undirected, batch := Batch.of_ids(i, k, j, l, np.array(weights))))
+            self.hold(24 * len(batch) + (batch.nodes or IdSet()).nbytes)
 
     def _mirror(self, source: Source) -> None:
         """Write out the undirected edges both ways, by ingest's rule, beside the directed ones."""

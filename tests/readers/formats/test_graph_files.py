@@ -13,7 +13,9 @@ from sample import A, dense
 
 import mlcp_dask
 from mlcp_dask import MlcpError
-from mlcp_dask.readers.formats.graphs import graphs_as_layers
+from mlcp_dask.readers.formats.graphs import graphs_as_layers, runs, xml_stream
+from mlcp_dask.readers.formats.graphs.graph_builder import Graph
+from mlcp_dask.readers.parsing import edge_collector
 from mlcp_dask.store.batch import MISSING, NEGATIVE
 
 
@@ -167,3 +169,102 @@ def test_what_igraph_writes(tmp_path):
     for suffix in ("graphml", "graphmlz", "gml"):
         graph.write(str(path := tmp_path / f"g.{suffix}"))
         assert by_name(parse(path)) == expected
+
+
+@pytest.fixture
+def n_in_runs(monkeypatch):
+    """Let small files have runs, and count the edges that are read in them."""
+    counts, add_run = [], Graph.add_run
+
+    def counted(graph, ends, weights, **options):
+        counts.append(len(weights))
+        add_run(graph, ends, weights, **options)
+
+    monkeypatch.setattr(Graph, "add_run", counted)
+    monkeypatch.setattr(runs, "FEWEST_ROWS", 3)
+    monkeypatch.setattr(edge_collector, "_PIECE_ROWS", 70)
+    for module in (runs, xml_stream):
+        monkeypatch.setattr(module, "HEAD_BYTES", 2000)
+    return lambda: sum(counts)
+
+
+def write_dl(graph, path):
+    rows = (f'"{i}" "{j}" {w or ""}\n' for i, j, w in graph.edges(data="weight"))
+    header = f"dl n={len(graph)} format=edgelist1 labels embedded\ndata:\n"
+    path.write_text(header + "".join(rows), encoding="utf-8")
+
+
+ALL_WRITERS = WRITERS | {"net": nx.write_pajek, "dl": write_dl}
+
+
+def long_graph(kind=nx.MultiDiGraph):
+    graph = kind()
+    graph.add_nodes_from((f"Zoë {node}", {"club": f"club {node % 3}"}) for node in range(90))
+    for at in range(400):
+        values = {"layer": ["air", "R&D", "by rail"][at % 3], "sort": "ab"[at % 2]}
+        weight = {"weight": at / 8 + 1} if at % 7 else {}
+        graph.add_edge(f"Zoë {at % 90}", f"Zoë {at * at % 83}", **weight, **values)
+    return graph
+
+
+@pytest.mark.parametrize("kind", [nx.MultiDiGraph, nx.MultiGraph])
+@pytest.mark.parametrize("suffix", ALL_WRITERS)
+def test_runs_are_read_as_their_rows_are(suffix, kind, tmp_path, n_in_runs, monkeypatch):
+    ALL_WRITERS[suffix](graph := long_graph(kind), path := tmp_path / f"long.{suffix}")
+    in_runs = parse(path)
+    assert n_in_runs() > 200
+    if graph.is_directed():
+        assert sum(in_runs.edges.values()) == graph.size("weight")
+    monkeypatch.setattr(runs, "FEWEST_ROWS", 10**6)
+    assert parse(path) == in_runs
+
+
+@pytest.mark.parametrize("suffix", ALL_WRITERS)
+def test_a_fault_among_runs_names_its_line(suffix, tmp_path, n_in_runs):
+    graph = long_graph()
+    graph.add_edge("Zoë 70", "Zoë 1", weight=-2.5)
+    ALL_WRITERS[suffix](graph, path := tmp_path / f"long.{suffix}")
+    before = path.read_text(encoding="utf-8").partition("-2.5")[0]
+    start = before.rindex("edge ") if suffix in ("graphml", "gexf", "gml") else len(before)
+    line = before.count("\n", 0, start) + 1
+    with pytest.raises(MlcpError, match=rf"line {line}: the weight -2\.5 is negative"):
+        parse(path)
+    assert n_in_runs()
+
+
+XML = (
+    '<graphml><graph edgedefault="directed">{}</graph></graphml>',
+    '<edge source="a" target="b"/>\n',
+)
+GML = "graph [ directed 1\n{}]", "edge [ source a target b ]\n"
+
+
+@pytest.mark.parametrize(
+    ("suffix", "around", "expected"),
+    [
+        ("graphml", "<!--{}-->", {"a>b": 400}),
+        ("graphml", "<![CDATA[{}]]>", {"a>b": 400}),
+        ("graphml", "<?note {}?>", {"a>b": 400}),
+        ("graphml", '<data key="drawing"><graph>{}</graph></data>', {"a>b": 400}),
+        (
+            "graphml",
+            '<node id="a"><graph edgedefault="undirected">{}</graph></node>',
+            {"a>b": 600, "b>a": 200},
+        ),
+        ("gml", 'comment "\n{}"\n', {"a>b": 400}),
+        ("gml", "drawing [\n{}]\n", {"a>b": 400}),
+    ],
+)
+def test_what_only_looks_like_a_run_is_not_one(suffix, around, expected, tmp_path, n_in_runs):
+    document, edge = XML if suffix == "graphml" else GML
+    path = tmp_path / f"graph.{suffix}"
+    path.write_text(document.format(edge * 200 + around.format(edge * 200) + edge * 200))
+    assert parse(path).short == expected
+    assert n_in_runs()
+
+
+def test_the_defaults_of_a_dtd_hold_for_every_edge(tmp_path, n_in_runs):
+    document, edge = XML
+    dtd = '<!DOCTYPE graphml [<!ATTLIST edge weight CDATA "2">]>'
+    (path := tmp_path / "graph.graphml").write_text(dtd + document.format(edge * 200))
+    assert parse(path).short == {"a>b": 400}

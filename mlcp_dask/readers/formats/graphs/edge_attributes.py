@@ -9,10 +9,15 @@ from functools import lru_cache
 from itertools import chain
 from numbers import Real
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.readers.options import GivenColumns, ReadOptions
 from mlcp_dask.readers.parsing.numbers import is_number
+
+from .runs import Columns, as_met, distinct, require, without_blanks
 
 #: The names that give an attribute its role, less case and punctuation.
 USUAL = {
@@ -47,6 +52,15 @@ class _Values:
             self.numeric = is_number(value) if isinstance(value, str) else isinstance(value, Real)
         if len(self.distinct) <= _MOST_LAYERS and isinstance(value, str | Real):
             self.distinct.add(str(value)[:100])
+
+    def add_run(self, column: pa.Array) -> None:
+        self.count += len(column) - column.null_count
+        if self.numeric and pc.ascii_is_decimal(column).false_count:
+            self.numeric = all(map(is_number, distinct(column)))
+        if len(self.distinct) <= _MOST_LAYERS:
+            for value in distinct(pc.utf8_slice_codeunits(column, 0, 100)):
+                if len(self.distinct) <= _MOST_LAYERS:
+                    self.distinct.add(value)
 
     @property
     def could_be_weight(self) -> bool:
@@ -88,6 +102,21 @@ class EdgeAttributes:
                 self._unused[name].add(values[name])
         return {role: values[name] for role, name in roles.items()}
 
+    def pick_run(self, values: Columns) -> Columns:
+        """Return the columns by role, unless another stands in for one where that has a gap."""
+        roles = {role: name for role in USUAL if (name := self._find(role, values))}
+        for role, name in roles.items():
+            require(not values[name].null_count or not self._find(role, values.keys() - {name}))
+        return {role: values[name] for role, name in roles.items()}
+
+    def count_run(self, values: Columns, count: int) -> None:
+        """Keep account of a run that was taken."""
+        _, others = self._match(tuple(values))
+        self._count += count
+        for name, column in as_met({name: without_blanks(values[name]) for name in others}).items():
+            if name in self._unused or len(self._unused) < _MOST_WATCHED:
+                self._unused[name].add_run(column)
+
     def needs_default(self, name: str, n_defaults: int) -> bool:
         """Every edge pays for each default, and one that has no role can only be mentioned."""
         wanted = chain(self.named.values(), *self._usual.values())
@@ -96,11 +125,14 @@ class EdgeAttributes:
     def _match_names(self, names: tuple[str, ...]) -> tuple[dict[str, str], list[str]]:
         roles = {}
         for role in USUAL:
-            wanted = [self.named[role]] if role in self.named else self._usual.get(role, ())
-            if wanted != [_NONE] and (name := find(wanted, names)):
+            if name := self._find(role, names):
                 roles[role] = name
                 self.used[role][name] = None
         return roles, [name for name in names if name not in roles.values()]
+
+    def _find(self, role: str, names: Collection[str]) -> str | None:
+        wanted = [self.named[role]] if role in self.named else self._usual.get(role, ())
+        return None if wanted == [_NONE] else find(wanted, names)
 
     def check(self, name: str) -> None:
         """Refuse the name of an attribute that no edge had."""

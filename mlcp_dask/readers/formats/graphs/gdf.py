@@ -3,6 +3,9 @@
 import re
 from functools import partial
 
+import numpy as np
+import pyarrow.compute as pc
+
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format
 from mlcp_dask.readers.parsing.fields import trimmed
@@ -13,8 +16,10 @@ from mlcp_dask.readers.parsing.text import Text
 from .edge_attributes import find
 from .graph_builder import Conventions, Graph, tidy_id
 from .graphs_as_layers import OPTIONS, Graphs, read_graphs
+from .runs import flags, lines_left, overlaid, require, split_rows, without_blanks
 
 _HEADING = re.compile(r'\s*("?)(node|edge)def\s*>', re.IGNORECASE)
+_NO_ROW = rb'#|[ \t,;]*(?:\n|"?(?i:node|edge)(?i:def))'
 _COLUMN = re.compile(
     r"(?P<name>.*?)(?<!\s)"
     r"(\s+(varchar|char|text|string|bool(ean)?|(tiny|small|big)?int(eger)?|long|float|double|"
@@ -30,8 +35,15 @@ def _parse(file: File, graphs: Graphs) -> None:
     table: _Table | None = None
     graph = graphs.begin()
     comments, skipped = [], []
+    text = Text.of(file, graphs.options.encoding)
+
+    def run(lines: bytes) -> None:
+        if not table or table.kind != "edge":
+            raise BadValue
+        table.edge_run(lines, graph)
+
     try:
-        for number, line in Text.of(file, graphs.options.encoding).lines(graphs.warnings):
+        for number, line in lines_left(text, graphs.warnings, _NO_ROW, run):
             if heading := _HEADING.match(line):
                 table = _Table(heading[2].lower(), heading[1] + line[heading.end() :], graphs)
                 if table.kind == "edge" and not table.direction:
@@ -63,7 +75,7 @@ def _parse(file: File, graphs: Graphs) -> None:
 class _Table:
     def __init__(self, kind: str, heading: str, graphs: Graphs) -> None:
         self.kind, self.n_ids = kind, _IDS[kind]
-        mark = next((mark for mark in ",;\t" if mark in heading), ",")
+        self._mark = mark = next((mark for mark in ",;\t" if mark in heading), ",")
         self._bare = re.compile(rf" *([^{mark}]*){mark}?")
         # A quote closes a field only before a delimiter, so 'O'Hara' is one name.
         self._quoted = re.compile(rf"(.)((?>\1\1|.)*?)\1 *(?:{mark}|$)", re.DOTALL)
@@ -98,6 +110,18 @@ class _Table:
             graph.edge(ids[0], ids[1], values, undirected=not _DIRECTED[directed])
         else:
             raise BadValue(f"directed must be true or false, not {directed[:40]!r}")
+
+    def edge_run(self, lines: bytes, graph: Graph) -> None:
+        """Do as :meth:`row` does for each line, or decline them all."""
+        columns = split_rows(lines, self._mark, b"\"'")
+        require(max(self.ids) < len(columns) <= len(self.names) == len(set(self.names)))
+        defaults = {self.names[at]: default for at, default in self.defaults.items()}
+        given = [without_blanks(pc.utf8_trim_whitespace(column)) for column in columns]
+        found = overlaid(defaults, list(zip(self.names, given, strict=False)), len(given[0]))
+        values = {name: found[name] for name in self.names if name in found}
+        sources, targets = (values.pop(self.names[at]) for at in self.ids)
+        directed = flags(values.pop(self.direction or "", None), _DIRECTED, False)
+        graph.edge_run(sources, targets, values, undirected=np.logical_not(directed))
 
     def split(self, line: str) -> list[str]:
         """Once a quote is not closed, as in 't Hooft, its end is not sought again."""

@@ -1,5 +1,6 @@
 """Gephi's GEXF, versions 1.0 to 1.3."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from mlcp_dask.readers.formats.format import Format
@@ -8,7 +9,8 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 
 from .graph_builder import Conventions, Graph
 from .graphs_as_layers import OPTIONS, Graphs, read_graphs
-from .xml_stream import Element, declare, parse_xml, root_of
+from .runs import Columns, Layout, flags, overlaid, require
+from .xml_stream import GAP, PLAIN, Element, declare, parse_xml, root_of
 
 _UNDIRECTED = {"directed": False, "undirected": True, "mutual": True}
 #: The same, in the words of the first drafts.
@@ -20,6 +22,7 @@ _IN_THE_TAG = {"node": ("label",), "edge": ("weight", "label", "kind")}
 class _Handler:
     root = "gexf"
     with_text: tuple[str, ...] = ("default", "keywords")
+    parents: Mapping[str, str] = {"node": "nodes", "edge": "edges"}
 
     def __init__(self, file: File, graphs: Graphs) -> None:
         self.file, self.graphs = file, graphs
@@ -64,12 +67,15 @@ class _Handler:
             self.layers = element.text.strip().removeprefix("layers=")
 
     def _value(self, value: Element, owner: Element) -> None:
-        key = value.get("for", value.get("id"))
-        title = self.titles.get(owner.tag, {}).get(key, key)
-        if owner.tag == "edge" and title.lower() == "weight":
-            title = "weight"
-            self.earlier_weights += [owner.values.pop(title)] if title in owner.values else []
+        owner.keys.append(key := value.get("for", value.get("id")))
+        title = self._title(key, owner.tag)
+        if owner.tag == "edge" and title == "weight" and title in owner.values:
+            self.earlier_weights.append(owner.values.pop(title))
         owner.values.setdefault(title, value.get("value"))
+
+    def _title(self, key: str, owner: str) -> str:
+        title = self.titles.get(owner, {}).get(key, key)
+        return "weight" if owner == "edge" and title.lower() == "weight" else title
 
     def _values(self, element: Element) -> dict[str, str]:
         inline = {name: element.get(name) for name in _IN_THE_TAG[element.tag] if element.get(name)}
@@ -85,6 +91,22 @@ class _Handler:
         for each in (values, *(values | {"weight": weight} for weight in self.earlier_weights)):
             graph.edge(edge.get("source"), edge.get("target"), each, undirected=undirected)
         self.earlier_weights.clear()
+
+    def children(self, keys: Layout) -> str:
+        value = f'{GAP}*+<attvalue for="{{}}" value="({PLAIN}*+)" ?(?:/>|></attvalue>)'
+        return f"(?:{GAP}*+<attvalues>{keys.pattern(value)}{GAP}*+</attvalues>|)"
+
+    def run(self, tag: str, attributes: Columns, values: Columns) -> None:
+        titled = {self._title(key, tag): column for key, column in values.items()}
+        require(len(titled) == len(values))
+        inline = [(name, attributes[name]) for name in _IN_THE_TAG[tag] if name in attributes]
+        ids = attributes["id" if tag == "node" else "source"]
+        values = overlaid(self.defaults[tag], [*inline, *titled.items()], len(ids))
+        if tag == "node":
+            self.graph.node_run(ids, values)
+        else:
+            undirected = flags(attributes.get("type"), _UNDIRECTED, bool(self.undirected))
+            self.graph.edge_run(ids, attributes["target"], values, undirected=undirected)
 
 
 def _is_undirected(direction: str) -> bool:

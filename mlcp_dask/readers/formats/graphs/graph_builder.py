@@ -5,23 +5,37 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.edge_collector import Collector, Ends
 from mlcp_dask.readers.parsing.numbers import BadValue, parse_weight
+from mlcp_dask.store.ids import tidy
 from mlcp_dask.store.labels import SINGLE_LAYER
 
 from .edge_attributes import USUAL, EdgeAttributes, find, is_blank
 from .node_attributes import NodeAttributes
+from .runs import (
+    NULL,
+    Columns,
+    as_met,
+    distinct,
+    interleaved,
+    mapped,
+    require,
+    without_blanks,
+)
 
 #: Stands for the weight of an edge that has none, until it is known whether others have one.
 ABSENT = math.inf
-_DOUBTFUL = re.compile(r"(?P<comma>\d*,\d+)|(?P<point>[1-9]\d{0,2}\.\d{3})")
+_POINT = r"[1-9]\d{0,2}\.\d{3}"
+_DOUBTFUL = re.compile(rf"(?P<comma>\d*,\d+)|(?P<point>{_POINT})")
 #: A tuple, as NetworkX writes it for an id.
 _PAIR = re.compile(
     r"""\((?:'([^']+)'|"([^"]+)"|(-?[\d.]+)), (?:'([^']+)'|"([^"]+)"|(-?[\d.]+))\)"""
@@ -137,6 +151,85 @@ class Graph:
                 )
         return weight
 
+    def takes_run(self, count: int) -> bool:
+        """Pairs are taken apart, and a sample is ended, only one by one."""
+        return self._roles.layer_in_pair is None and self.n_edges + count <= self.most_edges
+
+    def node_run(self, ids: pa.Array, values: Columns) -> None:
+        """Do as :meth:`node` does for each row of some columns, or decline them all."""
+        ids = _tidy_ids(ids)
+        require(self.takes_run(0) and not pc.starts_with(ids, "(").true_count)
+        self.nodes.add_run(ids, values)
+
+    def edge_run(
+        self,
+        sources: pa.Array,
+        targets: pa.Array,
+        values: Columns,
+        *,
+        undirected: bool | np.ndarray,
+        layer: str | pa.Array = SINGLE_LAYER,
+    ) -> None:
+        """Do as :meth:`edge` does for each row of some columns, or decline them all."""
+        require(self.takes_run(count := len(sources)))
+        picked = self._roles.pick_run(values := as_met(values))
+        i, j = _tidy_ids(sources), _tidy_ids(targets)
+        k, l = _layers_of_run(picked, count)
+        if without_layer := k.null_count:
+            wanted = self._roles.named.get("layer")
+            require(not wanted or not find([wanted], self.nodes.columns))
+            k, l = k.fill_null(layer), l.fill_null(layer)
+        texts = picked.get("weight", pa.repeat(NULL, count))
+        weights = self.weigh_run(texts, ABSENT)
+        self._roles.count_run(values, count)
+        self.n_without_layer += without_layer
+        self.n_without_weight += texts.null_count
+        if "source_layer" in picked:
+            differ = pc.and_(pc.not_equal(i, j), pc.not_equal(k, l))
+            self.n_across += pc.and_(differ, picked["source_layer"].is_valid()).true_count
+        if self._is_multigraph and np.any(undirected):
+            back = pc.and_(pc.if_else(pc.equal(i, j), pc.less(l, k), pc.less(j, i)), undirected)
+            i, k, j, l = (pc.if_else(back, *pair) for pair in ((j, i), (l, k), (i, j), (k, l)))
+        self.add_run((i, k, j, l), weights, undirected=undirected)
+
+    def add_run(
+        self, ends: Sequence[pa.Array], weights: np.ndarray, *, undirected: bool | np.ndarray
+    ) -> None:
+        """Do as :meth:`add` does for each row of a run that the graph takes."""
+        i, k, j, l = ends
+        self.nodes.add_ends(interleaved(i, j))
+        for layer in distinct(k if k.equals(l) else interleaved(k, l)):
+            self.layers.setdefault(layer)
+        self.n_edges += len(weights)
+        for kind in (False, True):
+            if np.all(rows := np.equal(undirected, kind)):
+                self._edges.add_run(ends, weights, undirected=kind)
+            elif rows.any():
+                some = [end.filter(rows) for end in ends]
+                self._edges.add_run(some, weights[rows], undirected=kind)
+
+    def weigh_run(self, texts: pa.Array, absent: float) -> np.ndarray:
+        """It remembers doubtful weights, so call it last of all that may decline a run."""
+        before = dict(self._doubtful)
+        try:
+            weights = self._plain_weights(texts) or mapped(texts, self.weigh, pa.float64())
+        except BadValue:
+            self._doubtful = before
+            raise
+        return np.asarray(weights.fill_null(absent))
+
+    def _plain_weights(self, texts: pa.Array) -> pa.Array | None:
+        with contextlib.suppress(pa.ArrowInvalid):
+            weights = texts.cast(pa.float64())
+            given = weights.drop_null().to_numpy()
+            if self._options.decimal != "," and np.all((given >= 0) & (given < math.inf)):
+                if self._options.decimal is None and "point" not in self._doubtful:
+                    is_doubtful = pc.match_substring_regex(texts, f"^{_POINT}$")
+                    for text in texts.filter(is_doubtful)[:1].to_pylist():
+                        self.weigh(text)
+                return weights
+        return None
+
     def declare_layers(self, text: str) -> None:
         """Take a JSON object from id to name, by which exports keep names and empty layers."""
         with contextlib.suppress(ValueError, RecursionError):  # some other use of the word
@@ -168,6 +261,26 @@ class Graph:
             raise BadValue(f"the node {node[:40]!r} is not a pair of a node and a layer")
         first, second = map(tidy_id, pair)
         return (first, second) if self._roles.layer_in_pair else (second, first)
+
+
+def _layers_of_run(picked: Columns, count: int) -> tuple[pa.Array, pa.Array]:
+    """Return the layers of the sources and of the targets, with nulls where an edge names none."""
+    both = picked.get("layer", pa.repeat(NULL, count))
+    own = tidy(without_blanks(both))
+    if picked.keys() <= {"weight", "layer"}:
+        return own, own
+    k, l = (
+        tidy(without_blanks(pc.coalesce(picked.get(role, both), both)))
+        for role in ("source_layer", "target_layer")
+    )
+    require(k.is_null().equals(l.is_null()))
+    return pc.coalesce(k, own), pc.coalesce(l, own)
+
+
+def _tidy_ids(column: pa.Array) -> pa.Array:
+    column = tidy(column)
+    require(not column.null_count and pc.min(pc.binary_length(column)).as_py())
+    return column
 
 
 def _pair_in(node: str) -> tuple[str, str] | None:

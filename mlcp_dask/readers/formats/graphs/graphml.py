@@ -1,6 +1,10 @@
 """GraphML, as NetworkX, igraph, Gephi, graph-tool and yEd write it."""
 
+from collections.abc import Mapping
 from functools import partial
+
+import numpy as np
+import pyarrow.compute as pc
 
 from mlcp_dask.readers.formats.format import Format
 from mlcp_dask.readers.parsing.input_file import File
@@ -8,17 +12,21 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 
 from .graph_builder import Conventions, Graph
 from .graphs_as_layers import OPTIONS, Graphs, read_graphs
-from .xml_stream import Element, declare, parse_xml, root_of
+from .runs import Columns, Layout, flags, overlaid, require
+from .xml_stream import GAP, PLAIN, Element, declare, parse_xml, root_of
 
 _UNDIRECTED = {"directed": False, "undirected": True}
 _IS_DIRECTED = {"true": True, "1": True, "false": False, "0": False}
 #: yEd keeps labels inside its drawing data.
 _DRAWN_LABELS = {"NodeLabel": "node", "EdgeLabel": "edge"}
+#: Some writers put an edge's weight or label in its tag.
+_IN_THE_TAG = ("weight", "label", "layer")
 
 
 class _Handler:
     root = "graphml"
     with_text: tuple[str, ...] = ("data", "default", *_DRAWN_LABELS)
+    parents: Mapping[str, str] = {"node": "graph", "edge": "graph"}
 
     def __init__(self, file: File, graphs: Graphs) -> None:
         self.file, self.graphs = file, graphs
@@ -93,10 +101,15 @@ class _Handler:
                 defaults[name] = key.values["default"]
 
     def _data(self, data: Element, owner: Element) -> None:
-        names = self.names.get(data.get("key"), {})
-        other = names.get("all", next(iter(names.values()), data.get("key")))
-        if name := names.get(owner.tag, other):
+        owner.keys.append(key := data.get("key"))
+        if name := self._name(key, owner.tag):
             owner.values[name] = data.text.strip()
+
+    def _name(self, key: str, owner: str) -> str:
+        names = self.names.get(key, {})
+        if owner in names:
+            return names[owner]
+        return names.get("all", next(iter(names.values()), key))
 
     def _drawn_label(self, label: Element) -> None:
         if label.tag in _DRAWN_LABELS and label.text.strip():
@@ -111,10 +124,26 @@ class _Handler:
         if directed and directed not in _IS_DIRECTED:
             raise BadValue(f"directed must be true or false, not {directed[:40]!r}")
         undirected = not _IS_DIRECTED[directed] if directed else self.undirected[-1]
-        # Some writers put an edge's weight or label in its tag.
-        inline = {name: edge.get(name) for name in ("weight", "label", "layer") if edge.get(name)}
+        inline = {name: edge.get(name) for name in _IN_THE_TAG if edge.get(name)}
         values = self.defaults["edge"] | inline | edge.values
         graph.edge(edge.get("source"), edge.get("target"), values, undirected=undirected)
+
+    def children(self, keys: Layout) -> str:
+        return keys.pattern(f'{GAP}*+<data key="{{}}">({PLAIN}*+)</data>')
+
+    def run(self, tag: str, attributes: Columns, values: Columns) -> None:
+        require(not self.in_data)
+        named = [(self._name(key, tag), pc.utf8_trim_whitespace(values[key])) for key in values]
+        data = [(name, column) for name, column in named if name]
+        if tag == "node":
+            ids = attributes["id"]
+            self.graph.node_run(ids, overlaid(self.defaults[tag], data, len(ids)))
+            return
+        graph, sources, targets = self.graph, attributes["source"], attributes["target"]
+        directed = flags(attributes.get("directed"), _IS_DIRECTED, not self.undirected[-1])
+        inline = [(name, attributes[name]) for name in _IN_THE_TAG if name in attributes]
+        values = overlaid(self.defaults[tag], inline + data, len(sources))
+        graph.edge_run(sources, targets, values, undirected=np.logical_not(directed))
 
 
 def _parse(file: File, graphs: Graphs) -> None:

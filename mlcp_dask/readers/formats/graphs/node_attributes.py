@@ -1,21 +1,41 @@
 """The nodes of a graph, and what it says of them: names, coordinates, modes and attributes."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
+from itertools import filterfalse
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mlcp_dask.readers.parsing.edge_collector import Collector
 from mlcp_dask.readers.parsing.numbers import is_number
-from mlcp_dask.store.ids import TEXT
+from mlcp_dask.store.ids import TEXT, fingerprints
 from mlcp_dask.store.labels import Labels, attribute
 
 from .edge_attributes import find
+from .runs import Columns, as_met, distinct, require, texts_of, without_blanks
 
 BYTES_PER_NODE = 250
 _BYTES_PER_VALUE = 100
+_MOST_UNFILED = 2**14
 _COORDINATES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long", "lng")}
+
+
+class _Known:
+    """A hash table of ids, which spares most ends of edges a look-up in Python."""
+
+    def __init__(self, ids: pa.Array) -> None:
+        self.ids, self._positions = ids, np.zeros(8 * len(ids) + 1, np.int32)
+        self._positions[self._slots(ids)] = np.arange(len(ids))
+
+    def others(self, ids: pa.Array) -> pa.Array:
+        """Return the ids that it lacks, and the few that lost their slot to another."""
+        return ids.filter(pc.not_equal(ids, self.ids.take(self._positions[self._slots(ids)])))
+
+    def _slots(self, ids: pa.Array) -> np.ndarray:
+        return (fingerprints(ids) % np.uint64(len(self._positions))).view(np.int64)
 
 
 class NodeAttributes:
@@ -23,24 +43,65 @@ class NodeAttributes:
         self._edges, self._named_by = edges, named_by
         #: Whether each node is listed, and not only the end of an edge.
         self.listed: dict[str, bool] = {}
-        #: Values by attribute, then by node.
-        self.columns: dict[str, dict[str, str]] = defaultdict(dict)
+        self._columns: dict[str, dict[str, str]] = defaultdict(dict)
+        #: Values are counted at once but filed later, so that too many are refused soon.
+        self._unfiled: deque[tuple[str, dict[str, str]]] = deque()
         #: Where the format has a way of its own to declare two modes.
         self.modes: dict[str, str] = {}
-        #: The attributes for which some node was given two values. It keeps the first.
-        self.disputed: dict[str, None] = {}
+        self._disputed: dict[str, None] = {}
+        self._known: _Known | None = None
+
+    @property
+    def columns(self) -> dict[str, dict[str, str]]:
+        """Values by attribute, then by node."""
+        self._file()
+        return self._columns
+
+    @property
+    def disputed(self) -> dict[str, None]:
+        """The attributes for which some node was given two values. It keeps the first."""
+        self._file()
+        return self._disputed
 
     def add(self, node: str, *, listed: bool = True) -> None:
         if node not in self.listed:
             self._edges.hold(BYTES_PER_NODE + len(node))
         self.listed[node] = listed or self.listed.get(node, False)
 
+    def add_ends(self, ids: pa.Array) -> None:
+        """Add those ends of some edges that are new."""
+        if self.listed:
+            if not self._known or 1.25 * len(self._known.ids) < len(self.listed):
+                self._known = _Known(pa.array(list(self.listed), TEXT))
+            ids = self._known.others(ids)
+        for node in filterfalse(self.listed.__contains__, distinct(ids)):
+            self.add(node, listed=False)
+
+    def add_run(self, ids: pa.Array, values: Columns) -> None:
+        """List nodes that are all new, with their values."""
+        nodes = dict.fromkeys(texts_of(ids), True)
+        require(len(nodes) == len(ids) and self.listed.keys().isdisjoint(nodes))
+        self._edges.hold(_size(ids, BYTES_PER_NODE))
+        self.listed |= nodes
+        for name, column in as_met({n: without_blanks(each) for n, each in values.items()}).items():
+            kept = pc.utf8_trim_whitespace(column.drop_null())
+            self._edges.hold(_size(kept, _BYTES_PER_VALUE))
+            owners = texts_of(ids.filter(column.is_valid())) if column.null_count else nodes
+            self.columns[name].update(zip(owners, texts_of(kept), strict=True))
+
     def describe(self, node: str, values: Mapping[str, str]) -> None:
-        for name, value in values.items():
-            if value := value.strip():
-                self._edges.hold(_BYTES_PER_VALUE + len(value))
-                if self.columns[name].setdefault(node, value) != value:
-                    self.disputed[name] = None
+        if kept := {name: text for name, value in values.items() if (text := value.strip())}:
+            self._edges.hold(_BYTES_PER_VALUE * len(kept) + sum(map(len, kept.values())))
+            self._unfiled.append((node, kept))
+            if len(self._unfiled) == _MOST_UNFILED:
+                self._file()
+
+    def _file(self) -> None:
+        while self._unfiled:
+            node, values = self._unfiled.popleft()
+            for name, value in values.items():
+                if self._columns[name].setdefault(node, value) != value:
+                    self._disputed[name] = None
 
     def absorb(self, other: "NodeAttributes", new_ids: Mapping[str, str]) -> None:
         for node, listed in other.listed.items():
@@ -49,7 +110,7 @@ class NodeAttributes:
             for node, value in column.items():
                 self.describe(new_ids.get(node, node), {name: value})
         self.modes |= {new_ids.get(node, node): mode for node, mode in other.modes.items()}
-        self.disputed |= other.disputed
+        self.disputed.update(other.disputed)
 
     @property
     def names(self) -> Mapping[str, str]:
@@ -97,6 +158,10 @@ class NodeAttributes:
             ):
                 return modes
         return {}
+
+
+def _size(texts: pa.Array, overhead: int) -> int:
+    return overhead * len(texts) + int(pc.sum(pc.utf8_length(texts)).as_py())
 
 
 def _differ(pairs: Iterable[tuple[str, str]]) -> bool:

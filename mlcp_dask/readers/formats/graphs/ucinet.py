@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
+import pyarrow as pa
+
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format, Sample
 from mlcp_dask.readers.options import NAMES
 from mlcp_dask.readers.parsing.edge_collector import renamed
+from mlcp_dask.readers.parsing.fields import SPACES
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import Text
@@ -18,6 +21,7 @@ from mlcp_dask.store.labels import SINGLE_LAYER
 from .graph_builder import Conventions
 from .graphs_as_layers import Graphs, read_graphs
 from .node_attributes import BYTES_PER_NODE
+from .runs import interleaved, lines_left, mapped, repeated, require, split_rows
 
 _WORD = re.compile(r""""([^"]*)"|(?<![^\s,=])'([^']*)'(?![^\s,])|([^\s,="]+)""")
 _START = re.compile(r"dl[\s,]+(n[rcm]?[\s=]+\d|format\s*=|labels\b)", re.IGNORECASE)
@@ -36,6 +40,7 @@ _LISTS = ("edgelist1", "edgelist2", "nodelist1", "nodelist2", "nodelist1b")
 _SHORT = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "nl1b": "nodelist1b"}
 _SHORT |= {"el1": "edgelist1", "el2": "edgelist2", "nl1": "nodelist1", "nl2": "nodelist2"}
 _SHORT |= {"edgelist": "edgelist1", "nodelist": "nodelist1", "full": "fullmatrix"}
+_NO_ROW = rb"[ \t]*(?:[!|\n]|(?i:data)\s*:)"
 _AXES = {"": ("row", "col"), "column": ("col",), "level": ("matrix",)}
 
 
@@ -137,15 +142,19 @@ class _Axis:
             self.labels.append(word)
         return self._numbers[word.casefold()]
 
+    def nodes(self, words: pa.Array, embedded: bool) -> pa.Array:
+        return mapped(words, lambda word: self.node(self.find(word.strip(), embedded)))
+
 
 class _Parser:
     def __init__(self, file: File, graphs: Graphs) -> None:
         self.graphs, self.graph, self.header = graphs, graphs.begin(), _Header()
         self.line = 1
+        self.layer: int | None = None  #: that a list has got to, once it has begun
         self.lines = self._numbered(Text.of(file, graphs.options.encoding))
 
     def _numbered(self, text: Text) -> Iterator[str]:
-        for number, line in text.lines(self.graphs.warnings):
+        for number, line in lines_left(text, self.graphs.warnings, _NO_ROW, self._run):
             self.line = number
             yield line
 
@@ -228,12 +237,12 @@ class _Parser:
 
     def _lists(self, lines: Iterator[list[str]]) -> None:
         form, embedded = self.header.format, self.header.embedded
-        layer = position = 0
+        self.layer = position = 0
         for words in lines:
             if words in (["!"], ["|"]):
-                layer, position = layer + 1, 0
+                self.layer, position = self.layer + 1, 0
                 continue
-            if layer >= self.layers.count:
+            if self.layer >= self.layers.count:
                 raise BadValue(f"the data go on after the {self.layers.count} matrices of NM")
             position += 1
             if form == "nodelist1b":  # the row goes by its place, and begins with its length
@@ -248,7 +257,29 @@ class _Parser:
                 (words[1:2], words[2:]) if form.startswith("edge") else (words[1:], [])
             )
             for target in targets:
-                self._add(row, self.columns.find(target, "col" in embedded), layer, *weight)
+                self._add(row, self.columns.find(target, "col" in embedded), self.layer, *weight)
+
+    def _run(self, lines: bytes) -> None:
+        """Take rows of an edge list. If it declines, the labels that it met are met again."""
+        if self.layer is None or self.layer >= self.layers.count:
+            raise BadValue
+        count, embedded = lines.count(b"\n"), self.header.embedded
+        require(self.header.format.startswith("edge") and self.graph.takes_run(count))
+        lines = lines if b'"' in lines else lines.replace(b",", b" ")
+        columns = split_rows(lines, SPACES, b'"', reserved=b",='")
+        require(len(columns) in (2, 3) and not columns[1].null_count)
+        sources, targets, texts, *_ = *columns, repeated("1", count)
+        if self.two_mode:
+            i = self.rows.nodes(sources, "row" in embedded)
+            j = self.columns.nodes(targets, "col" in embedded)
+        else:
+            require(("row" in embedded) == ("col" in embedded))
+            nodes = self.rows.nodes(interleaved(sources, targets), "row" in embedded)
+            i, j = nodes[::2], nodes[1::2]
+        weights, k = self.graph.weigh_run(texts, 1), repeated(self._layer(self.layer), count)
+        kept = weights != 0
+        ends = [each.filter(kept) for each in (i, k, j, k)]
+        self.graph.add_run(ends, weights[kept], undirected=False)
 
     def _add(self, row: int, column: int, layer: int, text: str = "1") -> None:
         if weight := self.graph.weigh("" if text == "." else text):

@@ -1,17 +1,27 @@
-"""XML as a stream of elements. Entities are never expanded, and nothing else is ever opened."""
+"""XML as a stream of elements. Entities are never expanded, and nothing else is ever opened.
+
+Expat reads all but runs of plain nodes or edges, which hold only tags and one-line text.
+It reads the first of each run too, and so shows that the run is in no comment or CDATA.
+"""
 
 import codecs
 import contextlib
+import html
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 from xml.parsers import expat
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import HEAD_BYTES, MAX_LINE_BYTES, Text
+
+from .runs import Columns, Layout, is_taken, mapped, record_runs, require
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _PROLOG = re.compile(
@@ -19,6 +29,10 @@ _PROLOG = re.compile(
 )
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)([\w.:-]+);")
 _MAX_DEPTH = 1000
+_IDS = {"node": {"id"}, "edge": {"source", "target"}}
+_PREDEFINED = "&(amp|lt|gt|quot|apos);"
+#: Patterns for white space, and for a character that stands for itself in a value or a text.
+GAP, PLAIN = r"[ \t\r\n]", r'[^<>"\x00-\x1f\ufffe\uffff]'
 
 
 @dataclass(slots=True)
@@ -30,6 +44,7 @@ class Element:
     text: str = ""  #: once it has ended, and only if the handler asked for it
     #: For the handler to gather what the children say.
     values: dict[str, str] = field(default_factory=dict)
+    keys: list[str] = field(default_factory=list)  #: of those values, as the file has them
 
     def get(self, name: str, default: str = "") -> str:
         return self.attributes.get(name, default)
@@ -38,7 +53,12 @@ class Element:
 class Handler(Protocol):
     root: str
     with_text: tuple[str, ...]  #: the tags whose text it needs
+    parents: Mapping[str, str]  #: the tags that come in runs, and the tag around each
 
+    def children(self, keys: Layout) -> str:
+        """Return a pattern for what is inside a plain node or edge, with a group for each key."""
+
+    def run(self, tag: str, attributes: Columns, values: Columns) -> None: ...
     def start(self, element: Element) -> None: ...
     def end(self, element: Element) -> None: ...
 
@@ -60,7 +80,7 @@ def parse_xml(file: File, handler: Handler, encoding: str | None, warnings: list
         walk.parser.Parse("", True)
     except expat.ExpatError as error:
         raise MlcpError(
-            f"{file.name}, line {error.lineno + walk.blank_lines} is not well-formed XML, or the "
+            f"{file.name}, line {error.lineno + walk.unseen_lines} is not well-formed XML, or the "
             f"file is cut short: {expat.ErrorString(error.code)}."
         ) from None
     except BadValue as error:
@@ -89,7 +109,12 @@ class _Walk:
     def __init__(self, handler: Handler) -> None:
         self.handler = handler
         self.open: list[Element] = []
-        self.line, self.blank_lines = 1, 0
+        self.line = 1
+        self.unseen_lines = self.seen_bytes = 0  #: by expat
+        #: Of the nodes and of the edges so far: their attributes, and the keys of their values.
+        self.layouts = {tag: (Layout(), Layout()) for tag in handler.parents}
+        #: The tag of the last node or edge, and the byte at which it starts.
+        self.last = "", 0
         self.started = self.has_doctype = False
         self.pending = 0  #: characters since the last tag
         self.parser = parser = expat.ParserCreate()
@@ -102,9 +127,40 @@ class _Walk:
     def feed(self, piece: str) -> None:
         if not self.started:  # XML allows nothing before its declaration, but editors do
             rest = piece.lstrip()
-            self.blank_lines += piece.count("\n", 0, len(piece) - len(rest))
+            self.unseen_lines += piece.count("\n", 0, len(piece) - len(rest))
             piece, self.started = rest, bool(rest)
+        tag = self.last[0]
+        if self.has_doctype or not tag:  # a DTD can give attributes defaults
+            self._parse(piece)
+            return
+        attributes, keys = self.layouts[tag]
+        fields = list(attributes.fields), list(keys.fields)
+        opening = attributes.pattern(f'{GAP}++{{}}="({PLAIN}++)"')
+        inside = self.handler.children(keys)
+        record = f"<{tag}{opening}{GAP}*+(?:/>|>{inside}{GAP}*+</{tag}>){GAP}*+"
+        for texts, columns in record_runs(piece, record):
+            if not columns:
+                self._parse("".join(texts))
+                continue
+            start, run = self.seen_bytes, "".join(texts[1:])
+            self._parse(texts[0])
+            if self.last == (tag, start) and is_taken(self._run, run, *fields, columns):
+                self.unseen_lines += run.count("\n")
+            else:
+                self._parse(run)
+
+    def _run(self, run: str, names: list[str], keys: list[str], columns: list[pa.Array]) -> None:
+        tag = self.last[0]
+        require(self.open and self.open[-1].tag == self.handler.parents[tag])
+        require("\r" not in run or run.count("\r") == run.count("\r\n"))  # or lines are miscounted
+        columns = [_unescaped(each[1:]) if "&" in run else each[1:] for each in columns]
+        attributes = dict(zip(names, columns, strict=False))
+        require(attributes.keys() >= _IDS[tag])
+        self.handler.run(tag, attributes, dict(zip(keys, columns[len(names) :], strict=True)))
+
+    def _parse(self, piece: str) -> None:
         self.pending += len(piece)
+        self.seen_bytes += len(piece.encode())
         self.parser.Parse(piece)
         # After a DOCTYPE, expat drops an unknown entity from an attribute without a word.
         if self.has_doctype and (entity := _ENTITY.search(piece)):
@@ -116,7 +172,7 @@ class _Walk:
             )
 
     def _here(self) -> int:
-        self.line = self.parser.CurrentLineNumber + self.blank_lines
+        self.line = self.parser.CurrentLineNumber + self.unseen_lines
         return self.line
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
@@ -127,13 +183,18 @@ class _Walk:
             raise BadValue(f"the document is <{element.tag}>, not <{self.handler.root}>")
         if len(self.open) == _MAX_DEPTH:
             raise BadValue(f"elements are nested more than {_MAX_DEPTH:,} deep")
+        if name in self.layouts:
+            self.last = name, self.parser.CurrentByteIndex
         self.open.append(element)
         self.handler.start(element)
 
-    def _end(self, _: str) -> None:
+    def _end(self, name: str) -> None:
         element = self.open.pop()
         self.line = element.line
         self.handler.end(element)
+        if layouts := self.layouts.get(name):
+            layouts[0].learn(element.attributes)
+            layouts[1].learn(element.keys)
 
     def _text(self, text: str) -> None:
         if self.open and self.open[-1].tag in self.handler.with_text:
@@ -145,6 +206,14 @@ class _Walk:
 
     def _doctype(self) -> None:
         self.has_doctype = True
+
+
+def _unescaped(column: pa.Array) -> pa.Array:
+    """Write out XML's own five entities, and leave any other reference to expat."""
+    if not (n_marks := pc.sum(pc.count_substring(column, "&")).as_py()):
+        return column
+    require(n_marks == pc.sum(pc.count_substring_regex(column, _PREDEFINED)).as_py())
+    return mapped(column, html.unescape)
 
 
 def _refusal(entity: str) -> BadValue:

@@ -9,8 +9,8 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(#.*)|(\[[\d\s,*-]*\])|(\S+)')
 _INTEGER = re.compile(r"\+?[0-9]{1,18}")
 _TIME = re.compile(r"\[[\d\s,*-]*\]")
 _CHARACTER = re.compile(r"&#[0-9]{1,7};|&#x[0-9a-fA-F]{1,6};")
-_NOT_FINITE = ("na", "nan", "inf", "infinity", "null", "none")
-_SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
+NOT_FINITE = ("na", "nan", "inf", "infinity", "null", "none")
+SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 _VERTEX_KEYS = {"s_size", "x_fact", "y_fact", "phi", "r", "q", "ic", "bc", "bw", "lc", "la", "lr"}
 _VERTEX_KEYS |= {"lphi", "fos", "font", "url"}
 #: The keys that say how to draw an edge.
@@ -42,8 +42,11 @@ def label_and_rest(text: str) -> tuple[str, str]:
         label, rest = text[1:end], text[end + 1 :]
         if '"' not in label.replace('""', ""):
             label = label.replace('""', '"')
-    label = label.replace('\\"', '"')
-    return _CHARACTER.sub(lambda match: html.unescape(match[0]), label).strip(), rest
+    return unescaped(label.replace('\\"', '"')), rest
+
+
+def unescaped(label: str) -> str:
+    return _CHARACTER.sub(lambda match: html.unescape(match[0]), label).strip()
 
 
 def _closing_quote(text: str) -> int:
@@ -58,23 +61,27 @@ def vertex(line: str) -> tuple[str, dict[str, str]]:
     node, rest = (*line.split(None, 1), "")[:2]
     label, after = label_and_rest(rest)
     words, time = without_time(words_of(after))
-    while words and not rest.startswith('"') and _continues_label(words):
+    while words and not rest.startswith('"') and continues_label(words):
         label += f" {words.pop(0)}"
     count = next((at for at, word in enumerate(words) if not is_number(word)), len(words))
-    names = ["weight"] if count == 1 else ["x", "y", "z"]
-    values = dict(zip(names, words[:count], strict=False))
+    values = dict(zip(names_of_numbers(count), words[:count], strict=False))
     words = words[count:]
-    if words and words[0].lower() in _SHAPES:
+    if words and words[0].lower() in SHAPES:
         values["shape"] = words.pop(0)
     if len(words) % 2 == 0:
         values |= zip(words[::2], words[1::2], strict=True)
     return integer(node), values | {"label": label, "time": time}
 
 
-def _continues_label(words: list[str]) -> bool:
+def names_of_numbers(count: int) -> list[str]:
+    """Name the numbers that follow a vertex's label."""
+    return ["weight"] if count == 1 else ["x", "y", "z"]
+
+
+def continues_label(words: list[str]) -> bool:
     """Whether a label without quotes goes on, as ``New York`` does."""
     is_key = words[0] in _VERTEX_KEYS and len(words) > 1
-    return not (is_key or is_number(words[0]) or words[0].lower() in (*_SHAPES, *_NOT_FINITE))
+    return not (is_key or is_number(words[0]) or words[0].lower() in (*SHAPES, *NOT_FINITE))
 
 
 def without_time(words: list[str]) -> tuple[list[str], str]:
@@ -85,11 +92,16 @@ def without_time(words: list[str]) -> tuple[list[str], str]:
 def edge_values(words: list[str]) -> dict[str, str]:
     """Read what follows an edge's ids: perhaps a weight, then pairs such as ``c Blue``."""
     values = {}
-    if words and (len(words) == 1 or not words[0].isalpha() or words[0].lower() in _NOT_FINITE):
+    if words and (len(words) == 1 or not words[0].isalpha() or words[0].lower() in NOT_FINITE):
         values["weight"], *words = words
     if words and not words[0][:1].isalpha():
         raise BadValue("the row is too long: after the ids and the weight comes another number")
     for key, value in zip(words[::2], words[1::2], strict=False):
-        if key.lower() not in _DRAWING:
-            values.setdefault("label" if key == "l" else key, value)
+        if (name := attribute_of(key)) is not None:
+            values.setdefault(name, value)
     return values
+
+
+def attribute_of(key: str) -> str | None:
+    """Name the attribute that an edge's key stands for, unless it only says how to draw."""
+    return None if key.lower() in _DRAWING else "label" if key == "l" else key

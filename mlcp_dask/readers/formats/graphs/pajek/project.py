@@ -1,4 +1,4 @@
-"""The networks and projects of Pajek, and the files of Infomap, which extend them."""
+"""A Pajek or Infomap file: its networks, and the values that it gives their vertices."""
 
 import re
 from collections.abc import Sequence
@@ -8,16 +8,17 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.format import Format, Sample
+from mlcp_dask.readers.formats.graphs.graph_builder import Conventions
+from mlcp_dask.readers.formats.graphs.graphs_as_layers import OPTIONS, Graphs
+from mlcp_dask.readers.formats.graphs.runs import lines_left
 from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.request import Request
 
-from .graph_builder import Conventions
-from .graphs_as_layers import OPTIONS, Graphs
-from .pajek_network import SECTIONS, PajekNetwork
-from .pajek_rows import words_of
+from .network import SECTIONS, PajekNetwork
+from .rows import words_of
 
 #: The sections of a project that give each vertex a value, and the suffixes of their own files.
 _VALUES = {"partition": ".clu", "vector": ".vec"}
@@ -25,6 +26,7 @@ _SKIPPED = ("permutation", "cluster", "hierarchy", "description", "contexts")
 _HEADING = re.compile(r"\*\s*([a-z]*)(.*)", re.IGNORECASE)
 _SIGN = re.compile(rf"\s*\*({'|'.join([*SECTIONS, 'network', *_VALUES])})\b", re.IGNORECASE)
 _LINK = re.compile(r"\s*\d+\s+\d+(\s+[\d.eE+-]+)?\s*")
+_NO_ROW = rb"(?![ \t]*[0-9])"
 _LAYERS = re.compile(r"[#%]\s*layers=(.*)")
 _HABITS = Conventions(
     "Pajek or Infomap", omits_weight_one=True, lists_nodes=False, local_layers=True
@@ -96,7 +98,7 @@ class _Project:
         last, text = 0, Text.of(self.file, self.graphs.options.encoding)
         try:
             with self.graphs.until_enough():
-                for number, line in text.lines(self.graphs.warnings):
+                for number, line in lines_left(text, self.graphs.warnings, _NO_ROW, self._run):
                     last = number
                     self._line(line.strip())
                 self._leave()
@@ -105,6 +107,11 @@ class _Project:
         for network in self.networks:
             network.finish(self.file.name, self.layers)
         self._check_choice()
+
+    def _run(self, lines: bytes) -> None:
+        if not isinstance(self.current, PajekNetwork):
+            raise BadValue
+        self.current.run(lines)
 
     def _line(self, line: str) -> None:
         if not line or line[0] in "#%" or line.startswith("/*"):

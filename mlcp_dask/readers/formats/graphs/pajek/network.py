@@ -3,12 +3,18 @@
 import re
 from collections.abc import Sequence
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mlcp_dask.readers.formats.graphs.graphs_as_layers import Graphs
+from mlcp_dask.readers.formats.graphs.node_attributes import BYTES_PER_NODE
+from mlcp_dask.readers.formats.graphs.runs import every, repeated, require
 from mlcp_dask.readers.parsing.numbers import BadValue
+from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import SINGLE_LAYER
 
-from .graphs_as_layers import Graphs
-from .node_attributes import BYTES_PER_NODE
-from .pajek_rows import edge_values, integer, label_and_rest, vertex, without_time, words_of
+from .columns import columns_of, edge_columns, integers, vertex_columns
+from .rows import edge_values, integer, label_and_rest, vertex, without_time, words_of
 
 #: The fields of a row in each section, before its weight. Capitals are the target's.
 _FIELDS = {
@@ -88,6 +94,34 @@ class PajekNetwork:
         elif line[0].isdigit() and not self.section:
             raise BadValue("this row is in no section of edges, such as *Arcs")
 
+    def run(self, lines: bytes) -> None:
+        """Do as :meth:`row` does for each line, or decline them all."""
+        if self.section == "vertices":
+            first, *rest = columns_of(lines)
+            nodes = integers(first)
+            self.graph.node_run(nodes.cast(TEXT), vertex_columns(rest))
+            self.has_own_ids |= pc.max(nodes).as_py() > self.n_vertices
+        else:
+            require(self.section in _FIELDS and not self.states)
+            self._edge_run(columns_of(lines), _FIELDS[self.section])
+
+    def _edge_run(self, columns: list[pa.Array], fields: str) -> None:
+        layer = self.layer
+        if every(pc.ends_with(columns[0], ":")):
+            layer = integers(pc.utf8_slice_codeunits(columns.pop(0), 0, -1)).cast(TEXT)
+        require(len(columns) >= len(fields) and self.graph.takes_run(len(columns[0])))
+        numbers = dict(zip(fields, map(integers, columns), strict=False))
+        if self._is_counted:
+            require(all(pc.max(each).as_py() <= self.n_vertices for each in numbers.values()))
+        ids = {field: each.cast(TEXT) for field, each in numbers.items()}
+        i, j = ids["n"], ids.get("N", ids["n"])
+        values = edge_columns(columns[len(fields) :])
+        if "l" in ids:
+            weights = self.graph.weigh_run(values.get("weight", repeated("1", len(i))), 1)
+            self.graph.add_run((i, ids["l"], j, ids.get("L", ids["l"])), weights, undirected=False)
+        else:
+            self.graph.edge_run(i, j, values, undirected=self.section == "edges", layer=layer)
+
     def _edge(self, words: list[str], fields: str, layer: str) -> None:
         if len(words) < len(fields):
             raise BadValue(f"the row is too short: *{self.section} needs {len(fields)} ids")
@@ -106,11 +140,14 @@ class PajekNetwork:
             if node not in self.states:
                 raise BadValue(f"*States does not list the state {node}")
             return self.states[node]
-        # Infomap takes any ids. In Pajek, one beyond the count is a mistake.
-        is_counted = self.n_vertices and self.section in _PAJEK_EDGES and not self.has_own_ids
-        if is_counted and int(node) > self.n_vertices:
+        if self._is_counted and int(node) > self.n_vertices:
             raise BadValue(f"the vertex {node} is beyond the {self.n_vertices:,} of *Vertices")
         return node
+
+    @property
+    def _is_counted(self) -> bool:
+        """Infomap takes any ids. In Pajek, one beyond the count is a mistake."""
+        return bool(self.n_vertices) and self.section in _PAJEK_EDGES and not self.has_own_ids
 
     def _cells(self, words: list[str]) -> None:
         n, first = self.n_vertices, (self.second_mode or 1) - 1
@@ -146,9 +183,10 @@ class PajekNetwork:
         nodes, graphs = self.graph.nodes, self.graphs
         self.graph.declare_layers(layers)
         first = 0 if "0" in nodes.listed else 1
-        if all(int(node) < first + self.n_vertices for node in nodes.listed):
-            for node in range(first, first + self.n_vertices):  # they need not be listed to exist
-                nodes.add(str(node))
+        if max(map(int, nodes.listed), default=0) < first + self.n_vertices:
+            for node in map(str, range(first, first + self.n_vertices)):
+                if not nodes.listed.get(node):  # they need not be listed to exist
+                    nodes.add(node)
         elif self.n_vertices and self.n_vertices != len(nodes.listed):
             graphs.warnings.append(
                 f"{name} declares {self.n_vertices:,} vertices, but its ids are not 1 to "
