@@ -16,6 +16,7 @@ import psutil
 SUITES = {
     "speed": "speed.run",
     "release": "release.run",
+    "graph-files": "graph_files.run",
     "memory": "scale.memory",
     "shapes": "scale.shapes",
     "works": "scale.works",
