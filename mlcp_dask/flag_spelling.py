@@ -26,8 +26,8 @@ FLAGS = {
     "--cumulative": Spelling("cumulative", True),
 }
 TIME_FORMATS = (
-    *("iso", "day-first", "month-first", "years", "days", "hours", "minutes", "seconds"),
-    *("milliseconds", "microseconds", "nanoseconds", "excel"),
+    *("iso", "iso-weeks", "day-first", "month-first", "years", "days", "hours", "minutes"),
+    *("seconds", "milliseconds", "microseconds", "nanoseconds", "excel"),
 )
 #: The words among the values of flags that also take other text.
 _WORDS = {"--window": ("hour", "day", "week", "month", "year"), "--time-format": TIME_FORMATS}

@@ -326,3 +326,24 @@ def test_two_waves_years_apart_are_no_strays(write):
     assert (
         mlcp_dask.read(write("e.csv", f"source,target,time\n{rows}"), window="day").n_layers == 1830
     )
+
+
+def test_iso_weeks_agree_with_the_calendar():
+    days = [datetime.date(2014, 12, 20) + datetime.timedelta(at) for at in range(0, 4500, 3)]
+    numbers = [(day - datetime.date(1970, 1, 1)).days for day in days]
+    for pattern in ("%G-W%V-%u", "%GW%V%u"):
+        texts = [day.strftime(pattern) for day in days]
+        assert (evident_clock(texts).seconds(pa.array(texts)) // 86400).tolist() == numbers
+    for pattern in ("%G-W%V", "%GW%V"):
+        texts = [day.strftime(pattern) for day in days]
+        thursdays = [at + 3 - day.weekday() for at, day in zip(numbers, days, strict=True)]
+        assert (evident_clock(texts).seconds(pa.array(texts)) // 86400).tolist() == thursdays
+    assert not Clock("iso-weeks").parse(pa.array(["2021-W53", "2020-W00", "2020-W54"]))[1].any()
+
+
+def test_iso_weeks_are_not_cut(write):
+    path = write("weeks.csv", "source,target,time\na,b,2020-W01\nb,c,2020-W02\n")
+    assert layers_of(path, window="week") == ["2019-12-30", "2020-01-06"]
+    assert layers_of(path, window="year") == [2020]
+    for window in ("day", "10d"):
+        assert advice_of(path, "--window", window) == [["--window", "week"]]

@@ -26,7 +26,8 @@ def evident_clock(sample: Sequence[str]) -> Clock | None:
     values = _filled(sample)
     if len(values) == 0 or _compact(values):
         return None
-    fits = {each: Clock(each).parse(values)[1].mean() for each in ("iso", *USUAL, *_ORDERS)}
+    spellings = "iso", "iso-weeks", *USUAL, *_ORDERS
+    fits = {each: Clock(each).parse(values)[1].mean() for each in spellings}
     best = max(fits, key=lambda each: fits[each])
     # One date such as 25/04 settles the order, unless another contradicts it.
     if best in _ORDERS and len(_orders_that_fit(values)) != 1:

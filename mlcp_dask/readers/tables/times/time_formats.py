@@ -2,6 +2,8 @@
 
 import contextlib
 import re
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,13 +46,15 @@ _TIME_OF_DAY = (
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT|(?P<sign>[+-])(?P<ahead>\d\d)(?::?(?P<more>\d\d))?)?)?"
 )
 _DATES = {
-    "iso": r"(?P<year>\d{4})(?:-?Q(?P<quarter>[1-4])"
-    r"|[-/](?P<month>\d\d?)(?:[-/](?P<day>\d\d?)%s)?)",
-    "day-first": r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})%s",
-    "month-first": r"(?P<month>\d\d?)[-/.](?P<day>\d\d?)[-/.](?P<year>\d{4})%s",
+    "iso": r"(?P<year>\d{4})(?:-?Q(?P<quarter>[1-4])|-?W(?P<week>\d\d)-?(?P<weekday>[1-7])"
+    rf"|[-/](?P<month>\d\d?)(?:[-/](?P<day>\d\d?){_TIME_OF_DAY})?)",
+    "iso-weeks": r"(?P<year>\d{4})[- ]?W(?P<week>\d\d?)",
+    "day-first": r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})" + _TIME_OF_DAY,
+    "month-first": r"(?P<month>\d\d?)[-/.](?P<day>\d\d?)[-/.](?P<year>\d{4})" + _TIME_OF_DAY,
 }
 _CALLED = {
     "iso": "ISO dates",
+    "iso-weeks": "ISO weeks",
     "day-first": "dates with the day first",
     "month-first": "dates with the month first",
     "years": "years",
@@ -58,6 +62,8 @@ _CALLED = {
     "steps": "whole-number steps",
 }
 _EXCEL_DAYS_TO_1970 = 25569
+#: An ISO week belongs to the year and the month of this day, on which 1970 also began.
+_THURSDAY = 4
 
 
 class BadTime(BadValue):
@@ -90,6 +96,11 @@ class Clock:
     @property
     def is_count(self) -> bool:
         return self.spelling in _UNITS
+
+    @property
+    def grain(self) -> str | None:
+        """The window that each time stands for, if it is no moment."""
+        return {"years": "year", "iso-weeks": "week"}.get(self.spelling)
 
     @property
     def called(self) -> str:
@@ -185,17 +196,16 @@ def _dated(texts: pa.Array, spelling: str) -> Parsed:
                 texts[:1].cast(kind)  # to fail early
                 return _typed(texts.cast(kind))
     coded = texts.dictionary_encode()
-    found = pc.extract_regex(coded.dictionary, f"(?i)^{_DATES[spelling] % _TIME_OF_DAY}$")
-    fields = {
-        field.name: values.fill_null("")
-        for field, values in zip(found.type, found.flatten(), strict=True)
-    }
+    found = pc.extract_regex(coded.dictionary, f"(?i)^{_DATES[spelling]}$")
+    fields = defaultdict[str, pa.Array](lambda: pa.repeat("", len(found)))
+    for field, values in zip(found.type, found.flatten(), strict=True):
+        fields[field.name] = values.fill_null("")
     seconds, good = _from_fields(fields)
     rows = coded.indices.to_numpy()
     return seconds[rows], (good & np.asarray(found.is_valid()))[rows]
 
 
-def _from_fields(fields: dict[str, pa.Array]) -> Parsed:
+def _from_fields(fields: Mapping[str, pa.Array]) -> Parsed:
     def number(name: str, absent: int = 0) -> np.ndarray:
         filled = pc.if_else(pc.equal(fields[name], ""), str(absent), fields[name])
         return np.asarray(filled.cast(pa.int64()))
@@ -204,11 +214,14 @@ def _from_fields(fields: dict[str, pa.Array]) -> Parsed:
         return np.asarray(pc.equal(pc.utf8_upper(fields[name]), word))
 
     month, day, hour = number("month", 1), number("day", 1), number("hour")
-    if "quarter" in fields:
-        month = month + 3 * (number("quarter", 1) - 1)
+    month = month + 3 * (number("quarter", 1) - 1)
     months = 12 * number("year") + month - 1
     days = _first_days(months) + day - 1
     good = (month >= 1) & (month <= 12) & (day >= 1) & (days < _first_days(months + 1))
+    if (in_weeks := ~says("week", "")).any():
+        thursday = days + -days % 7 + 7 * (number("week") - 1)
+        good &= ~in_weeks | (thursday >= days) & (thursday < _first_days(months + 12))
+        days = np.where(in_weeks, thursday + number("weekday", _THURSDAY) - _THURSDAY, days)
     on_twelve = ~says("half", "")
     good &= np.where(on_twelve, (hour >= 1) & (hour <= 12), hour < 24)
     hour = np.where(on_twelve, hour % 12 + 12 * says("half", "PM"), hour)

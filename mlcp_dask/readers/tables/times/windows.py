@@ -1,10 +1,12 @@
 """Windows of time. They follow the calendar in UTC, and never depend on where the data begin."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 import pyarrow as pa
 
+from mlcp_dask.errors import MlcpError
+from mlcp_dask.flag_spelling import Advice, as_flags, as_lines
 from mlcp_dask.readers.options import parse_window
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet
@@ -48,6 +50,10 @@ class Window:
         count, rest = divmod(self.length, other.length)
         return 0 if rest or len(kinds) > 1 else count
 
+    def holds_whole(self, other: "Window") -> bool:
+        """Whether it cuts no window of another length. A week counts as within one month."""
+        return bool(self.multiple_of(other)) or (self.unit in _MONTHS and other.unit == "week")
+
     def numbers(self, seconds: np.ndarray) -> np.ndarray:
         """Return the window that each time falls in."""
         if self.unit in _MONTHS:
@@ -90,6 +96,16 @@ class Windowing:
 
     clock: Clock
     window: Window
+    column: InitVar[str] = "The time column"  #: in messages
+
+    def __post_init__(self, column: str) -> None:
+        if (grain := self.clock.grain) and not self.window.holds_whole(Window.of(grain)):
+            advice = [Advice(as_flags({"window": grain}), f"a window for each {grain}")]
+            raise MlcpError(
+                f"{column} holds {self.clock.called}, which cannot be cut into windows of "
+                f"{self.window}. If they are no {grain}s, give --time-format. Else "
+                f"use:{as_lines(advice)}"
+            )
 
     def windows(self, values: pa.Array) -> np.ndarray:
         return self.window.numbers(self.clock.seconds(values))
