@@ -227,3 +227,18 @@ def test_saved_vectors_and_ids_after_their_names(named, names):
 def test_names_in_a_binary_table_are_refused_for_what_they_are(named):
     with pytest.raises(MlcpError, match="Save it as CSV"):
         named("1,2\n", pd.DataFrame({"name": ["a", "b"]}).to_parquet())
+
+
+@pytest.mark.parametrize(
+    "row", ["Al,Bo B,Cy\n", '"Al";"Bo B";"Cy";', "# regions\nAl\tBo B\tCy\n\n", 'Al "Bo B" Cy']
+)
+def test_names_in_one_row(named, row):
+    assert named("1,3\n", row) == {1: "Al", 2: "Bo B", 3: "Cy"}
+
+
+def test_what_is_no_row_of_names(named, write):
+    assert named("1,1\n", "1,Al\n") == {1: "Al"}
+    with pytest.raises(MlcpError, match="line 1: field 2 is empty"):
+        named("1,3\n", "Al,,Cy\n")
+    layer = declare(write("layers.txt", "Trade in goods\n"), "layer_names", None, [])
+    assert len(layer.numbered) == 1

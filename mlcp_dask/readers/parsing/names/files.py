@@ -1,4 +1,4 @@
-"""Names files: a table with a header, ``id,name`` lines, or one name a line."""
+"""Names files: a table with a header, ``id,name`` lines, one name a line, or all in one row."""
 
 import array
 import csv
@@ -20,7 +20,7 @@ from mlcp_dask.store.ids import TEXT, encode
 from mlcp_dask.store.labels import Labels
 
 from .columns import as_texts, declared_by, headed_as, is_result, named
-from .header import COMMENT_MARKS, Header, find_header
+from .header import COMMENT_MARKS, DELIMITERS, Header, find_header
 
 _HEADER_WITHIN_LINES = 10
 _PIECE_FIELDS = 2**17
@@ -38,13 +38,19 @@ def read_names(
     warnings: list[str],
     budget: Budget | None = None,
     indexed: bool = False,
+    are_several: bool = False,
 ) -> Declared:
-    """Read a names file. In an ``indexed`` one, edges use the index even beside an id."""
+    """Read a names file. In an ``indexed`` one, edges use the index even beside an id.
+
+    Only if the names ``are_several`` is a lone line a row of them, and not one with commas in it.
+    """
     if is_workbook(file) or file.head(4) == b"PAR1":
         raise MlcpError(f"{file.name}: a file of names must be text. Save it as CSV.")
     lines = Text.of(file, encoding).lines(warnings)
     head = list(itertools.islice(lines, _HEADER_WITHIN_LINES))
     header = find_header([line.replace("\xa0", " ") for _, line in head])
+    if are_several and header is None and (names := _in_one_row(file, head)):
+        return Declared(file.name, (names,), names)
     lines = itertools.chain(head[header.at + 1 if header else 0 :], lines)
     if header and "\xa0" in head[header.at][1]:  # as in a table copied from a web page
         lines = ((number, line.replace("\xa0", " ")) for number, line in lines)
@@ -72,6 +78,23 @@ def read_names(
         lambda row: f"{file.name}, line {numbers[row]}",
         indexed,
     )
+
+
+def _in_one_row(file: File, head: list[tuple[int, str]]) -> Labels | None:
+    filled = [(at, line) for at, line in head if line.strip() and line[:2] not in COMMENT_MARKS]
+    if len(filled) != 1 or len(head) == _HEADER_WITHIN_LINES:
+        return None
+    [(number, line)] = filled
+    rows = (trimmed(split(line, delimiter)) for delimiter in DELIMITERS)
+    names = next((row for row in rows if len(row) > 1), [])
+    if not names or (len(names) == 2 and names[0] in ("0", "1")):  # an id and its name
+        return None
+    if "" in names:
+        raise MlcpError(
+            f"{file.name}, line {number}: field {names.index('') + 1} is empty, so the names "
+            "after it could be off by one. Remove the field, or put a name there."
+        )
+    return Labels(as_texts(names))
 
 
 def _rows(

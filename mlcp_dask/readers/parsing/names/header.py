@@ -10,7 +10,7 @@ from mlcp_dask.store.labels import GAPS
 
 from .columns import HEADINGS, ends_like, headed_as
 
-_DELIMITERS = f"\t;,{SPACES}"
+DELIMITERS = f"\t;,{SPACES}"
 COMMENT_MARKS = ("# ", "% ")
 
 
@@ -26,7 +26,7 @@ def find_header(lines: Sequence[str]) -> Header | None:
     candidates = [
         Header(at, delimiter, trimmed(split(line.lstrip("#% "), delimiter)))
         for at, line in enumerate(lines)
-        for delimiter in _DELIMITERS
+        for delimiter in DELIMITERS
     ]
     found = next(filter(_is_usual, candidates), None) or next(
         (each for each in candidates if _fits_the_rows(each, lines)), None

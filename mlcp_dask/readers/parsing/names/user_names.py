@@ -41,7 +41,7 @@ def declare(
         files = find_files([names])
         if len(files) > 1:
             raise MlcpError(f"{what} must be one file, but {names} holds {len(files)}.")
-        return read_names(files[0], encoding, warnings, budget)
+        return read_names(files[0], encoding, warnings, budget, are_several=what == "node_names")
     return _of_object(names.compute() if hasattr(names, "compute") else names, what)
 
 
