@@ -17,7 +17,7 @@ from mlcp_dask.passes.memory_plan import ingest_tasks_at_once, require_room_for
 from mlcp_dask.runtime.memory import Budget
 from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.batch import MISSING, NEGATIVE
+from mlcp_dask.store.batch import MISSING, NEGATIVE, UNWEIGHED_LOOPS
 from mlcp_dask.store.chunks import Layout
 from mlcp_dask.store.ids import IdSet, union
 from mlcp_dask.store.labels import Labels
@@ -31,7 +31,7 @@ from .id_numbering import Numbering, Positions
 from .modelling_steps import DUAL, Choose
 from .source import Source
 from .spills import Spilling, Survey, merge_surveys, spill_part
-from .store_summary import Written, direction_of, manifest_of
+from .store_summary import Written, direction_of, is_symmetric, manifest_of
 from .target_store import Contents, write_store
 from .target_store import Target as Target
 from .two_mode import resolve_modes
@@ -70,9 +70,18 @@ class _Ingest:
             entries = selected * (2 if self.source.undirected else 1)
             layout = self.target.layout(data, len(nodes), len(layers), entries)
             written, counts = self._store(panels, layout, numbering)
+            # Only now is it known of all panels, and a directed network must keep every bit.
+            if self.source.shaping.even_rounding and not (
+                counts["directed"] or is_symmetric(written)
+            ):
+                written, counts = self._store(panels, layout, numbering, even=True)
+                self.notes.append("the two directions differ only by rounding; the larger is kept")
         if self.source.shaping.sum_directions:
             self.steps.append("the two directions of each edge summed, as repeats")
-        self.steps += self.source.shaping.rules.notes(counts)
+        unweighed = survey.counts[UNWEIGHED_LOOPS]  # which the reader has dropped
+        self.steps += self.source.shaping.rules.notes(
+            counts + Counter(entries=unweighed, loops=unweighed)
+        )
         self._require_edges(len(written))
         self.steps += [DUAL] if self.source.shaping.dual else []
         reading = self._reading(survey, rows, selected - counts["entries"], written)
@@ -209,7 +218,11 @@ class _Ingest:
         return ranges
 
     def _store(
-        self, panels: dict[int, shuffle_plan.Slices], layout: Layout, numbering: Numbering
+        self,
+        panels: dict[int, shuffle_plan.Slices],
+        layout: Layout,
+        numbering: Numbering,
+        even: bool = False,
     ) -> tuple[list[Written], Counter[str]]:
         job = Job(
             "store-panel",
@@ -221,11 +234,12 @@ class _Ingest:
                 self.source.undirected,
                 self.source.often_undirected,
                 self.source.shaping.rules,
+                even,
             ),
             at_once=self._at_once(numbering.__sizeof__()),
             title="Storing",
         )
-        written, counts = zip(*self.journal.run(job, self.runtime.run), strict=True)
+        written, counts = zip(*self.journal.run(job, self.runtime.run, int(even)), strict=True)
         self.runtime.tidy()
         return [each for each in written if each], sum(counts, Counter())
 
@@ -243,12 +257,13 @@ class _Ingest:
                 "edge once. It is read as directed. If it is not, add --undirected."
             )
         counts = (f"{what}: {n:,}" for what, n in sorted(survey.counts.items()))
+        dropped = sum(survey.counts[what] for what in (NEGATIVE, MISSING, UNWEIGHED_LOOPS))
         reading = Reading(
             source.name,
             source.format,
             source.columns,
             direction_of(written, source.undirected),
-            rows=rows + survey.zero_rows + survey.counts[NEGATIVE] + survey.counts[MISSING],
+            rows=rows + survey.zero_rows + dropped,
             repeats_merged=repeats,
             zero_weight_rows=survey.zero_rows,
             notes=(*self.notes, *counts, *self.steps),

@@ -70,6 +70,7 @@ class InlineSteps:
     rules: EntryRules = EntryRules()
     sum_directions: bool = False  #: rows of an edge's two directions are repeats of one entry
     dual: bool = False  #: exchange nodes and layers, which none of the rules can tell
+    even_rounding: bool = False  #: make symmetric what is so but for rounding
 
     @property
     def selects(self) -> bool:

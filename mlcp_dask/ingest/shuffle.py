@@ -18,14 +18,14 @@ import numpy as np
 from mlcp_dask.files import storage
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.chunks import Layout
-from mlcp_dask.store.merging import both_ways
+from mlcp_dask.store.merging import both_ways, evened
 from mlcp_dask.store.panel import RECORD, Panel, build_panel, is_one_way, to_records
 
 from .id_numbering import Numbering
 from .modelling_steps import EntryRules
 from .shuffle_plan import Slices
 from .spills import lost, read_batch
-from .store_summary import Written, write
+from .store_summary import Written, is_symmetric, write
 
 #: A spare bit of a row's block. It marks where the rows of another run of the first level begin.
 _SEAM = 1 << 62
@@ -86,12 +86,16 @@ class Gathering:
     undirected: bool
     often_undirected: bool
     rules: EntryRules
+    even: bool = False  #: all panels have proved symmetric but for rounding
 
 
 def store_panel(
     item: tuple[int, Slices], gathering: Gathering
 ) -> tuple[Written | None, Counter[str]]:
-    """Return the panel, unless it is empty, and what the rules for entries counted."""
+    """Return the panel, unless it is empty, and what the rules for entries counted.
+
+    It also counts itself as ``directed`` if its two directions differ by more than rounding.
+    """
     (number, slices), n_unequal = item, 0
     panel = _gather(slices, gathering)
     one_way = gathering.often_undirected and not gathering.undirected and is_one_way(panel)
@@ -100,7 +104,11 @@ def store_panel(
         return None, counts
     if gathering.undirected:
         panel, n_unequal = both_ways(panel)
-    return write(panel, gathering.layout, number, n_unequal, one_way), counts
+    elif gathering.even:
+        panel = evened(panel) or panel
+    written = write(panel, gathering.layout, number, n_unequal, one_way)
+    counts["directed"] = int(not (is_symmetric([written]) or evened(panel)))
+    return written, counts
 
 
 def _gather(slices: Slices, gathering: Gathering) -> Panel:

@@ -42,7 +42,7 @@ def write(
 def direction_of(written: Sequence[Written], undirected: bool) -> str:
     if undirected:
         return UNDIRECTED
-    if _is_symmetric(written):
+    if is_symmetric(written):
         return "as listed; every edge holds both ways, so it is undirected"
     return "directed, as listed"
 
@@ -68,7 +68,7 @@ def manifest_of(
         n_entries=sum(each.panel.n_entries for each in written),
         total_weight=total,
         largest_weight=largest,
-        symmetric=_is_symmetric(written),
+        symmetric=is_symmetric(written),
         entries_hash=f"{sum(each.hashes[0] for each in written) % 2**64:016x}",
         split_pairs=sorted(map(list, split | {(j, i) for i, j in split})),
         panel_entries=panel_entries,
@@ -77,5 +77,5 @@ def manifest_of(
     )
 
 
-def _is_symmetric(written: Sequence[Written]) -> bool:
+def is_symmetric(written: Sequence[Written]) -> bool:
     return sum(each.hashes[0] - each.hashes[1] for each in written) % 2**64 == 0

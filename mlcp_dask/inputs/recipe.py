@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeGuard
 
 from mlcp_dask.errors import MlcpError, warn
@@ -48,7 +48,8 @@ class Recipe:
         return self.options.given() | self.steps.given()
 
     def request(self, runtime: Runtime) -> Request:
-        return Request.of(self.options, self.steps.panel_entries, runtime)
+        request = Request.of(self.options, self.steps.panel_entries, runtime)
+        return replace(request, drops_self_loops=self.steps.drop_self_loops)
 
     def leaves_as_is(self, network: Input) -> TypeGuard[StoredTensor]:
         """Whether an input is a store to which nothing is to be done."""

@@ -45,8 +45,8 @@ def build(
     undirected = steps.sum_directions or (steps.undirected and not _mirrors_late(steps))
     if isinstance(start, Source):
         pending = _later_steps(replace(steps, dual=False) if turned else steps)
-        shaping, undirected = replace(shaping, dual=turned), start.undirected or undirected
-        source = replace(start, shaping=shaping, undirected=undirected)
+        shaping = replace(shaping, dual=turned, even_rounding=True)
+        source = replace(start, shaping=shaping, undirected=start.undirected or undirected)
         first = partial(ingest, source)
     else:
         pending = _later_steps(steps)

@@ -19,6 +19,8 @@ class Request:
     sampling: bool = False
     #: Windows are to be periods and not layers, so the source yields ``TimedBatch``es.
     by_period: bool = False
+    #: Ingest will drop self-loops, so it does not matter what they weigh.
+    drops_self_loops: bool = False
 
     @classmethod
     def of(cls, options: ReadOptions, panel_entries: int | None, runtime: Runtime) -> "Request":

@@ -10,6 +10,7 @@ import pyarrow as pa
 from .ids import IdSet, encode
 
 NEGATIVE, MISSING = "rows of negative weight dropped", "rows without a weight dropped"
+UNWEIGHED_LOOPS = "self-loops of infinite or missing weight dropped"
 _COLUMNS = ("i", "k", "j", "l", "weight")
 
 

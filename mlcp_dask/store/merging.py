@@ -1,11 +1,16 @@
 """Panels combined in one sweep. They are in order already, so no entry is sorted again."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mlcp_dask.runtime.jit import kernel
 
 from .panel import Panel
 from .sorting import stable_order
+
+#: The share by which rounding may part two weights: single precision, or six digits in text.
+_ROUNDING = 1e-5
 
 
 def added(first: Panel, second: Panel) -> Panel:
@@ -16,10 +21,23 @@ def added(first: Panel, second: Panel) -> Panel:
 def both_ways(panel: Panel) -> tuple[Panel, int]:
     """Make every entry hold in both directions, with the larger of the two weights.
 
-    Also returns the number of edges whose two directions differed.
+    Also returns the number of edges whose two directions differed by more than rounding.
     """
     panel, unequal = _merged(panel, _mirrored(panel), keep_largest=True)
     return panel, unequal // 2
+
+
+def evened(panel: Panel) -> Panel | None:
+    """If only rounding keeps a panel from being symmetric, give each edge its larger weight."""
+    i, j = panel.pairs.T
+    if np.count_nonzero(i < j) != np.count_nonzero(i > j):  # a quick way out for most
+        return None
+    mirror = _mirrored(panel)
+    places = "pairs", "blocks", "stops", "pair"
+    is_alike = all(np.array_equal(getattr(panel, at), getattr(mirror, at)) for at in places)
+    if not is_alike or _any_differ(panel.weight, mirror.weight):
+        return None
+    return replace(panel, weight=np.maximum(panel.weight, mirror.weight, out=mirror.weight))
 
 
 def pair_keys(pairs: np.ndarray) -> np.ndarray:
@@ -56,6 +74,21 @@ def _spread(stops: np.ndarray, rows: np.ndarray, n_blocks: int) -> np.ndarray:
     spread = np.zeros(n_blocks, np.uint32)
     spread[rows] = stops
     return np.maximum.accumulate(spread)
+
+
+@kernel
+def _differ(x: float, y: float) -> bool:
+    """Whether weights differ by more than rounding, which whole numbers have not suffered."""
+    are_whole = (x == np.floor(x)) & (y == np.floor(y))
+    return bool(abs(x - y) > _ROUNDING * max(x, y) * (not are_whole))
+
+
+@kernel
+def _any_differ(first: np.ndarray, second: np.ndarray) -> bool:
+    for at in range(len(first)):  # noqa: SIM110 (Numba compiles no generator here)
+        if _differ(first[at], second[at]):
+            return True
+    return False
 
 
 @kernel
@@ -142,7 +175,7 @@ def _merge_entries(
             x, y = weight_a[a] if from_a else 0.0, weight_b[b] if from_b else 0.0
             pair[count] = min(pair_a[a], pair_b[b])
             weight[count] = max(x, y) if keep_largest else x + y
-            unequal += from_a & from_b & (x != y)
+            unequal += from_a & from_b & _differ(x, y)
             a, b, count = a + from_a, b + from_b, count + 1
         while a < stop_a:
             pair[count], weight[count] = pair_a[a], weight_a[a]

@@ -9,6 +9,7 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.format import Network, ObjectKind
+from mlcp_dask.readers.formats.matrices.edge_arrays import edge_frame, edge_source
 from mlcp_dask.readers.formats.matrices.labelled_arrays import (
     data_array_stack,
     frame_matrix,
@@ -30,6 +31,8 @@ def _read_one(network: Network, request: Request) -> Source:
             f"{conversion} in its place."
         )
     name = "the DataFrame" if isinstance(network, pd.DataFrame) else "the array"
+    if (edges := edge_frame(name, network, request)) is not None:
+        return edge_source(name, {name: edges}, request)
     return source_of(_stack(name, network, request), request)
 
 

@@ -11,10 +11,7 @@ import numpy as np
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.passes.memory_plan import require_room_for
-from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.request import Request
-
-from .numbers import first_bad_weight
 
 #: Of NumPy, SciPy or sparse, which share no type.
 Array = Any
@@ -30,13 +27,31 @@ class Unread:
 
 @dataclass(frozen=True)
 class Cells:
-    """Some cells of a matrix, by position from 0. The reader has checked their weights."""
+    """Some cells of a matrix, by position from 0.
+
+    Their weights are not checked yet, since only the labels show which cells are self-loops.
+    """
 
     rows: np.ndarray
     columns: np.ndarray
     weights: np.ndarray
+    where: Callable[[int], str]  #: names the file, and the place in it of the n-th of these cells
     counts: Counter[str] = field(default_factory=Counter)
     warnings: tuple[str, ...] = ()
+
+    def take(self, kept: np.ndarray) -> "Cells":
+        """Keep the cells that a mask picks."""
+        return replace(
+            self,
+            rows=self.rows[kept],
+            columns=self.columns[kept],
+            weights=self.weights[kept],
+            where=lambda at: self.where(int(np.flatnonzero(kept)[at])),
+        )
+
+    @property
+    def finite_weights(self) -> np.ndarray:
+        return np.where(np.isfinite(self.weights), self.weights, 0)
 
 
 CellPart = Callable[[], Iterator[Cells]]
@@ -137,7 +152,7 @@ def array_matrix(
     if values.dtype.kind not in "biuf":
         raise MlcpError(f"{name} holds values of type {values.dtype}, not real numbers.")
     labels = (rows.nodes, columns.nodes) if rows and columns and not n_layers else None
-    held = _Held(name, shape, values, coords, labels, base, request.options.dropping)
+    held = _Held(name, shape, values, coords, labels, base)
     starts = range(0, values.size, step := request.batch_rows)
     return Matrix(
         name,
@@ -161,7 +176,6 @@ class _Held:
     coords: Sequence[np.ndarray] | None
     labels: tuple[Sequence[str], Sequence[str]] | None
     base: int
-    dropping: Dropping
 
     def cells(self, cut: slice) -> Iterator[Cells]:
         weights = self.values.flat[cut]
@@ -172,24 +186,20 @@ class _Held:
             where = [np.asarray(axis[cut], np.int64) for axis in self.coords]
             if any(a.min() < 0 or a.max() >= n for a, n in zip(where, self.shape, strict=True)):
                 raise MlcpError(f"{self.name} has a cell outside its shape {self.shape}.")
-        weights = np.asarray(weights, float)
-        if bad := first_bad_weight(weights, self.dropping):
-            cell = [axis[bad[0]] + self.base for axis in where]
-            if self.labels:
-                cell = [side[at - self.base] for side, at in zip(self.labels, cell, strict=True)]
-            raise MlcpError(f"{self.name}, cell ({', '.join(map(str, cell))}): {bad[1]}.")
+        rows, columns = where[:2]
         if len(where) == 4:
-            where = [where[2] * self.shape[0] + where[0], where[3] * self.shape[1] + where[1]]
-        yield Cells(where[0], where[1], weights)
+            rows, columns = where[2] * self.shape[0] + rows, where[3] * self.shape[1] + columns
+        yield Cells(rows, columns, np.asarray(weights, float), partial(self._where, where))
+
+    def _where(self, coords: Sequence[np.ndarray], at: int) -> str:
+        cell = [axis[at] + self.base for axis in coords]
+        if self.labels:
+            cell = [side[axis[at]] for side, axis in zip(self.labels, coords, strict=True)]
+        return f"{self.name}, cell ({', '.join(map(str, cell))})"
 
 
 def _kept_cells(part: CellPart, rows: np.ndarray, columns: np.ndarray) -> Iterator[Cells]:
     new_row, new_column = np.cumsum(rows) - 1, np.cumsum(columns) - 1
     for cells in part():
-        kept = rows[cells.rows] & columns[cells.columns]
-        yield replace(
-            cells,
-            rows=new_row[cells.rows[kept]],
-            columns=new_column[cells.columns[kept]],
-            weights=cells.weights[kept],
-        )
+        kept = cells.take(rows[cells.rows] & columns[cells.columns])
+        yield replace(kept, rows=new_row[kept.rows], columns=new_column[kept.columns])

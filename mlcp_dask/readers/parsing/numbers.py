@@ -15,6 +15,7 @@ _THOUSANDS = {
     ",": re.compile(r"\+?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
 MISSING_WORDS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
+INFINITE_WORDS = tuple(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity"))
 _CURE_MISSING = ". To leave such edges out, add --drop-missing"
 _CURE_NEGATIVE = ". To leave such edges out, add --drop-negative"
 
@@ -65,6 +66,13 @@ def parse_weight(text: str, decimal: str | None, dropping: Dropping) -> float:
     if (value := parse_number(text, decimal)) < 0 and not dropping.negative:
         raise BadValue(f"the weight {text} is negative{_CURE_NEGATIVE}")
     return value
+
+
+def parse_cell(text: str, decimal: str | None) -> float:
+    """Read a cell of a matrix, which may yet be negative, infinite, or NaN for a missing one."""
+    if (word := text.strip().lower()) in MISSING_WORDS:
+        return math.nan
+    return float(word) if word in INFINITE_WORDS else parse_number(text, decimal)
 
 
 def first_bad_weight(weights: np.ndarray, dropping: Dropping) -> tuple[int, str] | None:

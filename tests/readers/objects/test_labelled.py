@@ -41,8 +41,7 @@ def test_numbers_as_labels_and_as_positions():
     assert cells(pd.DataFrame(M, ids, ids).sort_index()) == edges_of(M, ids)
     read_back = pd.read_csv(io.StringIO(pd.DataFrame(M, ids, ids).to_csv()), index_col=0)
     assert cells(read_back) == edges_of(M, ids)
-    with pytest.raises(MlcpError, match="n_layers=1"):
-        opened(pd.DataFrame(M))
+    assert cells(pd.DataFrame(M)) == edges_of(M, "0123", layer=0)
     assert cells(pd.DataFrame(SUPRA), n_layers=3) == cells(A)
     assert cells(pd.DataFrame(M[:2, :2]), n_layers=1) == edges_of(M[:2, :2], "01", layer=0)
 

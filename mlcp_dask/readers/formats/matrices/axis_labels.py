@@ -79,7 +79,7 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
     if len(named) == 1:
         other = "columns" if named[0] is rows else "rows"
         note = f"the {other} have no labels of their own, and are the same nodes in the same order"
-        if not options.n_layers and _may_be_square_by_chance(matrix):
+        if not options.n_layers and may_be_square_by_chance(matrix):
             matrix = matrix.warning(
                 f"the {other} are taken for the same nodes, as it is square. If so, add "
                 "--n-layers 1. If rows and columns are different nodes, add --two-mode. For a "
@@ -101,14 +101,14 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
     return matrix
 
 
-def _may_be_square_by_chance(matrix: Matrix) -> bool:
+def may_be_square_by_chance(matrix: Matrix) -> bool:
     """Whether a small matrix has loops and is not symmetric, like any other table of numbers."""
     if matrix.shape[0] > _SMALL:
         return False
     values = np.zeros(matrix.shape)
     for cells in matrix.cells():
-        values[cells.rows, cells.columns] = np.nan_to_num(cells.weights)
-    return bool(values.diagonal().any()) and not np.array_equal(values, values.T)
+        values[cells.rows, cells.columns] = cells.finite_weights
+    return bool(values.diagonal().any()) and not np.allclose(values, values.T, atol=0)
 
 
 def repeats(labels: Sequence[str]) -> int | None:
@@ -210,7 +210,7 @@ def _without_totals(matrix: Matrix) -> Matrix:
         for cells in matrix.cells():
             along, across = (cells.rows, cells.columns)[:: -1 if side else 1]
             is_last = (along == matrix.shape[side] - 1).astype(int)
-            np.add.at(sums, (is_last, across), np.nan_to_num(cells.weights))
+            np.add.at(sums, (is_last, across), cells.finite_weights)
         what = f"the last {('row', 'column')[side]}, {label[0]!r},"
         compared = slice(-1 if called[1 - side] else None)  # the grand total may be left blank
         if np.allclose(sums[0, compared], sums[1, compared], rtol=0.02):

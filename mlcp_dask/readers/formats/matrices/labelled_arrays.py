@@ -238,7 +238,7 @@ def _numbers(name: str, frame: pd.DataFrame) -> np.ndarray:
 
 def _counted(blanks: int) -> Iterator[Cells]:
     nothing = np.empty(0, np.int64)
-    yield Cells(nothing, nothing, np.empty(0), Counter({BLANK: blanks}))
+    yield Cells(nothing, nothing, np.empty(0), str, Counter({BLANK: blanks}))
 
 
 def _grid(frame: pd.DataFrame) -> Grid:

@@ -15,10 +15,9 @@ import numpy as np
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format, Sample
-from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.matrix_cells import Cells, Matrix
-from mlcp_dask.readers.parsing.numbers import BadValue, first_bad_weight, parse_weight
+from mlcp_dask.readers.parsing.numbers import BadValue, parse_cell
 from mlcp_dask.readers.parsing.text import Block, Text
 from mlcp_dask.readers.request import Request
 
@@ -52,7 +51,7 @@ class _Header:
 def load(file: File, request: Request) -> Stack:
     text = Text.of(file, request.options.encoding)
     header = _header(text)
-    part = _Reader(text, header, request.options.dropping).cells
+    part = _Reader(text, header, request.options.drop_negative).cells
     matrix = Matrix(file.name, header.shape, [part], is_sparse=True, warnings=text.warnings)
     return replace(Stack.of(matrix, base=1), origin="Matrix Market")
 
@@ -104,7 +103,7 @@ def _sizes(line: str, count: int) -> list[int]:
 class _Reader:
     text: Text
     header: _Header
-    dropping: Dropping
+    drops_negative: bool
 
     def cells(self) -> Iterator[Cells]:
         header, done, halves = self.header, 0, set[int]()
@@ -117,15 +116,15 @@ class _Reader:
             weights = np.ones(len(table)) if header.width == 2 else table[:, -1]
             self._check(block, weights)
             done += len(table)
-            if header.is_array:
-                rows, columns, weights = (each[weights != 0] for each in (rows, columns, weights))
+            cells = Cells(rows, columns, weights, partial(self._where, block))
+            cells = cells.take(weights != 0) if header.is_array else cells
             if header.symmetry == "general":
-                yield Cells(rows, columns, weights)
+                yield cells
                 continue
-            off = rows != columns
-            halves |= set(np.unique(np.sign(rows - columns)[off]).tolist())
-            mirrored = -weights[off] if header.symmetry == "skew-symmetric" else weights[off]
-            if first_bad_weight(mirrored, self.dropping):
+            off = cells.take(cells.rows != cells.columns)
+            halves |= set(np.unique(np.sign(off.rows - off.columns)).tolist())
+            mirrored = -off.weights if header.symmetry == "skew-symmetric" else off.weights
+            if (mirrored < 0).any() and not self.drops_negative:
                 raise MlcpError(
                     f"{self.text.file.name} is skew-symmetric, so half of its weights are "
                     "negative. To leave such edges out, add --drop-negative."
@@ -134,9 +133,12 @@ class _Reader:
                 f"{self.text.file.name} is {header.symmetry}, yet has entries on both sides of "
                 "the diagonal. Each holds both ways, so an edge listed twice weighs double."
             )
-            ends = np.append(rows, columns[off]), np.append(columns, rows[off])
-            yield Cells(
-                *ends, np.append(weights, mirrored), warnings=(doubled,) * (len(halves) - 1)
+            yield replace(
+                cells,  # a bad weight is met before its mirror image, so its place is still right
+                rows=np.append(cells.rows, off.columns),
+                columns=np.append(cells.columns, off.rows),
+                weights=np.append(cells.weights, mirrored),
+                warnings=(doubled,) * (len(halves) - 1),
             )
         if done < header.entries:
             raise MlcpError(
@@ -172,7 +174,7 @@ class _Reader:
                         f"it has {len(fields)} fields, where the first line calls for {width}"
                     )
                 plain = (_FORTRAN_EXPONENT.sub("e", field) for field in fields)
-                rows.append([parse_weight(each, ".", Dropping(True, True)) for each in plain])
+                rows.append([parse_cell(each, ".") for each in plain])
             except BadValue as error:
                 raise MlcpError(f"{self.text.file.name}, line {number}: {error}.") from None
         return np.array(rows)
@@ -200,9 +202,10 @@ class _Reader:
         return columns + gap + at - starts[columns], columns
 
     def _check(self, block: Block, weights: np.ndarray) -> None:
-        if bad := first_bad_weight(weights, self.dropping):
-            raise MlcpError(f"{self._where(block, bad[0])}: {bad[1]}.")
-        if self.header.field.endswith("integer") and (broken := weights % 1 > 0).any():
+        if (
+            self.header.field.endswith("integer")
+            and (broken := np.abs(np.modf(weights)[0]) > 0).any()
+        ):
             at = int(broken.argmax())
             raise MlcpError(
                 f"{self._where(block, at)}: {weights[at]:.15g} is no integer. If it is meant, "

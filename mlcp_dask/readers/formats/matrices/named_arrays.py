@@ -72,7 +72,7 @@ def select_variables(
         return wanted, ()
     if not wanted and len(names) == 1:
         return names, ()
-    square = [name for name, shape in shapes.items() if _is_square(shape)]
+    square = [name for name, shape in shapes.items() if is_square(shape)]
     if not wanted and len(square) == 1 and not request.options.two_mode:
         others = ", ".join(name for name in names if name not in square)
         return square, (f"not read, as they are not square: {others}",)
@@ -105,5 +105,5 @@ def _fits(shape: Sequence[int], request: Request) -> bool:
     return shape[0] == shape[1] or request.options.two_mode
 
 
-def _is_square(shape: Sequence[int]) -> bool:
+def is_square(shape: Sequence[int]) -> bool:
     return len(shape) > 1 and (shape[0] == shape[1] or (len(shape) == 3 and shape[1] == shape[2]))

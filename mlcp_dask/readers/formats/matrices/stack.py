@@ -1,5 +1,6 @@
 """The matrices of one input, and the source that they make."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,13 +13,14 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.ingest.two_mode import mode_ids
-from mlcp_dask.readers.options import NAMES
+from mlcp_dask.readers.options import NAMES, Dropping
 from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
-from mlcp_dask.readers.parsing.matrix_cells import CellPart, Matrix
+from mlcp_dask.readers.parsing.matrix_cells import CellPart, Cells, Matrix
 from mlcp_dask.readers.parsing.names import declare
+from mlcp_dask.readers.parsing.numbers import first_bad_weight
 from mlcp_dask.readers.request import Request
-from mlcp_dask.store.batch import Batch
+from mlcp_dask.store.batch import UNWEIGHED_LOOPS, Batch
 from mlcp_dask.store.ids import TEXT, IdSet, encode, union
 from mlcp_dask.store.labels import Labels
 
@@ -107,8 +109,9 @@ def source_of(stack: Stack, request: Request, from_file: bool = False) -> Source
             ids = positions(len(stack.node_names), stack.base)
             source.nodes = Declared(stack.name, (Labels(ids, texts(stack.node_names)),))
     source.known_layers = encode(*layers)[0]
+    reader = _Reader(request.options.dropping, request.drops_self_loops, bool(source.modes))
     source.parts = [
-        partial(_read, part, each.rows, each.columns, each.matrix.is_half and not source.modes)
+        partial(reader.batches, part, each.rows, each.columns, each.matrix.is_half)
         for each in placed
         for part in each.matrix.parts
     ]
@@ -151,8 +154,7 @@ def _describe(stack: Stack, placed: Sequence[Placed]) -> str:
             "labelled matrix" if len(first.rows.layers) == 1 else "labelled supra-adjacency matrix"
         )
     else:
-        square = first.matrix.shape[0] == first.matrix.shape[1]
-        kind = "supra-adjacency matrix" if square else "matrix"
+        kind = "matrix" if len(first.rows.layers) == 1 else "supra-adjacency matrix"
     return f"{stack.origin}: {kind}" if stack.origin else kind
 
 
@@ -231,13 +233,36 @@ def _is_triangular(placed: Placed) -> bool:
     return True
 
 
-def _read(
-    part: CellPart, rows: SupraAxis, columns: SupraAxis, is_half: bool, _: None
-) -> Iterator[Batch]:
-    for cells in part():
-        (i, k), (j, l) = rows.ends(cells.rows), columns.ends(cells.columns)
-        batch = Batch.of_ids(i, k or l, j, l or k, cells.weights)
-        if is_half:
-            other = ((batch.i != batch.j) | (batch.k != batch.l)) & (batch.weight > 0)
-            batch = batch.joined(batch.take(other).mirrored())
-        yield replace(batch, counts=cells.counts, warnings=cells.warnings)
+@dataclass(frozen=True)
+class _Reader:
+    dropping: Dropping
+    drops_self_loops: bool
+    has_two_modes: bool
+
+    def batches(
+        self, part: CellPart, rows: SupraAxis, columns: SupraAxis, is_half: bool, _: None
+    ) -> Iterator[Batch]:
+        for cells in part():
+            (i, k), (j, l) = rows.ends(cells.rows), columns.ends(cells.columns)
+            batch = Batch.of_ids(i, k or l, j, l or k, cells.weights)
+            batch = self._checked(replace(batch, counts=cells.counts), cells)
+            if is_half and not self.has_two_modes:
+                other = ~self._loops(batch) & (batch.weight > 0)
+                batch = batch.joined(batch.take(other).mirrored())
+            yield replace(batch, warnings=cells.warnings)
+
+    def _loops(self, batch: Batch) -> np.ndarray:
+        return np.asarray((batch.i == batch.j) & (batch.k == batch.l) & (not self.has_two_modes))
+
+    def _checked(self, batch: Batch, cells: Cells) -> Batch:
+        """Refuse a bad weight, but drop and count a self-loop that would be dropped anyway."""
+        unweighed = self._loops(batch) & ~np.isfinite(batch.weight)
+        if self.drops_self_loops and unweighed.any():
+            counts = batch.counts + Counter({UNWEIGHED_LOOPS: int(unweighed.sum())})
+            kept = replace(batch.take(~unweighed), counts=counts)
+            return self._checked(kept, cells.take(~unweighed))
+        if bad := first_bad_weight(batch.weight, self.dropping):
+            at, cause = bad
+            cure = " To leave out the diagonal, add --drop-self-loops." if unweighed[at] else ""
+            raise MlcpError(f"{cells.where(at)}: {cause}.{cure}")
+        return batch

@@ -13,7 +13,15 @@ from mlcp_dask.readers.request import Request
 from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import SINGLE_LAYER
 
-from .axis_labels import EDGE_LIST_WIDTH, distinct, is_count, occurrences, repeats, split_labels
+from .axis_labels import (
+    EDGE_LIST_WIDTH,
+    distinct,
+    is_count,
+    may_be_square_by_chance,
+    occurrences,
+    repeats,
+    split_labels,
+)
 
 
 @dataclass(frozen=True)
@@ -144,17 +152,18 @@ def _require_shape(matrix: Matrix, request: Request) -> None:
 
 
 def _own_layers(matrix: Matrix, request: Request) -> tuple[Matrix, int]:
-    """Tell the number of layers from the labels, or ask for it."""
+    """Tell the number of layers from the labels. Where they show none, there is one."""
     size, rows, columns = matrix.shape[0], matrix.rows, matrix.columns
     if request.options.two_mode or size != matrix.shape[1]:
         return matrix, 1
-    if not (rows and columns) or (
-        rows == columns and rows.nodes[0] == "0" and is_count(rows.nodes)
-    ):
-        raise MlcpError(
-            f"{matrix.name} is a {size:,} × {size:,} matrix. For a plain adjacency matrix, add "
-            "--n-layers 1. For a supra-adjacency matrix, give its number of layers instead."
-        )
+    if not (rows and columns) or is_count(rows.nodes):
+        is_in_doubt = not (rows or matrix.is_sparse or request.options.format)
+        if is_in_doubt and size <= EDGE_LIST_WIDTH and may_be_square_by_chance(matrix):
+            matrix = matrix.warning(
+                "it is read as a matrix, as it is square. If so, add --n-layers 1. If it lists "
+                "edges, give it as a table with the columns source and target."
+            )
+        return matrix.noting("it is one layer; for a supra-adjacency matrix, give --n-layers"), 1
     n_layers = repeats(rows.nodes) or 1
     if not 1 < n_layers < size or sorted(rows.nodes) != sorted(columns.nodes):
         return matrix, 1

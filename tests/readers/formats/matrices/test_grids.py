@@ -1,5 +1,7 @@
 """Matrices that are written out in text and in sheets."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -357,3 +359,28 @@ def test_a_table_that_may_be_square_by_chance_is_doubted(write):
     assert "add --two-mode" in opened(path).warnings[0]
     assert not opened(path, n_layers=1).warnings
     assert cells(path, two_mode=True) == edges_of(values, range(1, 8), insects)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_matrix"),
+    [
+        ("0 1 2\n3 0 1\n0 4 0\n", True),
+        ("1,2,3\n2,1,4\n3,4,1\n", True),
+        ("1 0.5 0.2\n0.4 1 0.3\n0.1 0.3 1\n", True),
+        ("0,1,1,0,\n" * 3 + "1,0,0,0,\n", False),
+        ("1 0 0 2 0 1\n" * 6, True),
+        ("1 2 3\n2 3 1\n1 3 2\n", False),
+        ("1 2 3\n2 3\n3\n", False),
+        ("0 1 2\n3 0 1\n0 4 0\n1 2 3\n", False),
+        ("0 1\n1 0\n", False),
+        ("1 1 1 1 1\n" * 5, False),
+    ],
+)
+def test_a_bare_square_is_a_matrix_unless_it_may_list_edges(write, text, is_matrix):
+    path = write("numbers.txt", text)
+    if is_matrix:
+        assert cells(path) == cells(path, header=False) == cells(path, n_layers=1)
+        assert any("--n-layers" in note for note in opened(path).notes)
+    else:
+        with contextlib.suppress(MlcpError):  # the reader of tables may ask for --columns
+            assert "matrix" not in opened(path).format

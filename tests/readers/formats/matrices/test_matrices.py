@@ -23,8 +23,7 @@ def test_supra_adjacency_files(tmp_path):
     pd.DataFrame(SUPRA).to_csv(tmp_path / "dense.csv", header=False, index=False)
     for path in tmp_path.iterdir():
         assert (dense(path, n_layers=3) == A).all(), path
-        with pytest.raises(MlcpError, match="n_layers="):
-            mlcp_dask.read(path)
+        assert (dense(path)[:, :, 0, 0] == SUPRA).all(), path
         with pytest.raises(MlcpError, match="do not divide into 5 layers"):
             mlcp_dask.read(path, n_layers=5)
 

@@ -11,6 +11,7 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.parsing.fields import SPACES, joined_lines, split
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import (
+    INFINITE_WORDS,
     MISSING_WORDS,
     BadValue,
     guess_decimal,
@@ -24,7 +25,7 @@ from mlcp_dask.readers.request import Request
 #: What people type for "no edge" in place of a number.
 BLANKS = frozenset(("", "-", "–", "—", "."))
 TRUTHS = {"true": 1.0, "false": 0.0}
-_WORDS = {*BLANKS, *TRUTHS, *MISSING_WORDS, "inf", "-inf"}
+_WORDS = {*BLANKS, *TRUTHS, *MISSING_WORDS, *INFINITE_WORDS}
 _SPACED_NUMBERS = re.compile(r"[0-9.]+\s+[0-9.]+(\s|$)")
 _HEAD_ROWS = 40
 

@@ -1,6 +1,6 @@
 """The format ``matrix``: one file or sheet for the whole network, or one for each layer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from mlcp_dask.errors import MlcpError
@@ -16,7 +16,7 @@ from mlcp_dask.readers.tables.columns import is_edge_header
 
 from .grid import Grid, sheet_grids, text_grid
 from .layout import find_layout
-from .recognition import is_labelled_matrix
+from .recognition import is_bare_square, is_labelled_matrix
 from .scan import grid_matrix
 
 
@@ -82,17 +82,21 @@ def _is_matrix(sample: Sample) -> bool:
     options = sample.request.options
     if options.n_layers is not None:
         return True
-    if options.columns is not None or options.comments is not None or options.header is False:
+    if options.columns is not None or options.comments is not None:
         return False
-    if not sample.is_workbook:
-        return is_labelled_matrix(text_grid(sample.text, sample.request))
-    found = False
-    for _, grid in sheet_grids(sample.file, sample.request):
-        if is_labelled_matrix(grid):
-            found = True
+    if sample.is_workbook:
+        grids: Iterable[Grid] = (grid for _, grid in sheet_grids(sample.file, sample.request))
+    else:
+        grids = [text_grid(sample.text, sample.request)]
+    has_labels, are_squares = False, []
+    for grid in grids:
+        if options.header is not False and is_labelled_matrix(grid):
+            has_labels = True
         elif any(is_edge_header(row) for _, row in grid.head[:10]):
             return False
-    return found
+        else:
+            are_squares.append(not (options.header or options.window) and is_bare_square(grid))
+    return has_labels or set(are_squares) == {True}
 
 
 FORMAT = Format(

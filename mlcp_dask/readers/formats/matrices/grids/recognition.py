@@ -1,4 +1,4 @@
-"""Whether a grid is a labelled matrix, and not a table of edges."""
+"""Whether a grid is a matrix, and not a table of edges."""
 
 from collections.abc import Sequence
 
@@ -42,14 +42,37 @@ def is_labelled_matrix(grid: Grid) -> bool:
         return _has_two_modes(layout, cells, names_edges)
     if layout.left <= 1 and width > 2 and grid.count(layout.start, width) == width:
         is_numbered = not labels and is_count(layout.header) and width <= EDGE_LIST_WIDTH
-        is_wide = width > EDGE_LIST_WIDTH * (1 if _share_empty(cells) >= _SPARSE else 2)
-        if _is_adjacency(cells) or (is_wide and not names_edges):
+        if _is_adjacency(cells) or (_is_wide(cells, width) and not names_edges):
             return not is_numbered
     if not (layout.header and labels) or width <= EDGE_LIST_WIDTH or names_edges:
         return False
     # Rows that are only numbered are also what the index of a table of edges looks like.
     is_index = (is_count(labels) and not layout.corner) or _begins_with_ids(cells)
     return _share_empty(cells) >= _SPARSE and not (is_index or _lists_neighbours(cells))
+
+
+def is_bare_square(grid: Grid) -> bool:
+    """Whether a grid is a square of numbers without labels, and hardly a list of edges."""
+    layout = find_layout(grid, None)
+    if layout is None or layout.header or layout.left:
+        return False
+    cells = layout.body(grid)
+    filled, width = max(len(trimmed(row)) for row in cells), min(map(len, cells))
+    # Two or five columns without a header are the usual lists of edges.
+    if filled in (1, 2, 5) or not all(is_cell(cell) for row in cells for cell in row[:200]):
+        return False
+    if not filled <= (size := grid.count(layout.start, width)) <= width:
+        return False
+    has_ids = sum(map(_are_whole, zip(*cells, strict=False))) > 1
+    return _is_adjacency(cells) or _is_wide(cells, size) or not has_ids
+
+
+def _is_wide(cells: Sequence[Sequence[str]], width: int) -> bool:
+    return width > EDGE_LIST_WIDTH * (1 if _share_empty(cells) >= _SPARSE else 2)
+
+
+def _are_whole(cells: Sequence[str]) -> bool:
+    return all(is_number(cell) and float(cell.replace(",", ".")).is_integer() for cell in cells)
 
 
 def _has_two_modes(layout: GridLayout, cells: Sequence[Sequence[str]], names_edges: bool) -> bool:

@@ -11,10 +11,9 @@ import numpy as np
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.matrices.axis_labels import levels_note, tidied, two_levels
-from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.parsing.fields import trimmed
 from mlcp_dask.readers.parsing.matrix_cells import BLANK, Axis, Cells, Matrix
-from mlcp_dask.readers.parsing.numbers import BadValue, parse_weight
+from mlcp_dask.readers.parsing.numbers import BadValue, parse_cell
 from mlcp_dask.readers.request import Request
 
 from .grid import BLANKS, TRUTHS, Grid, is_cell
@@ -44,7 +43,7 @@ def grid_matrix(grid: Grid, layout: GridLayout, request: Request) -> Matrix:
     is_half = _is_triangle(rows, layout)
     width = len(layout.header) or _width(rows, is_half)
     _check(grid.name, rows, layout, width, is_half)
-    reader = _Reader(grid, layout.left, width, is_half, request.options.dropping)
+    reader = _Reader(grid, layout.left, width, is_half)
     matrix = Matrix(
         grid.name,
         (len(rows), width),
@@ -207,7 +206,6 @@ class _Reader:
     left: int
     width: int
     is_half: bool
-    dropping: Dropping
 
     def cells(self, lines: np.ndarray) -> Iterator[Cells]:
         """Stream the cells of the rows on some lines."""
@@ -222,27 +220,25 @@ class _Reader:
             done += 1
             if done == len(lines) or len(pending) * self.width > _BATCH_CELLS:
                 rows, columns = np.nonzero(values := np.array(pending))
-                counts = +Counter({BLANK: blanks})
-                yield Cells(rows + done - len(pending), columns, values[rows, columns], counts)
+                weights, rows = values[rows, columns], rows + done - len(pending)
+                where = partial(self._where, lines[rows], columns)
+                yield Cells(rows, columns, weights, where, +Counter({BLANK: blanks}))
                 blanks, pending = 0, []
+
+    def _where(self, lines: np.ndarray, columns: np.ndarray, at: int) -> str:
+        return f"{self.grid.name}, line {lines[at]}, column {columns[at] + self.left + 1}"
 
     def _weights(self, texts: Sequence[str], line: int) -> np.ndarray:
         if self.grid.decimal != "," and "_" not in "".join(texts):  # Python reads 1_0 as 10
             with contextlib.suppress(ValueError):
-                values = np.array([text or "0" for text in texts], float)
-                if values.min() >= 0 and values.max() < np.inf:
-                    return values
+                return np.array([text or "0" for text in texts], float)
         known = dict.fromkeys(BLANKS, 0.0)
         for column, text in enumerate(texts, self.left + 1):
             if text in known:
                 continue
             try:
                 truth = TRUTHS.get(text.lower())
-                known[text] = (
-                    truth
-                    if truth is not None
-                    else parse_weight(text, self.grid.decimal, self.dropping)
-                )
+                known[text] = parse_cell(text, self.grid.decimal) if truth is None else truth
             except BadValue as error:
                 raise MlcpError(
                     f"{self.grid.name}, line {line}, column {column}: {error}."
