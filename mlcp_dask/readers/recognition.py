@@ -9,7 +9,7 @@ from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Source
 
 from .formats import FORMATS
-from .formats.edges import table
+from .formats.edges import adjacency_list, table
 from .formats.format import Format, Sample
 from .input_kinds import Files, PythonObject
 from .objects import KINDS
@@ -110,10 +110,11 @@ def _require_readable(file: File) -> None:
 
 def _format_of(sample: Sample) -> Format:
     _require_readable(file := sample.file)
+    suffix = None if adjacency_list.is_misnamed(sample) else file.suffix
     by_strength = itertools.chain(
         (each for each in FORMATS if each.claims(sample)),
         (each for each in FORMATS if sample.start.startswith(each.magic)),
-        (each for each in FORMATS if file.suffix in each.suffixes),
+        (each for each in FORMATS if suffix in each.suffixes),
         (each for each in FORMATS if each.by_name(file)),
         (each for each in [table.FORMAT] if table.names_every_column(sample)),
         (each for each in FORMATS if each.by_content(sample)),

@@ -187,9 +187,8 @@ def test_an_edge_table_is_no_export(header):
 @pytest.mark.parametrize(
     ("record", "advice"),
     [
-        ({"id": "g", "nodes": [{"id": 1}], "links": []}, r"node_link_graph\(data, edges='links'\)"),
+        ({"id": "g", "nodes": [{"id": 1}], "links": []}, "a graph.*node-link"),
         ({"id": "e1", "source": "a", "target": "b"}, "an edge.*DataFrame"),
-        ({"elements": {}}, "Cytoscape"),
         ({"error": "Rate limit exceeded"}, "Rate limit exceeded.*again"),
         ({"a": ["b"]}, "CSV table of edges"),
     ],

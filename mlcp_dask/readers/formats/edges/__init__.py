@@ -1,8 +1,9 @@
 """Plain lists of edges."""
 
-from . import konect, table, table_per_layer
+from . import adjacency_list, konect, table, table_per_layer
 
 FORMATS = (
+    *adjacency_list.FORMATS,
     konect.FORMAT,
     table_per_layer.FORMAT,
     table.FORMAT,

@@ -1,6 +1,6 @@
 """The files of graph libraries, which declare their nodes and their edges."""
 
-from . import gdf, gexf, gml, graphml, mpx, pajek, ucinet
+from . import gdf, gexf, gml, graphml, json_graphs, mpx, pajek, ucinet
 
 FORMATS = (
     graphml.FORMAT,
@@ -10,4 +10,5 @@ FORMATS = (
     ucinet.FORMAT,
     pajek.FORMAT,
     mpx.FORMAT,
+    *json_graphs.FORMATS,
 )

@@ -8,13 +8,13 @@ from mlcp_dask.readers.tables.columns import is_edge_header
 from .json_records import Where
 
 ONLY_WORKS = (
-    "JSON is read only as OpenAlex works. Save any other network as a CSV table of edges or as "
-    "GraphML: see docs/formats.md."
+    "JSON is read as OpenAlex works, or as a node-link or Cytoscape graph. Save any other network "
+    "as a CSV table of edges: see docs/formats.md."
 )
 
 
 def _is_graph(record: Mapping[str, object]) -> bool:
-    return "nodes" in record and not {"links", "edges", "adjacency"}.isdisjoint(record)
+    return "nodes" in record and not {"links", "edges"}.isdisjoint(record)
 
 
 def holds_edges(record: Mapping[str, object]) -> bool:
@@ -24,15 +24,7 @@ def holds_edges(record: Mapping[str, object]) -> bool:
 def no_work(record: Mapping[str, object], where: Where) -> MlcpError:
     """Say what the record is instead, and how such a thing is read."""
     if _is_graph(record):
-        key = "links" if "links" in record else "edges"
-        call = f"node_link_graph(data, edges={key!r})"
-        call = "adjacency_graph(data)" if "adjacency" in record else call
-        what = (
-            "a graph as NetworkX and D3 write it. Load its JSON as data in Python, and hand "
-            f"networkx.{call} to mlcp_dask.read, or save that graph as GraphML"
-        )
-    elif "elements" in record:
-        what = "a graph from Cytoscape. Export it from there as GraphML"
+        what = "a graph. Read its file with --format node-link"
     elif holds_edges(record):
         what = (
             "an edge. Put the edges in a pandas.DataFrame, and hand that to mlcp_dask.read or "
