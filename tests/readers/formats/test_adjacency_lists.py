@@ -59,6 +59,9 @@ def test_a_survey(write):
     assert tensor.n_nodes == 4 and pairs(tensor) == {("Ann", "Bo"), ("Bo", "Cy")}
     assert "cells such as NA, taken for empty: 3" in tensor.reading.notes
     assert "add --header" in said(path, format="adjlist")[1]
+    titled = write("t.csv", f"Class 3b\n{path.read_text()}")
+    assert "add --skip-lines 1" in said(titled, format="adjlist", header=True)[1]
+    assert read_edges(titled, format="adjlist", header=True, skip_lines=1) == edges(tensor)
     borders = write("b.csv", "land,first,second\nAO,NA,ZM\nNA,AO\n")
     assert len(read_edges(borders, format="adjlist", header=True)) == 3
 

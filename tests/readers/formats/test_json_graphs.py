@@ -41,6 +41,7 @@ def test_what_networkx_writes(read, kind, save):
         ([{"name": "a"}, {"name": "b"}], (1, 0), ("b", "a"), "each node's position"),
         ([{"name": "a"}, {"name": "a"}], (1, 0), ("1", "0"), "each node's position"),
         ([{"name": "a"}, {"name": "b"}], ("b", "a"), ("b", "a"), "each node's name"),
+        ([{"name": "a"}, {"name": "b"}], ("1", "0"), ("b", "a"), "each node's position"),
         ([{"id": 7}, {"id": 8}], (1, 0), ("8", "7"), "each node's position"),
         ([{"id": 1}, {"id": 0}], (1, 0), ("1", "0"), "node's id. They also fit its position"),
         ([{"id": "1"}, {"id": "0"}], (1, 0), ("0", "1"), "node's position. They also fit its id"),

@@ -56,12 +56,11 @@ class _Reader:
         lines, n_comments = self.dialect.lines(block)
         lists = self.dialect.cells(lines, block)
         cells, starts = pc.utf8_trim_whitespace(lists.values), lists.offsets.to_numpy()[:-1]
-        line = pc.list_parent_indices(lists).to_numpy()
         is_filled = np.asarray(pc.not_equal(cells, ""))
-        has_more = np.add.reduceat(is_filled, starts, dtype=np.int32) > is_filled[starts]
-        _refuse(block, has_more & ~is_filled[starts], "the first cell, for the node, is empty")
         is_target = is_filled.copy()
         is_target[starts] = False
+        has_more = np.logical_or.reduceat(is_target, starts)
+        _refuse(block, has_more & ~is_filled[starts], "the first cell, for the node, is empty")
         if self.layer is None:
             is_target[starts[has_more] + 1] = False
             is_whole = np.logical_or.reduceat(is_target, starts)
@@ -80,12 +79,11 @@ class _Reader:
         is_alone = is_filled[starts] & ~np.logical_or.reduceat(is_target, starts)
         nodes = encode(cells.take(starts[is_alone]))[0]
         warnings = block.warnings + self._unparted(lists, cells)
-        every = np.flatnonzero(is_target)
-        empty = self._edges(cells, every[:0], every[:0])
+        empty = self._edges(cells, starts[:0], starts[:0])
         yield replace(empty, nodes=nodes, counts=+counts, warnings=warnings)
-        for at in range(0, len(every), self.batch_rows):
-            targets = every[at : at + self.batch_rows]
-            yield self._edges(cells, starts[line[targets]], targets)
+        for at in range(0, len(cells), self.batch_rows):  # one line may hold millions
+            targets = at + np.flatnonzero(is_target[at : at + self.batch_rows])
+            yield self._edges(cells, starts[np.searchsorted(starts, targets) - 1], targets)
 
     def _edges(self, cells: pa.Array, sources: np.ndarray, targets: np.ndarray) -> Batch:
         """Take positions among the cells. A line's node is not copied for each neighbour."""
@@ -100,9 +98,9 @@ class _Reader:
         """Warn if only the lines without a delimiter have ids of several words."""
         if self.dialect.delimiter == SPACES:
             return ()
-        is_all = np.asarray(pc.equal(pc.list_value_length(lists), 1))
+        is_single = np.asarray(pc.equal(pc.list_value_length(lists), 1))
         has_words = np.asarray(pc.match_substring_regex(cells, r"[\s,;]"))
-        if not 0 < has_words[lists.offsets.to_numpy()[:-1][is_all]].sum() == has_words.sum():
+        if not 0 < has_words[lists.offsets.to_numpy()[:-1][is_single]].sum() == has_words.sum():
             return ()
         return (
             f"{self.text.file.name}: some lines have several words but no "

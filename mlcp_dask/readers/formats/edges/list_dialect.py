@@ -59,7 +59,7 @@ class ListDialect:
             rows = (self._unquoted(line, at, block) for at, line in enumerate(lines.to_pylist()))
             return pa.array(rows, pa.list_(TEXT))
         if self.delimiter == SPACES:
-            return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+            return pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
         return pc.split_pattern(lines, self.delimiter)
 
     def rows(self, block: Block) -> dict[int, list[str]]:
@@ -109,10 +109,11 @@ def sniff(
     if options.header and not is_sif:  # a survey, in which R writes NA for an empty cell
         nodes = {row[0].lower() for row in rows.values()}
         dialect = replace(dialect, gaps=("", *sorted(set(MISSING_WORDS) - nodes - {""})))
-    if options.header is None and _starts_with_header(list(rows.values())):
-        doubt = "is read as edges, but no other line has its ids. If it is a header, add --header."
-        return dialect, notes, [f"{head.where(min(rows))} {doubt}"]
-    return dialect, notes, []
+    if options.header is False or not _starts_with_header(list(rows.values())):
+        return dialect, notes, []
+    cure = f"--skip-lines {min(rows)}" if options.header else "--header"
+    doubt = f"is read as edges, but no other line has its ids. If it is a header, add {cure}."
+    return dialect, notes, [f"{head.where(min(rows))} {doubt}"]
 
 
 def _colon(lines: Sequence[str]) -> str:

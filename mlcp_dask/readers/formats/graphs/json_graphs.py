@@ -38,7 +38,7 @@ class _Document:
     settings: Mapping[str, object]
     nodes: list[_Record]
     edges: list[_Record]
-    size: int  #: in memory
+    size: int  #: in memory, less its text
     has_elements: bool  #: as in Cytoscape, whose ends are always ids
 
     @property
@@ -102,7 +102,7 @@ def _load(file: File, request: Request) -> _Document:
         file.require_small(length := length + len(piece), None, 1)
         size += sum(each * piece.count(character) for character, each in _BYTES.items())
         width = width if piece.isascii() else 4
-    request.require_room(size := size + 2 * width * length, f"reading {file.name} whole")
+    request.require_room(size + 2 * width * length, f"reading {file.name} whole")
     try:
         whole = json.loads("".join(text.pieces(HEAD_BYTES)))
     except json.JSONDecodeError as error:
@@ -167,6 +167,8 @@ def _flat(item: object) -> _Record:
 
 def _add(document: _Document, file: File, graphs: Graphs) -> None:
     graph, key = graphs.begin(), _key_of_ends(document, file, graphs)
+    if key not in ("id", "key"):
+        graphs.notes.append(f"the ends of the edges are each node's {key}")
     id_key = _telling_key(document.nodes) if key == _POSITION else key
     ids = list(map(_text, _column(document.nodes, id_key)))
     by_end = dict(zip(map(_text, _column(document.nodes, key)), ids, strict=True))
@@ -198,18 +200,18 @@ def _key_of_ends(document: _Document, file: File, graphs: Graphs) -> str:
     ends = {(_text(end), isinstance(end, str)) for edge in document.edges for end in _ends(edge)}
     texts = {text for text, _ in ends if text}
     places = {key: _places(nodes, key, texts) for key in _KEYS}
-    if document.has_elements or any(is_text for _, is_text in ends):
-        del places[_POSITION]
-    fitting = [key for key in places if len(places[key]) == len(texts)]
-    if not fitting:  # the nodes that are not listed are added, with a warning
-        key = max((key for key in places if key != _POSITION), key=lambda key: len(places[key]))
-        if nodes and not places[key]:
-            odd = min(texts - places.get(_POSITION, {}).keys())
+    named = max((key for key in _KEYS if key != _POSITION), key=lambda key: len(places[key]))
+    fitting = [key for key in _KEYS if len(places[key]) == len(texts)]
+    if places[named] and (document.has_elements or any(is_text for _, is_text in ends)):
+        return named
+    if not fitting:
+        if nodes and not places[named]:
+            odd = min(texts - places[_POSITION].keys())
             raise MlcpError(
                 f"{file.name}: an edge ends at {odd[:40]!r}, which is no node's id or name, and "
                 f"no position in the list of nodes, from 0 to {len(nodes) - 1:,}."
             )
-        return key
+        return named  # the nodes that are not listed are added, with a warning
     key = fitting[0]
     if _POSITION in fitting and nodes and isinstance(nodes[0].get(key), str):
         key = _POSITION  # the number 3 is not the id "3"
@@ -228,8 +230,6 @@ def _key_of_ends(document: _Document, file: File, graphs: Graphs) -> str:
             f"{rivals[0]}, which gives another network. If that is meant, give each node an id in "
             "text, and use those in the edges."
         )
-    elif key not in _KEYS[:2]:
-        graphs.notes.append(f"the ends of the edges are each node's {key}")
     return key
 
 
