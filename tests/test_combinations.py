@@ -46,6 +46,8 @@ VALUES = {
     "workers": [1],
     # These cut the table into periods, which the test does itself.
     **dict.fromkeys(("window", "time_format", "time_origin", "step", "group_by"), ()),
+    # These are for tables of groups, which have tests of their own with the other options.
+    **dict.fromkeys(("member_delimiter", "fractional"), ()),
     # These say how a file is written, or where the work runs.
     **dict.fromkeys(("format", "index_base", "encoding", "scheduler", "scheduler_file"), ()),
     **dict.fromkeys(("timeout", "spill_dir", "progress"), ()),

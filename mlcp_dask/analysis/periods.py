@@ -22,6 +22,7 @@ from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.recognition import open_source
 from mlcp_dask.readers.tables.dataframe import is_frame
+from mlcp_dask.readers.tables.splitting.periods import by_window
 from mlcp_dask.readers.tables.times.windows import Window
 from mlcp_dask.results.series import Period
 from mlcp_dask.runtime.threaded_scheduler import Runtime
@@ -29,7 +30,6 @@ from mlcp_dask.store.stored import StoredTensor
 
 from .groups import Groups
 from .options import Periods
-from .windows.splitting import split
 
 #: Reads a period, and tells its input's version. It takes a folder from which it may resume.
 Load = Callable[[str | None], tuple[StoredTensor, InputVersion]]
@@ -111,7 +111,7 @@ def _by_window(
     request = replace(request, options=options) if count > 1 else request
     source = open_source(table, replace(request, by_period=True))
     version = version_of(table, recipe, source.side_files)
-    rows = split(source, piece, request, folder)
+    rows = by_window(source, piece, request, folder)
     if count > 1:
         rows.whole.notes.append(f"a period is {count:,} such windows, and is named for the first")
     windows = [*rows.windows.items()]

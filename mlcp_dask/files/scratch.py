@@ -1,9 +1,12 @@
 """Folders for spill and temporary stores, which belong on a disk."""
 
 import contextlib
+import math
 import os
+import shutil
 import tempfile
 import uuid
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -51,4 +54,21 @@ def folder(parent: str | None, prefix: str) -> Iterator[str]:
     try:
         yield url
     finally:
+        storage.remove(url)
+
+
+def remove_with(holder: object, url: str) -> None:
+    """Remove a folder when nothing refers to ``holder`` any more, or else at exit."""
+    weakref.finalize(holder, _remove_own, url, os.getpid())
+
+
+def free_bytes(url: str) -> float:
+    """Return the room on the disk of a folder that may be yet to be made. A URL has no limit."""
+    if storage.is_remote(url):
+        return math.inf
+    return shutil.disk_usage(next(p for p in Path(url, "_").parents if p.exists())).free
+
+
+def _remove_own(url: str, owner: int) -> None:
+    if os.getpid() == owner:  # and not a forked process that lets go of its copy
         storage.remove(url)

@@ -55,6 +55,9 @@ class _Ingest:
 
     def run(self, url: str, data: str) -> Contents:
         with self._spill_folder(url) as spill:
+            # An ingest that resumes has taken its room already.
+            if self.source.require_disk and not storage.children(spill):
+                self.source.require_disk(spill)
             survey = self._read(f"{spill}/level-0")
             rows = sum(count for _, count in survey.spills)
             if rows == 0:

@@ -33,6 +33,8 @@ class Source:
     known_layers: IdSet = field(default_factory=IdSet)
     #: Takes the layer ids that the rows use. Returns ids to use for ``known_layers``, and notes.
     complete_layers: Callable[[IdSet], tuple[IdSet, list[str]]] | None = None
+    #: Takes the folder that the rows will be spilled to, and refuses rows that cannot fit there.
+    require_disk: Callable[[str], None] | None = None
     index_base: tuple[int | None, int | None] = (None, None)
     undirected: bool = False
     often_undirected: bool = False  #: the format lists an undirected edge once, and does not say so

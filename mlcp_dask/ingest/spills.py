@@ -83,7 +83,7 @@ def spill_part(how: Spilling, item: tuple[int, Part], shared: object) -> Survey:
             _write_batch(url, batch, how.durable)
             share = min(1, SAMPLES_PER_PANEL / panel_entries)
             rows = rng.choice(len(batch), rng.binomial(len(batch), share), replace=False)
-            survey.samples.append(_with_own_ids(batch.take(rows)))
+            survey.samples.append(batch.take(rows).with_own_ids())
         surveys.append(survey)
         if sum(len(later.nodes) for later in surveys[1:]) > len(surveys[0].nodes) + panel_entries:
             surveys = [merge_surveys(surveys)]
@@ -97,19 +97,8 @@ def _bounded(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
             yield batch
             continue
         for start in range(0, len(batch), rows):
-            piece = _with_own_ids(batch.take(slice(start, start + rows)))
+            piece = batch.take(slice(start, start + rows)).with_own_ids()
             yield replace(piece, counts=Counter()) if start else piece
-
-
-def _with_own_ids(batch: Batch) -> Batch:
-    """Drop the ids that no row uses."""
-    if batch.nodes is None or batch.layers is None:
-        return batch
-    nodes, (i, j) = np.unique([batch.i, batch.j], return_inverse=True)
-    layers, (k, l) = np.unique([batch.k, batch.l], return_inverse=True)
-    return replace(
-        batch, i=i, k=k, j=j, l=l, nodes=batch.nodes.take(nodes), layers=batch.layers.take(layers)
-    )
 
 
 def _write_batch(url: str, batch: Batch, durable: bool) -> None:

@@ -109,8 +109,9 @@ def _inspect(source: Source, recipe: Recipe, request: Request) -> Inspection:
         edges = (_with_modes(edge, source.modes) for edge in edges)
     readings = [each for text in tensor.reading.warnings for each in advice_in(text)]
     readings += source.other_readings() if isinstance(source, TableSource) else []
+    readings = [*{each.options: each for each in readings}.values()]
     first = list(itertools.islice(edges, _FIRST_EDGES))
-    return Inspection(tensor, is_whole, first, readings=list(dict.fromkeys(readings)))
+    return Inspection(tensor, is_whole, first, readings=readings)
 
 
 def _first_batches(source: Source) -> tuple[list[Batch], bool]:

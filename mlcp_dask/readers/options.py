@@ -28,7 +28,8 @@ FormatName = Literal[
 EVERYWHERE = ("format", "drop_negative", "drop_missing")
 #: The options that every format with ids takes, and every table.
 NAMES = ("node_names", "layer_names", "index_base", "encoding")
-FRAME = (*NAMES, "columns", "two_mode", "window", "time_format", "time_origin")
+OF_GROUPS = ("member_delimiter", "fractional")
+FRAME = (*NAMES, *OF_GROUPS, "columns", "two_mode", "window", "time_format", "time_origin")
 TABLE = (*FRAME, "header", "skip_lines", "delimiter", "decimal", "comments", "select")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _IN_PYTHON = "Also a list of names, a dict from id to name, or a DataFrame such as tensor.nodes."
@@ -86,9 +87,14 @@ class ReadOptions(Options):
     columns: GivenColumns | None = keyword(
         None,
         "The role of each column, such as layer,source,target or source=origin,target=dest. "
-        "Without both ends, as in layer=type, it amends what the header says.",
+        "Without both ends, as in layer=type, it amends what the header says. "
+        "members=authors, or member=person,group=board, links all members of each group.",
         python="Also a dict from role to name.",
     )
+    member_delimiter: str | None = keyword(
+        None, "What parts the members in a cell, if it is not recognised.", metavar="TEXT"
+    )
+    fractional: bool = keyword(False, "A pair in a group of s members weighs 1/(s − 1), not 1.")
     window: str | int | None = keyword(
         None,
         "Cut a table by its times into windows, such as day, week, month, year or 6h, or 1 for "
@@ -181,6 +187,10 @@ class ReadOptions(Options):
             if len(delimiter.encode()) != 1 or delimiter in '"\r\n':
                 raise MlcpError(f"delimiter must be one character or 'tab', not {delimiter!r}.")
             object.__setattr__(self, "delimiter", delimiter)
+        if (mark := self.member_delimiter) is not None:
+            if not mark:
+                raise MlcpError("member_delimiter must not be empty.")
+            object.__setattr__(self, "member_delimiter", _DELIMITERS.get(mark, mark))
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
@@ -239,6 +249,8 @@ class WiodKeywords(TypedDict, total=False):
 class ReadKeywords(OpenAlexKeywords, WiodKeywords, total=False):
     format: FormatName | None
     columns: GivenColumns | None
+    member_delimiter: str | None
+    fractional: bool
     window: str | int | None
     time_format: str | None
     time_origin: str | None

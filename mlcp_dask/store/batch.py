@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from .ids import IdSet, encode
+from .sorting import distinct
 
 NEGATIVE, MISSING = "rows of negative weight dropped", "rows without a weight dropped"
 UNWEIGHED_LOOPS = "self-loops of infinite or missing weight dropped"
@@ -53,6 +54,14 @@ class Batch:
     def take(self, rows: np.ndarray | slice) -> "Batch":
         return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
 
+    def with_own_ids(self) -> "Batch":
+        """Drop the ids that no row uses."""
+        if self.nodes is None or self.layers is None:
+            return self
+        (nodes, i, j), (layers, k, l) = _used(self.i, self.j), _used(self.k, self.l)
+        own = self.nodes.take(nodes), self.layers.take(layers)
+        return replace(self, i=i, k=k, j=j, l=l, nodes=own[0], layers=own[1])
+
     def joined(self, other: "Batch") -> "Batch":
         """Append rows that use the same ids."""
         i, k, j, l, weight = (
@@ -86,3 +95,8 @@ class Batch:
 
     def mirrored(self) -> "Batch":
         return replace(self, i=self.j, k=self.l, j=self.i, l=self.k)
+
+
+def _used(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    used, codes = distinct(np.concatenate([first, second], dtype=np.int64))
+    return used, codes[: len(first)], codes[len(first) :]

@@ -1,9 +1,7 @@
 """An open store, as the package sees it. The public ``Tensor`` wraps one."""
 
 import hashlib
-import os
 import threading
-import weakref
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -103,7 +101,7 @@ class StoredTensor:
 
     def remove_when_unused(self) -> None:
         self.is_temporary = True
-        weakref.finalize(self, _remove, self._folder, os.getpid())
+        scratch.remove_with(self, self._folder)
 
     def __copy__(self) -> Self:
         """A store never changes, so a copy is the tensor itself, which keeps the store alive."""
@@ -130,11 +128,6 @@ def _as_stored(labels: Labels) -> Labels:
         **{name: as_stored(values) for name, values in labels.columns().items()},
         attributes={name: as_stored(values) for name, values in labels.attributes.items()},
     )
-
-
-def _remove(url: str, owner: int) -> None:
-    if os.getpid() == owner:  # and not a forked process that lets go of its copy
-        storage.remove(url)
 
 
 def _files_of(url: str) -> dict[str, bytes]:

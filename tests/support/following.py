@@ -35,6 +35,11 @@ def follow(network, message):
         options = {name: value for name, value in given.items() if value not in (None, ("input",))}
         tensor = mlcp_dask.read(network, **options)
         assert not advice_in("\n".join(tensor.reading.warnings)), advice
-        if "entr" in advice.gives and " from " not in advice.gives:
-            size = network_size(tensor.n_nodes, tensor.n_layers, tensor.n_entries)
-            assert advice.gives.endswith(size), advice
+        promised, size = (
+            advice.gives.partition(";")[0],
+            network_size(tensor.n_nodes, tensor.n_layers, tensor.n_entries),
+        )
+        if "entr" in promised and " from " not in promised:
+            assert promised.endswith(size), advice
+        elif "linked in" in promised:
+            assert promised.startswith(size.rpartition(",")[0]), advice

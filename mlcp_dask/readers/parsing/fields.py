@@ -4,6 +4,8 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 SPACES = " "  #: as a delimiter, any run of spaces and tabs
 _OPENS_QUOTE = re.compile(r'(^|[,;|\t ])"([^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'([^"]|"")*"($|[,;|\t ])')
@@ -42,3 +44,11 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def trimmed(fields: list[str]) -> list[str]:
     return fields[: next((at for at in range(len(fields), 0, -1) if fields[at - 1]), 0)]
+
+
+def single_spaces(data: bytes) -> bytes:
+    """Leave one space between fields, and none around them."""
+    characters = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
+    is_space = characters == ord(" ")
+    after_gap = is_space[:-1] | (characters[:-1] == ord("\n"))
+    return characters[1:][~(is_space[1:] & after_gap)].tobytes().replace(b" \n", b"\n")

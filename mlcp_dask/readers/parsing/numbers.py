@@ -14,6 +14,8 @@ _THOUSANDS = {
     ".": re.compile(r"\+?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"\+?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
+_DYNAMIC = re.compile(r"<([\[(][^][()]+, *[0-9.][^][(),]*[])];? *)+>")
+_LAST_IN_BRACKETS = re.compile(r"([^][(),]+)[])]")
 MISSING_WORDS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
 INFINITE_WORDS = tuple(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity"))
 _CURE_MISSING = ". To leave such edges out, add --drop-missing"
@@ -28,6 +30,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
 
 
+def is_dynamic(text: str) -> bool:
+    """Whether a value changes with time, as Gephi writes it: ``<[2001, 4]; [2002, 2003, 1]>``."""
+    return text.startswith("<") and bool(_DYNAMIC.fullmatch(text))
+
+
 def could_be_thousands(text: str) -> bool:
     return bool(_THOUSANDS["."].fullmatch(text))
 
@@ -35,6 +42,8 @@ def could_be_thousands(text: str) -> bool:
 def parse_number(text: str, decimal: str | None = None) -> float:
     """Read a finite number. With no ``decimal`` mark known, a comma is one only if it must be."""
     text = text.strip()
+    if is_dynamic(text):
+        return sum(parse_number(each, ".") for each in _LAST_IN_BRACKETS.findall(text))
     text = plain = re.sub(r"[^0-9.,]", "", text) if _SPACED.fullmatch(text) else text
     if not text:
         raise BadValue("the weight is empty")

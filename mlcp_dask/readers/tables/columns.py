@@ -1,8 +1,8 @@
 """The roles of a table's columns, and the usual names by which a header gives them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from .times.windows import Windowing
 
@@ -26,11 +26,16 @@ ANY_MORE = "..."
 #: The roles that one column each has, as fields of ``Columns``.
 _ID_ROLES = ("source", "target", "source_layer", "target_layer")
 _OTHER_ROLES = ("direction", "time")
+_MEMBERS_IN_A_ROW = 16
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The position of each role. A multiplex has one column for both layers."""
+    """The position of each role. A multiplex has one column for both layers.
+
+    In a table of groups, rows lead from a group to its members. So ``target`` is the first column
+    of members, and ``source`` that of the group, or the same as ``target`` if each row is a group.
+    """
 
     source: int
     target: int
@@ -42,6 +47,9 @@ class Columns:
     timing: Windowing | None = None  #: settled last, and only for ``--window``
     weight_layers: tuple[str, ...] = ()  #: the layer that each of several weights is
     open_ended: bool = False  #: any number of fields may follow the last that has a role
+    members: tuple[int, ...] = ()
+    are_lists: bool = False  #: a cell of ``members`` may hold several
+    member_delimiter: str | None = None  #: settled last, and only for lists
 
     @property
     def roles(self) -> dict[int, str]:
@@ -49,11 +57,43 @@ class Columns:
         roles = {at: role for at, role in named if at is not None}
         if self.source_layer is not None and self.source_layer == self.target_layer:
             roles[self.source_layer] = "layer"
+        if self.members:
+            roles[self.source] = "group"
+            roles |= dict.fromkeys(self.members, "members" if self.are_lists else "member")
         return dict(sorted((roles | dict.fromkeys(self.weights, "weight")).items()))
 
     @property
     def ids(self) -> list[int]:
-        return [at for at, role in self.roles.items() if role in (*_ID_ROLES, "layer")]
+        return [at for at, role in self.roles.items() if role not in (*_OTHER_ROLES, "weight")]
+
+    @property
+    def has_group_column(self) -> bool:
+        return bool(self.members) and self.source != self.target
+
+    @property
+    def has_trailing_members(self) -> bool:
+        """Whether a member is followed by any number of others, as in ``member,...``."""
+        return self.open_ended and not self.are_lists and max(self.roles) in self.members
+
+    def with_roles(self, roles: Mapping[int, str]) -> "Columns":
+        """Give some columns a role other than an end's. Those that had it lose it."""
+        at_of = {role: at for at, role in roles.items()}
+        return replace(
+            self,
+            source_layer=at_of.get("layer", at_of.get("source_layer", self.source_layer)),
+            target_layer=at_of.get("layer", at_of.get("target_layer", self.target_layer)),
+            weights=tuple(at for at in roles if roles[at] == "weight") or self.weights,
+            direction=at_of.get("direction", self.direction),
+            time=at_of.get("time", self.time),
+        )
+
+    def without_layers(self) -> "Columns":
+        flat = replace(self, source_layer=None, target_layer=None)
+        return replace(flat, weights=self.weights[:1], weight_layers=())
+
+    def rows_at_once(self, batch_rows: int) -> int:
+        """Return how many rows of the table make a batch."""
+        return max(1, batch_rows // _MEMBERS_IN_A_ROW) if self.members else batch_rows
 
     @property
     def has_layers(self) -> bool:

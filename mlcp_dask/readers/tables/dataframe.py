@@ -15,7 +15,7 @@ from .column_roles.table_sample import Rows, TableContext, TableSample
 from .column_roles.time_candidates import is_time_name
 from .columns import is_edge_header
 from .table import Table
-from .typed_columns import Converter, header_of, row_in, sample_of, times_to_arrow, to_arrow
+from .typed_columns import Converter, header_of, row_in, sample_of, to_arrow_as
 
 
 def frame_table(
@@ -49,13 +49,14 @@ def frame_table(
     columns = choose_columns(preview)
 
     def parts(layer: str | None) -> list[Part]:
-        read = partial(_read_frame, Converter(columns, layer, options.dropping), request.batch_rows)
+        step = columns.rows_at_once(request.batch_rows)
+        read = partial(_read_frame, Converter(columns, layer, options.dropping), step)
         if lazy:
             return [
                 delayed(partial)(read, f"{called}, partition {number}", piece, 0)
                 for number, piece in enumerate(frame.to_delayed())
             ]
-        starts = range(0, len(frame), step := request.batch_rows)
+        starts = range(0, len(frame), step)
         return [partial(read, called, frame.iloc[at : at + step], at) for at in starts]
 
     kind = "Dask DataFrame" if lazy else "pandas DataFrame"
@@ -85,7 +86,6 @@ def _read_frame(
     for start in range(0, len(frame), step):
         rows = frame.iloc[start : start + step]
         fields = {
-            at: (times_to_arrow if role == "time" else to_arrow)(rows.iloc[:, at])
-            for at, role in converter.columns.roles.items()
+            at: to_arrow_as(role, rows.iloc[:, at]) for at, role in converter.columns.roles.items()
         }
         yield from converter.batches(fields, partial(row_in, name, first_row + start))

@@ -19,7 +19,7 @@ import pyarrow.csv
 from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.ingest.source import Part
 from mlcp_dask.readers.options import Dropping
-from mlcp_dask.readers.parsing.fields import SPACES, rows_of, trimmed
+from mlcp_dask.readers.parsing.fields import SPACES, rows_of, single_spaces, trimmed
 from mlcp_dask.readers.parsing.numbers import (
     MISSING_WORDS,
     BadValue,
@@ -34,6 +34,7 @@ from mlcp_dask.store.ids import TEXT, EmptyIdError
 from .column_roles.table_sample import TableContext
 from .dialect import Dialect, Head, TableLayout, sniff
 from .direction import check_direction
+from .groups.member_lists import FIELD_MARK
 from .table import Table, batches_of
 from .times.time_formats import BadTime
 
@@ -66,7 +67,7 @@ def text_table(head: Block, request: Request, setting: TableContext) -> Table:
         ) from None
     dialect = layout.dialect
     row_bytes = min(len(head.data) / head.data.count(b"\n"), _MOST_BYTES_PER_ROW)
-    block_bytes = max(HEAD_BYTES, int(request.batch_rows * row_bytes))
+    block_bytes = max(HEAD_BYTES, int(dialect.columns.rows_at_once(request.batch_rows) * row_bytes))
 
     def parts(layer: str | None) -> list[Part]:
         reader = Reader(dialect, layer, request.options.dropping)
@@ -113,6 +114,8 @@ class Reader:
     def _vectorised(self, data: bytes) -> tuple[list[Batch], Counter[str]]:
         dialect = self.dialect
         counts: Counter[str] = Counter()
+        if dialect.columns.has_trailing_members:
+            raise BadValue
         marks, original = dialect.comments.encode(), data
         if any(mark in data for mark in marks):
 
@@ -133,7 +136,7 @@ class Reader:
         if dialect.delimiter != SPACES:
             data = re.sub(rb"(?m)^[ \t%s]+\n" % re.escape(dialect.delimiter.encode()), b"", data)
         elif not quoted:
-            data = _single_spaces(data)
+            data = single_spaces(data)
         return self._parse(data, quoted, data is original), counts
 
     def _require_plain_quotes(self, data: bytes) -> None:
@@ -225,6 +228,10 @@ class Reader:
                 if any(row) and dialect.is_header(trimmed(row)):
                     counts[_HEADERS] += 1
                 elif any(row):
+                    if columns.has_trailing_members:
+                        row[dialect.width - 1 :] = [
+                            FIELD_MARK.join(trimmed(row[dialect.width - 1 :]))
+                        ]
                     weights.append(self._checked_weights(row))
                     row_lines.append(first_line or 0)
                     for at, values in fields.items():
@@ -243,7 +250,7 @@ class Reader:
             fault = "short" if len(row) < dialect.width else "long"
             raise BadValue(f"the row is too {fault}: it has {len(row)} of {dialect.width} fields")
         for at in columns.ids:
-            if not row[at]:
+            if not row[at] and at not in columns.members:
                 raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")
             if "\n" in row[at]:
                 raise BadValue("a quote opens here and is not closed on this line")
@@ -258,17 +265,9 @@ def _reporting(batches: list[Batch], counts: Counter[str], block: Block) -> list
     return [replace(first, counts=first.counts + counts, warnings=block.warnings), *rest]
 
 
-def _single_spaces(data: bytes) -> bytes:
-    """Leave one space between fields, and none around them."""
-    characters = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
-    is_space = characters == ord(" ")
-    after_gap = is_space[:-1] | (characters[:-1] == ord("\n"))
-    return characters[1:][~(is_space[1:] & after_gap)].tobytes().replace(b" \n", b"\n")
-
-
 def _first_fields(data: bytes, delimiter: str, count: int) -> bytes:
     """Cut each line after ``count`` fields."""
-    data = _single_spaces(data) if delimiter == SPACES else data
+    data = single_spaces(data) if delimiter == SPACES else data
     mark = re.escape(delimiter.encode())
     field = rb"[^%s\n]*" % mark
     kept = rb"(?m)^(?:%s%s){0,%d}%s" % (field, mark, count - 1, field)

@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
+from mlcp_dask.flag_spelling import Advice, advice_in, as_lines
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.fields import SPACES, joined_lines, rows_of, split, trimmed
-from mlcp_dask.readers.parsing.numbers import MISSING_WORDS, BadValue, guess_decimal, is_number
+from mlcp_dask.readers.parsing.numbers import (
+    MISSING_WORDS,
+    BadValue,
+    guess_decimal,
+    is_dynamic,
+    is_number,
+)
 from mlcp_dask.readers.parsing.text import Block
 
 from . import headers
+from .column_roles.advice import as_line
 from .column_roles.choosing import choose_columns, refusal
-from .column_roles.lookalikes import under_count
+from .column_roles.lookalikes import less_first_row
 from .column_roles.table_sample import SAMPLE_ROWS, Rows, TableContext, TableSample
 from .columns import Columns
 from .headers import DEFAULT_COMMENTS, Row, starts_with, usual_width
@@ -83,7 +91,8 @@ def guess_delimiter(lines: Sequence[str]) -> str:
     data = [line for line in lines if line.strip() and not re.match(r"\s*[#%](\s|$)", line)]
 
     def merit(delimiter: str) -> tuple[float, ...]:
-        rows = [trimmed(split(line, delimiter)) for line in data]
+        padded = [split(line, delimiter) for line in data]
+        rows = list(map(trimmed, padded))
         width = usual_width(rows)
         even = [row for row in rows if len(row) == width]
         if width < 2:
@@ -94,6 +103,7 @@ def guess_delimiter(lines: Sequence[str]) -> str:
             header is not None and len(header[1]) >= width,
             len(even) >= 0.7 * len(rows),
             sum(any(mark in text for mark in _HARD) for text in texts) <= len(even) / 2,
+            any(len(set(map(len, each[len(each) // 2 :]))) == 1 for each in (rows, padded)),
             all(is_number(field) for row in even[1:] or even for field in row),
             # Spaces beat commas only where those are decimal commas, which the above has settled.
             (_HARD + SPACES)[::-1].index(delimiter) + 1.5 * (delimiter == SPACES and width > 2),
@@ -139,11 +149,16 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
     preview = TableSample(
         name, header, width, fetch, options, setting, body[0][0] + 1, row_names=row_names
     )
+    if not header and (remark := headers.remark_above(lines[: body[0][0]], delimiter, width)):
+        preview = replace(preview, remark=remark)
     columns = choose_columns(preview)
     _require_sense(preview, columns, [row for _, row in body])
+    if options.skip_lines is None:
+        _offer_to_skip(head, options, setting, columns, body)
     # Comments stay, so that they are counted and checked like any others.
     last = found[0] if found else max([-1, *(at for at, _ in rows if at < body[0][0])])
     weights = [row[at] for at in columns.weights for _, row in body if len(row) > at]
+    notes += ["weights that change with time are summed"] if any(map(is_dynamic, weights)) else []
     padded_width = max(width, usual_width([row for _, row in body]))
     if columns.open_ended:
         width = padded_width = max(columns.roles) + 1
@@ -183,16 +198,42 @@ def _find_header(
 def _require_sense(preview: TableSample, columns: Columns, rows: Rows) -> None:
     """Refuse with other readings what would else fail on its first row."""
     where, first = f"line {preview.first_line}", trimmed(list(rows[0]))
-    if len(first) != preview.width and (other := under_count(preview, columns)):
+    other = less_first_row(preview, columns) if len(first) != preview.width else None
+    if other and not other.header:
         problem = f"{where} ({', '.join(first)}) looks like a count of the nodes and edges"
         raise refusal(other, problem, columns.roles)
     for at in () if preview.options.columns else columns.weights:
         values = [row[at] for row in rows if len(row) > at]
         is_text = values and not any(value.lower() in MISSING_WORDS for value in values)
-        if is_text and len(values) > 1 and not any(map(_LIKE_A_NUMBER.fullmatch, values)):
+        is_text = is_text and not any(_LIKE_A_NUMBER.fullmatch(v) or is_dynamic(v) for v in values)
+        if is_text and len(values) > 1:
             problem = f"in {where}, the weight {values[0][:40]!r} is not a finite number"
             fixed = {place: role for place, role in columns.roles.items() if place != at}
             raise refusal(preview, problem, fixed if preview.header else None)
+
+
+def _offer_to_skip(
+    head: Head, options: ReadOptions, setting: TableContext, columns: Columns, body: Sequence[Row]
+) -> None:
+    """Refuse a table whose first rows lack an end, if another header stands below them."""
+    ends = columns.source, columns.target
+    lacking = (at for at, row in body if not all(any(row[end : end + 1]) for end in ends))
+    last = max(lacking, default=-1)
+    rest = [(at, row) for at, row in body if at > last]
+    if last < body[0][0] or not headers.unknown_header(rest, "", ReadOptions()):
+        return
+    below = replace(options, skip_lines=last + 1)
+    try:
+        preview = sniff(head, below, setting).preview
+    except MlcpError as error:
+        advice = advice_in(error.text)
+    else:
+        advice = [Advice(as_line(preview, {}), f"the table below line {below.skip_lines}")]
+    if advice:
+        raise MlcpError(
+            f"{head.block.text.file.name}: line {last + 1} holds no edge, and may end a "
+            f"preamble. Add the line that fits:{as_lines(advice)}"
+        )
 
 
 def _sample(

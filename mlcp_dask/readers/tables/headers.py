@@ -9,6 +9,7 @@ from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.fields import SPACES, split, trimmed
 from mlcp_dask.readers.parsing.numbers import is_number
 
+from .column_roles.time_candidates import is_time_name
 from .column_roles.user_columns import named_columns
 from .columns import match_header
 
@@ -42,6 +43,7 @@ def usual_header(lines: Sequence[str], delimiter: str) -> Row | None:
         if columns := match_header(row):
             # Single letters are also ids, and a comment may only mention the columns.
             letters = len(row[columns.source]) == len(row[columns.target]) == 1
+            letters &= not any(len(name) > 1 and is_time_name(name) for name in row)
             numeric = any(is_number(field) for fields in below for field in fields)
             plausible = not any(map(is_number, row)) and (numeric or not letters)
             if plausible and (width <= len(row) <= padded_width or not is_comment):
@@ -70,6 +72,14 @@ def unknown_header(rows: Sequence[Row], delimiter: str, options: ReadOptions) ->
     announced = options.header or named_columns(options.columns)
     is_header = any(numeric) and not any(is_number(f) or f.lower() in _NO_HEADINGS for f in first)
     return (at, first) if announced or is_header else None
+
+
+def remark_above(lines: Sequence[str], delimiter: str, width: int) -> list[str] | None:
+    """Return the last of some lines, if it is a comment with a name for each column."""
+    if not lines or delimiter == SPACES or not starts_with(lines[-1], DEFAULT_COMMENTS):
+        return None
+    names = trimmed(split(lines[-1].lstrip("#% "), delimiter))
+    return names if len(names) == width and not any(map(is_number, names)) else None
 
 
 def count_titles(rows: Sequence[Row], delimiter: str) -> int:

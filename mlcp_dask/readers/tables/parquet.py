@@ -23,8 +23,7 @@ from .typed_columns import (
     header_of,
     is_plain,
     row_in,
-    times_to_arrow,
-    to_arrow,
+    to_arrow_as,
 )
 
 
@@ -39,14 +38,15 @@ def parquet_table(file: File, request: Request, setting: TableContext) -> Table:
     )
     columns = choose_columns(preview)
     # A file that is read whole is read once. Otherwise a part takes row groups up to a batch.
-    step = request.batch_rows if file.plain_size() is not None else sum(sizes) + 1
+    batch_rows = columns.rows_at_once(request.batch_rows)
+    step = batch_rows if file.plain_size() is not None else sum(sizes) + 1
     firsts = np.cumsum([0, *sizes])[:-1]
     groups = np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(firsts // step)) + 1)
 
     def parts(layer: str | None) -> list[Part]:
         converter = Converter(columns, layer, options.dropping)
         used = {at: names[at] for at in columns.roles}
-        read = partial(_read_row_groups, file, converter, used, request.batch_rows)
+        read = partial(_read_row_groups, file, converter, used, batch_rows)
         return [
             partial(read, group.tolist(), int(firsts[group[0]])) for group in groups if len(group)
         ]
@@ -92,9 +92,8 @@ def _read_row_groups(
 ) -> Iterator[Batch]:
     with _parquet(file) as parquet:
         for rows in parquet.iter_batches(batch_rows, groups, [*names.values()], use_threads=False):
-            fields = {
-                at: _column(rows, name, at == converter.columns.time) for at, name in names.items()
-            }
+            roles = converter.columns.roles
+            fields = {at: _column(rows, name, roles[at]) for at, name in names.items()}
             yield from converter.batches(fields, partial(row_in, file.name, row + 1))
             row += len(rows)
 
@@ -107,13 +106,14 @@ def _extension(field: pa.Field) -> str:
 
 def _shown(rows: pa.RecordBatch, at: int) -> pa.Array:
     field = rows.schema.field(at)
-    return _column(rows, field.name, False) if _extension(field) == "pandas.period" else rows[at]
+    return _column(rows, field.name, "_") if _extension(field) == "pandas.period" else rows[at]
 
 
-def _column(rows: pa.RecordBatch, name: str, is_time: bool) -> pa.Array:
+def _column(rows: pa.RecordBatch, name: str, role: str) -> pa.Array:
     """Return a column. A period is stored as a count, which only pandas can spell."""
     field = rows.schema.field(name)
-    if is_plain(field.type) and not _extension(field).startswith("pandas."):
+    is_list = role == "members" and is_plain(getattr(field.type, "value_type", field.type))
+    if (is_list or is_plain(field.type)) and not _extension(field).startswith("pandas."):
         return rows[name]
     series = rows.select([name]).to_pandas().reset_index()[name]
-    return times_to_arrow(series) if is_time else to_arrow(series)
+    return to_arrow_as(role, series)

@@ -15,6 +15,7 @@ from mlcp_dask.store.labels import SINGLE_LAYER
 from .column_roles.table_sample import TableSample
 from .columns import Columns
 from .direction import split_by_direction
+from .groups.member_lists import memberships
 from .times.windows import TimedBatch
 
 #: Fewer directed edges often have no pair both ways by chance.
@@ -44,7 +45,7 @@ class Table:
     def lists_one_way(self) -> bool:
         """Whether a small table has many edges, none of them both ways, and does not say why."""
         columns, is_two_mode = self.columns, self.request.options.two_mode
-        if not self.is_small or is_two_mode or columns.direction is not None:
+        if not self.is_small or is_two_mode or columns.direction is not None or columns.members:
             return False
         ends = ((row[columns.source], row[columns.target]) for row in self.preview.rows)
         pairs = {(i, j) for i, j in ends if i != j}
@@ -59,6 +60,8 @@ def batches_of(
 ) -> list[Batch]:
     """Make a batch for each weight column, or two where rows differ in direction."""
     i, j = fields[columns.source], fields[columns.target]
+    if columns.members:  # they are put in last, when each row has its layer and window
+        i = j = pa.array(np.zeros(len(i), np.int64))
     weights = weights or [np.ones(len(i))]
     if columns.source_layer is not None and columns.target_layer is not None:
         k, l = fields[columns.source_layer], fields[columns.target_layer]
@@ -75,6 +78,8 @@ def batches_of(
     if columns.timing and columns.time is not None:
         window = columns.timing.windows(fields[columns.time])
         batches = [TimedBatch(**vars(batch), window=window) for batch in batches]
+    if columns.members:
+        return [memberships(batch, fields, columns) for batch in batches]
     if columns.direction is None:
         return batches
     words = fields[columns.direction]

@@ -17,12 +17,14 @@ from mlcp_dask.readers.parsing.workbook import is_workbook
 from mlcp_dask.readers.request import Request
 from mlcp_dask.store.ids import encode
 
-from .column_roles.ambiguity import ambiguity_warning, note_on_time, other_readings, unused_columns
+from .column_roles.ambiguity import ambiguity_warning, other_readings
 from .column_roles.table_sample import TableContext
+from .column_roles.time_column import note_on_time
 from .column_roles.user_columns import named_columns
 from .delimited import text_table
 from .direction import DIRECTIONS, find_directions, mirroring
 from .excel import workbook_table
+from .groups.pairs import link_members
 from .networkx_edgelist import edge_data_table, has_edge_data
 from .parquet import parquet_table
 from .table import Table
@@ -127,6 +129,8 @@ def source_of_tables(
     _describe(source, every)
     if any(table.columns.direction is not None for table in every):
         _follow_directions(source, every)
+    if every[0].columns.members:
+        link_members(source, every[0].columns.has_group_column, request)
     if timing and not request.by_period:
         make_layers(source, timing.window, request)
     return source
@@ -138,7 +142,7 @@ def _describe(source: Source, tables: Sequence[Table]) -> None:
     doubts = (ambiguity_warning(table.preview, table.columns) for table in tables[:_MOST_JUDGED])
     warnings = [next(filter(None, doubts), ""), *(text for t in tables for text in t.warnings)]
     notes = [text for table in tables for text in table.notes]
-    unused = dict.fromkeys(filter(None, (unused_columns(t.preview, t.columns) for t in tables)))
+    unused = dict.fromkeys(filter(None, (t.preview.unused(t.columns.roles) for t in tables)))
     if any(f"Not used: {names}." not in warnings[0] for names in unused):
         notes.append(f"columns not used: {'; '.join(unused)}")
     if any(table.columns.weight_layers for table in tables):

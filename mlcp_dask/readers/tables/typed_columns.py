@@ -55,11 +55,13 @@ def sample_of(frame: pd.DataFrame, is_whole: bool) -> tuple[Rows, bool]:
 def cell_text(cell: object) -> str:
     if isinstance(cell, bool | np.bool_):
         return str(int(cell))
+    if isinstance(cell, list | tuple | set | np.ndarray):
+        return str([cell_text(each) for each in cell])
     is_whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
     return str(cell).removesuffix(".0") if is_whole else str(cell).strip()
 
 
-def to_arrow(series: pd.Series) -> pa.Array:
+def _to_arrow(series: pd.Series) -> pa.Array:
     """Convert a column. Periods, intervals and other objects become the text that pandas shows."""
     with contextlib.suppress(pa.ArrowException, OverflowError):
         values = pa.array(series)
@@ -72,16 +74,27 @@ def to_arrow(series: pd.Series) -> pa.Array:
     return pa.array(map(str, distinct), TEXT).take(pa.array(codes, mask=codes < 0))
 
 
-def times_to_arrow(series: pd.Series) -> pa.Array:
+def to_arrow_as(role: str, series: pd.Series) -> pa.Array:
+    """Convert a column for its role, which decides what becomes of periods and lists."""
+    if role == "time":
+        return _times_to_arrow(series)
+    if role == "members" and series.map(pd.api.types.is_list_like).any():
+        lists = (cell if pd.api.types.is_list_like(cell) else [cell] for cell in series)
+        texts = ([None if pd.isna(m) is True else cell_text(m) for m in each] for each in lists)
+        return pa.array(texts, pa.large_list(TEXT))
+    return _to_arrow(series)
+
+
+def _times_to_arrow(series: pd.Series) -> pa.Array:
     """Convert a column of times. A period is its start."""
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes = series.cat.codes.to_numpy()
-        distinct = times_to_arrow(series.cat.categories.to_series())
+        distinct = _times_to_arrow(series.cat.categories.to_series())
         return distinct.take(pa.array(codes, mask=codes < 0))
     if isinstance(series.dtype, pd.PeriodDtype):
         return pa.array(series.dt.start_time)
     # Arrow would give mixed objects the type of the first, and so cut times down to dates.
-    return to_arrow(series.map(str, na_action="ignore") if series.dtype == object else series)
+    return _to_arrow(series.map(str, na_action="ignore") if series.dtype == object else series)
 
 
 def is_plain(kind: pa.DataType) -> bool:
@@ -139,7 +152,7 @@ class Converter:
 
     def _name_the_fault(self, fields: Mapping[int, pa.Array], where: Where) -> None:
         columns = self.columns
-        for at in columns.ids:
+        for at in (at for at in columns.ids if at not in columns.members):
             blank = pc.equal(pc.utf8_trim_whitespace(fields[at].cast(TEXT)), "")
             empty = pc.or_kleene(pc.is_null(fields[at], nan_is_null=True), blank)
             if (row := pc.index(empty, True).as_py()) >= 0:

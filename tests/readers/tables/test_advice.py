@@ -41,73 +41,131 @@ def grid(cells):
     return "".join(",".join(map(str, row)) + "\n" for row in cells)
 
 
-#: A file, and the best advice on it.
+#: A file, the first line of advice on it, and the lines that must be among the others.
 REFUSED = {
-    "weighted": (rows("{i} {j} {w}"), "--columns source,target,weight"),
-    "timed": (rows("{i} {j} {t}"), "--columns source,target,_"),
-    "layer first": (rows("{k} {i} {j}"), "--columns layer,source,target"),
-    "multiplex": (rows("{k},{i},{j},{w}"), "--columns layer,source,target,weight"),
-    "triples": (rows("n{i}\t{r}\tn{j}"), "--columns source,layer,target"),
-    "signed": (rows("{i},{j},{s},{t}"), "--columns source,target,weight,_ --drop-negative"),
-    "contacts": (rows("{t} {i} {j} {g} {h}"), "--columns _,source,target,"),
-    "unknown names": (
+    "weighted": (rows("{i} {j} {w}"), "source,target,weight"),
+    "timed": (rows("{i} {j} {t}"), "source,target,_", "source,target,time --window day"),
+    "layer first": (rows("{k} {i} {j}"), "_,source,target", "layer,source,target"),
+    "multiplex": (rows("{k},{i},{j},{w}"), "_,source,target,weight", "layer,source,target,weight"),
+    "triples": (rows("n{i}\t{r}\tn{j}"), "source,layer,target"),
+    "signed": (rows("{i},{j},{s}"), "source,target,_", "source,target,weight --drop-negative"),
+    "contacts": (
+        rows("{t} {i} {j} {g}"),
+        "_,source,target,_",
+        "_,source,target,_ --sum-directions",
+    ),
+    "plain names": (
         "when,payer,payee,kind of tie,sum\n" + rows("{t},{i},{j},{r},{w}"),
-        "--columns 'source=payer,target=payee,layer=kind of tie,weight=sum'",
+        "'source=payer,target=payee,layer=kind of tie,weight=sum'",
+    ),
+    "one exporter": (
+        "t,i,j,k,v,q\n" + rows("2019,4,{j},{i}01,{w},{w}5"),
+        "source=i,target=j,layer=k,weight=v",
+    ),
+    "two that could weigh": (
+        "Recipient,Supplier,price each,order value\n" + rows("N{j},N{i},{w},{w}5"),
+        "source=Supplier,target=Recipient",
+        "'source=Supplier,target=Recipient,weight=price each'",
+        "'source=Supplier,target=Recipient,weight=order value'",
+    ),
+    "a count of few values": (
+        "pickup,dropoff,taxis\n" + rows("Z{i},Z{j},{k}"),
+        "source=pickup,target=dropoff",
+        "source,target,weight",
+        "source,target,layer",
+    ),
+    "flags": (
+        "land1,land2,by sea,by air\n"
+        + grid(zip(SOURCES, TARGETS, SOURCES % 2, TARGETS % 2, strict=True)),
+        "source=land1,target=land2",
+        "source,target,weight,weight",
+    ),
+    "two numberings": (
+        "UserId,FilmId,rating\n" + rows("{i},{j}{k},{k}"),
+        "source,target,weight --two-mode",
+        "member=UserId,group=FilmId",
+    ),
+    "lists": (
+        "title,authors,year\n" + rows("T{t},N{i}; M{j},200{k}").replace("; M1", "; K; M1"),
+        "members=authors",
+        "members=authors,time=year --window year",
     ),
     "names for a shell": (
         "it's,$(x),when\n" + rows("{i},{j},{t}"),
-        as_flags({"columns": "source=it's,target=$(x)"}),
+        shlex.quote("source=it's,target=$(x)"),
     ),
     "header above text": (
-        "subject,verb,object\n" + rows("N{i},{r},N{j}"),
-        "--columns source,layer,target --header",
+        "subject,predicate,object\n" + rows("N{i},{r},N{j}"),
+        "source,layer,target --header",
     ),
     "count above weights": (
         "39 120\n" + rows("{i} {j} {w}"),
-        "--columns source,target,weight --skip-lines 1",
+        "source,target,weight --skip-lines 1",
     ),
-    "count of one": ("39\n" + rows("{i} {j}"), "--columns source,target --skip-lines 1"),
+    "count of one": ("39\n" + rows("{i} {j}"), "source,target --skip-lines 1"),
+    "preamble": (
+        "<OLD HEAD>\tfrom\tto\n<END>\t\t\n~\ttail_no\thead_no\n" + rows("\t{i}\t{j}"),
+        "--skip-lines 2",
+    ),
     "ragged": (
         rows("{i}\t{j}\t{r}\tx").replace("pays\tx", "pays\tx\ty", 9),
-        "--columns 'source,target,layer,...'",
+        "'source,target,...'",
+        "'source,target,layer,...'",
     ),
-    "text as value": ("from,to,value\n" + rows("{i},{j},{r}"), "--columns source,target,layer"),
+    "neighbours": ("a b c d\nb c\nc d a\nd a\ne a b c\nf a\n", "--format adjlist", "'member,...'"),
+    "nominations": (
+        "id,pal1,pal2,pal3,pal4,pal5\n1,2,3,4,1,\n2,1,3,4,1,\n3,4,1,2,1,\n",
+        "--format adjlist --header",
+    ),
+    "text as value": (
+        "from,to,value\n" + rows("{i},{j},{r}"),
+        "source=from,target=to",
+        "source,target,layer",
+    ),
     "thousands": (
         'a,b,"1,250"\nb,c,"2,000"\nc,a,7\n',
-        "--columns source,target,weight --decimal .",
+        "source,target,_",
+        "source,target,weight --decimal .",
     ),
-    "square": (grid(SQUARE[:4, :4]), "--n-layers 1"),
+    "square": ("1 2 3\n2 3 1\n1 3 2\n", "--n-layers 1"),
     "oblong": (grid(SQUARE[:7] // 2), "--format matrix --two-mode"),
 }
 WARNED = {
-    "header": ("lender,borrower\n" + rows("N{i},N{j}"), "--columns source,target --header"),
-    "R's header": ("V1,V2\nAnn,Bo\nCy,Di\n", "--columns source,target --header"),
-    "pandas' header": ("0,1\nAnn,Bo\n", "--columns source,target --header"),
-    "count": ("39 120\n" + rows("{i} {j}"), "--columns source,target --skip-lines 1"),
+    "header": ("lender,borrower\n" + rows("N{i},N{j}"), "source,target --header"),
+    "two kinds": ("plant,insect\n" + rows("P{i},I{j}"), "source,target --header --two-mode"),
+    "R's header": ("V1,V2\nAnn,Bo\nCy,Di\n", "source,target --header"),
+    "pandas' header": ("0,1\nAnn,Bo\n", "source,target --header"),
+    "count": ("39 120\n" + rows("{i} {j}"), "source,target --skip-lines 1"),
     "five by five": (grid(SQUARE[:5, :5]), "--n-layers 1"),
     "two by two": ("0,2\n3,0\n", "--n-layers 1"),
-    "time first": (rows("{t} {i} {j} {k} {w}"), "--columns _,source,target,layer,weight"),
+    "time first": (rows("{t} {i} {j} {k} {w}"), "_,source,target,_,weight"),
     "seconds first": (
         "".join(f"{30 * at} {7 + at % 2} {9 + at % 3} {at % 2} 1\n" for at in range(1, 7)),
-        "--columns _,source,target,",
+        "_,source,target,_,_",
     ),
     "layers first": (
         rows("{k} {i} {k} {j} {w}"),
-        "--columns source_layer,source,target_layer,target,weight",
-    ),
-    "layers last": (
-        rows("{i} {j} {k} {k} {w}"),
-        "--columns source,target,source_layer,target_layer,weight",
+        "_,source,_,target,weight",
+        "source_layer,source,target_layer,target,weight",
     ),
     "ties": (
         "ego,alter,likes,asks\n"
-        + grid((i, j, i < j, i > j) for i in "123" for j in "123")
-        .replace("True", "1")
-        .replace("False", "0"),
-        "--columns source,target,weight,weight",
+        + grid((i, j, int(i < j), int(i > j)) for i in "123" for j in "123"),
+        "source=ego,target=alter",
+        "source,target,weight,weight",
     ),
-    "directions": ("from,to,way\na,b,Undirected\n", "--columns source,target,direction"),
-    "unused": ("from,to,kind\n" + rows("{i},{j},{r}"), "--columns source,target,layer"),
+    "directions": ("from,to,way\na,b,Undirected\n", "source,target,direction"),
+    "commented header": (
+        "# plant id\tinsect id\n" + rows("{i}\t{j}"),
+        "'source=plant id,target=insect id' --two-mode",
+    ),
+    "lists as ends": ("Ann;Bo,x\nBo;Cy;Di,y\nAnn;Di,y\nAnn,x\n", "members,_"),
+    "a series of weights": (
+        "from,to,flow2000,flow2005,rate\n" + rows("{i},{j},{w},{k},{w}"),
+        "source=from,target=to",
+        "source=from,target=to,weight=flow2000,weight=flow2005",
+    ),
+    "unused": ("from,to,kind\n" + rows("{i},{j},{r}"), "source,target,layer"),
 }
 ORDINARY = {
     "pairs": rows("{i} {j}"),
@@ -117,16 +175,18 @@ ORDINARY = {
     "two kinds of node": rows("p{i},{k},q{j},{k},{w}"),
     "more layers than nodes": rows("{k},{i},{s},{i},1").replace("-1", "3"),
     "three rows of three": "source,target,weight\n1,2,1\n2,3,1\n3,1,5\n",
+    "intervals": "from,to,begin,end\n" + rows("{i},{j},{k},{k}0"),
     "a time and a remark": "from,to,time,remark\n" + rows("{i},{j},{t},at {t}"),
 }
 
 
 @pytest.mark.parametrize("case", [*REFUSED, *WARNED])
 def test_every_piece_of_advice_runs(write, case):
-    text, best = (REFUSED | WARNED)[case]
+    text, first, *others = (REFUSED | WARNED)[case]
     refused, message = said(path := write("edges.txt", text))
     assert refused == (case in REFUSED)
-    assert advice_in(message)[0].options.startswith(best)
+    lines = [each.options.removeprefix("--columns ") for each in advice_in(message)]
+    assert lines[0] == first and {*others} <= {*lines}
     follow(path, message)
 
 
@@ -174,7 +234,7 @@ def test_a_large_sorted_file_is_judged_from_a_sample(write, pack):
     ends[:, 1] = np.random.default_rng(1).permutation(ends[:, 1])
     text = "".join(f"{1 + at // 20_000} {i} {j}\n" for at, (i, j) in enumerate(ends))
     best = advice_in(said(write("edges.txt", pack(text.encode())))[1])[0]
-    assert best.options == "--columns layer,source,target" and "in a sample of" in best.gives
+    assert best.options == "--columns _,source,target" and "in a sample of" in best.gives
     counted = pack(("2999 40000\n" + grid(ends)).replace(",", " ").encode())
     assert "line 1 (2999, 40000) looks like a count" in said(write("edges.txt", counted))[1]
 
@@ -201,10 +261,32 @@ def test_numbers_under_two_kinds_of_heading_may_be_two_modes(write):
     follow(path, message)
 
 
-def test_a_list_of_nominations_is_refused(write):
-    path = write("class.csv", "id,pal1,pal2,pal3,pal4,pal5\n1,2,3,4,1,\n2,1,3,4,1,\n3,4,1,2,1,\n")
-    with pytest.raises(MlcpError, match="Give each edge a row of its own"):
-        mlcp_dask.read(path)
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("left,right,mid\n" + rows("{w},-{w},0.{i}"), "such as time series"),
+        ("date,a,b,c,d,e,f\n" + rows("{t},{i},{j},{j},{i},{k},{k}"), "such as time series"),
+        ("site,plant,insect,visits1,visits2\n" + rows("S{i},P{j},I{j}{k},{k},{k}"), "site (S"),
+        ("name,team,age,rank\n" + rows("N{t},{g},{i},{j}"), "a row for each node"),
+    ],
+    ids=["signals", "daily counts", "rival ends", "attributes"],
+)
+def test_what_is_no_network_or_in_doubt_gets_no_line_to_copy(write, text, cause):
+    refused, message = said(write("table.csv", text), format="table")
+    assert refused and cause in message and not advice_in(message)
+
+
+def test_advice_says_what_it_drops(write):
+    text = "who,whom,note,gain\n" + rows("N{i},N{j},x{t},{s}")
+    first, *others = advice_in(said(write("e.csv", text))[1])
+    assert first.gives.endswith("leaves out note, gain")
+    lost = f"as weight; negative weights dropped: {(VALUES['s'] < 0).sum()}"
+    assert [each.gives.endswith(lost) for each in others if "--drop" in each.options] == [True]
+
+
+def test_a_delimiter_parts_every_line_alike(write):
+    text = "names,year\n" + "Ann;Bo,2001\n" * 9 + "Ann;Bo;Cy,2002\nDi,2003\n"
+    assert "its header (names, year)" in said(write("e.csv", text))[1]
 
 
 def test_in_python_advice_is_keywords():
@@ -215,7 +297,7 @@ def test_in_python_advice_is_keywords():
     line = str(error.value).splitlines()[1]
     keywords = ast.parse(f"f({line})").body[0].value.keywords
     options = {each.arg: ast.literal_eval(each.value) for each in keywords}
-    assert mlcp_dask.read(frame, **options).total_weight == VALUES["s"].clip(0).sum()
+    assert mlcp_dask.read(frame, **options).total_weight == 120
 
 
 @pytest.mark.parametrize("value", ["a b", "it's", "$(x)", "7", "a,b.", "(x)", "--no", "and"])
@@ -267,7 +349,7 @@ def test_scores_and_flags_do_not_crowd_out_the_plain_readings(write):
     ]
     _, message = said(path := write("games.csv", header + grid(games)))
     lines, plain = advice_in(message), "--columns source=home_team,target=away_team"
-    assert lines[0].options == f"{plain},layer=cup" and lines[-1].options == plain
+    assert lines[0].options == plain and f"{plain},layer=cup" in [each.options for each in lines]
     follow(path, message)
 
 

@@ -45,7 +45,7 @@ def test_a_column_that_may_be_the_layer_is_pointed_out(write):
     ("text", "candidate"),
     [
         ("1 2 3\n", "source,target,weight"),
-        ("1,2,3,4\n", "layer,source,target,weight"),
+        ("1,2,3,4\n", "source,target,_,_"),
         ("p,q\n1,2\n", "source,target"),
     ],
 )
@@ -124,3 +124,15 @@ def test_the_unused_columns_of_every_file_are_named(write):
     paths = [write(f"{tie}.csv", f"ego,alter,{tie}_tie\na,b,2\n") for tie in ("asks", "likes")]
     with pytest.warns(MlcpWarning, match="Not used: asks_tie"):
         assert "columns not used: asks_tie; likes_tie" in mlcp_dask.read(paths).reading.notes
+
+
+def test_gephis_weights_over_time_are_summed(write):
+    path = write(
+        "e.csv", 'Source,Target,Weight\na,b,"<[1.0, 4]; [2.0, 3.0, 0.5)>"\nb,c,"<[1.0, 7]>"\n'
+    )
+    assert sorted(read_edges(path).values()) == [4.5, 7]
+
+
+def test_a_layer_of_steps_is_offered_as_the_time(write):
+    path = write("e.csv", "from,to,layer\na,b,1\nb,c,2\nc,a,4\n")
+    follow(path, said(path, window=2)[1])

@@ -14,10 +14,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mlcp_dask.readers.parsing.fields import SPACES
+from mlcp_dask.readers.parsing.fields import SPACES, single_spaces
 from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import HEAD_BYTES, MAX_LINE_BYTES, Block, Text
-from mlcp_dask.readers.tables.delimited import _single_spaces
 from mlcp_dask.store.ids import TEXT
 
 K = TypeVar("K")
@@ -79,7 +78,7 @@ def split_rows(data: bytes, delimiter: str, quotes: bytes, reserved: bytes = b""
     else:
         require(not any(mark in data for mark in reserved))
     if delimiter == SPACES:
-        data = _single_spaces(data)
+        data = single_spaces(data)
     lines = pc.split_pattern(pa.array([data[:-1]], TEXT), "\n").values
     rows = pc.split_pattern(lines, delimiter)
     starts = rows.offsets.to_numpy()

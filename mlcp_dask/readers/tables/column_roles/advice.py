@@ -1,15 +1,20 @@
 """Readings as lines of options that run, each with the network that it would give."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import pyarrow as pa
+
 from mlcp_dask.flag_spelling import Advice, as_flags
 from mlcp_dask.notebook_display import network_size
-from mlcp_dask.readers.tables.columns import PAPER_ORDER, Columns, end_named
+from mlcp_dask.readers.tables.columns import PAPER_ORDER, Columns
+from mlcp_dask.readers.tables.groups.member_lists import members_in
+from mlcp_dask.readers.tables.times.time_formats import Clock
 from mlcp_dask.readers.tables.times.windows import Window
+from mlcp_dask.store.ids import TEXT
 
-from .candidates import fitting
 from .column_profile import ColumnProfile
 from .table_sample import TableSample
 from .time_candidates import clock_of, dated, likely_clock, sample_windows
@@ -20,35 +25,32 @@ _KEPT_SWITCHES = ("two_mode", "drop_negative", "drop_missing")
 _KEPT_OF_TIME = ("window", "time_format", "time_origin")
 _NOT_FOR_MATRICES = ("format", "comments", "skip_lines")
 _DELIMITERS = {"\t": "tab", " ": "space"}
-_SAFE_NAME = re.compile(r"[^,=\x00-\x1f\x7f-\x9f]+")
-_ROLE_ORDER = ("source", "target", "source_layer", "target_layer", "layer", "weight")
+_SAFE_NAME = re.compile(r"(?!\s)[^,=\x00-\x1f\x7f-\x9f]+(?<!\s)")
+_ROLE_ORDER = ("source", "target", "members", "member", "source_layer", "target_layer", "layer")
+_Options = dict[str, object]
 _PAPER_ROLES = "source,source_layer,target,target_layer,weight"
 
 
-def readings_of(preview: TableSample, fixed: Mapping[int, str] | None = None) -> list[Advice]:
-    """Advise on the readings that fit, and on two modes where numbers may stand for both."""
-    found = fitting(preview, fixed)
-    if found and preview.header and not fixed and not found[0].weights:
-        # Many columns that could be the layer would crowd out the reading that needs none.
-        plain = replace(found[0], source_layer=None, target_layer=None)
-        found += [plain] * (len(found) > 2 and plain not in found)
-    advice = [advise(preview, columns) for columns in found]
-    if found and _may_be_two_mode(preview, found[0]):
-        two_mode = replace(preview, needs={**preview.needs, "two_mode": True})
-        advice.insert(1, advise(two_mode, found[0]))
-    return advice
-
-
-def advise(preview: TableSample, columns: Columns) -> Advice:
-    options = {"columns": _spelled(preview, columns), **preview.needs}
-    options |= _cures([preview.profiles[at] for at in columns.weights], blank_is_zero=False)
+def advise(preview: TableSample, columns: Columns, change: str = "", **more: object) -> Advice:
+    """Write a reading. It says what it leaves out, or else its ``change`` to the first line."""
+    weights = [preview.profiles[at] for at in columns.weights]
+    cures, lost = _cures(weights, blank_is_zero=False)
+    options = {"columns": _spelled(preview, columns), **preview.needs, **more, **cures}
     windows = [0] * len(preview.rows)
-    at, length = columns.time, preview.options.window
+    at, length = columns.time, options.get("window", preview.options.window)
     if at is not None and length and (clock := likely_clock(preview, at)):
-        options |= {} if clock_of(preview, at) else {"time_format": clock.spelling}
+        if (window := Window.of(str(length))).in_steps:
+            clock = Clock("steps")
+        elif not clock_of(preview, at):
+            options["time_format"] = clock.spelling
         clock = dated(preview, clock) if clock.is_count else clock
-        windows = sample_windows(preview, at, clock, Window.of(length)).tolist()
-    return Advice(_line(preview, options), _network(preview, columns, windows))
+        windows = sample_windows(preview, at, clock, window).tolist()
+    unused = [preview.unused(columns.roles), "what longer rows add" * preview.is_ragged]
+    unused += [f"line {preview.needs['skip_lines']}"] if preview.needs.get("skip_lines") else []
+    if not change and any(unused):
+        lost.insert(0, f"leaves out {' and '.join(filter(None, unused))}")
+    said = [_network(preview, columns, windows, options), change, *lost]
+    return Advice(as_line(preview, options), " ".join("; ".join(filter(None, said)).split()))
 
 
 def as_matrix(preview: TableSample, *, square: bool, labels: int) -> Advice:
@@ -57,32 +59,30 @@ def as_matrix(preview: TableSample, *, square: bool, labels: int) -> Advice:
     size = preview.width - labels
     if square:
         options = {"n_layers": 1} | ({"format": "matrix"} if preview.options.format else {})
-    options |= _cures(preview.profiles[labels:], blank_is_zero=True)
+    cures, lost = _cures(preview.profiles[labels:], blank_is_zero=True)
     gives = "a matrix" if square else "a matrix whose rows and columns are separate nodes"
     if preview.is_whole:
-        entries = sum(
-            each.counts[value]
-            for each in preview.profiles[labels:]
-            for value, number in each.numbers.items()
-            if number > 0
-        )
+        entries = sum(cell > 0 for each in preview.profiles[labels:] for cell in each.amounts)
         n_nodes = size if square else size + len(preview.rows)
-        gives += f": {network_size(n_nodes, 1, entries)}{_scope(preview)}"
-    return Advice(_line(preview, options, _NOT_FOR_MATRICES), gives)
+        gives += f": {network_size(n_nodes, 1, entries)}{preview.scope}"
+    return Advice(as_line(preview, options | cures, _NOT_FOR_MATRICES), "; ".join([gives, *lost]))
 
 
-def _cures(weights: Sequence[ColumnProfile], *, blank_is_zero: bool) -> dict[str, object]:
-    """Return the options without which these weights would be refused."""
-    gaps = {value for each in weights for value in each.counts.keys() - each.numbers.keys()}
-    cures = {
-        "decimal": any(each.has_unclear_commas for each in weights) and ".",
-        "drop_negative": any(each.span[0] < 0 for each in weights),
-        "drop_missing": any(gaps) if blank_is_zero else bool(gaps),
+def _cures(weights: Sequence[ColumnProfile], blank_is_zero: bool) -> tuple[_Options, list[str]]:
+    """Return the options without which these weights would be refused, and what those drop."""
+    gaps = (value for each in weights for value in each.values if value not in each.numbers)
+    counts = {
+        "negative": sum(amount < 0 for each in weights for amount in each.amounts),
+        "missing": sum(bool(value) or not blank_is_zero for value in gaps),
     }
-    return {name: value for name, value in cures.items() if value}
+    cures: dict[str, object] = {f"drop_{kind}": True for kind in counts if counts[kind]}
+    cures |= {"decimal": "."} if any(each.has_unclear_commas for each in weights) else {}
+    return cures, [f"{kind} weights dropped: {n:,}" for kind, n in counts.items() if n]
 
 
-def _line(preview: TableSample, options: Mapping[str, object], without: Sequence[str] = ()) -> str:
+def as_line(
+    preview: TableSample, options: Mapping[str, object], without: Sequence[str] = ()
+) -> str:
     given = preview.options.given()
     kept = {
         name: given[name]
@@ -96,62 +96,43 @@ def _line(preview: TableSample, options: Mapping[str, object], without: Sequence
 
 def _spelled(preview: TableSample, columns: Columns) -> str:
     """Write columns by name where some are left out and the names allow it, else by position."""
-    roles, header = columns.roles, preview.header
-    if preview.is_ragged:
+    roles, header = columns.roles, preview.header or []
+    if preview.is_ragged and not columns.members:
         return replace(columns, open_ended=True).in_order(preview.width)
-    if header and len(roles) < preview.width and all(_can_name(header, at) for at in roles):
+    names = [name for name in header if _SAFE_NAME.fullmatch(name) and header.count(name) == 1]
+    is_partial = columns.members or preview.remark or len(roles) < preview.width
+    if header and is_partial and all(header[at] in names for at in roles):
         ranked = sorted(roles, key=lambda at: [*_ROLE_ORDER, roles[at]].index(roles[at]))
         return ",".join(f"{roles[at]}={header[at]}" for at in ranked)
     by_position = columns.in_order(preview.width)
     return PAPER_ORDER if by_position == _PAPER_ROLES else by_position
 
 
-def _can_name(header: Sequence[str], at: int) -> bool:
-    name = header[at]
-    return bool(_SAFE_NAME.fullmatch(name)) and name == name.strip() and header.count(name) == 1
-
-
-def _network(preview: TableSample, columns: Columns, windows: Sequence[int]) -> str:
-    profiles = preview.profiles
-    sources, targets = (profiles[at] for at in (columns.source, columns.target))
-    n_nodes = len(sources.counts.keys() | targets.counts.keys())
-    if preview.options.two_mode or preview.needs.get("two_mode"):
-        n_nodes = len(sources.counts) + len(targets.counts)
-    k, l = (
-        [""] * len(preview.rows) if at is None else profiles[at].values
-        for at in (columns.source_layer, columns.target_layer)
-    )
-    ends = list(zip(sources.values, k, targets.values, l, windows, strict=True))
-    entries = 0
-    for at in columns.weights or [None]:
-        kept = ends
-        if at is not None:
-            weights = zip(ends, profiles[at].values, strict=True)
-            kept = [edge for edge, value in weights if profiles[at].numbers.get(value, 0) > 0]
-        entries += len(set(kept))
+def _network(
+    preview: TableSample, columns: Columns, windows: Sequence[int], options: _Options
+) -> str:
+    ends = columns.source, columns.source_layer, columns.target, columns.target_layer
+    i, k, j, l = ([""] * len(windows) if at is None else preview.profiles[at].values for at in ends)
     n_layers = max(len({*k, *l}), len(columns.weights))
-    n_windows, periods = max(windows, default=0) - min(windows, default=0) + 1, ""
-    if columns.time is not None and preview.windows_are_layers:
+    n_windows, scope = max(windows, default=0) - min(windows, default=0) + 1, preview.scope
+    if columns.time is not None and not preview.setting.by_period:
         n_layers = n_windows
     elif columns.time is not None:
-        periods = f" over {n_windows:,} period{'s' * (n_windows > 1)}"
-    both_ways = "" if columns.direction is None else ", before undirected rows go both ways"
-    return network_size(n_nodes, n_layers, entries) + periods + _scope(preview) + both_ways
-
-
-def _scope(preview: TableSample) -> str:
-    sample = "" if preview.is_whole else f" in a sample of {len(preview.rows):,} rows"
-    return sample + (f" from {preview.name}" if preview.setting.several else "")
-
-
-def _may_be_two_mode(preview: TableSample, columns: Columns) -> bool:
-    """Headings such as ``user`` and ``movie``, above two numberings that both start at 0 or 1."""
-    first, second = (preview.profiles[at] for at in (columns.source, columns.target))
-    if preview.options.two_mode or not (first.numbers and second.numbers):
-        return False
-    kinds = [
-        {word for word in each.words if len(word) > 2 and not end_named(word)}
-        for each in (first, second)
-    ]
-    shared = first.counts.keys() & second.counts.keys()
-    return all(kinds) and not kinds[0] & kinds[1] and bool(shared) and first.span[0] <= 1
+        scope = f" over {n_windows:,} period{'s' * (n_windows > 1)}{scope}"
+    if columns.members:
+        members, at = members_in(pa.array(j, TEXT), columns.member_delimiter)
+        groups = [*zip(i if columns.has_group_column else range(len(i)), k, windows, strict=True)]
+        listed = {(groups[row], m) for row, m in zip(at, members.to_pylist(), strict=True) if m}
+        sizes, n_nodes = Counter(group for group, _ in listed), len({m for _, m in listed})
+        size = network_size(n_nodes, n_layers, 0).rpartition(",")[0]
+        return f"{size}, linked in {len(sizes):,} groups of up to {max(sizes.values()):,}{scope}"
+    is_two_mode = preview.options.two_mode or "two_mode" in options
+    rows, entries = [*zip(i, k, j, l, windows, strict=True)], 0
+    for weights in [preview.profiles[at].amounts for at in columns.weights] or [[1] * len(rows)]:
+        kept = {row for row, weight in zip(rows, weights, strict=True) if weight > 0}
+        if options.keys() & {"undirected", "sum_directions"}:
+            kept |= {(*row[2:4], *row[:2], row[4]) for row in kept}
+        entries += len(kept)
+    scope += "" if columns.direction is None else ", before undirected rows go both ways"
+    n_nodes = len({*i}) + len({*j}) if is_two_mode else len({*i, *j})
+    return network_size(n_nodes, n_layers, entries) + scope

@@ -6,67 +6,34 @@ from mlcp_dask.flag_spelling import Advice, as_lines
 from mlcp_dask.readers.tables.columns import Columns, match_header
 from mlcp_dask.readers.tables.direction import DIRECTIONS
 
-from .advice import advise, readings_of
-from .candidates import distinct_ids, equal_rows, fitting, lists_all_pairs, shared_ids
-from .choosing import given_for
-from .lookalikes import square_matrix, under_count, under_header
+from .advice import advise
+from .ends import distinct_ids, equal_rows, likely_ends, shared_ids
+from .lookalikes import less_first_row, square_matrix
+from .readings import additions, member_lists, readings_of, with_plain
 from .table_sample import TableSample
-from .time_column import time_as_layer, unused_time
-
-_MOST_NAMED = 10
-#: The merit by which a reading may trail the best, and still be worth showing unasked.
-_CLOSE = 0.5
+from .time_column import time_as_layer
+from .user_columns import given_for
 
 
 def ambiguity_warning(preview: TableSample, columns: Columns) -> str | None:
     """Return the one warning that matters most, with the other readings."""
-    checks = _matrix, _first_row, _order, _time_as_weight, time_as_layer, _direction, _left_out
-    for check in checks:
+    of_edges = _matrix, _first_row, _other_kind, _order, _time_as_weight
+    for check in (*of_edges * (not columns.members), time_as_layer, _direction, _left_out):
         if warning := check(preview, columns):
             return f"{preview.name}: {warning}"
     return None
 
 
 def other_readings(preview: TableSample, columns: Columns) -> list[Advice]:
-    """Return what fits a table about as well, apart from its own reading with less in it."""
-    # A header that names columns leaves open only those that it does not name.
-    named = match_header(preview.header or ())
-    close = fitting(preview, named.roles if named else None, _CLOSE)
-    if columns.time is not None:
-        close = [each for each in close if each.time is not None]
-    others = [each for each in close if not each.roles.items() <= columns.roles.items()]
-    return [advise(preview, each) for each in others]
-
-
-def unused_columns(preview: TableSample, columns: Columns) -> str:
-    """List the columns that have no role, apart from those that only number the rows."""
-    roles = columns.roles
-    names = [
-        name for at in range(preview.width) if at not in roles and (name := preview.called(at))
-    ]
-    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
-
-
-def note_on_time(preview: TableSample, columns: Columns) -> str | None:
-    """Say how the times are read, or that they are not."""
-    if columns.timing and columns.time is not None:
-        column, clock = preview.called(columns.time), columns.timing.clock
-        return f"the time column ({column}) is read as {clock.called}"
-    given = given_for(preview)
-    roles = given.roles if given else {}
-    return unused_time(preview, columns, next((at for at in roles if roles[at] == "time"), None))
+    """Return what the columns that have no role would add."""
+    roles = "layer" if columns.has_group_column else "layer or weight"
+    return additions(preview, columns, preview.free(columns.roles), roles)
 
 
 def _matrix(preview: TableSample, columns: Columns) -> str | None:
-    is_plain = preview.header is not None and len(columns.roles) == preview.width
-    if (
-        is_plain
-        or columns.timing
-        or given_for(preview)
-        or preview.options.format not in (None, "layers")
-    ):
-        return None
-    if not (matrix := square_matrix(preview)):
+    is_plain = preview.header and len(columns.roles) == preview.width
+    is_chosen = given_for(preview) or preview.options.format not in (None, "layers")
+    if is_plain or is_chosen or columns.timing or not (matrix := square_matrix(preview)):
         return None
     return (
         "it is a square table of numbers, and is read as a list of edges. If it is a matrix, "
@@ -75,16 +42,28 @@ def _matrix(preview: TableSample, columns: Columns) -> str | None:
 
 
 def _first_row(preview: TableSample, columns: Columns) -> str | None:
-    if other := under_count(preview, columns):
-        kind = "a count of the nodes and edges"
-    elif other := under_header(preview, columns):
-        kind = "a header"
-    else:
+    if not (other := less_first_row(preview, columns)):
         return None
+    kind = "a header" if other.header else "a count of the nodes and edges"
+    advice = other.header and not given_for(preview) and readings_of(other, columns.roles)
     return (
         f"line {preview.first_line} ({', '.join(preview.rows[0])[:80]}) looks like {kind}, but is "
-        f"read as an edge. If it is no edge, add:{as_lines([advise(other, columns)])}"
+        f"read as an edge. If it is no edge, add:{as_lines(advice or [advise(other, columns)])}"
     )
+
+
+def _other_kind(preview: TableSample, columns: Columns) -> str | None:
+    """Check that the ends are no lists, and that a comment calls them no different things."""
+    if given_for(preview) or preview.options.two_mode:
+        return None
+    for lists in member_lists(preview, (columns.source, columns.target)):
+        problem = f"each cell of {preview.shown(lists.target)} is one node, but looks like a list"
+        return f"{problem}. To link its members, add:{as_lines([advise(preview, lists)])}"
+    lines = preview.remark and readings_of(replace(preview, header=preview.remark), columns.roles)
+    for line in (line for line in lines or () if "--two-mode" in line.options):
+        problem = "a comment calls the two ends different things, but they are read as one mode"
+        return f"{problem}. To keep them apart, add:{as_lines([line])}"
+    return None
 
 
 def _order(preview: TableSample, columns: Columns) -> str | None:
@@ -92,27 +71,16 @@ def _order(preview: TableSample, columns: Columns) -> str | None:
     if preview.header or preview.width != 5 or given_for(preview) or len(preview.rows) < 4:
         return None
     i, k, j, l, _ = preview.profiles
-    nodes, layers = shared_ids(i, j), shared_ids(k, l)
-    if nodes == 0 and layers < 0.5 and not preview.options.two_mode:
-        sign = "no id of column 1 occurs in column 3"
-    elif distinct_ids(k, l) > 2 * distinct_ids(i, j) and equal_rows(i, j) > equal_rows(k, l):
-        sign = "columns 2 and 4 look more like nodes than columns 1 and 3"
-    elif max(nodes, layers) < 0.5 and len(preview.rows) >= 20:
-        sign = "columns 1 and 3 share few ids, and so do columns 2 and 4"
-    elif preview.options.two_mode or not (i.has_fractions or j.has_fractions):
+    nodes, layers = shared_ids(preview, 0, 2), shared_ids(preview, 1, 3)
+    are_apart = max(nodes, layers) < 0.5 and (nodes == 0 or len(preview.rows) >= 20)
+    is_odd = (are_apart or i.has_fractions or j.has_fractions) and not preview.options.two_mode
+    is_odd |= distinct_ids(k, l) > 2 * distinct_ids(i, j) and equal_rows(i, j) > equal_rows(k, l)
+    if not is_odd or likely_ends(preview, {})[:1] in ([], [(0, 2)]):
         return None
-    else:
-        sign = "its ids would be fractions"
-    found = fitting(preview)
-    if not found or (found[0].source, found[0].target) == (columns.source, columns.target):
-        return None
-    # The ends alone are right whatever the other columns mean.
-    ends = Columns(found[0].source, found[0].target)
-    fuller = [each for each in found if each not in (columns, ends)][:2]
-    others = [advise(preview, each) for each in (*fuller, ends)]
+    sign = "other columns look more like nodes" if nodes else "no id of column 1 occurs in column 3"
     return (
         f"it is read as node, layer, node, layer, weight, but {sign}. For another order, "
-        f"add:{as_lines(others)}"
+        f"add:{as_lines(readings_of(preview))}"
     )
 
 
@@ -121,10 +89,9 @@ def _time_as_weight(preview: TableSample, columns: Columns) -> str | None:
         return None
     if not preview.profiles[at := columns.weights[0]].is_time:
         return None
-    others = readings_of(preview, columns.roles | {at: "_"})[:1]
     return (
         f"{preview.called(at)} is read as the weight, but looks like a time. To leave it out, "
-        f"add:{as_lines(others)}"
+        f"add:{as_lines([advise(preview, replace(columns, weights=()))])}"
     )
 
 
@@ -147,33 +114,29 @@ def _direction(preview: TableSample, columns: Columns) -> str | None:
 
 def _left_out(preview: TableSample, columns: Columns) -> str | None:
     """Point out a column that could be the weight or the layer, where the table has none."""
-    lacking = {"weight": not columns.weights, "layer": not columns.has_layers}
-    lacking["layer"] &= not (preview.setting.one_layer or preview.windows_are_layers)
-    if not any(lacking.values()) or not (unused := unused_columns(preview, columns)):
+    has = {"weight": columns.weights or columns.has_group_column, "layer": columns.has_layers}
+    lacking, given = [role for role in has if not has[role]], given_for(preview)
+    if not lacking or len(columns.roles) == preview.width:
         return None
-    given, fixed = given_for(preview), columns.roles
+    free = preview.free({*columns.roles, *(given.roles if given else ())})
     if given and given.is_complete:
         # The user has chosen. Only a column that has a usual name may have been overlooked.
         usual = match_header(preview.header or ()) if given.by_name else None
-        overlooked = {
-            at: role
-            for at, role in (usual.roles if usual else {}).items()
-            if at not in given.roles and lacking.get(role.rpartition("_")[2])
-            if role != "weight" or preview.profiles[at].numbers
-        }
-        fixed = dict.fromkeys(range(preview.width), "_") | overlooked | fixed
-    elif given:
-        fixed = dict.fromkeys(given.roles, "_") | fixed
-    others = [each for each in fitting(preview, fixed) if len(each.roles) > len(columns.roles)]
-    if not others:
+        named = {at: usual.roles.get(at, "") for at in free} if usual else {}
+        free = [at for at in named if "layer" in named[at] or preview.profiles[at].numbers]
+        free = [at for at in free if named[at].endswith((*lacking,))]
+    if not additions(preview, columns, free, roles := " or ".join(lacking)):
         return None
-    found = {"weight": any(each.weights for each in others)}
-    found["layer"] = any(each.has_layers for each in others)
-    roles = " or ".join(role for role in lacking if lacking[role] and found[role])
+    first = with_plain(preview, columns, free)
+    advice = [advise(preview, first), *additions(preview, first, {*free} - {*first.roles}, roles)]
+    has_zeros = not columns.weights and any(preview.profiles[at].share_of_zeros for at in free)
     pairs = " Every pair of nodes is listed, so each counts as an edge."
-    has_ties = any(preview.profiles[at].share_of_zeros for at in others[0].weights)
-    pairs *= lacking["weight"] and has_ties and lists_all_pairs(preview, columns)
-    return (
-        f"no {roles} column was found.{pairs} Not used: "
-        f"{unused}. To use more, add:{as_lines([advise(preview, each) for each in others[:3]])}"
-    )
+    pairs *= has_zeros and _lists_all_pairs(preview, columns)
+    problem = f"no {roles} column was found.{pairs} Not used: {preview.unused(columns.roles)}"
+    return f"{problem}. Add the line that fits:{as_lines(advice)}"
+
+
+def _lists_all_pairs(preview: TableSample, ends: Columns) -> bool:
+    n = distinct_ids(preview.profiles[ends.source], preview.profiles[ends.target])
+    pairs = {frozenset((row[ends.source], row[ends.target])) for row in preview.rows}
+    return sum(len(pair) == 2 for pair in pairs) == n * (n - 1) // 2 > 1

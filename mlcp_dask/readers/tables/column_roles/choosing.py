@@ -7,105 +7,94 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import Advice, as_lines
 from mlcp_dask.readers.tables.columns import PAPER_ORDER, Columns, match_header
 from mlcp_dask.readers.tables.direction import DIRECTIONS
+from mlcp_dask.readers.tables.groups.roles import GROUP_ROLES, with_groups
 
-from .advice import readings_of
-from .candidates import fitting, shared_ids
-from .lookalikes import (
-    is_series,
-    labelled_oblong,
-    oblong_matrix,
-    square_matrix,
-    under_count,
-    under_header,
-)
+from . import lookalikes
+from .ends import id_columns, likely_ends, shared_ids
+from .readings import readings_of
 from .table_sample import TableSample
 from .time_column import with_time
-from .user_columns import UserColumns, amended, are_roles, columns_of, parse_given
+from .user_columns import UserColumns, amended, are_roles, columns_of, given_for
 
 _WITHOUT_HEADER = {2: "source,target", 5: PAPER_ORDER}
 
 
 def choose_columns(preview: TableSample) -> Columns:
-    if preview.width < 2:
+    if preview.width < 2 and "members" not in str(preview.options.columns):
         raise MlcpError(f"{preview.name} has a single column. If that is wrong, give --delimiter.")
     given = given_for(preview)
     columns = _recognised(preview) if given is None else _as_given(preview, given)
     if len(columns.weights) > 1:
         columns = replace(columns, weight_layers=_weight_layers(preview, columns))
-    if given is None or given.by_name:
+    if (given is None or given.by_name) and not columns.members:
         columns = _with_direction(preview, columns, given.roles if given else {})
-    return with_time(preview, columns, given.roles if given else ())
-
-
-def given_for(preview: TableSample) -> UserColumns | None:
-    """Return what the user, or else the format, says of the columns."""
-    given = preview.options.columns
-    if not given and preview.header is None:
-        given = preview.setting.usual_columns.get(preview.width)
-    if not given:
-        return None
-    return parse_given(preview.name, preview.header, preview.width, given, preview.row_names)
+    return with_time(preview, with_groups(preview, columns), given.roles if given else ())
 
 
 def refusal(
     preview: TableSample, problem: str, fixed: Mapping[int, str] | None = None
 ) -> MlcpError:
-    if advice := all_readings(preview, fixed):
+    preview = replace(preview, header=preview.header or preview.remark)
+    if advice := _all_readings(preview, fixed):
         return MlcpError(f"{preview.name}: {problem}. Add the line that fits:{as_lines(advice)}")
+    if preview.rows and lookalikes.are_measurements(preview):
+        return MlcpError(
+            f"{preview.name} holds measurements, such as time series, and is no network as it "
+            "stands. Work out the ties first, for example as a matrix of correlations."
+        )
+    found = {at: len(preview.profiles[at].counts) for at in id_columns(preview, fixed or {})}
+    listed = "".join(
+        f"\n  {preview.shown(at)}: {found[at]:,} values" for at in found if found[at] > 1
+    )
     return MlcpError(
-        f"{preview.name}: {problem}. No two of its columns have an id in every row. Give each "
-        "edge a row of its own, with its source and its target."
+        f"{preview.name}: {problem}, and no two of its columns are plainly the ends. A table with "
+        "a row for each node is no network, but can be the --node-names of one. For edges, give "
+        "--columns source=NAME,target=NAME, with --two-mode if those are different things. For "
+        f"groups, give --columns members=NAME, or --columns member=NAME,group=NAME.{listed}"
     )
 
 
-def all_readings(preview: TableSample, fixed: Mapping[int, str] | None = None) -> list[Advice]:
-    """Return whatever fits a table, best first: as a matrix, or as edges below any first row."""
-    are_edges = fixed or preview.options.window
-    matrix = None if are_edges else square_matrix(preview)
-    if not (matrix or are_edges):
-        if _lists_neighbours(preview):
-            return []
-        matrix = oblong_matrix(preview)
-    if matrix and (preview.width > 5 or (preview.header and not preview.header[0])):
-        return [matrix]
-    advice = readings_of(preview, fixed)
-    if not preview.header and len(preview.rows) > 1:
-        rest = preview.rows[1:], preview.is_whole
-        for columns in fitting(replace(preview, fetch=lambda: rest), fixed)[:1]:
-            if other := under_count(preview, columns) or under_header(preview, columns):
-                as_edge = {"header": False} if other.header else {"skip_lines": 0}
-                kept = readings_of(replace(preview, needs=as_edge), fixed)[:1]
-                advice = readings_of(other, fixed)[:3] + kept * all(preview.rows[0])
-    if matrix:
-        return [matrix, *advice[:3]]
-    if are_edges or not (dense := labelled_oblong(preview)):
+def _all_readings(preview: TableSample, fixed: Mapping[int, str] | None) -> list[Advice]:
+    """Return whatever fits a table: as a matrix, as lists, or as edges below any first row."""
+    if fixed or preview.options.window or not preview.rows:
+        return _below_first_row(preview, fixed)
+    square = lookalikes.square_matrix(preview)
+    lists = lookalikes.lists_of_nodes(preview)
+    if not square and (lists or lookalikes.are_measurements(preview)):
+        return lists
+    advice, pairs = _below_first_row(preview, None), likely_ends(preview, {})
+    if not (matrix := square or lookalikes.oblong_matrix(preview)):
         return advice
-    ends = [preview.profiles[at] for c in fitting(preview)[:1] for at in (c.source, c.target)]
-    has_nodes = ends and shared_ids(*ends) > 0.25
-    if preview.profiles[0].numbers and not preview.profiles[0].is_row_number:
-        return [*advice, dense]  # the numbers may as well be sorted sources, or count the edges
-    return [*advice[:3], dense] if has_nodes else [dense, *advice[:3]]
+    if square or lookalikes.is_sparse(preview):
+        return [matrix] if preview.width > 5 or preview.header else [matrix, *advice]
+    has_nodes = pairs and (preview.profiles[0].numbers or shared_ids(preview, *pairs[0]) > 0.25)
+    return [*advice, matrix] if has_nodes else [matrix, *advice]
 
 
-def _lists_neighbours(preview: TableSample) -> bool:
-    """Whether a row is a node and its nominations, under headings such as friend1 and friend2."""
-    names = (preview.header or ())[1:]
-    if len(names) < 3 or not is_series(names) or "" not in preview.profiles[-1].counts:
-        return False
-    return shared_ids(*preview.profiles[:2]) > 0.25
+def _below_first_row(preview: TableSample, fixed: Mapping[int, str] | None) -> list[Advice]:
+    """Advise on edges. Without a header, the first row may yet be one, or a count."""
+    pairs = [] if preview.header else likely_ends(preview, fixed or {})
+    if not (other := lookalikes.less_first_row(preview, Columns(*[*pairs, (0, 1)][0]))):
+        return readings_of(preview, fixed)
+    as_edge = replace(preview, needs={"header": False} if other.header else {"skip_lines": 0})
+    advice = readings_of(other, fixed)
+    return advice + readings_of(as_edge, fixed)[: bool(advice) and all(preview.rows[0])]
 
 
 def _recognised(preview: TableSample) -> Columns:
     header, width = preview.header, preview.width
     if header is None:
+        if preview.is_ragged and lookalikes.lists_of_nodes(preview):
+            raise refusal(preview, "its rows differ in length")
         if order := _WITHOUT_HEADER.get(width):
             return _as_given(preview, UserColumns(dict(enumerate(order.split(","))), False))
         raise refusal(preview, f"it has no header, and {width} columns can be in several orders")
     columns = match_header(header)
     # In a matrix, id1 and id2 or I and J only happen to be usual names.
-    is_chance = width > 3 and is_series(header[1:]) and square_matrix(preview)
+    is_chance = width > 3 and lookalikes.is_series(header[1:]) and lookalikes.square_matrix(preview)
     if columns is None or (is_chance and len(columns.roles) < width):
-        if _is_saved_matrix(preview):
+        is_square = width > 2 and sorted(preview.profiles[-1].values) == sorted(header[:-1])
+        if is_square and not preview.may_be_matrix:
             raise MlcpError(
                 f"{preview.name} is a matrix, since its rows have the names of its columns. Load "
                 "it with pandas.read_parquet, and give the DataFrame to mlcp_dask.read."
@@ -115,27 +104,20 @@ def _recognised(preview: TableSample) -> Columns:
     return columns
 
 
-def _is_saved_matrix(preview: TableSample) -> bool:
-    """Whether a table that no reader of matrices takes has its headings in its last column."""
-    *names, _ = preview.header or [""]
-    if preview.may_be_matrix or len(names) < 2 or not preview.is_whole:
-        return False
-    return sorted(preview.profiles[-1].values) == sorted(names)
-
-
 def _as_given(preview: TableSample, given: UserColumns) -> Columns:
     roles = given.roles
     if not given.is_complete:
         roles = amended(match_header(preview.header or ()), roles)
     if columns := columns_of(roles):
         return columns
-    if given.by_name and are_roles(roles) and not {"source", "target"} <= set(roles.values()):
+    has_nodes = {"source", "target"} <= {*roles.values()} or {*GROUP_ROLES} & {*roles.values()}
+    if given.by_name and are_roles(roles.values()) and not has_nodes:
         raise refusal(preview, "--columns leaves open which columns hold the nodes", roles)
     words = ",".join(given.roles.values())
     raise MlcpError(
         f"Cannot follow the roles {words!r} in --columns. Use source, target, weight, layer (or "
         "source_layer and target_layer), time, direction, and _ for a column to skip, such as "
-        "layer,source,target,weight."
+        "layer,source,target,weight. For groups, use members, or member and group, for the ends."
     )
 
 

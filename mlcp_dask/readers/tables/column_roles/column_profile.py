@@ -1,6 +1,5 @@
 """What one column's heading and values say of the role that it could have."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -15,25 +14,29 @@ from mlcp_dask.readers.parsing.numbers import (
     guess_decimal,
     parse_number,
 )
-from mlcp_dask.readers.tables.columns import is_weight_name
+from mlcp_dask.readers.tables.direction import DIRECTIONS
+from mlcp_dask.readers.tables.groups.member_lists import BRACKETS, delimiter_in
 
-_LAYER_WORDS = re.compile(
-    r"layer|relation(ship)?|rel|type|kind|category|class|mode|channel|predicate|interaction|k"
-    r"|product|commodity|item|sector|carrier|airline|line|network|wave|season|book|site"
-)
-_WEIGHT_WORDS = re.compile(
-    r"weights?|value|val|v|n|nbr|num|count|amount|total|score|freq(uency)?|volume|quantity|flows?"
-    r"|strength|rating|visits|passengers|trips|synapses|tie|trade|exports?|imports?"
-)
-_TIME_WORDS = re.compile(r"t|ts|time|timestamp|date|datetime|day|week|month|year|yr|period")
-_CODE_WORDS = re.compile(r"id|ids|code|index|key|zip|fips|lat|latitude|lon|long|lng|longitude")
+_WORDS = {
+    "layer": "layer relation relationship rel type kind category mode channel predicate k "
+    "interaction product commodity sector carrier airline",
+    "weight": "weight weights w value values val v n nb nbr num count counts amount total sum "
+    "score freq frequency volume quantity flow flows strength rating visits passengers trips",
+    "members": "au author authors members cast actors characters participants inventors",
+    "time": "t ts time timestamp date datetime day week month year yr period",
+    "bound": "begin start onset end stop until terminus lat latitude lon long lng longitude",
+    "id": "id ids code index key name zip fips",
+}
+#: Words that add nothing to a heading, as in ``edge type`` or ``kind of tie``.
+_FILLERS = {*_WORDS["id"].split(), "edge", "link", "tie", "of"}
 _ROW_NUMBERS = re.compile(r"|Unnamed: 0|__index_level_0__|__null_dask_index__")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*")
-_YES_OR_NO = {"true", "false", "yes", "no"}
+_DATE = re.compile(r"\d{4}-?W\d\d.*|\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*")
 _CODE = re.compile(r"0\d+")
 #: Unix time from 1990 to 2040, in seconds and in milliseconds.
 _EPOCHS = ((6.3e8, 2.2e9), (6.3e11, 2.2e12))
 _YEARS = (1700, 2100)
+#: With fewer rows, values recur or fail to by chance.
+FEW_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,11 @@ class ColumnProfile:
             return {}
 
     @cached_property
+    def amounts(self) -> list[float]:
+        """The number in each row, with 0 for a missing one."""
+        return [self.numbers.get(value, 0) for value in self.values]
+
+    @cached_property
     def span(self) -> tuple[float, float]:
         return min(self.numbers.values(), default=0), max(self.numbers.values(), default=0)
 
@@ -71,8 +79,9 @@ class ColumnProfile:
         return not all(number.is_integer() for number in self.numbers.values())
 
     @property
-    def has_gaps(self) -> bool:
-        return len(self.numbers) < len(self.counts)
+    def loses_rows(self) -> bool:
+        """Whether some of its values are missing or negative, and so no weights."""
+        return len(self.numbers) < len(self.counts) or self.span[0] < 0
 
     @property
     def has_unclear_commas(self) -> bool:
@@ -84,10 +93,9 @@ class ColumnProfile:
         zeros = sum(self.counts[value] for value, number in self.numbers.items() if number == 0)
         return zeros / max(1, len(self.values))
 
-    @cached_property
-    def is_sorted(self) -> bool:
-        """Whether equal values stand together."""
-        return sum(a != b for a, b in pairwise(self.values)) < len(self.counts)
+    @property
+    def is_unique(self) -> bool:
+        return len(self.counts) == len(self.values)
 
     @property
     def is_row_number(self) -> bool:
@@ -102,63 +110,65 @@ class ColumnProfile:
     @cached_property
     def is_rising(self) -> bool:
         """Whether its numbers ascend, as those do that count rows or seconds."""
-        numbers = [self.numbers.get(value, 0) for value in self.values]
-        return len(self.numbers) > max(3, 50 * sum(a > b for a, b in pairwise(numbers)))
+        return len(self.numbers) > max(3, 50 * sum(a > b for a, b in pairwise(self.amounts)))
 
     @property
     def is_year(self) -> bool:
         return not self.has_fractions and _YEARS[0] < self.span[0] <= self.span[1] < _YEARS[1]
 
     @property
-    def could_be_ids(self) -> bool:
-        blanks = self.counts[""]
-        return not (blanks or self.has_fractions or self.is_row_number or self.span[0] < 0)
-
-    @cached_property
-    def as_layer(self) -> float:
-        """How well it would do as the layer: about 1 if well, and 0 or less if not at all."""
-        rows, distinct = len(self.values), len(self.counts)
-        named = self._says(_LAYER_WORDS)
-        if "" in self.counts or self.has_fractions or self.is_row_number:
-            return 0
-        if distinct > max(3, rows / (2 if named else 4)):
-            return 0
-        if self.numbers and self._says(_WEIGHT_WORDS):
-            return 0
-        if distinct == rows > 1 and self.heading is not None and not named:
-            return 0
-        if distinct == 1 < rows:
-            is_bare = self.heading is None
-            return 0.5 if named or (is_bare and not self.numbers) else 0.2 * is_bare
-        merit = 0.8 + 0.9 * named - 0.5 * math.log(distinct) / math.log(max(rows, 2))
-        if {value.lower() for value in self.counts} <= _YES_OR_NO:
-            return merit - 0.3  # more often a remark on an edge than its kind
-        if not self.numbers or self.is_year:
-            return merit + 0.3
-        is_numbering = self.span[0] in (0, 1) and self.span[1] - self.span[0] < distinct
-        if not (named or self.is_sorted) and self.span[1] - self.span[0] > 2 * distinct > 20:
-            return 0  # amounts, not names
-        return merit - 0.4 + 0.2 * is_numbering + 0.4 * self.is_sorted
-
-    @cached_property
-    def as_weight(self) -> float:
-        """How well it would do as the weight, on the same scale."""
-        named = self._says(_WEIGHT_WORDS) or is_weight_name(self.heading or "")
-        if self.span[1] <= 0 or self.is_row_number:
-            return 0
-        is_other = self.is_time or self._says(_TIME_WORDS) or self._says(_CODE_WORDS)
-        if not named and (is_other or any(map(_CODE.fullmatch, self.numbers))):
-            return 0
-        merit = 0.7 + 0.9 * named + 0.5 * self.has_fractions - 0.6 * self.is_year
-        merit -= 0.3 * self.has_gaps + 0.2 * (self.span[0] < 0)
-        return merit - 0.8 * (self.is_rising and not named)
+    def things(self) -> list[str]:
+        """The words of the heading that say what it holds: ``BuyerId`` holds buyers."""
+        return [word for word in self.words if word not in _FILLERS]
 
     @property
-    def is_named_otherwise(self) -> bool:
-        """Whether its heading speaks against its holding nodes."""
-        return any(map(self._says, (_WEIGHT_WORDS, _TIME_WORDS))) and self.words != ["v"]
+    def family(self) -> str:
+        """What it has in common with its like: being a flag, or its heading less any numbers."""
+        return "" if {*self.amounts} == {0, 1} else re.sub(r"\d+", "#", self.heading or "")
 
-    def _says(self, words: re.Pattern[str]) -> bool:
+    @property
+    def is_nominal(self) -> bool:
+        return not self.numbers or self.is_called("id")
+
+    @cached_property
+    def could_be_ids(self) -> bool:
+        if "" in self.counts or self.is_row_number or self.is_time or self.list_delimiter:
+            return False
+        is_amount = self.has_fractions or self.span[0] < 0 or self.is_called("weight", "time")
+        return not (self.numbers and is_amount)
+
+    @property
+    def could_be_layer(self) -> bool:
+        """Whether it holds names that recur. Numbers that leave many gaps are amounts."""
+        distinct, rows = len(self.counts), len(self.values)
+        is_other = {*map(str.lower, self.counts)} <= {*DIRECTIONS} or distinct == 1 < rows
+        if is_other or not self.could_be_ids or (self.numbers and self.is_called("bound")):
+            return False
+        is_spread = self.span[1] - self.span[0] > 2 * distinct > FEW_ROWS
+        return self.is_only_called("layer") or (distinct <= max(3, rows / 2) and not is_spread)
+
+    @property
+    def could_be_weight(self) -> bool:
+        is_other = self.is_time or self.is_year or any(map(_CODE.fullmatch, self.numbers))
+        is_other |= self.is_row_number or self.is_called("time", "bound", "id")
+        is_other |= self.is_only_called("layer") or (self.is_rising and self.is_unique)
+        return self.span[1] > 0 and (self.is_only_called("weight") or not is_other)
+
+    @cached_property
+    def list_delimiter(self) -> str | None:
+        """What parts its cells, if they are lists: of differing length, with members that recur."""
+        mark = None if self.numbers or self.is_time else delimiter_in(self.counts)
+        if mark in (None, BRACKETS):
+            return mark
+        lists = [[each.strip() for each in cell.split(mark)] for cell in self.counts if cell]
+        lengths, members = {len(each) for each in lists}, [m for each in lists for m in each]
+        recur = max(lengths) > 2 and len(set(members)) < 0.9 * len(members)
+        return mark if len(lengths) > 1 and (recur or self.is_called("members")) else None
+
+    def is_called(self, *kinds: str) -> bool:
         """A word of one letter counts only as the whole heading."""
-        alone = len(self.words) == 1
-        return any(words.fullmatch(word) for word in self.words if alone or len(word) > 1)
+        words = [word for word in self.words if len(word) > 1 or len(self.words) == 1]
+        return any(word in _WORDS[kind].split() for kind in kinds for word in words)
+
+    def is_only_called(self, kind: str) -> bool:
+        return " ".join(self.things) in _WORDS[kind].split()

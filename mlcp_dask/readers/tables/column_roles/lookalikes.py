@@ -1,4 +1,4 @@
-"""Signs that a table is not what it seems: a matrix, or rows below a header or count."""
+"""Signs that a table is not what it seems: a matrix, lists, or rows below a header or count."""
 
 import re
 from collections import Counter
@@ -10,12 +10,13 @@ from mlcp_dask.flag_spelling import Advice
 from mlcp_dask.readers.parsing.numbers import MISSING_WORDS, is_number
 from mlcp_dask.readers.tables.columns import Columns
 
-from .advice import as_matrix
+from .advice import as_line, as_matrix
 from .table_sample import TableSample
 
 #: A matrix that is too large to be seen whole has more columns than this, and an edge list fewer.
 _WIDE = 60
 _RARE = 0.01
+_COUNT = re.compile(r"[0-9]{1,18}")
 
 
 def square_matrix(preview: TableSample) -> Advice | None:
@@ -26,28 +27,57 @@ def square_matrix(preview: TableSample) -> Advice | None:
     size, rows = preview.width - labels, len(preview.rows)
     if not (rows == size if preview.is_whole else _WIDE < size >= rows):
         return None
-    if size == 2 and any(_is_tie(preview.rows[at][at + labels]) for at in range(2)):
+    if size == 2 and any(preview.rows[at][at + labels].strip("0.,") for at in range(2)):
         return None  # any two edges between numbers make a square
     return as_matrix(preview, square=True, labels=labels) if size > 1 else None
 
 
 def oblong_matrix(preview: TableSample) -> Advice | None:
-    """Advise on a table of numbers that is as full of zeros as an incidence matrix."""
-    labels = _labels_of_oblong(preview)
-    if labels is None or preview.width - labels < 3:
+    """Advise on a table of numbers that is full of zeros, or has names on its rows and columns."""
+    labels = _labels_of_matrix(preview)
+    if labels is None or preview.width < 3:
         return None
-    cells, rows = preview.profiles[labels:], len(preview.rows)
-    zeros = [each.share_of_zeros + each.counts[""] / rows for each in cells]
-    is_sparse = sum(zeros) > 0.3 * len(zeros) and min(sum(zeros[:2]), sum(zeros[1:3])) > 0.4
-    return as_matrix(preview, square=False, labels=labels) if is_sparse else None
+    first = preview.profiles[0]
+    # Under a heading, rising integers are labels too, as the reader of matrices takes them.
+    rises = [*first.numbers.values()] == sorted(first.numbers.values()) and first.is_unique
+    labels |= bool(preview.header and rises and not first.has_fractions)
+    is_labelled = labels and preview.header and first.is_unique
+    is_matrix = is_labelled or is_sparse(preview, labels)
+    return as_matrix(preview, square=False, labels=labels) if is_matrix else None
 
 
-def labelled_oblong(preview: TableSample) -> Advice | None:
-    """Advise on any table of numbers that has a label for each row, and a name for each column."""
-    if not preview.header or _labels_of_oblong(preview) != 1 or preview.width < 3:
-        return None
-    is_distinct = len(preview.profiles[0].counts) == len(preview.rows) > 1
-    return as_matrix(preview, square=False, labels=1) if is_distinct else None
+def is_sparse(preview: TableSample, labels: int = 1) -> bool:
+    """Whether three or more columns are as full of zeros as those of an incidence matrix."""
+    rows = len(preview.rows)
+    zeros = [each.share_of_zeros + each.counts[""] / rows for each in preview.profiles[labels:]]
+    are_no_ends = len(zeros) > 2 and min(sum(zeros[:2]), sum(zeros[1:3])) > 0.4
+    return are_no_ends and sum(zeros) > 0.3 * len(zeros)
+
+
+def are_measurements(preview: TableSample) -> bool:
+    """Whether rows that have no names hold only numbers, as time series do."""
+    first, *others = preview.profiles
+    if not (first.numbers or first.is_time) or not all(each.numbers for each in others):
+        return False
+    is_dated = first.is_unique and (first.is_time or first.is_called("time")) and len(others) > 5
+    return is_dated or (all(each.has_fractions for each in others) and not is_sparse(preview))
+
+
+def lists_of_nodes(preview: TableSample) -> list[Advice]:
+    """Advise on rows of differing length that each begin with a new node, or go on with nodes."""
+    rows = [[field for field in row if field] for row in preview.lines]
+    names = (preview.header or ())[1:]
+    is_survey = len(names) > 2 and is_series(names) and "" in preview.profiles[-1].counts
+    early, late = ({f for row in rows for f in row[part]} for part in (slice(2), slice(2, None)))
+    are_lists = 4 * len(early & late) > len(late) or preview.profiles[0].is_unique
+    if not (are_lists and (is_survey or (preview.is_ragged and not names))):
+        return []
+    neighbours = as_line(preview, {"format": "adjlist"} | ({"header": True} if names else {}))
+    advice = [
+        Advice(neighbours, "an edge from the first node of each line to each of the others"),
+        Advice(as_line(preview, {"columns": "member,..."}), "an edge between any two of a line"),
+    ]
+    return advice if preview.profiles[0].is_unique else advice[::-1]
 
 
 def is_series(names: Sequence[str]) -> bool:
@@ -57,41 +87,30 @@ def is_series(names: Sequence[str]) -> bool:
     return len({re.sub(r"\d+$", "#", name) for name in names}) == 1 and len(set(names)) > 1
 
 
-def under_header(preview: TableSample, columns: Columns) -> TableSample | None:
-    """Return the table with its first row as the header, if that row is unlike the others."""
-    options = preview.options
-    if preview.first_line is None or preview.header or options.header is not None:
+def less_first_row(preview: TableSample, ends: Columns) -> TableSample | None:
+    """Return the table below its first row, if that is a count of nodes and edges, or a header."""
+    if preview.first_line is None or preview.header or len(preview.rows) < 2:
         return None
-    first, *rest = preview.rows
-    if not rest or len(set(first)) < len(first) or not _is_header(first, rest, columns):
-        return None
-    whole, needs = preview.is_whole, {**preview.needs, "header": True}
-    return replace(preview, header=first, fetch=lambda: (rest, whole), needs=needs)
+    (first, *rest), options = preview.rows, preview.options
+    below = replace(preview, fetch=lambda: (preview.lines[1:], preview.is_whole))
+    if options.skip_lines is None and _are_counts(first, below, ends):
+        return replace(below, needs={**preview.needs, "skip_lines": preview.first_line})
+    if options.header is None and len(set(first)) == len(first) and _is_header(first, rest, ends):
+        return replace(below, header=first, needs={**preview.needs, "header": True})
+    return None
 
 
-def under_count(preview: TableSample, columns: Columns) -> TableSample | None:
-    """Return the table less its first row, if that gives the numbers of its nodes and edges."""
-    if preview.first_line is None or preview.header or preview.options.skip_lines is not None:
-        return None
-    first, *rest = preview.rows
-    if not all(field.isdecimal() and len(field) < 19 for field in first if field):
-        return None
-    counts = [int(field) for field in first if field]
-    ids = {row[at] for row in rest for at in (columns.source, columns.target)}
-    if len(counts) > 3 or len(rest) < 3 or not _are_counts(counts, ids, len(rest), preview):
-        return None
-    whole, needs = preview.is_whole, {**preview.needs, "skip_lines": preview.first_line}
-    return replace(preview, fetch=lambda: (rest, whole), needs=needs)
-
-
-def _are_counts(counts: Sequence[int], ids: set[str], rows: int, preview: TableSample) -> bool:
-    numbers = [int(each) for each in ids if each.isdecimal() and len(each) < 19]
-    largest = max(numbers, default=0)
+def _are_counts(first: Sequence[str], below: TableSample, ends: Columns) -> bool:
+    counts, rows = [int(field) for field in first if _COUNT.fullmatch(field)], len(below.rows)
+    if not 0 < len(counts) == sum(map(bool, first)) <= 3 <= rows:
+        return False
+    ids = {row[at] for row in below.rows for at in (ends.source, ends.target)}
+    largest = max((int(each) for each in ids if _COUNT.fullmatch(each)), default=0)
     if len(counts) == 1:
         return counts[0] >= min(len(ids), rows)
     # Nodes then edges, or edges then nodes. Matrix Market gives the nodes twice.
     orders = [(max(counts[:-1]), counts[-1]), (max(counts[1:]), counts[0])]
-    if preview.is_whole:
+    if below.is_whole:
         return any(m == rows and (n == len(ids) or n >= max(largest, len(ids))) for n, m in orders)
     return any(n >= max(largest, len(ids)) and m > max(rows, 1.1 * n) for n, m in orders)
 
@@ -134,17 +153,3 @@ def _labels_of_matrix(preview: TableSample) -> int | None:
     if first.numbers and not first.is_row_number:
         return 0
     return 1 if len(first.counts) == len(first.values) else None
-
-
-def _labels_of_oblong(preview: TableSample) -> int | None:
-    """Under a heading, rising integers are labels too, as the reader of matrices takes them."""
-    labels = _labels_of_matrix(preview)
-    if labels != 0 or not preview.header or len(preview.rows) in (1, preview.width):
-        return labels
-    first = preview.profiles[0].values
-    are_integers = all(each.isdecimal() and len(each) < 19 for each in first)
-    return int(are_integers and all(int(a) < int(b) for a, b in pairwise(first)))
-
-
-def _is_tie(cell: str) -> bool:
-    return bool(cell.strip("0.,"))

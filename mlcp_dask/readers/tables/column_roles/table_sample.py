@@ -1,6 +1,6 @@
 """A sample of a table, and what is known of the table besides."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +11,8 @@ from .column_profile import ColumnProfile
 Rows = Sequence[Sequence[str]]
 #: Of a table that is not seen whole.
 SAMPLE_ROWS = 4000
+_MOST_COLUMNS = 60
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class TableSample:
     first_line: int | None = None
     may_be_matrix: bool = True  #: its container is one that matrices are read from
     row_names: bool = False  #: the first column holds them, and the header had no cell for it
+    remark: Sequence[str] | None = None  #: the last comment above the rows, if it may name them
     #: Options without which no reading would run.
     needs: Mapping[str, object] = field(default_factory=dict)
 
@@ -46,27 +49,27 @@ class TableSample:
     def _fetched(self) -> tuple[Rows, bool]:
         return self.fetch()
 
+    @property
+    def lines(self) -> Rows:
+        """The rows at their own lengths."""
+        return self._fetched[0]
+
     @cached_property
     def rows(self) -> Rows:
         """Cut or filled to the table's width."""
         width, blanks = self.width, [""] * self.width
-        return [row if len(row) == width else [*row, *blanks][:width] for row in self._fetched[0]]
+        return [row if len(row) == width else [*row, *blanks][:width] for row in self.lines]
 
     @cached_property
     def _odd_widths(self) -> list[int]:
         """The widths of the rows that are too short or long, if that is more than an accident."""
-        rows, width = self._fetched[0][1:], self.width
+        rows, width = self.lines[1:], self.width
         odd = [len(row) for row in rows if len(row) < width or any(row[width:])]
         return odd if len(odd) > max(1, len(rows) / 100) else []
 
     @property
     def is_ragged(self) -> bool:
         return bool(self._odd_widths)
-
-    @property
-    def even_width(self) -> int:
-        """How many columns every row has."""
-        return min([self.width, *self._odd_widths])
 
     @property
     def is_whole(self) -> bool:
@@ -83,9 +86,33 @@ class TableSample:
     def windows_are_layers(self) -> bool:
         return self.options.window is not None and not self.setting.by_period
 
-    def words(self, at: int) -> list[str]:
-        """Return a heading in pieces, without fetching any rows."""
-        return ColumnProfile(self.called(at), (), None).words
+    @property
+    def may_have_layers(self) -> bool:
+        return not (self.setting.one_layer or self.windows_are_layers)
+
+    @property
+    def scope(self) -> str:
+        """What a count in these rows is a count of."""
+        sample = "" if self.is_whole else f" in a sample of {len(self.rows):,} rows"
+        return sample + (f" from {self.name}" if self.setting.several else "")
+
+    def free(self, taken: Collection[int]) -> list[int]:
+        """Return the columns that every row has, and that have no role yet."""
+        return [
+            at for at in range(min(self.width, _MOST_COLUMNS, *self._odd_widths)) if at not in taken
+        ]
 
     def called(self, at: int) -> str:
         return self.header[at] if self.header else f"column {at + 1}"
+
+    def shown(self, at: int) -> str:
+        """Name a column with its first few values."""
+        values = [each[:20] + "…" * (len(each) > 20) for each in self.profiles[at].counts if each]
+        shown = ", ".join(values[:3] + ["…"] * (len(values) > 3))
+        return " ".join(f"{self.called(at)} ({shown})".split())
+
+    def unused(self, taken: Collection[int]) -> str:
+        """List the columns that have no role, apart from those that only number the rows."""
+        names = [name for at in range(self.width) if at not in taken and (name := self.called(at))]
+        more = len(names) - _MOST_NAMED
+        return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

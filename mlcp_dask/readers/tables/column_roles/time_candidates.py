@@ -6,17 +6,16 @@ from collections.abc import Collection
 import numpy as np
 import pyarrow as pa
 
-from mlcp_dask.readers.tables.times.guessing import evident_clock, possible_clocks
+from mlcp_dask.readers.tables.times.guessing import are_steps, evident_clock, possible_clocks
 from mlcp_dask.readers.tables.times.time_formats import Clock
 from mlcp_dask.readers.tables.times.windows import Window
 from mlcp_dask.store.ids import TEXT
 
 from .table_sample import TableSample
 
-_NAME = re.compile(r"t|ts|(unix)?time(stamp)?|date(time)?|year|yr|day|month|period")
+_NAME = re.compile(r"t|ts|(unix)?time(stamp)?|date(time)?|year|yr|day|week|month|period")
 #: Within a longer heading. As ``travel_time`` is no time, the values must agree.
 _WORD = re.compile(r".*time(stamp)?|.*date|year|at|utc|created")
-_MOST_COLUMNS = 60
 
 
 def is_time_name(name: str) -> bool:
@@ -46,7 +45,7 @@ def named_times(preview: TableSample, taken: Collection[int]) -> list[int]:
     """Return the columns that the header calls times, less those that others outdo."""
     free = [at for at in range(len(preview.header or ())) if at not in taken]
     named = [at for at in free if is_time_name(preview.called(at))]
-    worded = [at for at in free if any(map(_WORD.fullmatch, preview.words(at)))]
+    worded = [at for at in free if any(map(_WORD.fullmatch, preview.profiles[at].words))]
     for group in (named, worded):
         read = [at for at in group if holds_times(preview, at)]
         if finer := [at for at in read if not preview.profiles[at].is_year] or read:
@@ -58,8 +57,7 @@ def possible_times(preview: TableSample, taken: Collection[int]) -> list[int]:
     """Return the columns that could be times by their heading or else by their values."""
     if named := named_times(preview, taken):
         return named
-    free = [at for at in range(min(preview.even_width, _MOST_COLUMNS)) if at not in taken]
-    profiles = preview.profiles
+    free, profiles = preview.free(taken), preview.profiles
     if plain := [at for at in free if profiles[at].is_time or profiles[at].is_year]:
         return sorted(plain, key=lambda at: profiles[at].is_year)
     counting = [at for at in free if profiles[at].is_rising and not profiles[at].is_row_number]
@@ -81,14 +79,18 @@ def sample_windows(preview: TableSample, at: int, clock: Clock, window: Window) 
     return window.numbers(np.where(good, seconds, seconds[good.argmax()] * good.any()))
 
 
-def fitting_window(preview: TableSample, at: int, clock: Clock) -> str:
-    """Return the longest usual window that cuts the sample into several."""
-    if clock.spelling == "years":
-        return "year"
+def usual_window(preview: TableSample, at: int) -> dict[str, object]:
+    """Return the options for the longest usual window that cuts the sample into several."""
+    if not (clock := likely_clock(preview, at)):
+        return {}
+    if not clock_of(preview, at) and are_steps(preview.profiles[at].values):
+        return {"window": 1}
+    spelling = {} if clock_of(preview, at) else {"time_format": clock.spelling}
     for text in ("year", "month", "day", "hour"):
-        if len(np.unique(sample_windows(preview, at, clock, Window.of(text)))) > 3:
-            return text
-    return "day"
+        windows = np.unique(sample_windows(preview, at, clock, Window.of(text)))
+        if len(windows) > 3:
+            return {"window": clock.grain or text, **spelling}
+    return {"window": clock.grain or "day", **spelling}
 
 
 def span_of(preview: TableSample, at: int, clock: Clock) -> str:

@@ -1,6 +1,6 @@
 """The user's word on the columns: by position, by name, or as a change to what the header says."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mlcp_dask.errors import MlcpError
@@ -12,10 +12,12 @@ from mlcp_dask.readers.tables.columns import (
     is_weight_name,
     match_header,
 )
+from mlcp_dask.readers.tables.groups.roles import GROUP_ROLES, match_groups
+
+from .table_sample import TableSample
 
 _SKIP = {"_", "-", "", "skip", "ignore", ANY_MORE}
-_DIRECTION, _TIME = "direction", "time"
-_ROLES = ("source", "target", "layer", "source_layer", "target_layer", "weight", _DIRECTION, "_")
+_ROLES = ("source", "target", "layer", "source_layer", "target_layer", "weight", "direction", "_")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def named_columns(given: GivenColumns | None) -> list[tuple[str, str]]:
         # As for pandas' rename, a dict may also lead from names to roles. A column may
         # well be called time, so that key does not tell which way.
         is_reversed = any(key not in _ROLES for key, _ in pairs)
-        is_reversed &= all(value in (*_ROLES, _TIME) for _, value in pairs)
+        is_reversed &= are_roles(value for _, value in pairs)
         return [(value, key) for key, value in pairs] if is_reversed else pairs
     items = _items(given)
     if not any("=" in item for item in items):
@@ -50,15 +52,18 @@ def named_columns(given: GivenColumns | None) -> list[tuple[str, str]]:
     return [(role.strip(), (column or role).strip()) for role, _, column in pieces]
 
 
-def parse_given(
-    name: str, header: Sequence[str] | None, width: int, given: GivenColumns, row_names: bool
-) -> UserColumns:
+def given_for(preview: TableSample) -> UserColumns | None:
+    """Return what the user, or else the format, says of the columns."""
+    name, header, width = preview.name, preview.header, preview.width
+    usual = None if header else preview.setting.usual_columns.get(width)
+    if not (given := preview.options.columns or usual):
+        return None
     if named := named_columns(given):
         return UserColumns({_position(name, header, column): role for role, column in named}, True)
     items = _items(given)
     if len(items) - (items[-1] == ANY_MORE) > width:
         raise MlcpError(f"--columns names {len(items)} columns, but {name} has {width}.")
-    return UserColumns(dict(enumerate(items, row_names and len(items) < width)), False)
+    return UserColumns(dict(enumerate(items, preview.row_names and len(items) < width)), False)
 
 
 def amended(recognised: Columns | None, changes: Mapping[int, str]) -> dict[int, str]:
@@ -80,21 +85,17 @@ def amended(recognised: Columns | None, changes: Mapping[int, str]) -> dict[int,
 def columns_of(roles: Mapping[int, str]) -> Columns | None:
     """Return the columns that some words for roles describe, if they describe any."""
     words = [roles.get(at, "_") for at in range(max(roles, default=0) + 1)]
-    if (columns := match_header(words)) is None:
+    are_groups = "member" in words or "members" in words
+    if (columns := match_groups(words) if are_groups else match_header(words)) is None:
         return None
-    columns = replace(
-        columns,
-        weights=tuple(at for at, word in enumerate(words) if is_weight_name(word)),
-        direction=words.index(_DIRECTION) if _DIRECTION in words else None,
-        time=words.index(_TIME) if _TIME in words else None,
-        open_ended=words[-1] == ANY_MORE,
-    )
+    others = {at: _usual_word(w) for at, w in enumerate(words) if "layer" not in w.lower()}
+    columns = replace(columns.with_roles(others), open_ended=words[-1] == ANY_MORE)
     unknown = (word for at, word in enumerate(words) if at not in columns.roles)
     return columns if all(word in _SKIP for word in unknown) else None
 
 
-def are_roles(roles: Mapping[int, str]) -> bool:
-    return all(role in (*_ROLES, _TIME) for role in roles.values())
+def are_roles(words: Iterable[str]) -> bool:
+    return all(word in (*_ROLES, "time", *GROUP_ROLES) for word in words)
 
 
 def _usual_word(role: str) -> str:

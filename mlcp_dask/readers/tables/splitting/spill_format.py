@@ -1,7 +1,6 @@
-"""Rows of one window on disk, each piece with the ids that it uses and no others."""
+"""Pieces of batches on disk, each with the ids that it uses and no others."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,33 +8,24 @@ import pyarrow as pa
 from mlcp_dask.readers.tables.times.windows import TimedBatch
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet, encode
-from mlcp_dask.store.sorting import distinct
 
 _ID_TYPES = {"numbers": pa.int64(), "texts": TEXT}
 _TYPES = {
     **dict.fromkeys("ikjl", pa.uint32()),
     "weight": pa.float64(),
+    "window": pa.int64(),
     **{f"{side}_{name}": kind for side in ("node", "layer") for name, kind in _ID_TYPES.items()},
 }
 #: A piece is one row of lists, since its columns differ in length.
 _SCHEMA = pa.schema({name: pa.large_list(kind) for name, kind in _TYPES.items()})
 
 
-def by_window(batch: TimedBatch) -> Iterator[tuple[int, Batch]]:
-    """Yield each window's number and its rows, in their order."""
-    order, rows = np.argsort(batch.window, kind="stable"), batch.untimed()
-    numbers, starts = np.unique(batch.window[order], return_index=True)
-    for number, (start, stop) in zip(
-        numbers.tolist(), pairwise([*starts, len(order)]), strict=True
-    ):
-        yield number, rows.take(order[start:stop])
-
-
 def packed(batch: Batch) -> pa.Buffer:
+    batch = batch.with_own_ids()
     assert batch.nodes is not None and batch.layers is not None
-    nodes, i, j = _used(batch.nodes, batch.i, batch.j)
-    layers, k, l = _used(batch.layers, batch.k, batch.l)
-    columns = i, k, j, l, batch.weight, nodes.numbers, nodes.texts, layers.numbers, layers.texts
+    window = batch.window if isinstance(batch, TimedBatch) else np.empty(0, np.int64)
+    columns = [batch.i, batch.k, batch.j, batch.l, batch.weight, window]
+    columns += [batch.nodes.numbers, batch.nodes.texts, batch.layers.numbers, batch.layers.texts]
     lists = [
         pa.LargeListArray.from_arrays([0, len(values)], pa.array(values, kind))
         for values, kind in zip(columns, _TYPES.values(), strict=True)
@@ -50,14 +40,9 @@ def unpacked(stretches: Sequence[bytes]) -> Batch:
     lists = {name: pieces[name].combine_chunks() for name in _TYPES}
     nodes, i, j = _joined(lists, "node", "ij")
     layers, k, l = _joined(lists, "layer", "kl")
-    return Batch(i, k, j, l, lists["weight"].flatten().to_numpy(), nodes, layers)
-
-
-def _used(
-    ids: IdSet, first: np.ndarray, second: np.ndarray
-) -> tuple[IdSet, np.ndarray, np.ndarray]:
-    used, codes = distinct(np.concatenate([first, second], dtype=np.int64))
-    return ids.take(used), codes[: len(first)], codes[len(first) :]
+    weight, window = (lists[name].flatten().to_numpy() for name in ("weight", "window"))
+    batch = Batch(i, k, j, l, weight, nodes, layers)
+    return TimedBatch(**vars(batch), window=window) if len(window) else batch
 
 
 def _joined(

@@ -1,1 +1,0 @@
-"""A series from one input, whose times cut it into periods."""

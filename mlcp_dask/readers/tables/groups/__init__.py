@@ -1,0 +1,1 @@
+"""Tables of groups, such as papers with their authors, in which all members are linked."""

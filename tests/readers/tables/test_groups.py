@@ -1,0 +1,147 @@
+"""Groups become the pairs that a loop over their members gives, in every form of table."""
+
+import gc
+import itertools
+from collections import Counter
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from clusters import LOOPBACK
+from distributed import LocalCluster
+from helpers import read_edges
+
+import mlcp_dask
+from mlcp_dask import MlcpError
+from mlcp_dask.files import scratch
+
+RNG = np.random.default_rng(3)
+PAPERS = pd.DataFrame(
+    {
+        "paper": [f"W{at}" for at in range(90)],
+        "authors": [
+            [f"Lee, {who}" for who in RNG.integers(0, 25, size)] for size in RNG.integers(1, 9, 90)
+        ],
+        "field": RNG.choice(["art", "law"], 90),
+        "year": RNG.integers(2001, 2004, 90),
+        "cited": RNG.integers(1, 5, 90),
+    }
+)
+JOINED = PAPERS.assign(authors=PAPERS.authors.str.join("; "))
+LONG = PAPERS.explode("authors").sample(frac=1, random_state=0)
+LISTS, ROWS = "members=authors,layer=field", "member=authors,group=paper,layer=field"
+
+
+def by_loop(papers=PAPERS, layer="field", fractional=False, weight=None):
+    edges = Counter()
+    for paper in papers.to_dict("records"):
+        members, k = set(paper["authors"]), str(paper.get(layer, "all"))
+        for i, j in itertools.permutations(members, 2):
+            edges[i, k, j, k] += paper.get(weight, 1) / (len(members) - 1 if fractional else 1)
+    return pytest.approx(dict(edges))
+
+
+def saved(frame, path):
+    frame.to_parquet(path) if path.suffix == ".parquet" else frame.to_csv(path, index=False)
+    return path
+
+
+FORMS = {
+    "joined cells": (lambda folder: saved(JOINED, folder / "t.csv"), LISTS),
+    "printed lists": (lambda folder: saved(PAPERS, folder / "t.csv"), LISTS),
+    "lists in Parquet": (lambda folder: saved(PAPERS, folder / "t.parquet"), LISTS),
+    "lists in a frame": (lambda _: PAPERS, LISTS),
+    "long": (lambda folder: saved(LONG, folder / "t.csv"), ROWS),
+    "long, in partitions": (lambda _: dd.from_pandas(LONG.reset_index(), npartitions=3), ROWS),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_pairs(tmp_path, form):
+    make, columns = FORMS[form]
+    edges = read_edges(make(tmp_path), columns=columns, fractional=True, panel_entries=400)
+    assert edges == by_loop(fractional=True)
+
+
+def test_a_weight_multiplies_each_pair_of_its_row():
+    edges = read_edges(JOINED, columns={"members": "authors", "weight": "cited"})
+    assert edges == by_loop(layer=None, weight="cited")
+
+
+def test_times_make_layers_or_periods():
+    columns = "member=authors,group=paper,time=year"
+    assert read_edges(LONG, columns=columns, window="year") == by_loop(layer="year")
+    series = mlcp_dask.series(LONG, columns=f"{ROWS},time=year", window="year")
+    totals = {year: each.summary()["total_weight"] for year, each in series.results.items()}
+    pairs = PAPERS.authors.map(lambda members: len({*members}) * (len({*members}) - 1))
+    assert totals == pairs.groupby(PAPERS.year).sum().to_dict()
+
+
+def test_a_group_is_another_in_each_layer():
+    seats = pd.DataFrame({"who": [*"abcd"], "board": "X", "term": [1, 1, 2, 2]})
+    edges = read_edges(seats, columns="member=who,group=board,layer=term")
+    assert {(i, j) for i, _, j, _ in edges} == {*map(tuple, ["ab", "ba", "cd", "dc"])}
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("1 2 3\n4\n2 1 2\n", {"columns": "member,..."}),
+        ("x,y,z\n1,2,3\n,4,\n2,1,2\n", {"columns": "member=x,member=y,member=z"}),
+        ("n,who\n1,1/2/3\n2,4\n3,\n4,2/1/2\n", {"columns": "members=who", "member_delimiter": "/"}),
+    ],
+    ids=["lines", "columns", "cells"],
+)
+def test_lone_members_stay_and_repeats_count_once(write, text, options):
+    tensor = mlcp_dask.read(write("groups.txt", text), **options)
+    assert (tensor.n_nodes, tensor.n_entries, tensor.total_weight) == (4, 6, 8)
+    notes = "\n".join(tensor.reading.notes)
+    assert "counted once: 1" in notes and "groups of one member" in notes
+
+
+@pytest.mark.parametrize(
+    ("columns", "name"),
+    [("member=who,group=board", "'Big'"), ("members=who", "that of '0' and '1'")],
+)
+def test_a_group_too_large_for_the_disk_is_named(monkeypatch, columns, name):
+    boards = pd.DataFrame({"board": ["Small", "Big"], "who": [[1, 2], [*range(3000)]]})
+    monkeypatch.setattr(scratch, "free_bytes", lambda _: 10**8)
+    with pytest.raises(MlcpError, match=f"{name}, has 3,000 members and 4,498,500 of those pairs"):
+        mlcp_dask.read(boards if "members" in columns else boards.explode("who"), columns=columns)
+
+
+def test_gathered_rows_are_removed(tmp_path):
+    mlcp_dask.read(LONG, tmp_path / "store", columns=ROWS, spill_dir=tmp_path / "spill")
+    gc.collect()
+    assert not list((tmp_path / "spill").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"columns": f"{ROWS},weight=cited"}, "no one weight"),
+        ({"columns": ROWS, "two_mode": True}, "are one mode"),
+        ({"columns": "members=paper"}, "Say what parts them"),
+        ({"columns": "group=paper"}, "Cannot follow"),
+        ({"columns": "member=authors"}, "needs a group"),
+        ({"columns": "member=authors,group=paper,source=field"}, "Cannot follow"),
+        ({"columns": "source=authors,target=paper", "fractional": True}, "is for groups"),
+    ],
+)
+def test_what_cannot_be_followed(options, cause):
+    with pytest.raises(MlcpError, match=cause):
+        mlcp_dask.read(LONG, **options)
+
+
+def test_a_row_without_its_group_names_its_line(write):
+    with pytest.raises(MlcpError, match="line 3: the group id is empty"):
+        mlcp_dask.read(write("t.csv", "who,board\na,X\nb,\n"), columns="member=who,group=board")
+
+
+@pytest.mark.system
+def test_on_a_cluster_and_through_a_checkpoint(tmp_path):
+    options = {"columns": ROWS, "panel_entries": 400, "checkpoint": tmp_path / "progress"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
+        file = saved(LONG, tmp_path / "t.csv")
+        assert read_edges(file, scheduler=cluster.scheduler_address, **options) == by_loop()
