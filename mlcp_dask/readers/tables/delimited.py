@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
+from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.source import Part
 from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.parsing.fields import SPACES, rows_of, single_spaces, trimmed
@@ -248,7 +249,11 @@ class Reader:
         is_long = len(trimmed(row)) > dialect.width and not columns.open_ended
         if len(row) < dialect.width or is_long:
             fault = "short" if len(row) < dialect.width else "long"
-            raise BadValue(f"the row is too {fault}: it has {len(row)} of {dialect.width} fields")
+            fault = f"the row is too {fault}: it has {len(row)} of {dialect.width} fields"
+            if is_long and not columns.members:
+                roles = replace(columns, open_ended=True).in_order(dialect.width)
+                fault += f". If the rest can be skipped, add {as_flags({'columns': roles})}"
+            raise BadValue(fault)
         for at in columns.ids:
             if not row[at] and at not in columns.members:
                 raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")

@@ -140,7 +140,7 @@ WARNED = {
     "two by two": ("0,2\n3,0\n", "--n-layers 1"),
     "time first": (rows("{t} {i} {j} {k} {w}"), "_,source,target,_,weight"),
     "seconds first": (
-        "".join(f"{30 * at} {7 + at % 2} {9 + at % 3} {at % 2} 1\n" for at in range(1, 7)),
+        "".join(f"{30 * at} {7 + at % 2} {9 + at % 3} 1 1\n" for at in range(1, 7)),
         "_,source,target,_,_",
     ),
     "layers first": (

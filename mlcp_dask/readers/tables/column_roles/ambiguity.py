@@ -7,7 +7,7 @@ from mlcp_dask.readers.tables.columns import Columns, match_header
 from mlcp_dask.readers.tables.direction import DIRECTIONS
 
 from .advice import advise
-from .ends import distinct_ids, equal_rows, likely_ends, shared_ids
+from .ends import distinct_ids, equal_rows, id_columns, likely_ends, shared_ids
 from .lookalikes import less_first_row, square_matrix
 from .readings import additions, member_lists, readings_of, with_plain
 from .table_sample import TableSample
@@ -75,12 +75,13 @@ def _order(preview: TableSample, columns: Columns) -> str | None:
     are_apart = max(nodes, layers) < 0.5 and (nodes == 0 or len(preview.rows) >= 20)
     is_odd = (are_apart or i.has_fractions or j.has_fractions) and not preview.options.two_mode
     is_odd |= distinct_ids(k, l) > 2 * distinct_ids(i, j) and equal_rows(i, j) > equal_rows(k, l)
-    if not is_odd or likely_ends(preview, {})[:1] in ([], [(0, 2)]):
+    may_fit = [(0, 2)] * ({0, 2} <= {*id_columns(preview, {})})
+    if not is_odd or (likely_ends(preview, {})[:1] or may_fit) == [(0, 2)]:
         return None
     sign = "other columns look more like nodes" if nodes else "no id of column 1 occurs in column 3"
     return (
-        f"it is read as node, layer, node, layer, weight, but {sign}. For another order, "
-        f"add:{as_lines(readings_of(preview))}"
+        f"it is read as node, layer, node, layer, weight, but {sign}. For another order, give "
+        f"--columns.{as_lines(readings_of(preview))}"
     )
 
 

@@ -48,9 +48,9 @@ def refusal(
     )
     return MlcpError(
         f"{preview.name}: {problem}, and no two of its columns are plainly the ends. A table with "
-        "a row for each node is no network, but can be the --node-names of one. For edges, give "
-        "--columns source=NAME,target=NAME, with --two-mode if those are different things. For "
-        f"groups, give --columns members=NAME, or --columns member=NAME,group=NAME.{listed}"
+        "a row for each node is no network, but can be the --node-names of one. Else give the "
+        "roles in --columns: source and target, with --two-mode if those are different things; or "
+        f"members, or member and group. Write them in order, or as source=NAME.{listed}"
     )
 
 

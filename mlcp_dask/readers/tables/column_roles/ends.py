@@ -1,7 +1,6 @@
 """Which two columns hold the ends of the edges, if that is plain.
 
-It is if their headings name two ends. Else the candidates are the pairs that have many values, and
-in which neither column settles the other. One that shares ids is taken, or one that has no rival.
+It is if their headings name two ends, if they share ids, or if no other column has many values.
 """
 
 import itertools
@@ -21,7 +20,7 @@ _PARTS = {
 }
 #: As many as ratings and flags have, which any two such columns share.
 _FEW_VALUES = 5
-#: Of all the ids in two columns, the part that both must have to share them.
+#: Of all the ids in two columns, the part that both must have. Amounts overlap by more than this.
 SHARED = 0.1
 
 
@@ -33,23 +32,20 @@ def likely_ends(preview: TableSample, fixed: Mapping[int, str]) -> list[Pair]:
     pairs = itertools.combinations(ids, 2) if are_free else itertools.product(*ends)
     sizes = {(a, b): size for a, b in pairs if (size := _size(preview, a, b))}
     few = min(_FEW_VALUES, len(preview.rows) // 4)
-    shares = {pair: shared_ids(preview, *pair) for pair in sizes if sizes[pair] > few}
-    sharing = {pair: share * sizes[pair] for pair, share in shares.items() if share >= SHARED}
-    # Where each row is a thing of its own, columns of few values only describe it.
-    least = FEW_ROWS if any(profiles[at].is_unique for at in ids) else 2
-    kinds = {p: size for p, size in sizes.items() if size >= least and not _follows(preview, *p)}
-    rivals = _best(
-        {p: kinds[p] for p in kinds if all(profiles[at].is_nominal for at in p)} or kinds
-    )
-    named = {pair: size for pair, size in sizes.items() if are_named_ends(preview, *pair)}
-    # Amounts and levels are numbered 1 and 2 as well.
+    many = {at for at in {*ends[0], *ends[1]} if len(profiles[at].counts) > few}
+    kinds = {p: sizes[p] for p in sizes if sizes[p] > few and not _follows(preview, *p)}
+    rivals = _best({p: n for p, n in kinds.items() if profiles[p[0]].is_nominal} or kinds)
+    # Flags are called from and to as well, and amounts and levels 1 and 2.
+    named = {p: sizes[p] for p in sizes if {*p} & many and are_named_ends(preview, *p)}
     named = {p: named[p] for p in named if p in (rivals or [p]) or "1" not in profiles[p[0]].words}
-    if preview.header:
-        sharing = {pair: fit for pair, fit in sharing.items() if pair in rivals or not rivals}
-    best = _best(named or sharing) or (rivals if len(rivals) == 1 or not preview.header else [])
-    if not (best or rivals) and sizes and (preview.width < 4 or not preview.header):
-        # Two columns that never repeat a value are an id and a name.
-        best = [pair for pair in sizes if sizes[pair] < max(len(preview.rows), FEW_ROWS)][:1]
+    likely = (rivals if preview.header else []) or [pair for pair in sizes if sizes[pair] > few]
+    shares = {pair: shared_ids(preview, *pair) for pair in likely}
+    least = {p: 0.5 if preview.header and profiles[p[0]].numbers else SHARED for p in shares}
+    sharing = {pair: share * sizes[pair] for pair, share in shares.items() if share >= least[pair]}
+    alone = [p for p in sizes if ({*p} >= many and (p in kinds or preview.width < 4)) or not few]
+    # Two columns that never repeat a value are an id and a name.
+    alone = [pair for pair in alone if sizes[pair] < max(len(preview.rows), FEW_ROWS)]
+    best = _best(named or sharing) or _best({pair: sizes[pair] for pair in alone})[:1]
     backwards = ["target", "source"] * are_free
     return [(b, a) if _sides(preview, a, b) == backwards else (a, b) for a, b in best[:3]]
 

@@ -13,8 +13,6 @@ from mlcp_dask.readers.tables.columns import Columns
 from .advice import as_line, as_matrix
 from .table_sample import TableSample
 
-#: A matrix that is too large to be seen whole has more columns than this, and an edge list fewer.
-_WIDE = 60
 _RARE = 0.01
 _COUNT = re.compile(r"[0-9]{1,18}")
 
@@ -25,7 +23,7 @@ def square_matrix(preview: TableSample) -> Advice | None:
     if labels is None:
         return None
     size, rows = preview.width - labels, len(preview.rows)
-    if not (rows == size if preview.is_whole else _WIDE < size >= rows):
+    if not (preview.is_whole and rows == size):
         return None
     if size == 2 and any(preview.rows[at][at + labels].strip("0.,") for at in range(2)):
         return None  # any two edges between numbers make a square

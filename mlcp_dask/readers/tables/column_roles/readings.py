@@ -9,7 +9,7 @@ from mlcp_dask.flag_spelling import Advice
 from mlcp_dask.readers.tables.columns import Columns
 
 from .advice import advise
-from .ends import SHARED, Pair, are_named_ends, id_columns, likely_ends, shared_ids
+from .ends import SHARED, Pair, are_named_ends, likely_ends, shared_ids
 from .table_sample import TableSample
 from .time_candidates import possible_times, usual_window
 
@@ -26,7 +26,7 @@ def readings_of(preview: TableSample, fixed: Mapping[int, str] | None = None) ->
     lists = [each.with_roles(fixed) for each in member_lists(preview, preview.free(fixed))]
     has_edges = pairs and (fixed or shared_ids(preview, *pairs[0]) >= SHARED)
     is_called = any(preview.profiles[each.target].is_called("members") for each in lists)
-    if lists and not has_edges and (is_called or len(id_columns(preview, fixed)) < 3):
+    if lists and not has_edges and (is_called or preview.width < 4):
         setting, (first, *others) = preview, lists
         lines = [advise(preview, first), advise(preview, first, "by 1/(size − 1)", fractional=True)]
     elif ends:

@@ -384,3 +384,8 @@ def test_a_bare_square_is_a_matrix_unless_it_may_list_edges(write, text, is_matr
     else:
         with contextlib.suppress(MlcpError):  # the reader of tables may ask for --columns
             assert "matrix" not in opened(path).format
+
+
+def test_a_header_may_repeat_the_ids_that_stand_before_the_names(write):
+    tensor = mlcp_dask.read(write("web.txt", ",,1,2,7\n1,crab,0,1,0\n2,kelp,0,0,0\n7,gull,1,1,0\n"))
+    assert (tensor.n_nodes, tensor.n_entries) == (3, 3)

@@ -57,6 +57,8 @@ def grid_matrix(grid: Grid, layout: GridLayout, request: Request) -> Matrix:
         matrix = matrix.noting(levels_note(layout.row_levels))
     elif matrix.rows and matrix.rows.layers:
         matrix = matrix.noting("the first column names the layer of each row")
+    elif layout.left > 1 and _by_first_column(rows, layout):
+        matrix = matrix.noting(f"rows are labelled by column 1, and not by column {layout.left}")
     elif layout.left > 1:
         matrix = matrix.noting(
             f"rows are labelled by column {layout.left}; those before it are not used"
@@ -188,9 +190,17 @@ def _axes(
         )
     if layout.left == 2 and _are_layers(upper, labels, header):
         return Axis(labels, upper), Axis(header)
+    if layout.left > 1 and _by_first_column(rows, layout):
+        return Axis(upper), Axis(header)
     if is_half and not layout.left and len(rows) == len(header) - 1:  # it has no diagonal
         return Axis(header[1:] if rows[0].end == 1 else header[:-1]), Axis(header)
     return Axis(labels) if layout.left else None, Axis(header) if header else None
+
+
+def _by_first_column(rows: Sequence[_Row], layout: GridLayout) -> bool:
+    """Whether the header repeats the rows' ids, and not the names that stand beside those."""
+    header = sorted(layout.header)
+    return header == sorted(row.upper for row in rows) != sorted(row.label for row in rows)
 
 
 def _are_layers(groups: Sequence[str], labels: Sequence[str], header: Sequence[str]) -> bool:
