@@ -48,11 +48,13 @@ def uncached(function):
     return run
 
 
-def command(*arguments, **environment):
-    """Run mlcp. Returns its seconds, its peak resident megabytes and its JSON output."""
+def command(*arguments, code=None, **environment):
+    """Run mlcp, or that in the folder ``code``. Returns its seconds, peak megabytes and JSON."""
     line = [sys.executable, "-c", _MEASURED, *map(str, arguments), "--json"]
     seconds, done = timed(
-        lambda: subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
+        lambda: subprocess.run(
+            line, capture_output=True, text=True, env=os.environ | environment, cwd=code
+        )
     )
     if done.returncode:
         raise RuntimeError(done.stderr)

@@ -16,6 +16,10 @@ import psutil
 SUITES = {
     "speed": "speed.run",
     "release": "release.run",
+    "study": "study.whole",
+    "study-parts": "study.parts",
+    "from-csv": "study.from_csv",
+    "spread": "study.spread",
     "graph-files": "graph_files.run",
     "memory": "scale.memory",
     "shapes": "scale.shapes",

@@ -1,4 +1,4 @@
-"""Progress bars, on a terminal or in a notebook, and nowhere else."""
+"""Progress bars, on a terminal or in a notebook, and word of how long work will take."""
 
 import contextlib
 import html
@@ -16,8 +16,13 @@ class Progress:
     """Shows one bar at a time: that of the outermost stage."""
 
     def __init__(self, enabled: bool | None) -> None:
-        self._notebook = in_notebook()
+        self._notebook, self._is_quiet = in_notebook(), enabled is False
         self._free = self._notebook or sys.stderr.isatty() if enabled is None else enabled
+
+    def tell(self, text: str) -> None:
+        """Say what a user would wait for in vain, also where no bar shows, as in a job's log."""
+        if not self._is_quiet:
+            print(text, file=sys.stdout if self._notebook else sys.stderr, flush=True)
 
     @contextlib.contextmanager
     def stage(self, title: str | None) -> Iterator[Update]:
@@ -30,6 +35,13 @@ class Progress:
                 yield lambda share, detail: update(share, printable(detail))
         finally:
             self._free = True
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * length:
+            return f"about {seconds / length:.0f} {unit}"
+    return f"about {seconds:.0f} s"
 
 
 def in_notebook() -> bool:

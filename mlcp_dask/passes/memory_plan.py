@@ -99,21 +99,28 @@ class Plan:
         ]
 
 
-def plan_passes(manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runtime) -> Plan:
+def plan_passes(
+    manifest: Manifest,
+    panels: Sequence[StoredPanel],
+    runtime: Runtime,
+    per_entry: int = 8,
+    held: int = 0,
+) -> Plan:
+    """Leave each task ``per_entry`` bytes beside its panel, and each process ``held`` more."""
     items = manifest.n_nodes + manifest.n_layers
     purpose = _sides(manifest.n_nodes, manifest.n_layers)
     driver = driver_bytes(manifest.n_nodes, manifest.n_layers, manifest.label_bytes)
     blocks = min(manifest.n_layers**2, manifest.panel_entries, sum(p.n_blocks for p in panels))
     result_bytes = max(8 * items, 16 * blocks)
-    fixed = tree_bytes(len(panels), result_bytes) + 48 * blocks
+    fixed = tree_bytes(len(panels), result_bytes) + 48 * blocks + held
     if runtime.is_cluster:
         runtime.driver_budget().tasks_at_once(driver, 0, f"the driver of {purpose}")
         fixed += 32 * items  # the vectors of this pass, and those of the last until released
     else:
         fixed += driver
-    # The extra 8 bytes an entry are the weights that a bootstrap draws.
     per_task = max(
-        p.nbytes + 8 * p.n_entries + TASK_BYTES_PER_END * (p.n_pairs + p.n_blocks) for p in panels
+        p.nbytes + per_entry * p.n_entries + TASK_BYTES_PER_END * (p.n_pairs + p.n_blocks)
+        for p in panels
     )
     budget = runtime.budget()
     at_once = min(budget.tasks_at_once(fixed, per_task, purpose), len(panels))

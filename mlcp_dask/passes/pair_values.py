@@ -17,9 +17,10 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.panel import Panel
 
-from .passes import Loader, Passes, S, on_panel
+from .passes import Passes, S, Vary, on_panel
 from .reduction_tree import T, pairwise
 
 #: Takes a panel and the shared value. Returns its partial result, and a float32 for each pair.
@@ -59,12 +60,11 @@ def keeping_pair_values(
 ) -> Iterator[tuple[T, PairValues]]:
     """Run a pass, and yield its result and what it left."""
     runtime = passes.runtime
-    assert runtime is not None
     fits = 4 * passes.n_pairs + len(passes.groups) * result_bytes <= passes.spare_bytes
     with contextlib.ExitStack() as stack:
-        folder = None if fits else _spill_folder(runtime, stack)
-        if folder is None and runtime.is_cluster:
-            task = partial(_keeping, function, combine)
+        folder = None if fits or runtime is None else _spill_folder(runtime, stack)
+        if folder is None and runtime and runtime.is_cluster:
+            task = partial(_keeping, function, combine, passes.vary)
             kept = runtime.keep(Job(name, task, passes.groups, shared, at_once=passes.at_once))
             total = passes.reduce_groups(f"{name}-sums", _result, kept, combine, None, result_bytes)
             yield total, PairValues(passes, kept)
@@ -108,7 +108,8 @@ def _spill_folder(runtime: Runtime, stack: contextlib.ExitStack) -> str | None:
 def _keeping(
     function: PairFunction[S, T],
     combine: Callable[[Sequence[T]], T],
-    group: Sequence[Panel | Loader],
+    vary: Vary | None,
+    group: Sequence[Panel | StoredPanel],
     shared: S,
 ) -> _Kept[T]:
     kept: list[_Values] = []
@@ -119,7 +120,7 @@ def _keeping(
         kept.append((panel.pairs if is_cached else panel.pairs.copy(), values))
         return result
 
-    results = (on_panel(on, panel, isinstance(panel, Panel)) for panel in group)
+    results = (on_panel(on, vary, panel, isinstance(panel, Panel)) for panel in group)
     return _Kept(pairwise(combine, results), kept)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -13,19 +13,31 @@ from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.panel import Panel
 from mlcp_dask.store.stored import StoredTensor
 
-from .memory_plan import fan_in, plan_passes
+from .memory_plan import Plan, fan_in, plan_passes
 from .partial_sums import keys_of
 from .reduction_tree import T, pairwise
 
 S = TypeVar("S")
 
-#: Makes a variant of a panel, such as a replicate's, that is no larger. It may write to the panel.
+#: Makes a variant of a panel, such as a replicate's, and leaves the panel as it is.
 Vary = Callable[[Panel], Panel]
+#: What a variant may take for each entry beside its panel's node pairs, and what making it may.
+VARIANT_BYTES, VARYING_BYTES = 12, 100
+
+
+class Read(NamedTuple):
+    """What a pass asks of the panels."""
+
+    name: str
+    function: Callable[..., Any]  #: of a panel, which may be yet to load, and the shared value
+    combine: Callable[[Sequence[Any]], Any]
+    shared: object
+    result_bytes: int
 
 
 @dataclass(frozen=True)
 class Passes:
-    """Panels that are ready for many passes: cached, stored, or one that a task holds."""
+    """Panels that are ready for many passes: cached, stored, or all held by one task."""
 
     n_nodes: int
     n_layers: int
@@ -33,58 +45,72 @@ class Passes:
     groups: Sequence[object]  #: the panels of each task, or a handle on them
     split_pairs: Sequence[Sequence[int]] = ()
     panel_entries: int = 2**20
-    runtime: Runtime | None = None  #: none inside a task, which has a single panel
+    runtime: Runtime | None = None  #: none inside a task
     at_once: int = 1
     panels_per_task: int = 1
-    n_entries: int = 0  #: of a store; like the next two, 0 inside a task
+    n_entries: int = 0
     n_pairs: int = 0
     spare_bytes: int = 0  #: of the budget in all processes, if every panel is cached
+    vary: Vary | None = None  #: is applied anew in each pass
+    lane: Callable[[Read], Any] | None = None  #: reads for these passes, together with others
     #: What one pass found that another needs again, by the pass's name.
     memo: dict[str, object] = field(default_factory=dict)
 
     @classmethod
     def over(
-        cls,
-        tensor: StoredTensor,
-        runtime: Runtime,
-        *,
-        cache: bool = True,
-        vary: Vary | None = None,
+        cls, tensor: StoredTensor, runtime: Runtime, *, cache: bool = True, plan: Plan | None = None
     ) -> "Passes":
-        """Plan the passes, and load the panels that fit, each changed by ``vary``."""
-        manifest = tensor.manifest
-        plan = plan_passes(manifest, tensor.panels, runtime)
+        """Plan the passes, and load the panels that fit."""
+        plan = plan or plan_passes(tensor.manifest, tensor.panels, runtime)
         tensor.require_visible(runtime)
-        loaders = [Loader(panel, vary) for panel in tensor.panels]
-        step = plan.panels_per_task
-        groups: list[object] = [loaders[at : at + step] for at in range(0, len(loaders), step)]
+        panels, step = list(tensor.panels), plan.panels_per_task
+        groups: list[object] = [panels[at : at + step] for at in range(0, len(panels), step)]
         if cached := groups[: -(-plan.cached_panels // step) if cache else 0]:
             job = Job("load-panel", _load_all, cached, at_once=plan.tasks_at_once, title="Loading")
             groups[: len(cached)] = runtime.keep(job)
-        passes = cls(
-            manifest.n_nodes,
-            manifest.n_layers,
-            manifest.largest_weight,
-            groups,
-            manifest.split_pairs,
-            manifest.panel_entries,
-            runtime,
-            plan.tasks_at_once,
-            step,
-            manifest.n_entries,
-            sum(panel.n_pairs for panel in tensor.panels),
-            (plan.memory - plan.peak_bytes) * plan.processes
-            if cache and plan.cache == "all"
-            else 0,
+        spare = (plan.memory - plan.peak_bytes) * plan.processes
+        return replace(
+            cls.in_task(tensor),
+            groups=groups,
+            runtime=runtime,
+            at_once=plan.tasks_at_once,
+            panels_per_task=step,
+            spare_bytes=spare if cache and plan.cache == "all" else 0,
         )
-        if vary is None:
-            return passes
-        largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
-        return replace(passes, largest_weight=largest, memo={})
+
+    @classmethod
+    def in_task(cls, tensor: StoredTensor) -> "Passes":
+        """Return passes that can travel to a task, where they are to be :meth:`loaded`."""
+        manifest, n_pairs = tensor.manifest, sum(panel.n_pairs for panel in tensor.panels)
+        sizes = manifest.n_nodes, manifest.n_layers, manifest.largest_weight
+        layout = [list(tensor.panels)], manifest.split_pairs, manifest.panel_entries
+        return cls(*sizes, *layout, n_entries=manifest.n_entries, n_pairs=n_pairs)
 
     @classmethod
     def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
         return cls(n_nodes, n_layers, _largest(panel, None), [[panel]])
+
+    def loaded(self, vary: Vary | None = None) -> "Passes":
+        """Hold all panels in memory, each changed by ``vary``."""
+        job = Job("load-panel", _load_all, self.groups, vary, at_once=self.at_once)
+        groups = self.runtime.keep(job) if self.runtime else [job.function(*self.groups, vary)]
+        return replace(self, groups=groups, memo={})
+
+    @property
+    def variant_bytes(self) -> int:
+        return VARIANT_BYTES * (self.n_entries + self.n_pairs)
+
+    def varied(self, vary: Vary, *, same_weights: bool = False) -> "Passes":
+        """Return passes over a variant, which is kept if there is room, and else made in each."""
+        if self.runtime is None or self.variant_bytes <= self.spare_bytes:
+            spare = max(0, self.spare_bytes - self.variant_bytes)
+            passes = replace(self.loaded(vary), spare_bytes=spare)
+        else:
+            passes = replace(self, vary=vary, memo={})
+        if same_weights:
+            return passes
+        largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
+        return replace(passes, largest_weight=largest)
 
     @property
     def split_keys(self) -> np.ndarray:
@@ -99,7 +125,8 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
-        return self._reduce(name, partial(on_panel, function), combine, shared, result_bytes)
+        task = partial(on_panel, function, self.vary)
+        return cast(T, self.read(Read(name, task, combine, shared, result_bytes)))
 
     def reduce_pairs(
         self,
@@ -110,20 +137,14 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """The same for a function of a panel's node pairs, for which no entry is read."""
-        return self._reduce(name, partial(_on_pairs, function), combine, shared, result_bytes)
+        task = partial(_on_pairs, function, self.vary)
+        return cast(T, self.read(Read(name, task, combine, shared, result_bytes)))
 
-    def _reduce(
-        self,
-        name: str,
-        function: Callable[..., T],
-        combine: Callable[[Sequence[T]], T],
-        shared: S,
-        result_bytes: int,
-    ) -> T:
-        if self.runtime is None:
-            return function(cast(list[Panel], self.groups[0])[0], shared)
-        task = partial(_on_group, function, combine)
-        return self.reduce_groups(name, task, self.groups, combine, shared, result_bytes)
+    def read(self, read: Read) -> object:
+        if self.lane:
+            return self.lane(read)
+        task = partial(_on_group, read.function, read.combine)
+        return self.reduce_groups(read.name, task, self.groups, *read[2:])
 
     def reduce_groups(
         self,
@@ -135,39 +156,34 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """Combine ``task(group, shared)`` over groups that stand for those of the panels."""
-        assert self.runtime is not None
+        if self.runtime is None:
+            return pairwise(combine, (task(group, shared) for group in groups))
         merge = partial(pairwise, combine)
         job = Job(name, task, groups, shared, merge, fan_in(result_bytes), self.at_once)
         return self.runtime.run(job)[0]
 
 
-@dataclass(frozen=True)
-class Loader:
-    """A panel that is not cached."""
-
-    stored: StoredPanel
-    vary: Vary | None
+def load(panel: Panel | StoredPanel, vary: Vary | None = None) -> Panel:
+    panel = panel if isinstance(panel, Panel) else panel.load()
+    return vary(panel) if vary else panel
 
 
-def _load_all(loaders: Sequence[Loader], _: None) -> list[Panel]:
-    return [_load(loader) for loader in loaders]
+def _load_all(panels: Sequence[Panel | StoredPanel], vary: Vary | None) -> list[Panel]:
+    return [load(panel, vary) for panel in panels]
 
 
-def _load(loader: Loader) -> Panel:
-    panel = loader.stored.load()
-    return loader.vary(panel) if loader.vary else panel
+def on_panel(
+    function: Callable[[Panel, S], T], vary: Vary | None, panel: Panel | StoredPanel, shared: S
+) -> T:
+    return function(load(panel, vary), shared)
 
 
-def on_panel(function: Callable[[Panel, S], T], panel: Panel | Loader, shared: S) -> T:
-    return function(panel if isinstance(panel, Panel) else _load(panel), shared)
-
-
-def _on_pairs(function: Callable[[np.ndarray, S], T], panel: Panel | Loader, shared: S) -> T:
-    if isinstance(panel, Panel):
-        return function(panel.pairs, shared)
-    if panel.vary:
-        return function(_load(panel).pairs, shared)
-    return function(panel.stored.read("pairs", 0, panel.stored.n_pairs), shared)
+def _on_pairs(
+    function: Callable[[np.ndarray, S], T], vary: Vary | None, panel: Panel | StoredPanel, shared: S
+) -> T:
+    if isinstance(panel, Panel) or vary:
+        return function(load(panel, vary).pairs, shared)
+    return function(panel.read("pairs", 0, panel.n_pairs), shared)
 
 
 def _on_group(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mlcp_dask.runtime.allocation import paged_room
 from mlcp_dask.runtime.jit import kernel
 
 from .batch import Batch
@@ -48,8 +49,11 @@ def poisson_weights(
 
     Both directions share the draw if ``symmetric``.
     """
-    arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
-    return np.asarray(_poisson_weights(*arrays, key, symmetric, events, _POISSON))
+    drawn = paged_room(panel.weight.nbytes).view(float)
+    arrays = panel.pairs, panel.blocks, panel.stops, panel.pair
+    _entry_keys(*arrays, key, symmetric, drawn.view(np.uint64))
+    (_draw_events if events else _draw_entries)(panel.weight, drawn)
+    return drawn
 
 
 def binomials(entries: Batch, counts: np.ndarray, share: float, key: np.uint64) -> np.ndarray:
@@ -62,8 +66,15 @@ def binomials(entries: Batch, counts: np.ndarray, share: float, key: np.uint64) 
 
 def permute(values: np.ndarray, groups: np.ndarray, size: int, key: np.uint64) -> np.ndarray:
     """Send ``values`` through a random permutation of ``range(size)``, another for each group."""
-    side = max(math.isqrt(size) + 1, 4)
-    return np.asarray(_permute(values.astype(np.uint64), groups.astype(np.uint64), size, side, key))
+    values, keys = values.astype(np.uint64), groups.astype(np.uint64) + key
+    sizes = (np.full(len(values), each, np.uint64) for each in (size, side_for(size)))
+    permute_rows(values, keys, *sizes)
+    return values.view(np.int64)
+
+
+def side_for(size: int) -> int:
+    """Return the side of the square that covers a range."""
+    return max(math.isqrt(size) + 1, 4)
 
 
 @kernel
@@ -121,18 +132,15 @@ def _sum_dual_hashes(
 
 
 @kernel
-def _poisson_weights(
+def _entry_keys(
     pairs: np.ndarray,
     blocks: np.ndarray,
     stops: np.ndarray,
     pair: np.ndarray,
-    weight: np.ndarray,
     key: np.uint64,
     symmetric: bool,
-    events: bool,
-    thresholds: np.ndarray,
-) -> np.ndarray:
-    drawn = np.empty(len(weight))
+    out: np.ndarray,
+) -> None:
     start = np.uint32(0)
     for block in range(len(stops)):
         k, l = blocks[block, 0], blocks[block, 1]
@@ -141,18 +149,25 @@ def _poisson_weights(
         for entry in range(start, stops[block]):
             i, j = pairs[pair[entry], 0], pairs[pair[entry], 1]
             flip = backward | (symmetric & (k == l) & (i > j))
-            uniform = _mix(_mix(block_key ^ (_join(j, i) if flip else _join(i, j))))
-            if events:
-                drawn[entry] = _poisson(weight[entry], uniform)
-                continue
-            count = 0
-            for t in range(4):  # without a branch, which would be mispredicted
-                count += uniform >= thresholds[t]
-            while 4 <= count < len(thresholds) and uniform >= thresholds[count]:
-                count += 1
-            drawn[entry] = weight[entry] * count
+            out[entry] = block_key ^ (_join(j, i) if flip else _join(i, j))
         start = stops[block]
-    return drawn
+
+
+@kernel
+def _draw_entries(weight: np.ndarray, drawn: np.ndarray) -> None:
+    """Replace each entry's key by its draw, as the next kernel does too."""
+    for entry in range(len(weight)):  # without a branch, so that several go at a time
+        uniform, count = _mix(_mix(np.float64(drawn[entry]).view(np.uint64))), 0
+        for at in range(len(_POISSON)):
+            count += uniform >= _POISSON[at]
+        drawn[entry] = weight[entry] * count
+
+
+@kernel
+def _draw_events(weight: np.ndarray, drawn: np.ndarray) -> None:
+    for entry in range(len(weight)):
+        uniform = _mix(_mix(np.float64(drawn[entry]).view(np.uint64)))
+        drawn[entry] = _poisson(weight[entry], uniform)
 
 
 @kernel
@@ -199,21 +214,32 @@ def _poisson(mean: float, bits: np.uint64) -> float:
 
 
 @kernel
-def _permute(
-    values: np.ndarray, groups: np.ndarray, size: int, side: int, key: np.uint64
-) -> np.ndarray:
-    """A Feistel network on a square that covers the range, repeated until it lands inside."""
-    width, half = np.uint64(side), np.uint64(32)
-    out = np.empty(len(values), np.int64)
+def permute_rows(
+    values: np.ndarray, keys: np.ndarray, sizes: np.ndarray, sides: np.ndarray
+) -> None:
+    """A Feistel network on a square that covers the range, repeated until it lands inside.
+
+    It works in place, and takes each round for all rows, so that several rows go at a time.
+    """
+    lefts, rights = np.empty_like(values), np.empty_like(values)
     for row in range(len(values)):
-        group_key = _mix(key + groups[row])
-        left, right = values[row] // width, values[row] % width
-        while True:
+        keys[row], lefts[row] = _mix(keys[row]), values[row] // sides[row]
+        rights[row] = values[row] - lefts[row] * sides[row]
+    for round_ in range(_FEISTEL_ROUNDS):
+        key = np.uint64(round_)
+        for row in range(len(values)):
+            lefts[row] = _feistel(lefts[row], rights[row], keys[row] + key, sides[row])
+        lefts, rights = rights, lefts
+    for row in range(len(values)):
+        left, right, side = lefts[row], rights[row], sides[row]
+        while left * side + right >= sizes[row]:
             for round_ in range(_FEISTEL_ROUNDS):
-                noise = _mix(_mix(group_key + np.uint64(round_)) ^ right) >> half
-                moved = left + ((noise * width) >> half)
-                left, right = right, moved - width if moved >= width else moved
-            if left * width + right < np.uint64(size):
-                break
-        out[row] = left * width + right
-    return out
+                left, right = right, _feistel(left, right, keys[row] + np.uint64(round_), side)
+        values[row] = left * side + right
+
+
+@kernel
+def _feistel(left: np.uint64, right: np.uint64, key: np.uint64, side: np.uint64) -> np.uint64:
+    half = np.uint64(32)
+    moved = left + (((_mix(_mix(key) ^ right) >> half) * side) >> half)
+    return moved - side if moved >= side else moved

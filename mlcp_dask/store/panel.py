@@ -1,11 +1,12 @@
 """A panel: some columns of the matrix B, whose rows are blocks and whose columns are node pairs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mlcp_dask.runtime.allocation import zeros_to_add_to
+from mlcp_dask.runtime.allocation import paged_room, zeros_to_add_to
 from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.prefetch import prefetch
 
 from .batch import Batch
 from .sorting import distinct, stable_order
@@ -92,6 +93,21 @@ class Panel:
         used, pair = distinct(self.pair[kept].astype(np.int64))
         return Panel(self.pairs[used], self.blocks[filled], stops[filled], pair, self.weight[kept])
 
+    def with_pairs(self, ends: np.ndarray) -> "Panel":
+        """Move each entry to the node pair in its row of ``ends``. Pairs may then repeat."""
+        return replace(self, pairs=ends, pair=np.arange(len(ends), dtype=np.uint32))
+
+    def with_blocks(self, ends: np.ndarray, n_layers: int) -> "Panel":
+        """Move each entry to the block in its row of ``ends``, where its pair has no other."""
+        keys, block = distinct(_block_keys(ends, n_layers))
+        room = paged_room(self.weight.nbytes + self.pair.nbytes)  # as it is written all over
+        weight, pair = np.split(room, [self.weight.nbytes])
+        moved = pair.view(np.uint32), weight.view(float)
+        order = _order_by_code(self.pair, len(self.pairs))
+        stops = _by_block(order, block, len(keys), self.pair, self.weight, *moved)
+        blocks = np.stack(np.divmod(keys, n_layers), axis=1).astype(np.uint32)
+        return Panel(self.pairs, blocks, stops, *moved)
+
     def _per_entry(self, per_block: np.ndarray) -> np.ndarray:
         return np.repeat(per_block, np.diff(self.stops, prepend=np.uint32(0)))
 
@@ -138,6 +154,12 @@ def starts_of(stops: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def to_next_block(reached: np.ndarray, block: int) -> np.uint64:
+    """Return the way to the next block's entries in a tile, which are fetched beside this one's."""
+    return np.uint64(reached[min(block + 1, len(reached) - 1)]) - np.uint64(reached[block])
+
+
+@kernel
 def tile_products(
     pair: np.ndarray,
     weight: np.ndarray,
@@ -155,10 +177,13 @@ def tile_products(
     for block in range(len(stops)):
         factor, total = per_block[block], by_block[block]
         entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
+        ahead = to_next_block(reached, block)
         while entry < stop:
             column = np.uint64(pair[entry]) - first
             if column >= count:
                 break
+            prefetch(pair, entry + ahead)
+            prefetch(weight, entry + ahead)
             value = weight[entry] * scale
             total += value if per_pair is None else value * per_pair[column]
             by_pair[column] += value * factor
@@ -214,17 +239,49 @@ def _pack(
 
 
 @kernel
-def _order_by_code(codes: np.ndarray, count: int) -> np.ndarray:
+def _block_keys(ends: np.ndarray, n_layers: int) -> np.ndarray:
+    keys = np.empty(len(ends), np.int64)
+    for row in range(len(ends)):
+        keys[row] = np.int64(ends[row, 0]) * n_layers + np.int64(ends[row, 1])
+    return keys
+
+
+@kernel
+def _first_slots(codes: np.ndarray, count: int) -> np.ndarray:
+    """Return where the rows of each code would begin, if they were in order."""
     slot = np.zeros(count + 1, np.uint32)
     for code in codes:
         slot[code + 1] += 1
     for code in range(count):
         slot[code + 1] += slot[code]
-    order = np.empty(len(codes), np.uint32)
+    return slot[:count]
+
+
+@kernel
+def _order_by_code(codes: np.ndarray, count: int) -> np.ndarray:
+    slot, order = _first_slots(codes, count), np.empty(len(codes), np.uint32)
     for row in range(len(codes)):
         order[slot[codes[row]]] = row
         slot[codes[row]] += 1
     return order
+
+
+@kernel
+def _by_block(
+    order: np.ndarray,
+    block: np.ndarray,
+    n_blocks: int,
+    pair: np.ndarray,
+    weight: np.ndarray,
+    new_pair: np.ndarray,
+    new_weight: np.ndarray,
+) -> np.ndarray:
+    """Deal entries out to their blocks, in some order. Returns the stops."""
+    slot = _first_slots(block, n_blocks)
+    for row in order:
+        to = slot[block[row]]
+        new_pair[to], new_weight[to], slot[block[row]] = pair[row], weight[row], to + 1
+    return slot
 
 
 @kernel

@@ -6,7 +6,7 @@ from helpers import assert_same_result, edges, entries_of, random_tensor
 
 import mlcp_dask
 from mlcp_dask import MlcpError
-from mlcp_dask.analysis.trust.nulls import scatter
+from mlcp_dask.analysis.trust.scattering import Scattering
 from mlcp_dask.store.hashing import derive_key
 
 
@@ -55,8 +55,9 @@ def test_a_null_keeps_each_end_in_its_mode(symmetric):
     modes = np.array([0, 1, 1, 0, 2, 1, 0])
     A = random_tensor(7, 2, 0.5) * (np.add.outer(modes, modes) == 1)[:, :, None, None]
     A[[0, 1], [0, 1], 0, 1] = 9
-    entries = entries_of(np.maximum(A, A.transpose(1, 0, 3, 2)) if symmetric else A).entries()
-    null = scatter(entries, 7, 2, derive_key(1), symmetric, modes)
+    panel = entries_of(np.maximum(A, A.transpose(1, 0, 3, 2)) if symmetric else A)
+    entries = panel.entries()
+    null = Scattering(7, 2, derive_key(1), symmetric, modes=modes)(panel).entries()
 
     def kinds(rows):
         return sorted(zip(modes[rows.i], modes[rows.j], rows.k, rows.l, rows.weight, strict=True))

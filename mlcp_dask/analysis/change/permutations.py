@@ -1,7 +1,6 @@
 """The permutation test: the real difference in coreness among those of random deals."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,19 +8,18 @@ import pyarrow as pa
 
 from mlcp_dask.analysis.trust.replicates import (
     DetectionSettings,
+    Experiment,
     Outcomes,
     Trials,
     run_replicates,
 )
 from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.parameters import Parameters
-from mlcp_dask.passes.passes import Passes, Vary
+from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.moves import Change
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.hashing import derive_key
 from mlcp_dask.store.ids import TEXT
-from mlcp_dask.store.panel import Panel
-from mlcp_dask.store.stored import StoredTensor
 
 from .dealing import Deal, Pool
 
@@ -40,9 +38,9 @@ def change_in(
     parameters = replace(parameters, tol=max(parameters.tol, _TOLERANCE))
     ones = np.broadcast_to(1.0, n), np.broadcast_to(1.0, n_layers)
     settings = DetectionSettings(parameters, *ones, seed, n, n_layers, symmetric=False)
-    experiment = _Deals(pool.tensor.manifest.n_entries, pool.deal)
-    trials = Trials(pool.tensor, settings, runtime, folder)
-    read = run_replicates(experiment, count + 1, "<f4", trials)
+    replicate = partial(_outcome, settings, pool.deal)
+    experiment = Experiment("change", "deals", replicate, [1] * (count + 1), "<f4")
+    read = run_replicates(experiment, Trials(pool.tensor, settings, runtime, folder))
     whole, nodes = _p_values(read, count + 1, 0, pool.nodes)
     layers = None
     if pool.layers is not None and n_layers > 1:
@@ -80,33 +78,13 @@ def _share_as_high(among: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.asarray((len(among) - lower) / len(among))
 
 
-@dataclass
-class _Deals:
-    most_entries: int
-    deal: Deal
-    name: str = "change"
-
-    def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray:
-        sides = settings.n_nodes, settings.n_layers
-        return self._outcome(number, settings, lambda hand: Passes.over_panel(hand(panel), *sides))
-
-    def on_store(
-        self, number: int, tensor: StoredTensor, settings: DetectionSettings, runtime: Runtime
-    ) -> np.ndarray:
-        def passes_over(hand: Vary) -> Passes:
-            return replace(Passes.over(tensor, runtime, vary=hand), n_layers=settings.n_layers)
-
-        return self._outcome(number, settings, passes_over)
-
-    def _outcome(
-        self, number: int, settings: DetectionSettings, passes_over: Callable[[Vary], Passes]
-    ) -> np.ndarray:
-        key = derive_key(settings.seed, 3, number) if number else None
-        first, second = (
-            _root_shares(passes_over(partial(self.deal.hand, key, which)), settings)
-            for which in (0, 1)
-        )
-        return np.asarray(second - first)
+def _outcome(settings: DetectionSettings, deal: Deal, number: int, pool: Passes) -> np.ndarray:
+    key = derive_key(settings.seed, 3, number) if number else None
+    pool = replace(pool, n_layers=settings.n_layers)
+    first, second = (
+        _root_shares(pool.varied(partial(deal.hand, key, which)), settings) for which in (0, 1)
+    )
+    return np.asarray(second - first)
 
 
 def _root_shares(passes: Passes, settings: DetectionSettings) -> np.ndarray:

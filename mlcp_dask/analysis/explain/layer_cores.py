@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from mlcp_dask.analysis.trust.replicates import DetectionSettings, replicates_at_once
+from mlcp_dask.analysis.trust.replicates import DetectionSettings
+from mlcp_dask.analysis.trust.spreading import replicates_at_once
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.ranking import ranks_of

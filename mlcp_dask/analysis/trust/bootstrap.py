@@ -1,6 +1,6 @@
 """Who is safely in the core? A Poisson bootstrap of the entries, or of the events they count."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,19 +8,20 @@ import numpy as np
 from mlcp_dask.analysis.options import Trust
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.ranking import ranks_of
-from mlcp_dask.passes.passes import Passes, Vary
+from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Bootstrap
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.hashing import derive_key, poisson_weights
 from mlcp_dask.store.panel import Panel
 from mlcp_dask.store.stored import StoredTensor
 
-from .replicates import DetectionSettings, Outcomes, Trials, run_replicates
+from .replicates import DetectionSettings, Experiment, Outcomes, Trials, run_replicates
 
 #: An outcome is the two core sizes and whether it converged, then each node's and layer's rank.
 #: With a rule other than the paper's, whether each node is in the core follows.
 _HEAD = 3
 _RANKS_AT_ONCE = 2**21
+_TOLERANCE = 1e-5  #: which leaves each coreness right to 10⁻⁶
 
 Columns = dict[str, np.ndarray]
 
@@ -28,8 +29,9 @@ Columns = dict[str, np.ndarray]
 def bootstrap(trust: Trust, trials: Trials) -> tuple[Bootstrap, Columns, Columns, dict[str, int]]:
     """Return the intervals, columns for the nodes and the layers, and counts of odd replicates."""
     tensor, settings, count = trials.tensor, trials.settings, trust.bootstrap
-    experiment = _Replicates(tensor.manifest.n_entries, trust.resample == "events")
-    read = run_replicates(experiment, count, "<u4", trials)
+    replicate = partial(_outcome, settings, trust.resample == "events")
+    experiment = Experiment("bootstrap", "bootstrap replicates", replicate, [1] * count, "<u4")
+    read = run_replicates(experiment, trials)
     node_sizes, layer_sizes, converged = read(0, _HEAD).T
     if not (filled := layer_sizes > 0).any():
         raise MlcpError("Every bootstrap replicate lost all its edges. Ask for more replicates.")
@@ -82,38 +84,19 @@ def _interval(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ordered[outside], ordered[-1 - outside]
 
 
-@dataclass
-class _Replicates:
-    most_entries: int
-    events: bool
-    name: str = "bootstrap"
-
-    def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray:
-        panel = self._drawing(number, settings)(replace(panel, weight=panel.weight.copy()))
-        return _outcome(Passes.over_panel(panel, settings.n_nodes, settings.n_layers), settings)
-
-    def on_store(
-        self, number: int, tensor: StoredTensor, settings: DetectionSettings, runtime: Runtime
-    ) -> np.ndarray:
-        vary = self._drawing(number, settings)
-        return _outcome(Passes.over(tensor, runtime, vary=vary), settings)
-
-    def _drawing(self, number: int, settings: DetectionSettings) -> Vary:
-        key = derive_key(settings.seed, 2, number)
-        return partial(_drawn, key, settings.symmetric, self.events, bool(settings.repeat))
-
-
 def _drawn(key: np.uint64, symmetric: bool, events: bool, prune: bool, panel: Panel) -> Panel:
     """``prune`` is for the rules that ask which entries there are, whatever their weights."""
-    panel.weight[:] = poisson_weights(panel, key, symmetric, events)
+    panel = replace(panel, weight=poisson_weights(panel, key, symmetric, events))
     return panel.without(panel.weight == 0) if prune else panel
 
 
-def _outcome(passes: Passes, settings: DetectionSettings) -> np.ndarray:
+def _outcome(settings: DetectionSettings, events: bool, number: int, passes: Passes) -> np.ndarray:
+    key = derive_key(settings.seed, 2, number)
+    passes = passes.varied(partial(_drawn, key, settings.symmetric, events, bool(settings.repeat)))
     if passes.largest_weight == 0:  # every draw was 0, which shows as core sizes of 0
         items = settings.n_nodes * (2 if settings.repeat else 1) + settings.n_layers
         return np.concatenate([[0, 0, 1], np.zeros(items)])
-    found = settings.detect(passes)
+    found = settings.rough(passes, _TOLERANCE).detect(passes)
     nodes, layers, _ = found.sweeps
     size, members = nodes.core_size, []
     if settings.repeat:

@@ -17,7 +17,7 @@ def with_trust(result: Result, coreness: Vectors, trust: Trust, trials: Trials) 
     if trust.null_samples or trust.bootstrap:
         result = replace(result, seed=trust.seed)
     if trust.null_samples:
-        result = _with_null_tests(result, trust.null_samples, trials)
+        result = _with_null_tests(result, coreness, trust.null_samples, trials)
     if trust.bootstrap:
         if result.parameters.global_optimum:
             x0, c0 = map(warm_start, coreness)
@@ -26,11 +26,11 @@ def with_trust(result: Result, coreness: Vectors, trust: Trust, trials: Trials) 
     return result
 
 
-def _with_null_tests(result: Result, samples: int, trials: Trials) -> Result:
+def _with_null_tests(result: Result, coreness: Vectors, samples: int, trials: Trials) -> Result:
     sides = []
     for side in sides_of(result):
         if side.score is not None and side.paper_core_size < side.count:  # else no cut to test
-            test, stopped = null_test(side.noun, side.score, samples, trials)
+            test, stopped = null_test(side.noun, side.score, coreness, samples, trials)
             side = replace(side, null=test)
             result = _noting(result, stopped, f"{side.noun} nulls did not converge")
         sides.append(side)

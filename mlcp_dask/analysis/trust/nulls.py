@@ -1,120 +1,64 @@
 """Is there more structure than noise? The scores against those of null networks."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from mlcp_dask.analysis.start_vectors import Vectors, warm_start
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.method.ranking import ROUNDING
 from mlcp_dask.modelling import transforms
 from mlcp_dask.modelling.coupling import couple, couplings, presence, take_census, without_couplings
-from mlcp_dask.modelling.tensor_as_source import source_of
+from mlcp_dask.modelling.tensor_as_source import in_pieces, source_of
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.results.side import NullTest
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import Batch
-from mlcp_dask.store.hashing import derive_key, permute
+from mlcp_dask.store.chunks import StoredPanel
+from mlcp_dask.store.hashing import derive_key
 from mlcp_dask.store.panel import Panel, build_panel, to_records
 from mlcp_dask.store.stored import StoredTensor
 
-from .replicates import DetectionSettings, Trials, run_replicates
+from .replicates import DetectionSettings, Experiment, Trials, run_replicates
+from .scattering import Scattering
+from .spreading import Replicate
+
+#: Of a rough solution, and of its score. A null's nodes are nearly tied, and two that change
+#: places at the cut move the score by more than their own error.
+_TOLERANCE = 1e-6
 
 
-def null_test(side: str, observed: float, samples: int, trials: Trials) -> tuple[NullTest, int]:
+def null_test(
+    side: str, observed: float, coreness: Vectors, samples: int, trials: Trials
+) -> tuple[NullTest, int]:
     """Return the test of one side's score, and the number of nulls that did not converge."""
     tensor, dual = trials.tensor, side == "layer"
     passes = Passes.over(tensor, trials.runtime, cache=False)
     modes = PossiblePairs.of(tensor.layers if dual else tensor.nodes, passes, dual).modes
-    experiment = _Nulls(f"{side}-null", dual, tensor.manifest.n_entries, modes)
+    # A null leaves the other side's coreness much as it is.
+    x0, c0 = trials.settings.x0, trials.settings.c0
+    start = (warm_start(coreness[0]), c0) if dual else (x0, warm_start(coreness[1]))
+    nulls, most, in_driver = _Nulls(trials.settings, observed, dual, modes, start), 0, False
+    replicate: Replicate = nulls.scattered
     if derived := _derived_couplings(tensor, dual, trials.runtime):
         bare, coupling = derived
-        settings = trials.settings.dual() if dual else trials.settings
-        trials, edges = replace(trials, tensor=bare, settings=settings), bare.manifest.n_entries
+        nulls = _Nulls(trials.settings.dual() if dual else trials.settings, observed, False, modes)
+        trials, edges = replace(trials, tensor=bare), bare.manifest.n_entries
         most = edges + min(bare.n_nodes * bare.n_layers, 2 * edges) * bare.n_layers
-        experiment = _Nulls(experiment.name, False, most, modes, coupling)
-    read = run_replicates(experiment, samples, "<f8", trials)
+        replicate = partial(nulls.coupled_in_task, coupling, most)
+        if in_driver := len(bare.panels) > 1 or most > bare.manifest.panel_entries:
+            replicate = partial(nulls.coupled_in_store, coupling, bare, trials.runtime)
+    names = f"{side}-null", f"nulls of the {side}s"
+    experiment = Experiment(*names, replicate, [1] * samples, "<f8", most, in_driver)
+    read = run_replicates(experiment, trials)
     scores, converged = read(0, 2).T
     as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
     spread = float(scores.std(ddof=1)) if samples > 1 else 0.0
     test = NullTest(float((1 + as_high) / (samples + 1)), float(scores.mean()), spread, samples)
     return test, int(samples - converged.sum())
-
-
-def scatter(
-    entries: Batch,
-    n: int,
-    n_layers: int,
-    key: np.uint64,
-    symmetric: bool,
-    modes: np.ndarray | None = None,
-) -> Batch:
-    """Move each block's entries to node pairs drawn uniformly without repeats.
-
-    A random permutation of the node pairs, another for each block, does that entry by entry, with
-    no need to see a block whole. The diagonal is permuted apart, so couplings stay couplings.
-    With ``modes``, each end of an entry stays in its mode.
-    """
-    if symmetric:  # move one direction, and mirror it
-        entries = entries.take(
-            (entries.k < entries.l) | (entries.k == entries.l) & (entries.i <= entries.j)
-        )
-    i, j = entries.i.astype(np.int64), entries.j.astype(np.int64)
-    block = entries.k.astype(np.int64) * n_layers + entries.l
-    if modes is None:
-        _among_all(i, j, block, (entries.k == entries.l) & symmetric, n, key)
-    else:
-        _between_modes(i, j, block, (entries.k == entries.l) & symmetric, modes, key)
-    moved = replace(entries, i=i, j=j)
-    if not symmetric:
-        return moved
-    return moved.joined(moved.take((i != j) | (entries.k != entries.l)).mirrored())
-
-
-def _among_all(
-    i: np.ndarray, j: np.ndarray, block: np.ndarray, undirected: np.ndarray, n: int, key: np.uint64
-) -> None:
-    diagonal = i == j
-    unordered = ~diagonal & undirected
-    ordered = ~diagonal & ~unordered
-
-    i[diagonal] = j[diagonal] = permute(i[diagonal], block[diagonal], n, ~key)
-
-    a, b = i[ordered], j[ordered]
-    cell = permute(a * (n - 1) + b - (b > a), block[ordered], n * (n - 1), key)
-    a, b = np.divmod(cell, max(n - 1, 1))
-    i[ordered], j[ordered] = a, b + (b >= a)
-
-    # Number an unordered pair by one end and the shorter way round a circle to the other.
-    a, gap = i[unordered], j[unordered] - i[unordered]
-    a, gap = np.where(2 * gap > n, a + gap, a), np.minimum(gap, n - gap)
-    gap, a = np.divmod(permute((gap - 1) * n + a, block[unordered], n * (n - 1) // 2, key), n)
-    i[unordered], j[unordered] = a, (a + gap + 1) % n
-
-
-def _between_modes(
-    i: np.ndarray,
-    j: np.ndarray,
-    block: np.ndarray,
-    undirected: np.ndarray,
-    modes: np.ndarray,
-    key: np.uint64,
-) -> None:
-    members = [np.flatnonzero(modes == mode) for mode in range(3)]
-    place = np.empty(len(modes), np.int64)
-    for own in members:
-        place[own] = np.arange(len(own))
-    turned = undirected & (modes[i] == 1)
-    i[turned], j[turned] = j[turned], i[turned]
-    for mode, sources in enumerate(members):
-        loops, group = (modes[i] == mode) & (i == j), 3 * block + mode
-        i[loops] = j[loops] = sources[permute(place[i[loops]], group[loops], len(sources), ~key)]
-        if (edges := (modes[i] == mode) & (i != j)).any():
-            width = len(targets := members[1 - mode])
-            cell = place[i[edges]] * width + place[j[edges]]
-            a, b = np.divmod(permute(cell, group[edges], len(sources) * width, key), width)
-            i[edges], j[edges] = sources[a], targets[b]
 
 
 def _derived_couplings(
@@ -147,55 +91,58 @@ class _Coupling:
     adjacent: bool
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Nulls:
-    name: str
+    """An outcome is a null's score, and whether it converged."""
+
+    settings: DetectionSettings
+    observed: float
     dual: bool
-    most_entries: int
     modes: np.ndarray | None
-    coupling: _Coupling | None = None  #: with which each null is coupled afresh
+    start: Vectors | None = None
 
-    def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray:
-        sides = settings.n_nodes, settings.n_layers
-        null = self._scatterer(number, settings)(panel.entries(), self.modes)
-        if self.coupling:
-            [added] = couplings(
-                presence(null),
-                self.coupling.weight,
-                self.most_entries,
-                adjacent=self.coupling.adjacent,
-            )
-            null = null.joined(added)
-        panel = build_panel(to_records(null, *sides), *sides)[0]
-        del null
-        return self._outcome(Passes.over_panel(panel, *sides), settings)
+    def scattered(self, number: int, passes: Passes) -> np.ndarray:
+        null = passes.varied(self._scattering(number), same_weights=True)
+        if not self.dual:  # each entry now has a node pair of its own
+            null = replace(null, n_pairs=null.n_entries, split_pairs=())
+        return self._outcome(null)
 
-    def on_store(
-        self, number: int, tensor: StoredTensor, settings: DetectionSettings, runtime: Runtime
+    def coupled_in_task(
+        self, coupling: _Coupling, most: int, number: int, passes: Passes
     ) -> np.ndarray:
-        target = Target(tensor.manifest.panel_entries)
-        source = source_of(tensor, self._scatterer(number, settings), self.modes)
-        null = ingest(source, target, runtime)
-        if self.coupling:
-            null = couple(null, target, runtime, **asdict(self.coupling))
-        return self._outcome(Passes.over(null, runtime), settings)
+        def coupled(panel: Panel) -> Panel:
+            null, sides = (
+                self._scattering(number)(panel).entries(),
+                (passes.n_nodes, passes.n_layers),
+            )
+            [added] = couplings(presence(null), coupling.weight, most, adjacent=coupling.adjacent)
+            return build_panel(to_records(null.joined(added), *sides), *sides)[0]
 
-    def _scatterer(self, number: int, settings: DetectionSettings) -> "partial[Batch]":
-        seen = settings.dual() if self.dual else settings
-        key = derive_key(settings.seed, int(self.dual), number)
-        return partial(_scatter_side, self.dual, (seen.n_nodes, seen.n_layers, key, seen.symmetric))
+        return self._outcome(passes.varied(coupled))
 
-    def _outcome(self, passes: Passes, settings: DetectionSettings) -> np.ndarray:
-        found = settings.detect(passes)
-        side = found.sweeps.layers if self.dual else found.sweeps.nodes
-        return np.array([side.score, found.converged], float)
+    def coupled_in_store(
+        self, coupling: _Coupling, bare: StoredTensor, runtime: Runtime, number: int, _: Passes
+    ) -> np.ndarray:
+        """The couplings depend on all of a node's edges, which only a shuffle brings together."""
+        target = Target(bare.manifest.panel_entries)
+        parts = [partial(_entries, panel) for panel in bare.panels]
+        source = replace(source_of(bare, shared=self._scattering(number)), parts=parts)
+        null = couple(ingest(source, target, runtime), target, runtime, **asdict(coupling))
+        return self._outcome(Passes.over(null, runtime))
+
+    def _scattering(self, number: int) -> Scattering:
+        own, key = self.settings, derive_key(self.settings.seed, int(self.dual), number)
+        return Scattering(own.n_nodes, own.n_layers, key, own.symmetric, self.dual, self.modes)
+
+    def _outcome(self, passes: Passes) -> np.ndarray:
+        """A rough score does not show which side of a very close observed one it is on."""
+        for settings in (self.settings.rough(passes, _TOLERANCE, self.start), self.settings):
+            found = settings.detect(passes)
+            score = (found.sweeps.layers if self.dual else found.sweeps.nodes).score or 0.0
+            if settings is self.settings or abs(score - self.observed) > _TOLERANCE:
+                break
+        return np.array([score, found.converged], float)
 
 
-def _scatter_side(
-    dual: bool,
-    arguments: tuple[int, int, np.uint64, bool],
-    entries: Batch,
-    modes: np.ndarray | None,
-) -> Batch:
-    moved = scatter(entries.dual() if dual else entries, *arguments, modes)
-    return moved.dual() if dual else moved
+def _entries(panel: StoredPanel, scattering: Scattering) -> Iterator[Batch]:
+    return in_pieces(scattering(panel.load()).entries())

@@ -1,10 +1,8 @@
 """Many detections on variants of one network, with their outcomes kept on disk."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
-from functools import partial
-from typing import Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,17 +13,17 @@ from mlcp_dask.method.cores.rule import Repeat
 from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.sweep import sweeps
-from mlcp_dask.passes.memory_plan import driver_bytes
 from mlcp_dask.passes.passes import Passes
-from mlcp_dask.runtime.task_graph import Job
+from mlcp_dask.progress import duration
+from mlcp_dask.runtime.stopwatch import stopwatch
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.chunks import StoredPanel
-from mlcp_dask.store.panel import Panel
 from mlcp_dask.store.stored import StoredTensor
 
-#: A task holds the panel, its variant, and the sort that makes a null.
-_BYTES_PER_ENTRY = 140
-_MOST_PER_TASK = 8
+from .spreading import Replicate, spread
+
+#: A smaller network is solved in full, which costs little.
+_MANY_ENTRIES = 2**20
+_WORTH_TELLING_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,16 @@ class DetectionSettings:
         parameters, sizes = self.parameters.dual(), (self.n_layers, self.n_nodes)
         return DetectionSettings(parameters, self.c0, self.x0, self.seed, *sizes, self.symmetric)
 
+    def rough(
+        self, passes: Passes, tol: float, start: Vectors | None = None
+    ) -> "DetectionSettings":
+        """Solve only as far as ``tol``, and from a better start, if there is just one optimum."""
+        own = self.parameters
+        if passes.n_entries < _MANY_ENTRIES or not own.accelerated:
+            return self
+        x0, c0 = start or (self.x0, self.c0)
+        return replace(self, parameters=replace(own, tol=max(own.tol, tol)), x0=x0, c0=c0)
+
     def detect(self, passes: Passes) -> Solution:
         state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
         x, c, changes, converged = state.x, state.c, state.changes, state.converged(self.parameters)
@@ -72,17 +80,17 @@ class Trials:
     folder: str
 
 
-class Experiment(Protocol):
-    """A replicate's outcome, from a panel inside one task or from a store through many."""
+@dataclass(frozen=True)
+class Experiment:
+    """Some replicates, and how each is made."""
 
-    name: str
-    most_entries: int  #: that a replicate can have
-
-    def on_panel(self, number: int, panel: Panel, settings: DetectionSettings) -> np.ndarray: ...
-
-    def on_store(
-        self, number: int, tensor: StoredTensor, settings: DetectionSettings, runtime: Runtime
-    ) -> np.ndarray: ...
+    name: str  #: of their files
+    called: str  #: in messages
+    replicate: Replicate
+    costs: Sequence[float]  #: of each, in any unit
+    dtype: str
+    most_entries: int = 0  #: that a replicate can have, if that is more than the network has
+    in_driver: bool = False  #: each runs jobs of its own
 
 
 #: Reads the items ``start:stop`` of every replicate's outcome, as a row for each replicate.
@@ -97,27 +105,15 @@ def outcome_folder(lasting: str | None, runtime: Runtime) -> AbstractContextMana
     return nullcontext(lasting)
 
 
-def run_replicates(experiment: Experiment, count: int, dtype: str, trials: Trials) -> Outcomes:
+def run_replicates(experiment: Experiment, trials: Trials) -> Outcomes:
     """Run the replicates that the folder does not hold yet."""
-    tensor, settings, runtime, folder = (
-        trials.tensor,
-        trials.settings,
-        trials.runtime,
-        trials.folder,
-    )
+    folder, dtype, count = trials.folder, experiment.dtype, len(experiment.costs)
     names = [f"{experiment.name}-{number}" for number in range(count)]
     done = set(storage.children(folder))
-    pending = [number for number in range(count) if names[number] not in done]
-    with runtime.progress.stage(f"Replicates ({experiment.name})") as update:
-        while pending:
-            if len(tensor.panels) == 1 and experiment.most_entries <= tensor.manifest.panel_entries:
-                outcomes = _side_by_side(experiment, pending, tensor, settings, runtime)
-            else:
-                outcomes = [experiment.on_store(pending[0], tensor, settings, runtime)]
-            for number, outcome in zip(pending, outcomes, strict=False):
-                storage.write(f"{folder}/{names[number]}", [outcome.astype(dtype).tobytes()])
-            pending = pending[len(outcomes) :]
-            update(1 - len(pending) / count, f"{count - len(pending)} of {count}")
+    if pending := [number for number in range(count) if names[number] not in done]:
+        pending.sort(key=lambda number: -experiment.costs[number])
+        for number, outcome in _outcomes(experiment, pending, trials.tensor, trials.runtime):
+            storage.write(f"{folder}/{names[number]}", [outcome.astype(dtype).tobytes()])
 
     def read(start: int, stop: int) -> np.ndarray:
         rows = np.empty((count, stop - start), dtype)
@@ -131,31 +127,28 @@ def run_replicates(experiment: Experiment, count: int, dtype: str, trials: Trial
     return read
 
 
-def replicates_at_once(entries: int, n_nodes: int, n_layers: int, runtime: Runtime) -> int:
-    """Count the whole detections that fit one process, each inside a task."""
-    per_task = entries * _BYTES_PER_ENTRY + driver_bytes(n_nodes, n_layers, 0)
-    return runtime.budget().tasks_at_once(0, per_task, "a replicate")
-
-
-def _side_by_side(
-    experiment: Experiment,
-    pending: Sequence[int],
-    tensor: StoredTensor,
-    settings: DetectionSettings,
-    runtime: Runtime,
-) -> list[np.ndarray]:
-    """Run the next few replicates of a network that fits one task, each inside a task."""
-    at_once = replicates_at_once(experiment.most_entries, tensor.n_nodes, tensor.n_layers, runtime)
-    slots = at_once * runtime.budget().processes
-    size = max(1, min(_MOST_PER_TASK, len(pending) // slots))
-    groups = [pending[at : at + size] for at in range(0, len(pending), size)][: 2 * slots]
-    task = partial(_in_task, experiment, tensor.panels[0])
-    results = runtime.run(Job(experiment.name, task, groups, settings, at_once=at_once))
-    return [outcome for outcomes in results for outcome in outcomes]
-
-
-def _in_task(
-    experiment: Experiment, stored: StoredPanel, numbers: Sequence[int], settings: DetectionSettings
-) -> list[np.ndarray]:
-    panel = stored.load()
-    return [experiment.on_panel(number, panel, settings) for number in numbers]
+def _outcomes(
+    experiment: Experiment, pending: list[int], tensor: StoredTensor, runtime: Runtime
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Run rounds of replicates. The first is short, and tells how long the others will take."""
+    replicate, costs, progress = experiment.replicate, experiment.costs, runtime.progress
+    with progress.stage(experiment.called.capitalize()) as update:
+        if experiment.in_driver:
+            run, first = (lambda left: [replicate(left[0], Passes.in_task(tensor))]), 1
+        else:
+            entries = max(experiment.most_entries, tensor.manifest.n_entries)
+            run, first = spread(experiment.name, replicate, len(pending), tensor, runtime, entries)
+        is_first = True
+        while pending:
+            with stopwatch() as seconds:
+                outcomes = run(pending[:first] if is_first else pending)
+            yield from zip(pending, outcomes, strict=False)
+            taken, pending = pending[: len(outcomes)], pending[len(outcomes) :]
+            to_do, were_done = (sum(costs[n] for n in each) for each in (pending, taken))
+            left, done = seconds() * to_do / were_done, len(costs) - len(pending)
+            update(1 - to_do / sum(costs), f"{done} of {len(costs)}, {duration(left)} left")
+            if is_first and left > _WORTH_TELLING_SECONDS:
+                progress.tell(
+                    f"The {len(costs):,} {experiment.called} will take {duration(left)} more."
+                )
+            is_first = False

@@ -8,7 +8,7 @@ from helpers import assert_same_core, assert_same_result, entries_of, mlcp, rand
 
 import mlcp_dask
 from mlcp_dask.analysis.trust import nulls
-from mlcp_dask.analysis.trust.nulls import scatter
+from mlcp_dask.analysis.trust.scattering import Scattering
 from mlcp_dask.store.hashing import derive_key
 
 
@@ -27,8 +27,8 @@ def noise(kind, seed, n=16):
 @pytest.mark.parametrize("symmetric", [False, True])
 @pytest.mark.parametrize("n", [2, 7, 8])
 def test_a_null_keeps_what_it_should(symmetric, n):
-    entries = entries_of(random_tensor(n, 3, 0.6), undirected=symmetric).entries()
-    null = scatter(entries, n, 3, derive_key(0), symmetric)
+    panel = entries_of(random_tensor(n, 3, 0.6), undirected=symmetric)
+    entries, null = panel.entries(), Scattering(n, 3, derive_key(0), symmetric)(panel).entries()
     cells = dict(zip(zip(null.i, null.k, null.j, null.l, strict=True), null.weight, strict=True))
     assert len(cells) == len(entries) and max(null.i.max(), null.j.max()) < n
 

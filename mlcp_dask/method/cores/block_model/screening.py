@@ -4,21 +4,24 @@ A core gives the degrees two levels. A layer with hubs of its own has many, and 
 to the degrees elsewhere. Left in, its hubs would outvote any core.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.method.cores.two_mode import Modes
-from mlcp_dask.modelling.tensor_as_source import source_of
+from mlcp_dask.modelling.tensor_as_source import in_pieces, source_of
 from mlcp_dask.passes.partial_sums import VectorSum, add
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import Batch
+from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.labels import Labels
-from mlcp_dask.store.panel import Panel
+from mlcp_dask.store.panel import Panel, starts_of
 from mlcp_dask.store.sorting import distinct
 from mlcp_dask.store.stored import StoredTensor
 
@@ -58,18 +61,49 @@ def screen(tensor: StoredTensor, entries: Passes, runtime: Runtime, modes: Modes
 def _degree_store(tensor: StoredTensor, runtime: Runtime) -> StoredTensor:
     """Make a temporary tensor whose entry (i, g, i, g) is node i's degree in group g."""
     nodes, groups = (Labels(pa.array(np.arange(n))) for n in (tensor.n_nodes, 2 * tensor.n_layers))
-    source = source_of(tensor, _degrees, nodes=nodes, layers=groups)
+    parts = [partial(_degrees, panel) for panel in tensor.panels]
+    source = replace(source_of(tensor, nodes=nodes, layers=groups), parts=parts)
     # Small panels, as the tensor's cached ones may hold most of the budget.
     entries = tensor.manifest.panel_entries
     return ingest(source, Target(max(entries // 4, min(entries, 2**15))), runtime)
 
 
-def _degrees(batch: Batch, _: None) -> Batch:
-    batch = batch.take(batch.i != batch.j)
-    group = group_of(batch.k, batch.l) << 31
-    keys, codes = distinct(np.concatenate([group | batch.i, group | batch.j]))
-    group, node = np.divmod(keys, 2**31)
-    return Batch(node, group, node, group, np.bincount(codes).astype(float))
+def _degrees(stored: StoredPanel, _: None) -> Iterator[Batch]:
+    panel = stored.load()
+    used, ends = distinct(panel.pairs.ravel().astype(np.int64))
+    order = np.argsort(groups := group_of(*panel.blocks.T), kind="stable")
+    arrays = ends.reshape(-1, 2), panel.stops, panel.pair
+    node, group, degree = _by_group(*arrays, groups, order, len(used)).T
+    del panel, arrays
+    for rows in in_pieces(Batch(node, group, node, group, degree)):
+        ids = used[rows.i]
+        yield replace(rows, i=ids, j=ids, weight=rows.weight.astype(float))
+
+
+@kernel
+def _by_group(
+    ends: np.ndarray,
+    stops: np.ndarray,
+    pair: np.ndarray,
+    groups: np.ndarray,
+    order: np.ndarray,
+    n: int,
+) -> np.ndarray:
+    """Return a row (node, group, degree) for each node of a group. ``order`` is by group."""
+    rows, degree = np.empty((2 * len(pair) + 1, 3), np.uint32), np.zeros(n, np.uint32)
+    starts, first, count = starts_of(stops), 0, 0
+    for at, block in enumerate(order):
+        for entry in range(starts[block], stops[block]):
+            i, j = ends[pair[entry], 0], ends[pair[entry], 1]
+            for node in (i, j):  # without a branch, which would be mispredicted
+                rows[count, 0] = node
+                count += (degree[node] == 0) & (i != j)
+                degree[node] += i != j
+        if at + 1 == len(order) or groups[order[at + 1]] != groups[block]:
+            for row in rows[first:count]:
+                row[1], row[2], degree[row[0]] = groups[block], degree[row[0]], 0
+            first = count
+    return rows[:count]
 
 
 def _judge(

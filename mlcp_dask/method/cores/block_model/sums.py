@@ -7,7 +7,8 @@ import numpy as np
 from mlcp_dask.passes.partial_sums import KeyedSum, VectorSum, add, add_keyed
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.jit import kernel
-from mlcp_dask.store.panel import Panel, starts_of
+from mlcp_dask.runtime.prefetch import prefetch
+from mlcp_dask.store.panel import Panel, starts_of, to_next_block
 
 
 def group_of(k: np.ndarray, l: np.ndarray) -> np.ndarray:
@@ -87,7 +88,9 @@ def _by_block(
             per_pair[row - first] = complex(q[i] + q[j], q[i] * q[j]) if i != j else 0j
         for block in range(len(stops)):
             entry, stop, total = np.uint64(reached[block]), np.uint64(stops[block]), 0j
+            ahead = to_next_block(reached, block)
             while entry < stop and pair[entry] < limit:
+                prefetch(pair, entry + ahead)
                 total += per_pair[np.uint64(pair[entry] - first)]
                 entry += np.uint64(1)
             reached[block] = entry
@@ -115,7 +118,9 @@ def _by_node(
         for block in range(len(stops)):
             entry, stop = np.uint64(reached[block]), np.uint64(stops[block])
             factors = complex(per_block[block, 0], per_block[block, 1])
+            ahead = to_next_block(reached, block)
             while entry < stop and pair[entry] < limit:
+                prefetch(pair, entry + ahead)
                 per_pair[np.uint64(pair[entry] - first)] += factors
                 entry += np.uint64(1)
             reached[block] = entry

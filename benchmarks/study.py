@@ -1,0 +1,113 @@
+"""A whole study and its parts, beside the last release and a script that a user would write."""
+
+import json
+import shutil
+import subprocess
+import sys
+from functools import partial
+
+import networks
+import numpy as np
+from cluster import workers
+from measure import command, medians, row, target, targets
+from release import PROJECT, RELEASE, detecting, released_code
+
+import mlcp_dask
+
+STUDY = "--null-samples 99 --bootstrap 200 --sensitivity --refine --report"
+NULLS, REPLICATES = 4, 16
+
+
+def parts(folder):
+    released, store = released_code(folder), _store(folder)
+    targets(f"The parts of a study, beyond `detect`, against release {RELEASE}")
+    with detecting(PROJECT, store) as new, detecting(released, store) as old:
+
+        def beyond(rounds, count=1, **keywords):
+            runs = new, partial(new, **keywords), old, partial(old, **keywords)
+            plain, ours, their_plain, theirs = medians(*runs, rounds=rounds)
+            ours, theirs = (ours - plain) / count, (theirs - their_plain) / count
+            figures = f"{ours:.2f} s against {theirs:.2f} s; {theirs / ours:.1f}× as fast"
+            return figures, ours / plain, theirs / ours
+
+        ours, theirs = medians(new, old, rounds=15)
+        figures = f"{ours:.2f} s against {theirs:.2f} s"
+        target("`detect`", figures, f"{theirs / ours:.2f}× as fast", "no slower", ours <= theirs)
+        figures, cost, _ = beyond(1, NULLS, null_samples=NULLS)
+        target("A null sample, both sides", figures, f"{cost:.1f} detections", "6", cost <= 6)
+        figures, cost, _ = beyond(1, REPLICATES, bootstrap=REPLICATES)
+        row("A bootstrap replicate", figures, f"{cost:.1f} detections", "")
+        figures, _, gain = beyond(1, sensitivity=True)
+        target("The sensitivity", figures, f"{gain:.2f}× as fast", "1.5×", gain >= 1.5)
+        figures, cost, _ = beyond(3, refine=True)
+        target("`--refine`", figures, f"{cost:.1f} detections", "8", cost <= 8)
+
+
+def from_csv(folder):
+    released, out = released_code(folder), folder.resolve() / "result"
+    csv = networks.shuffled_csv(folder.resolve() / "citation.csv", networks.ENTRIES)
+    targets("CSV to result, the whole command")
+    line = "detect", csv, "--out", out, "--overwrite"
+    script = [sys.executable, PROJECT / "benchmarks/by_hand.py", csv]
+    ours, theirs, by_hand = medians(
+        partial(command, *line, code=PROJECT),
+        partial(command, *line, code=released),
+        partial(subprocess.run, script, check=True, capture_output=True),
+    )
+    figures, gain = f"{ours:.1f} s against {theirs:.1f} s", theirs / ours
+    target(f"Against release {RELEASE}", figures, f"{gain:.2f}× as fast", "1.2×", gain >= 1.2)
+    figures = f"{ours:.1f} s against {by_hand:.1f} s"
+    row("Against Polars and SciPy, for the ranking alone", figures, f"{by_hand / ours:.1f}×", "")
+    found = json.loads(subprocess.run(script, check=True, capture_output=True).stdout)
+    print(found)
+
+
+def whole(folder):
+    """Each keeps its outcomes in a checkpoint, so that they can be compared one by one."""
+    released, store = released_code(folder), _store(folder)
+    targets(f"`mlcp detect STORE {STUDY}`")
+    runs = {}
+    for name, code in (("ours", PROJECT), ("theirs", released)):
+        shutil.rmtree(kept := folder.resolve() / f"study-{name}", ignore_errors=True)
+        line = "detect", store, "--overwrite", "--out", kept / "result"
+        command(*line, "--null-samples", 1, "--bootstrap", 1, "--refine", "--report", code=code)
+        seconds = command(*line, *STUDY.split(), "--checkpoint", kept / "kept", code=code)[0]
+        scores = [np.fromfile(file)[0] for file in sorted(kept.glob("kept/**/*-null-*"))]
+        runs[name] = seconds, np.array(scores), mlcp_dask.load(kept / "result")
+    (ours, scores, result), (theirs, their_scores, expected) = runs.values()
+    figures, gain = f"{ours:.0f} s against {theirs:.0f} s", theirs / ours
+    target(f"Against release {RELEASE}", figures, f"{gain:.1f}× as fast", "2.5×", gain >= 2.5)
+    gap = np.abs(scores - their_scores).max()
+    target(f"The scores of {len(scores)} nulls", "", f"within {gap:.0e}", "1e-06", gap <= 1e-6)
+    for column in ("core_frequency", "rank_low", "rank_high", "always_core"):
+        gaps = np.abs(1.0 * result.nodes[column] - expected.nodes[column])
+        row(f"`{column}`", f"{np.count_nonzero(gaps):,} nodes differ", f"by {gaps.max():g}", "")
+    assert result.sensitivity.equals(expected.sensitivity)
+
+
+def spread(folder):
+    tensor = mlcp_dask.open_store(_store(folder))
+    targets("The checks on workers of one thread, and with nothing cached")
+    with workers(1) as single, workers(2) as pair:
+        for case, keywords in (
+            (f"{NULLS} null samples", {"null_samples": NULLS}),
+            (f"{2 * REPLICATES} replicates", {"bootstrap": 2 * REPLICATES}),
+        ):
+            detect = partial(mlcp_dask.detect, tensor, **keywords)
+            one, two = medians(*(partial(detect, scheduler=c) for c in (single, pair)), rounds=1)
+            figures = f"{two:.1f} s against {one:.1f} s"
+            row(f"{case}, two workers against one", figures, f"{one / two:.2f}× as fast", "")
+    small = mlcp_dask.read(tensor, folder / "small", overwrite=True, panel_entries=2**18).store
+    released = released_code(folder)
+    for options in (f"--null-samples {NULLS}", f"--bootstrap {REPLICATES}"):
+        line = "detect", small, "--memory", "512MB", *options.split()
+        command(*line[:-1], 1, code=PROJECT)
+        (ours, peak, _), (theirs, _, _) = (command(*line, code=c) for c in (PROJECT, released))
+        figures = f"{ours:.1f} s against {theirs:.1f} s, {theirs / ours:.1f}× as fast"
+        target(f"`{options}`, against the release", figures, f"{peak:.0f} MB", "512 MB", peak < 512)
+
+
+def _store(folder):
+    if not (store := folder.resolve() / "citation").exists():
+        mlcp_dask.generate.citation(store=store)
+    return store
