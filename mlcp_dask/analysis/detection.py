@@ -21,6 +21,7 @@ from mlcp_dask.readers.options import ReadKeywords, ReadOptions
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.source_tensor import remember_origin
 from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.memory import expecting
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
@@ -52,9 +53,14 @@ class Question:
     draws: bool = False  #: figures will be made of the tensor
 
     @property
+    def has_extras(self) -> bool:
+        """Whether more is asked than the paper's result."""
+        return bool(self.extras.given() or self.trust.given() or self.parameters.multiplex)
+
+    @property
     def is_plain_dual(self) -> bool:
         """Whether it is about the dual, and nothing needs the dual's own panels."""
-        more = self.extras.given() or self.trust.given() or self.parameters.multiplex or self.draws
+        more = self.has_extras or self.draws
         unset = all(each is None for each in (*self.start, self.checkpoint, self.url))
         return self.recipe.steps.given() == {"dual": True} and unset and not more
 
@@ -106,6 +112,16 @@ def detect(
 
 def answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result, StoredTensor]:
     """Read a network, and detect in it. Returns the tensor too."""
+    # Modelling steps keep a second tensor's labels, and a checkpoint copies the iteration's state.
+    copies = bool(question.recipe.steps.given() or question.checkpoint)
+    with expecting(extras=question.has_extras or copies):
+        result, tensor = _answer(question, network, runtime)
+    for message in result.warnings:
+        warn(message)
+    return result, tensor
+
+
+def _answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result, StoredTensor]:
     if question.is_plain_dual:
         stored = replace(question.recipe, steps=Steps()).read(network, runtime)
         result, tensor = solve_dual(stored, question.parameters, runtime)
@@ -118,8 +134,6 @@ def answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result
             tensor = question.recipe.read(network, runtime, question.url)
         result = _detect(question, tensor, saved, runtime)
         remember_origin(result, tensor)
-    for message in result.warnings:
-        warn(message)
     return result, tensor
 
 

@@ -21,6 +21,7 @@ from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Period, Series, series_warnings
 from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.memory import expecting
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
@@ -78,6 +79,7 @@ def series(
     with (
         recipe.writing(networks, None, False, checkpoint),
         connect(Resources.of(keywords)) as runtime,
+        expecting(extras=True),
     ):
         saved = None if checkpoint is None else Checkpoint(checkpoint)
         if saved:  # a finished period holds all that was asked of it

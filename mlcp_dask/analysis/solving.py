@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from mlcp_dask.method.attribution import heaviest_entry
 from mlcp_dask.method.cores.rule import Core, RankedNetwork, Ranking
@@ -19,6 +20,7 @@ from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result, fields_of
 from mlcp_dask.results.side import Side
 from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.stored import StoredTensor
 
@@ -29,6 +31,7 @@ from .options import Extras
 from .start_vectors import Vectors
 
 _PLACE = ("id", "latitude", "longitude")
+_PIECE_ROWS = 2**17
 
 
 @dataclass(frozen=True)
@@ -146,10 +149,18 @@ def result_of(
     )
 
 
+def _names(labels: Labels) -> pa.Array:
+    """Spell numbers piece by piece, as one buffer would grow to three times their size."""
+    if labels.name is not None or not pa.types.is_integer(labels.id.type):
+        return labels.display_names()
+    pieces = [labels.id[at : at + _PIECE_ROWS] for at in range(0, len(labels), _PIECE_ROWS)]
+    return pa.chunked_array(pieces).cast(TEXT)
+
+
 def _side(noun: str, labels: Labels, coreness: np.ndarray, sweep: Sweep, delta: int) -> Side:
     ranked = Labels(labels.id, labels.name, mode=labels.mode).take(sweep.order)
     rank = np.arange(1, len(ranked) + 1)
-    columns = {"id": ranked.id, "name": ranked.display_names(), "coreness": coreness[sweep.order]}
+    columns = {"id": ranked.id, "name": _names(ranked), "coreness": coreness[sweep.order]}
     mode = {} if ranked.mode is None else {"mode": ranked.mode}
     table = to_frame({"rank": rank, **columns, "core": rank <= sweep.core_size, **mode})
     other = sweep.core_size_by_delta[0] if delta and 1 < len(ranked) == sweep.core_size else None

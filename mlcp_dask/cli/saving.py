@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mlcp_dask.files.paths import PathLike
     from mlcp_dask.results.result import Result
     from mlcp_dask.results.series import Series
+    from mlcp_dask.runtime.threaded_scheduler import Runtime
     from mlcp_dask.store.stored import StoredTensor
 
 NOT_CONVERGED = 3
@@ -45,6 +46,23 @@ def claimed_output(
         yield
 
 
+@contextlib.contextmanager
+def planned(resources: Resources, draws: bool, loads: Sequence[str] = ()) -> Iterator[Runtime]:
+    """Yield a runtime, or refuse a budget that cannot hold the figures or the saved results."""
+    from mlcp_dask.passes.memory_plan import require_room_for
+    from mlcp_dask.results.loading import saved_sizes
+    from mlcp_dask.runtime.connection import connect
+    from mlcp_dask.runtime.memory import LIBRARY_BYTES, expecting, frugal_arrow
+
+    with connect(resources) as runtime, contextlib.ExitStack() as stack:
+        if draws or loads:
+            stack.enter_context(expecting(extras=True, drawing=draws))
+            require_room_for(budget := runtime.driver_budget(), *saved_sizes(loads))
+            if loads or budget.limit < 2 * LIBRARY_BYTES:
+                stack.enter_context(frugal_arrow())
+        yield runtime
+
+
 def save(
     found: Result | Series, tensor: StoredTensor | None, output: Output
 ) -> list[tuple[str, str]]:
@@ -62,20 +80,21 @@ def draw(
     if not (output.out and (output.report or output.figures)):
         return []
     from mlcp_dask.analysis.explain.tables import explained
-    from mlcp_dask.figures.gallery import figures_of, save_figures
-    from mlcp_dask.report.page import write_page
+    from mlcp_dask.figures.gallery import figures_of, save_figure
+    from mlcp_dask.report.page import embedded, write_page
     from mlcp_dask.results.folder import REPORT
     from mlcp_dask.results.result import Result
 
     if tensor and isinstance(found, Result):
         found = explained(found, tensor)
-    figures, written = figures_of(found, tensor, for_files=bool(output.figures)), []
-    if output.figures:
-        folder = os.path.join(output.out, "figures")
+    folder, images = os.path.join(output.out, "figures"), []
+    for each in figures_of(found, tensor, for_files=bool(output.figures)):
         for kind in dict.fromkeys(output.figures):
-            save_figures(figures, folder, kind)
-        written.append(("Figures", folder))
+            save_figure(each, folder, kind)
+        if output.report and each.in_report:
+            images.append(embedded(each))
+    written = [("Figures", folder)] if output.figures else []
     if output.report:
-        write_page(found, figures, page := os.path.join(output.out, REPORT))
+        write_page(found, images, page := os.path.join(output.out, REPORT))
         written.append(("Report", page))
     return written

@@ -14,6 +14,7 @@ from mlcp_dask.option_groups import whole_number
 from mlcp_dask.results.explanation import Explanation
 from mlcp_dask.results.result import Result, sides_of
 
+from .images import show_matrix
 from .labels.point_names import name_points
 from .style import (
     CORE,
@@ -88,7 +89,7 @@ def layer_shares(
         for column in ("share", "in_layer_core")
     )
     names = short_names(layers["name"], letters_in(0.22 * height))
-    shown = ax.imshow(shares, "Blues", vmin=0, aspect="auto", interpolation="none")
+    shown = show_matrix(ax, shares, cmap="Blues", vmin=0, aspect="auto")
     rest = (1 - shares.sum(axis=1)).clip(0) * (nodes["coreness"].to_numpy() > 0)
     if rest.max() >= 0.005:  # in figures, since as a shade it would outdo the named layers
         for row, share in enumerate(rest):

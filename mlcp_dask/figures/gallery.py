@@ -1,5 +1,6 @@
 """The figures that suit a result, for the report and for files."""
 
+import gc
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,7 +20,7 @@ from mlcp_dask.results.row_order import require_same_network
 from mlcp_dask.results.series import Series, followed
 from mlcp_dask.results.side import SideName
 from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.memory import release_freed_memory
+from mlcp_dask.runtime.memory import MB, release_freed_memory, release_idle_code
 from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
@@ -33,6 +34,8 @@ from .network_map import network_map
 from .style import COLUMN, PAGE, axes_for
 
 _DPI = 300
+#: Ample for saving any one figure.
+_CANVAS_BYTES = 100 * MB
 #: A bump chart with more lines cannot be followed, so the report goes without.
 _MOST_LINES = 20
 
@@ -71,25 +74,37 @@ def lead_figure(result: Result, tensor: Tensor | None = None, *, ax: Axes | None
 
 def figures_of(
     found: Result | Series, tensor: StoredTensor | None, for_files: bool
-) -> list[NamedFigure]:
-    """Draw what a result allows, the lead figure first. ``for_files`` adds what a report omits."""
-    with warnings.catch_warnings():
-        # A font that lacks a letter matters only in a file, and saving one warns of it again.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        if isinstance(found, Series):
-            return list(_of_series(found))
-        return [
-            *(_matrices(tensor, found, for_files) if tensor else ()),
-            *(_drawings(Tensor(tensor), found) if tensor else ()),
-            *_reasons(found),
-            *_checks(found),
-        ]
+) -> Iterator[NamedFigure]:
+    """Draw what a result allows, the lead figure first. ``for_files`` adds what a report omits.
+
+    Each figure is cleared when the next is asked for, as it holds on to its canvas.
+    """
+    figures = (
+        _of_series(found) if isinstance(found, Series) else _of_result(found, tensor, for_files)
+    )
+    while True:
+        with warnings.catch_warnings():
+            # A font that lacks a letter matters only in a file, and saving one warns of it again.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            if (each := next(figures, None)) is None:
+                return
+        yield each
+        each.figure.clear()
+        make_room()
 
 
-def save_figures(figures: list[NamedFigure], folder: str, kind: str) -> None:
+def make_room() -> None:
+    """Where the budget is tight, hand back what the passes and earlier figures have left."""
+    with connect() as runtime:
+        if runtime.driver_budget().spare(_CANVAS_BYTES) == 0:
+            gc.collect()
+            release_freed_memory()
+            release_idle_code()
+
+
+def save_figure(each: NamedFigure, folder: str, kind: str) -> None:
     os.makedirs(folder, exist_ok=True)
-    for each in figures:
-        _save(each.figure, os.path.join(folder, f"{each.name}.{kind}"))
+    _save(each.figure, os.path.join(folder, f"{each.name}.{kind}"))
 
 
 def save_comparison(
@@ -111,7 +126,7 @@ def save_comparison(
 
 
 def _save(figure: Figure, path: str) -> None:
-    release_freed_memory()  # of the passes and of the last figure, which this would not reuse
+    make_room()
     with storage.replacing(path) as aside:
         figure.savefig(aside, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
 
@@ -127,6 +142,16 @@ def _figure(width: float, height: float, *parts: Callable[..., object]) -> Figur
 def _is_multiplex(tensor: StoredTensor) -> bool:
     with connect() as runtime:
         return tensor.n_layers == 1 or is_multiplex(Passes.over(tensor, runtime, cache=False))
+
+
+def _of_result(
+    result: Result, tensor: StoredTensor | None, for_files: bool
+) -> Iterator[NamedFigure]:
+    if tensor:
+        yield from _matrices(tensor, result, for_files)
+        yield from _drawings(Tensor(tensor), result)
+    yield from _reasons(result)
+    yield from _checks(result)
 
 
 def _matrices(tensor: StoredTensor, result: Result, for_files: bool) -> Iterator[NamedFigure]:

@@ -20,6 +20,7 @@ from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
 
 from .binning import node_matrices
+from .images import show_matrix
 from .style import (
     CUT,
     DEEP_SHADES,
@@ -159,10 +160,5 @@ def _draw_tile(ax: Axes, image: np.ndarray, tile: _Tile, share: float, norm: Log
     ax.add_patch(Rectangle((left, top), side, side, fill=False, lw=0.5, ec="#777", clip_on=False))
     if 0 < share < 1:
         ax.plot([x, x, np.nan, left, right], [top, bottom, np.nan, y, y], path_effects=HALO, **CUT)
-    return ax.imshow(
-        np.ma.masked_equal(image, 0),
-        cmap=DEEP_SHADES,
-        norm=norm,
-        extent=(left, right, bottom, top),
-        interpolation="none",
-    )
+    cells = np.ma.masked_equal(image, 0)
+    return show_matrix(ax, cells, cmap=DEEP_SHADES, norm=norm, extent=(left, right, bottom, top))

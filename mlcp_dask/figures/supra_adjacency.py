@@ -22,6 +22,7 @@ from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
 from .binning import Grid, mean_weights
+from .images import show_matrix
 from .style import (
     CUT,
     HALO,
@@ -141,12 +142,12 @@ def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> N
     norm = log_shades([values])
     for ax, view in zip(map(axes_for, axes), views, strict=True):
         count = len(view.layer_names)
-        shown = ax.imshow(
+        shown = show_matrix(
+            ax,
             np.ma.masked_equal(view.image, 0),
             cmap=SHADES,
             norm=norm,
             extent=(0, count, count, 0),
-            interpolation="none",
             interpolation_stage="data",  # the same pixels, without four floats for each
         )
         _label_blocks(ax, view, result)

@@ -3,16 +3,21 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from mlcp_dask.runtime.memory import MB, Budget, format_bytes
+from mlcp_dask.runtime.memory import DRAWING_BYTES, MB, Budget, Outlook, format_bytes
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.manifest import Manifest
 
 #: Peak of an ingest task for each entry of a panel: the text, its columns and the sort.
 INGEST_BYTES_PER_ENTRY = 130
-#: In the driver: the iterate, its powers, Anderson's history and the result's columns.
+#: In the driver of a plain detection: the iterate, its powers and Anderson's history during a
+#: pass, and the result's columns after the last.
+_PASS_BYTES_PER_ITEM, _TABLE_BYTES_PER_ITEM = 48, 64
+#: What Arrow's allocator keeps of an ingest, for as long as its threads live.
+_KEPT_BYTES = 50 * MB
+#: The same with extras, which hold a result beside the vectors of their own passes.
 DRIVER_BYTES_PER_ITEM = 170
 #: Scratch arrays of a task, for each node pair or block of its panel. The sweep needs the most.
 TASK_BYTES_PER_END = 56
@@ -51,22 +56,38 @@ def ingest_tasks_at_once(budget: Budget, panel_entries: int, id_bytes: int = 0) 
     return budget.tasks_at_once(id_bytes, panel_entries * INGEST_BYTES_PER_ENTRY, "this ingest")
 
 
-def _sides(n_nodes: int, n_layers: int) -> str:
-    return f"{n_nodes:,} nodes and {n_layers:,} {'layer' if n_layers == 1 else 'layers'}"
+def _purpose(outlook: Outlook, n_nodes: int, n_layers: int) -> str:
+    sides = f"{n_nodes:,} nodes and {n_layers:,} {'layer' if n_layers == 1 else 'layers'}"
+    if not outlook.drawing:
+        return sides
+    return f"{sides}, with figures" if n_nodes else "drawing figures"
 
 
 def driver_bytes(n_nodes: int, n_layers: int, label_bytes: int) -> int:
     return (n_nodes + n_layers) * DRIVER_BYTES_PER_ITEM + 3 * label_bytes
 
 
+def _run_bytes(outlook: Outlook, n_nodes: int, n_layers: int, label_bytes: int, tree: int) -> int:
+    """Bound what the driver holds at any stage of a run, with ``tree`` bytes of partial sums."""
+    ample = driver_bytes(n_nodes, n_layers, label_bytes) + tree
+    if outlook.extras:
+        return ample + outlook.drawing * DRAWING_BYTES
+    in_a_pass = (n_nodes + n_layers) * _PASS_BYTES_PER_ITEM + label_bytes + tree
+    # Labels are copied most often while an ingest merges them.
+    otherwise = (n_nodes + n_layers) * _TABLE_BYTES_PER_ITEM + 5 * label_bytes
+    return min(ample, max(in_a_pass, otherwise) + _KEPT_BYTES)
+
+
 def require_room_for(
     budget: Budget, n_nodes: int, n_layers: int, label_bytes: int, qualifier: str = ""
 ) -> None:
     """Refuse a network whose vectors cannot fit, before its panels and so its plan are known."""
-    passes = tree_bytes(2**10, 8 * (n_nodes + n_layers)) + 2**20 * INGEST_BYTES_PER_ENTRY
-    purpose = qualifier + _sides(n_nodes, n_layers)
-    held = driver_bytes(n_nodes, n_layers, label_bytes)
-    budget.tasks_at_once(held, min(held, 30 * MB), purpose, later=passes)
+    sizes = n_nodes, n_layers, label_bytes
+    held = _run_bytes(budget.outlook, *sizes, tree=0)
+    most = _run_bytes(budget.outlook, *sizes, tree_bytes(2**10, 8 * (n_nodes + n_layers)))
+    purpose = qualifier + _purpose(budget.outlook, n_nodes, n_layers)
+    task = min((n_nodes + n_layers) * DRIVER_BYTES_PER_ITEM, 30 * MB)
+    budget.tasks_at_once(held, task, purpose, later=most - held + 2**20 * INGEST_BYTES_PER_ENTRY)
 
 
 @dataclass(frozen=True)
@@ -107,22 +128,25 @@ def plan_passes(
     held: int = 0,
 ) -> Plan:
     """Leave each task ``per_entry`` bytes beside its panel, and each process ``held`` more."""
-    items = manifest.n_nodes + manifest.n_layers
-    purpose = _sides(manifest.n_nodes, manifest.n_layers)
-    driver = driver_bytes(manifest.n_nodes, manifest.n_layers, manifest.label_bytes)
+    budget, items = runtime.budget(), manifest.n_nodes + manifest.n_layers
+    sizes_of_sides = manifest.n_nodes, manifest.n_layers, manifest.label_bytes
+    # Where node pairs repeat, the iteration may alternate, which takes as many vectors as extras.
+    repeats = manifest.n_entries >= 2 * sum(panel.n_pairs for panel in panels)
+    outlook = replace(budget.outlook, extras=budget.outlook.extras or repeats)
+    purpose = _purpose(outlook, manifest.n_nodes, manifest.n_layers)
     blocks = min(manifest.n_layers**2, manifest.panel_entries, sum(p.n_blocks for p in panels))
     result_bytes = max(8 * items, 16 * blocks)
     fixed = tree_bytes(len(panels), result_bytes) + 48 * blocks + held
     if runtime.is_cluster:
+        driver = _run_bytes(outlook, *sizes_of_sides, tree=0)
         runtime.driver_budget().tasks_at_once(driver, 0, f"the driver of {purpose}")
         fixed += 32 * items  # the vectors of this pass, and those of the last until released
     else:
-        fixed += driver
+        fixed = _run_bytes(outlook, *sizes_of_sides, tree=fixed)
     per_task = max(
         p.nbytes + per_entry * p.n_entries + TASK_BYTES_PER_END * (p.n_pairs + p.n_blocks)
         for p in panels
     )
-    budget = runtime.budget()
     at_once = min(budget.tasks_at_once(fixed, per_task, purpose), len(panels))
     step = _panels_per_task(len(panels), at_once * budget.processes, result_bytes)
     working = fixed + at_once * (per_task + int(math.log2(step)) * result_bytes)

@@ -15,18 +15,19 @@ import matplotlib
 
 from mlcp_dask._version import __version__
 from mlcp_dask.analysis.explain.tables import explained
-from mlcp_dask.figures.gallery import NamedFigure, figures_of
+from mlcp_dask.figures.gallery import NamedFigure, figures_of, make_room
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.option_groups import spelled_out
+from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.series import Series, movements, series_warnings
 from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.memory import release_freed_memory
+from mlcp_dask.runtime.memory import expecting
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
 
@@ -68,17 +69,20 @@ def write_report(
     ...     "5 of 25 nodes" in page.read_text("utf-8")
     True
     """
-    with connect(Resources.of(keywords)):
+    with connect(Resources.of(keywords)) as runtime, expecting(drawing=True):
+        require_room_for(runtime.driver_budget(), 0, 0, 0)
         stored = None if tensor is None else stored_of(tensor, "write_report")
         if stored and isinstance(result, Result):
             result = explained(result, stored)
-        write_page(result, figures_of(result, stored, for_files=False), path)
+        figures = figures_of(result, stored, for_files=False)
+        write_page(result, [embedded(each) for each in figures if each.in_report], path)
 
 
-def write_page(found: Result | Series, figures: list[NamedFigure], path: PathLike) -> None:
+def write_page(found: Result | Series, images: list[Json], path: PathLike) -> None:
+    """Write the page around figures that :func:`embedded` has prepared."""
     folder = resources_of(__package__) / "templates"
     script, style = ((folder / f"report.{end}").read_text("utf-8") for end in ("js", "css"))
-    images = [_embedded(each) for each in figures if each.in_report]
+    make_room()
     room = _PAGE_BYTES - sum(len(image["url"]) for image in images)
     page = _TEMPLATES.get_template("report.html").render(
         **(_about_series(found) if isinstance(found, Series) else _about_result(found)),
@@ -164,7 +168,7 @@ def _without_folders(result: Result) -> Result:
     return replace(result, reading=reading, warnings=cut(*result.warnings))
 
 
-def _embedded(each: NamedFigure) -> Json:
+def embedded(each: NamedFigure) -> Json:
     """Keep text as text in an SVG, so that the browser finds a font for any script."""
     image = svg = _rendered(each, "svg")
     if len(svg) > _SVG_BYTES:
@@ -181,7 +185,7 @@ def _embedded(each: NamedFigure) -> Json:
 
 
 def _rendered(each: NamedFigure, kind: str) -> bytes:
-    release_freed_memory()  # of the passes and of the last figure, which this would not reuse
+    make_room()
     image = io.BytesIO()
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mlcp"}),

@@ -1,7 +1,8 @@
 """Saved results, read back."""
 
+import contextlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -51,6 +52,18 @@ def load_one(folder: PathLike) -> Result:
     if not isinstance(result := load_result(folder), Result):
         raise MlcpError(f"{folder} holds a series, not the result of one detection.")
     return result
+
+
+def saved_sizes(folders: Iterable[PathLike]) -> tuple[int, int, int]:
+    """Add up the nodes, layers and bytes of labels of saved results, without loading them."""
+    nodes = layers = label_bytes = 0
+    for path in (Path(folder).expanduser() for folder in folders):
+        for each in (path, *path.glob("periods/*")):
+            with contextlib.suppress(OSError, KeyError, TypeError):  # loading says what is wrong
+                summary = read_summary(each) or {}
+                nodes, layers = nodes + summary["n_nodes"], layers + summary["n_layers"]
+                label_bytes += (each / "nodes.csv").stat().st_size // 3  # most of it is numbers
+    return nodes, layers, label_bytes
 
 
 def _load_series(path: Path, summary: Json) -> Series:

@@ -11,6 +11,8 @@ from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from .memory import release_freed_memory, release_idle_code
+
 T = TypeVar("T")
 
 
@@ -48,10 +50,13 @@ class _OptionalCache(FunctionCache):
             # numba would first import its whole compiler, which takes longer than a small run.
             # Code that is compiled already needs only the runtime.
             rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
+            if compiled := self._load_overload(sig, target_context):
+                return compiled
         except Exception:  # unpickling a damaged file can raise anything
             self._drop_index()
-            return None
+        release_freed_memory()  # to make room for the compiler
+        release_idle_code()
+        return None
 
     def save_overload(self, sig: object, data: object) -> None:
         try:

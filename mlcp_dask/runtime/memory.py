@@ -4,10 +4,12 @@ import contextlib
 import ctypes
 import functools
 import math
+import mmap
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import psutil
@@ -22,6 +24,30 @@ LIBRARY_BYTES = 355 * MB
 _HEADROOM_BYTES = 45 * MB
 #: The share of the available memory that a run takes unless told otherwise.
 DEFAULT_SHARE = 0.6
+#: Matplotlib, and one figure at print resolution.
+DRAWING_BYTES = 30 * MB
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a run will do beyond a plain detection, so that its first stage can refuse for all."""
+
+    extras: bool = False  #: steps that hold vectors or tables of their own
+    drawing: bool = False
+
+
+_outlook = ContextVar("outlook", default=Outlook())
+
+
+@contextlib.contextmanager
+def expecting(*, extras: bool = False, drawing: bool = False) -> Iterator[None]:
+    """Add to the outlook of every budget inside the block."""
+    before = _outlook.get()
+    token = _outlook.set(Outlook(before.extras or extras or drawing, before.drawing or drawing))
+    try:
+        yield
+    finally:
+        _outlook.reset(token)
 
 
 @dataclass(frozen=True)
@@ -32,6 +58,7 @@ class Budget:
     threads: int
     processes: int = 1
     held: int = 0  #: what the process holds already, where that is known
+    outlook: Outlook = field(default_factory=_outlook.get)
 
     @property
     def reserved(self) -> int:
@@ -141,3 +168,33 @@ def release_freed_memory() -> None:
     pa.default_memory_pool().release_unused()
     with contextlib.suppress(AttributeError, OSError, TypeError):  # glibc only
         ctypes.CDLL(None).malloc_trim(0)
+
+
+def release_idle_code() -> None:
+    """Hand back the pages of shared libraries. Those still in use return from the file cache.
+
+    Reading, compiling and drawing each run through much code that the others do not need.
+    """
+    if sys.platform != "linux":
+        return
+    with contextlib.suppress(psutil.Error, OSError):
+        for each in psutil.Process().memory_maps(grouped=False):
+            # A page that was ever written to counts as anonymous, and the file could not restore it.
+            if ".so" in each.path and "w" not in each.perms and not each.anonymous + each.swap:
+                start, stop = (int(address, 16) for address in each.addr.split("-"))
+                if each.rss > MB:
+                    span = ctypes.c_void_p(start), ctypes.c_size_t(stop - start)
+                    ctypes.CDLL(None).madvise(*span, mmap.MADV_DONTNEED)
+
+
+@contextlib.contextmanager
+def frugal_arrow() -> Iterator[None]:
+    """Let Arrow use the system's allocator. Its own is faster, but keeps 20 MB for each thread."""
+    import pyarrow as pa
+
+    before = pa.default_memory_pool()
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
+        yield
+    finally:
+        pa.set_memory_pool(before)

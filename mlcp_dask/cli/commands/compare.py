@@ -9,6 +9,8 @@ import click
 import mlcp_dask as api
 from mlcp_dask.cli.options import Command, Writing
 from mlcp_dask.cli.printing import print_facts, print_frame, print_json
+from mlcp_dask.cli.saving import planned
+from mlcp_dask.runtime.options import Resources
 
 if TYPE_CHECKING:
     from mlcp_dask.results.result import Result
@@ -26,20 +28,25 @@ _HEADINGS = {
 @click.argument("second")
 @click.option("--side", type=click.Choice(["nodes", "layers"]), default="nodes", help="To compare.")
 @click.option("--figure", metavar="FILE", help="Draw the shifts to a PNG, SVG or PDF file.")
+@click.option("--memory", metavar="SIZE", help="The budget, such as 4GB.")
 def compare(
-    first: str, second: str, side: Literal["nodes", "layers"], figure: str | None, writing: Writing
+    first: str,
+    second: str,
+    side: Literal["nodes", "layers"],
+    figure: str | None,
+    memory: str | None,
+    writing: Writing,
 ) -> None:
     """Show who enters or leaves the core between two saved results."""
     from mlcp_dask.results.loading import load_one
 
-    before, after = load_one(first), load_one(second)
-    table = api.compare(before, after, side=side)
-    if figure:
-        from mlcp_dask.figures.gallery import save_comparison
+    with planned(Resources(memory=memory), bool(figure), loads=[first, second]):
+        before, after = load_one(first), load_one(second)
+        if figure:  # first, as it makes a table of its own
+            from mlcp_dask.figures.gallery import save_comparison
 
-        save_comparison(
-            before, after, side, (first, second), os.path.expanduser(figure), writing.overwrite
-        )
+            save_comparison(before, after, side, (first, second), figure, writing.overwrite)
+        table = api.compare(before, after, side=side)
     if writing.json:
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
         print_json({side: rows, "tested": False})

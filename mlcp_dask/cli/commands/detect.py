@@ -9,7 +9,7 @@ import mlcp_dask as api
 from mlcp_dask.analysis.options import CoreRule, Extras, Trust
 from mlcp_dask.cli.options import Command, Listing, Output, Printing, inputs_argument
 from mlcp_dask.cli.printing import print_result
-from mlcp_dask.cli.saving import NOT_CONVERGED, claimed_output, save
+from mlcp_dask.cli.saving import NOT_CONVERGED, claimed_output, planned, save
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.modelling.options import Steps
@@ -47,7 +47,6 @@ def detect(
     from mlcp_dask.analysis.detection import Question, answer
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.readers.input_kinds import input_of
-    from mlcp_dask.runtime.connection import connect
 
     recipe = Recipe(options, steps)
     extras, draws = replace(extras, explain=extras.explain or output.report), bool(output.figures)
@@ -57,7 +56,7 @@ def detect(
     with (
         claimed_output(output, resources, recipe.paths_read(inputs)),
         recipe.writing(inputs, None, False, output.checkpoint),
-        connect(resources) as runtime,
+        planned(resources, output.report or draws) as runtime,
     ):
         result, tensor = answer(question, input_of(inputs), runtime)
         written = save(result, tensor, output)

@@ -7,7 +7,7 @@ import click
 
 from mlcp_dask.cli.options import Command, Output
 from mlcp_dask.cli.printing import print_facts
-from mlcp_dask.cli.saving import draw
+from mlcp_dask.cli.saving import draw, planned
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.option_groups import Options, keyword
@@ -47,14 +47,13 @@ def report(
     from mlcp_dask.results.folder import REPORT
     from mlcp_dask.results.loading import load_one, load_result
     from mlcp_dask.results.series import Series
-    from mlcp_dask.runtime.connection import connect
 
     result, recipe = os.path.expanduser(result), Recipe(options, steps)
     if recipe.given() and not inputs:
         raise click.UsageError("The options of reading and modelling need an INPUT.")
     page, figures = os.path.join(result, REPORT), os.path.join(result, "figures")
     require_apart(recipe.paths_read(inputs), [page, figures if drawing.figures else None])
-    with locked(result), connect(resources) as runtime:
+    with locked(result), planned(resources, draws=True, loads=[result]) as runtime:
         found = load_result(result) if not inputs else load_one(result)
         if os.path.exists(page) and not drawing.overwrite:
             raise MlcpError(f"{page} exists. Add --overwrite to replace it.")

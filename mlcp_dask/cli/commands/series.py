@@ -9,7 +9,7 @@ import mlcp_dask as api
 from mlcp_dask.analysis.options import Extras, Periods, Trust
 from mlcp_dask.cli.options import Command, Output, inputs_argument, parser
 from mlcp_dask.cli.printing import print_facts, print_frame, print_json, print_written
-from mlcp_dask.cli.saving import NOT_CONVERGED, claimed_output, save
+from mlcp_dask.cli.saving import NOT_CONVERGED, claimed_output, planned, save
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.modelling.options import Steps
@@ -55,14 +55,14 @@ def series(
     from mlcp_dask.files import storage
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.results.series import movements
-    from mlcp_dask.runtime.connection import connect
 
     own = output.out and not output.checkpoint and f"{os.path.abspath(output.out)}.checkpoint"
     folder = own or output.checkpoint
     groups = periods, extras, trust, options, steps, parameters
     settings = {name: value for group in groups for name, value in group.given().items()}
     read = Recipe(options, steps).paths_read(inputs)
-    with claimed_output(output, resources, read), connect(resources):
+    draws = output.report or bool(output.figures)
+    with claimed_output(output, resources, read), planned(resources, draws):
         try:
             found = api.series(inputs, years=years, checkpoint=folder, **settings)
         except MlcpError:
