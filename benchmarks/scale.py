@@ -1,18 +1,45 @@
 """Peak memory, and time at ten and at sixty times the paper's size."""
 
+import contextlib
 import json
+import math
+import re
 import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import networks
 import numpy as np
+import psutil
 from measure import command, medians, row, table, target, targets, uncached
 
 import mlcp_dask
+from mlcp_dask.runtime.memory import MB, parse_memory
 
 
 def to_result(file, folder, megabytes, *options, **environment):
+    """Return the seconds, the peak megabytes of mlcp and its children together, and the summary."""
     out = ["--out", folder / "result", "--overwrite", "--memory", f"{megabytes}MB"]
-    return command("detect", file, *out, *options, **environment)
+    with ThreadPoolExecutor(1) as pool:
+        run, together = pool.submit(command, "detect", file, *out, *options, **environment), 0
+        while not wait([run], timeout=0.05).done:
+            with contextlib.suppress(psutil.Error):
+                family = psutil.Process().children(recursive=True)
+                together = max(together, sum(each.memory_info().rss for each in family))
+    seconds, own_peak, summary = run.result()
+    return seconds, max(own_peak, together / MB), summary
+
+
+def at_least_budget(file, folder, *options):
+    """Raise the budget to what each refusal says is needed. Returns it, and that run's figures."""
+    megabytes = 1
+    while True:
+        try:
+            return megabytes, *to_result(file, folder, megabytes, *options)
+        except RuntimeError as error:
+            if not (sizes := re.search(r"beside (.+?B) for .* at least (.+?B)\.", str(error))):
+                raise
+            needed = math.ceil(sum(map(parse_memory, sizes.groups())) / MB)
+            megabytes = max(needed, megabytes + 5)  # a refusal rounds
 
 
 def within(case, file, folder, megabytes, *options, **environment):
@@ -31,14 +58,10 @@ def memory(folder):
     np.testing.assert_allclose(summary["node_score"], free.node_score, atol=1e-10)
     to_result(small, folder, 512, "--report")  # to compile it
     within("The same with `--report`", small, folder, 512, "--report")
-    with tempfile.TemporaryDirectory() as empty:
+    with tempfile.TemporaryDirectory() as kernels, tempfile.TemporaryDirectory() as fonts:
+        case, options = "A first run with `--report --figures png`", "--report --figures png"
         within(
-            "The same, compiling, with `--report`",
-            small,
-            folder,
-            512,
-            "--report",
-            NUMBA_CACHE_DIR=empty,
+            case, small, folder, 512, *options.split(), NUMBA_CACHE_DIR=kernels, MPLCONFIGDIR=fonts
         )
     for options in ("--figures png", "--undirected --couple --largest-component", "--dual"):
         within(f"The same with `{options}`", small, folder, 512, *options.split())
@@ -80,7 +103,11 @@ def shapes(folder):
         "Awkward shapes, from CSV to result", "Case", "Entries", "Budget", "Peak", "Time", "Passes"
     )
     for case, megabytes, make in (
-        ("10M nodes", 3500, lambda path: networks.random_csv(path, n=10**7, n_layers=n_layers)),
+        (
+            "10M nodes, at the least budget",
+            None,
+            lambda path: networks.random_csv(path, n=10**7, n_layers=n_layers),
+        ),
         (
             "10,000 layers, 14M non-empty blocks",
             1000,
@@ -93,7 +120,11 @@ def shapes(folder):
         ),
         ("Dense 56 × 43", 512, networks.dense_csv),
     ):
-        seconds, peak, summary = to_result(file := make(folder / "shape.csv"), folder, megabytes)
+        file = make(folder / "shape.csv")
+        if megabytes:
+            seconds, peak, summary = to_result(file, folder, megabytes)
+        else:
+            megabytes, seconds, peak, summary = at_least_budget(file, folder)
         file.unlink()
         row(
             case,

@@ -36,7 +36,8 @@ class Outlook:
     drawing: bool = False
 
 
-_outlook = ContextVar("outlook", default=Outlook())
+_PLAIN = Outlook()
+_outlook = ContextVar("outlook", default=_PLAIN)
 
 
 @contextlib.contextmanager
@@ -179,7 +180,7 @@ def release_idle_code() -> None:
         return
     with contextlib.suppress(psutil.Error, OSError):
         for each in psutil.Process().memory_maps(grouped=False):
-            # A page that was ever written to counts as anonymous, and the file could not restore it.
+            # A page that was written to counts as anonymous, and the file could not restore it.
             if ".so" in each.path and "w" not in each.perms and not each.anonymous + each.swap:
                 start, stop = (int(address, 16) for address in each.addr.split("-"))
                 if each.rss > MB:
