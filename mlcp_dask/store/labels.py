@@ -54,7 +54,9 @@ class Labels:
         own = self.id
         if own.type != ids.type:
             own, ids = own.cast(TEXT), ids.cast(TEXT)
-        return np.asarray(pc.index_in(ids, own).fill_null(-1))
+        # Arrow's own allocator would keep the hash table, which is many times the size of the ids.
+        found = pc.index_in(ids, own, memory_pool=pa.system_memory_pool())
+        return np.asarray(found.fill_null(-1))
 
     def attribute_columns(self, taken: Collection[str]) -> dict[str, pa.Array]:
         """Return the attributes, under names that none of a table's other columns has."""
