@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,11 @@ from dask.delayed import delayed
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.files import scratch, storage
-from mlcp_dask.passes.memory_plan import ingest_tasks_at_once, require_room_for
+from mlcp_dask.passes.memory_plan import (
+    INGEST_BYTES_PER_ENTRY,
+    ingest_tasks_at_once,
+    require_room_for,
+)
 from mlcp_dask.runtime.memory import Budget
 from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.runtime.threaded_scheduler import Runtime
@@ -30,7 +34,8 @@ from .declared_ids import Declared, id_warnings, resolve
 from .id_numbering import Numbering, Positions
 from .modelling_steps import DUAL, Choose
 from .source import Source
-from .spills import Spilling, Survey, merge_surveys, spill_part
+from .spill_space import SpillSpace
+from .spills import ID_GROWTH, Spilling, Survey, merge_surveys, spill_part
 from .store_summary import Written, direction_of, is_symmetric, manifest_of
 from .target_store import Contents, write_store
 from .target_store import Target as Target
@@ -54,11 +59,11 @@ class _Ingest:
         self.panel_rows = max(1, target.panel_entries // (2 if source.undirected else 1))
 
     def run(self, url: str, data: str) -> Contents:
-        with self._spill_folder(url) as spill:
+        with self._spill_space(url) as spill:
             # An ingest that resumes has taken its room already.
-            if self.source.require_disk and not storage.children(spill):
-                self.source.require_disk(spill)
-            survey = self._read(f"{spill}/level-0")
+            if self.source.require_disk and not storage.children(spill.folder):
+                self.source.require_disk(spill.folder)
+            survey = self._read(spill)
             rows = sum(count for _, count in survey.spills)
             if rows == 0:
                 zeros = f": all {survey.zero_rows:,} rows weigh zero" if survey.zero_rows else ""
@@ -72,12 +77,12 @@ class _Ingest:
             self._require_edges(selected)
             entries = selected * (2 if self.source.undirected else 1)
             layout = self.target.layout(data, len(nodes), len(layers), entries)
-            written, counts = self._store(panels, layout, numbering)
+            written, counts = self._store(panels, spill, layout, numbering)
             # Only now is it known of all panels, and a directed network must keep every bit.
             if self.source.shaping.even_rounding and not (
                 counts["directed"] or is_symmetric(written)
             ):
-                written, counts = self._store(panels, layout, numbering, even=True)
+                written, counts = self._store(panels, spill, layout, numbering, even=True)
                 self.notes.append("the two directions differ only by rounding; the larger is kept")
         if self.source.shaping.sum_directions:
             self.steps.append("the two directions of each edge summed, as repeats")
@@ -96,21 +101,34 @@ class _Ingest:
         if count == 0:
             raise NoEdgesError(f"{self.source.name} has no edges left: {'; '.join(self.steps)}.")
 
-    def _spill_folder(self, url: str) -> contextlib.AbstractContextManager[str]:
+    @contextlib.contextmanager
+    def _spill_space(self, url: str) -> Iterator[SpillSpace]:
         """Spill inside the store unless told otherwise: workers can see it, and it has room."""
         if self.journal.url:
-            return contextlib.nullcontext(self.journal.url)
+            yield SpillSpace(self.journal.url, durable=True)
+            return
         far = storage.is_remote(url) or scratch.is_ram_backed(url)
         inside = url if self.runtime.is_cluster or not far else None
-        return scratch.folder(self.runtime.spill_dir or inside, "mlcp-spill")
+        folder = scratch.new_folder(self.runtime.spill_dir or inside, "mlcp-spill")
+        space = SpillSpace(folder, 0 if self.runtime.is_cluster else self._ceiling())
+        try:
+            yield space
+        finally:
+            space.remove(folder)
+
+    def _ceiling(self) -> int:
+        """The size of the process up to which it may hold spill, with room for every thread."""
+        budget = self.runtime.budget()
+        tasks = budget.threads * self.target.panel_entries * INGEST_BYTES_PER_ENTRY
+        return budget.held + budget.spare(tasks)
 
     def _at_once(self, id_bytes: int, budget: Budget | None = None) -> int:
         budget = budget or self.runtime.budget()
         return ingest_tasks_at_once(budget, self.target.panel_entries, id_bytes)
 
-    def _read(self, folder: str) -> Survey:
+    def _read(self, spill: SpillSpace) -> Survey:
         source, runtime = self.source, self.runtime
-        storage.make_folder(folder)
+        storage.make_folder(folder := f"{spill.folder}/level-0")
         if runtime.is_cluster:
             storage.write(marker := f"{folder}/marker", [b"spill"])
             flag = "--checkpoint" if self.journal else "--spill-dir"
@@ -120,7 +138,7 @@ class _Ingest:
         budget = runtime.driver_budget() if source.in_driver else runtime.budget()
         # Nobody knows yet how many ids there are, so tasks leave half of the room to them.
         roomy = replace(budget, threads=2 * budget.threads)
-        how = Spilling(folder, self.panel_rows, source.modes is not None, bool(self.journal))
+        how = Spilling(spill, folder, self.panel_rows, source.modes is not None)
         job = Job(
             "read-input",
             partial(spill_part, how),
@@ -129,7 +147,7 @@ class _Ingest:
                 for number, part in enumerate(source.parts)
             ],
             source.shared,
-            partial(_merge_within, budget),
+            partial(_merge_within, budget, spill),
             fan_in=2,
             at_once=math.ceil(self._at_once(0, roomy) / 2),
             title="Reading",
@@ -196,22 +214,26 @@ class _Ingest:
         return shuffle.choose_cuts(sample, n_panels, numbering.sides[1], self.target.split_pairs)
 
     def _shuffle(
-        self, spills: list[tuple[str, int]], folder: str, numbering: Numbering, cuts: np.ndarray
+        self,
+        batches: list[tuple[str, int]],
+        spill: SpillSpace,
+        numbering: Numbering,
+        cuts: np.ndarray,
     ) -> dict[int, shuffle_plan.Slices]:
         """Sort the rows into ever narrower ranges of panels. Returns where each panel's lie."""
         at_once, room = self._at_once(numbering.__sizeof__()), self.panel_rows * 5 // 4
-        packs = shuffle_plan.packed([rows for _, rows in spills], room)
-        inputs: list[tuple[int, object]] = [(0, [url for url, _ in spills[at]]) for at in packs]
+        packs = shuffle_plan.packed([rows for _, rows in batches], room)
+        inputs: list[tuple[int, object]] = [(0, [url for url, _ in batches[at]]) for at in packs]
         job = Job("sort-run", shuffle.sort_run, [], numbering, at_once=at_once, title="Shuffling")
         span = len(cuts) + 1
         for level, width in enumerate(shuffle_plan.widths(span), 1):
-            storage.make_folder(runs := f"{folder}/level-{level}")
+            storage.make_folder(runs := f"{spill.folder}/level-{level}")
             items = []
             for number, (first, rows) in enumerate(inputs):
                 own = cuts[first + width - 1 : first + span - 1 : width].copy()
-                items.append((shuffle.Run(f"{runs}/{number}", own, bool(self.journal)), rows))
+                items.append((shuffle.Run(spill, f"{runs}/{number}", own), rows))
             starts = self.journal.run(replace(job, items=items), self.runtime.run, level)
-            storage.remove(f"{folder}/level-{level - 1}")
+            spill.remove(f"{spill.folder}/level-{level - 1}")
             ranges = shuffle_plan.ranges(runs, [first for first, _ in inputs], starts, width)
             inputs = [(first, some) for first, each in ranges.items() for some in each.split(room)]
             job = replace(
@@ -223,6 +245,7 @@ class _Ingest:
     def _store(
         self,
         panels: dict[int, shuffle_plan.Slices],
+        spill: SpillSpace,
         layout: Layout,
         numbering: Numbering,
         even: bool = False,
@@ -232,6 +255,7 @@ class _Ingest:
             shuffle.store_panel,
             list(panels.items()),
             shuffle.Gathering(
+                spill,
                 self.panel_rows,
                 layout,
                 self.source.undirected,
@@ -280,9 +304,11 @@ def unequal_weights(name: str, count: int) -> str:
     return f"{name}: {edges} listed both ways with different weights. The larger weight is kept."
 
 
-def _merge_within(budget: Budget, surveys: Sequence[Survey]) -> Survey:
+def _merge_within(budget: Budget, spill: SpillSpace, surveys: Sequence[Survey]) -> Survey:
     """Merge surveys, and stop as soon as the ids found so far outgrow the budget."""
-    survey = merge_surveys(surveys)
-    if (ids := 6 * (survey.nodes.nbytes + survey.layers.nbytes)) > budget.spare(0):
-        require_room_for(budget, len(survey.nodes), len(survey.layers), ids // 6, "at least ")
+    survey = merge_surveys(surveys, spill)
+    if ID_GROWTH * survey.id_bytes > budget.spare(0):
+        require_room_for(
+            budget, len(survey.nodes), len(survey.layers), survey.id_bytes, "at least "
+        )
     return survey

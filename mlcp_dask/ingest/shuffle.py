@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlcp_dask.files import storage
+from mlcp_dask.runtime.allocation import paged_room
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.chunks import Layout
 from mlcp_dask.store.merging import both_ways, evened
@@ -24,7 +24,8 @@ from mlcp_dask.store.panel import RECORD, Panel, build_panel, is_one_way, to_rec
 from .id_numbering import Numbering
 from .modelling_steps import EntryRules
 from .shuffle_plan import Slices
-from .spills import lost, read_batch
+from .spill_space import SpillSpace
+from .spills import take_batch
 from .store_summary import Written, is_symmetric, write
 
 #: A spare bit of a row's block. It marks where the rows of another run of the first level begin.
@@ -51,22 +52,23 @@ def choose_cuts(sample: np.ndarray, n_panels: int, n_layers: int, split: bool) -
 class Run:
     """A file that is to hold rows, grouped by the cuts that they lie between."""
 
+    space: SpillSpace
     url: str
     cuts: np.ndarray
-    durable: bool
 
     def write(self, records: np.ndarray, n_layers: int) -> np.ndarray:
         """Return the row at which each group begins, and their number. The file starts so too."""
-        grouped = np.empty_like(records)
-        starts: np.ndarray = _group(records, self.cuts, n_layers, grouped)
-        pieces = [starts.view(np.uint8).data, grouped.view(np.uint8).data]
-        storage.write(self.url, pieces, durable=self.durable)
+        head = 8 * (len(self.cuts) + 2)
+        content = paged_room(head + records.nbytes)
+        starts: np.ndarray = _group(records, self.cuts, n_layers, content[head:].view(RECORD))
+        content[:head] = starts.view(np.uint8)
+        self.space.write(self.url, content)
         return starts
 
 
 def sort_run(item: tuple[Run, list[str]], numbering: Numbering) -> np.ndarray:
     run, spills = item
-    pieces = [numbering.records(read_batch(spill)) for spill in spills]
+    pieces = [numbering.records(take_batch(spill, run.space)) for spill in spills]
     records = pieces[0] if len(pieces) == 1 else _joined(pieces)
     del pieces
     return run.write(records, numbering.sides[1])
@@ -74,13 +76,14 @@ def sort_run(item: tuple[Run, list[str]], numbering: Numbering) -> np.ndarray:
 
 def refine_run(item: tuple[Run, Slices], n_layers: int) -> np.ndarray:
     run, slices = item
-    return run.write(_read(slices), n_layers)
+    return run.write(_read(slices, run.space), n_layers)
 
 
 @dataclass(frozen=True)
 class Gathering:
     """What every task of the last stage needs."""
 
+    space: SpillSpace
     panel_entries: int
     layout: Layout
     undirected: bool
@@ -115,11 +118,11 @@ def _gather(slices: Slices, gathering: Gathering) -> Panel:
     sides = gathering.layout.n_nodes, gathering.layout.n_layers
     room = gathering.panel_entries * 5 // 4 + 1
     if slices.n_rows <= room:
-        records = _read(slices)
+        records = _read(slices, gathering.space)
         records["block"] &= ~_SEAM
         return build_panel(records, *sides)[0]
     records, filled = np.empty(room, RECORD), 0
-    for piece in _between_seams(slices):
+    for piece in _between_seams(slices, gathering.space):
         count = len(piece)
         if filled + count > len(records):
             # No cut can part the repeats of one entry, so sum what has come to make room.
@@ -133,25 +136,19 @@ def _gather(slices: Slices, gathering: Gathering) -> Panel:
     return build_panel(records[:filled], *sides)[0]
 
 
-def _between_seams(slices: Slices) -> Iterator[np.ndarray]:
+def _between_seams(slices: Slices, space: SpillSpace) -> Iterator[np.ndarray]:
     """Yield the pieces that a single level would give, so that sums round at the same rows."""
     for one in slices.split(0):
-        records = _read(one)
+        records = _read(one, space)
         seams = np.flatnonzero(records["block"] & _SEAM)
         records["block"] &= ~_SEAM
         yield from np.split(records, seams[1:])
 
 
-def _read(slices: Slices) -> np.ndarray:
+def _read(slices: Slices, space: SpillSpace) -> np.ndarray:
     records, filled = np.empty(slices.n_rows, RECORD), 0
     for url, offset, count in slices:
-        target = records[filled : filled + count].view(np.uint8)
-        try:
-            size = storage.read_into(url, [target], offset)
-        except FileNotFoundError:
-            size = 0
-        if size != len(target):
-            raise lost(url)
+        space.read_into(url, records[filled : filled + count].view(np.uint8), offset)
         records["block"][filled] |= _SEAM
         filled += count
     return records

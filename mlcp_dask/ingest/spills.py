@@ -7,37 +7,31 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from mlcp_dask.errors import MlcpError
-from mlcp_dask.files import storage
+from mlcp_dask.runtime.allocation import paged_room
 from mlcp_dask.runtime.memory import release_freed_memory
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet, union
 
 from .journal import recorded
 from .source import Part
+from .spill_space import SpillSpace, expecting
 from .two_mode import with_modes
 
 #: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
 SAMPLES_PER_PANEL = 512
+#: Merging and numbering ids takes up to this many times their size.
+ID_GROWTH = 6
 _MANY_IDS_BYTES = 4 * 10**6
-
-
-class LostSpillError(MlcpError):
-    """A file that an earlier stage wrote is gone, or is not whole."""
-
-
-def lost(url: str) -> LostSpillError:
-    return LostSpillError(f"The spill file {storage.printable(url)} is missing or truncated.")
 
 
 @dataclass(frozen=True)
 class Spilling:
     """How the first stage treats every part."""
 
+    space: SpillSpace
     folder: str
     panel_entries: int
     two_mode: bool
-    durable: bool  #: files reach the disk before their task counts as done
 
 
 @recorded("Survey")
@@ -53,8 +47,13 @@ class Survey:
     counts: Counter[str] = field(default_factory=Counter)
     warnings: tuple[str, ...] = ()
 
+    @property
+    def id_bytes(self) -> int:
+        return self.nodes.nbytes + self.layers.nbytes
 
-def merge_surveys(surveys: Sequence[Survey]) -> Survey:
+
+def merge_surveys(surveys: Sequence[Survey], space: SpillSpace) -> Survey:
+    space.leave_room(ID_GROWTH * sum(survey.id_bytes for survey in surveys))
     if sum(survey.nodes.texts.nbytes for survey in surveys) > _MANY_IDS_BYTES:
         release_freed_memory()  # Arrow's allocator would keep each thread's largest merge
     return Survey(
@@ -80,15 +79,15 @@ def spill_part(how: Spilling, item: tuple[int, Part], shared: object) -> Survey:
             batch, survey = batch.take(batch.weight != 0), replace(survey, zero_rows=zero_rows)
         if len(batch):
             survey.spills.append((url := f"{how.folder}/batch-{number}-{index}", len(batch)))
-            _write_batch(url, batch, how.durable)
+            how.space.write(url, _serialised(batch))
             share = min(1, SAMPLES_PER_PANEL / panel_entries)
             rows = rng.choice(len(batch), rng.binomial(len(batch), share), replace=False)
             survey.samples.append(batch.take(rows).with_own_ids())
         surveys.append(survey)
         if sum(len(later.nodes) for later in surveys[1:]) > len(surveys[0].nodes) + panel_entries:
-            surveys = [merge_surveys(surveys)]
+            surveys = [merge_surveys(surveys, how.space)]
         del batch
-    return merge_surveys(surveys)
+    return merge_surveys(surveys, how.space)
 
 
 def _bounded(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
@@ -101,8 +100,8 @@ def _bounded(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
             yield replace(piece, counts=Counter()) if start else piece
 
 
-def _write_batch(url: str, batch: Batch, durable: bool) -> None:
-    """Spill a batch as one row of lists in Arrow's stream format, with narrow indices."""
+def _serialised(batch: Batch) -> np.ndarray:
+    """Return a batch as one row of lists in Arrow's stream format, with narrow indices."""
     columns = {"weight": pa.array(batch.weight, pa.float64())}
     for name in "ikjl":
         indices = getattr(batch, name)
@@ -113,18 +112,21 @@ def _write_batch(url: str, batch: Batch, durable: bool) -> None:
     row = pa.record_batch(
         {name: pa.ListArray.from_arrays([0, len(v)], v) for name, v in columns.items()}
     )
-    storage.write(url, [row.schema.serialize(), row.serialize()], durable=durable)
+    _write_stream(row, measured := pa.MockOutputStream())
+    content = paged_room(measured.size())
+    _write_stream(row, pa.FixedSizeBufferWriter(pa.py_buffer(content)))
+    return content
 
 
-def read_batch(url: str) -> Batch:
-    try:
-        content = storage.read_bytes(url)
-    except FileNotFoundError:
-        raise lost(url) from None
-    try:
+def _write_stream(row: pa.RecordBatch, sink: pa.NativeFile) -> None:
+    with pa.ipc.new_stream(sink, row.schema) as stream:
+        stream.write_batch(row)
+
+
+def take_batch(url: str, space: SpillSpace) -> Batch:
+    content = pa.py_buffer(space.take(url))
+    with expecting(url, OSError, StopIteration, pa.ArrowInvalid):
         row = pa.ipc.open_stream(content).read_next_batch()
-    except (OSError, StopIteration, pa.ArrowInvalid):
-        raise lost(url) from None
     columns = {name: row[name].values for name in row.schema.names}
     nodes, layers = [
         IdSet(columns[f"{side}_numbers"].to_numpy(), columns[f"{side}_texts"].cast(TEXT))

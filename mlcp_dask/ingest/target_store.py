@@ -22,7 +22,7 @@ from mlcp_dask.store.provenance import Reading
 from mlcp_dask.store.stored import StoredTensor
 
 from .journal import Journal
-from .spills import LostSpillError
+from .spill_space import LostSpillError
 
 _CHUNKS_PER_PANEL = 8
 _ADVICE = "Stores and --spill-dir must be on a shared file system or at a URL."
