@@ -25,6 +25,7 @@ from scale import to_result
 
 import mlcp_dask
 from mlcp_dask.files import storage
+from mlcp_dask.ingest import spill_space
 from mlcp_dask.tensor import stored_of
 
 STEPS = "--undirected --couple --largest-component"
@@ -72,7 +73,8 @@ def _counting():
         return function(*arguments, **options)
 
     patches = {name: partial(counted, name, getattr(storage, name)) for name in _REQUESTS}
-    with mock.patch.multiple(storage, **patches):
+    no_room = mock.patch.object(spill_space, "resident_bytes", return_value=math.inf)
+    with no_room, mock.patch.multiple(storage, **patches):
         yield calls
 
 

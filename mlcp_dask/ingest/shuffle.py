@@ -56,12 +56,16 @@ class Run:
     url: str
     cuts: np.ndarray
 
-    def write(self, records: np.ndarray, n_layers: int) -> np.ndarray:
+    def write(self, pieces: list[np.ndarray], n_layers: int) -> np.ndarray:
         """Return the row at which each group begins, and their number. The file starts so too."""
-        head = 8 * (len(self.cuts) + 2)
-        content = paged_room(head + records.nbytes)
-        starts: np.ndarray = _group(records, self.cuts, n_layers, content[head:].view(RECORD))
-        content[:head] = starts.view(np.uint8)
+        sizes = np.zeros(len(self.cuts) + 2, np.int64)
+        groups = [_groups(records, self.cuts, n_layers, sizes[1:]) for records in pieces]
+        starts = np.cumsum(sizes)
+        content = paged_room(starts.nbytes + RECORD.itemsize * int(starts[-1]))
+        content[: starts.nbytes] = starts.view(np.uint8)
+        slot, grouped = starts.astype(np.uint64), content[starts.nbytes :].view(RECORD)
+        for records, group in zip(pieces, groups, strict=True):
+            _deal(records, group, slot, grouped)
         self.space.write(self.url, content)
         return starts
 
@@ -69,14 +73,12 @@ class Run:
 def sort_run(item: tuple[Run, list[str]], numbering: Numbering) -> np.ndarray:
     run, spills = item
     pieces = [numbering.records(take_batch(spill, run.space)) for spill in spills]
-    records = pieces[0] if len(pieces) == 1 else _joined(pieces)
-    del pieces
-    return run.write(records, numbering.sides[1])
+    return run.write(pieces, numbering.sides[1])
 
 
 def refine_run(item: tuple[Run, Slices], n_layers: int) -> np.ndarray:
     run, slices = item
-    return run.write(_read(slices, run.space), n_layers)
+    return run.write([_read(slices, run.space)], n_layers)
 
 
 @dataclass(frozen=True)
@@ -154,36 +156,33 @@ def _read(slices: Slices, space: SpillSpace) -> np.ndarray:
     return records
 
 
-def _joined(pieces: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([piece.view(np.uint8) for piece in pieces]).view(RECORD)
-
-
 @kernel
-def _group(records: np.ndarray, cuts: np.ndarray, n_layers: int, grouped: np.ndarray) -> np.ndarray:
-    panel = np.zeros(len(records), np.uint32)
-    starts = np.zeros(len(cuts) + 2, np.int64)
+def _groups(records: np.ndarray, cuts: np.ndarray, n_layers: int, sizes: np.ndarray) -> np.ndarray:
+    """Return the number of cuts before each row, and count the row in ``sizes``."""
+    group, pairs = np.empty(len(records), np.uint32), cuts[:, 0].copy()
     for row in range(len(records)):
-        pair = records[row].pair >> 1
-        low, span = 0, len(cuts) + 1
-        while span > 1:  # a binary search without branches, as the rows come in no order
-            half = span // 2
-            low += half * (cuts[low + half - 1, 0] < pair)
-            span -= half
-        while low < len(cuts) and cuts[low, 0] == pair:
+        pair, low = records[row].pair >> 1, 0
+        for cut in range(len(pairs)):  # they are few, and a search would mispredict its branches
+            low += pairs[cut] < pair
+        while low < len(pairs) and pairs[low] == pair:
             k, l = divmod(records[row].block & ~_SEAM, n_layers)
             if min(k, l) * n_layers + max(k, l) < cuts[low, 1]:
                 break
             low += 1
-        panel[row] = low
-        starts[low + 1] += 1
-    for number in range(1, len(starts)):
-        starts[number] += starts[number - 1]
-    slot, last_seam, seam = starts.copy(), np.zeros_like(starts), 0
+        group[row] = low
+        sizes[np.uint64(low)] += 1
+    return group
+
+
+@kernel
+def _deal(records: np.ndarray, group: np.ndarray, slot: np.ndarray, grouped: np.ndarray) -> None:
+    """Copy each row to the next slot of its group, and mark the first there after each seam."""
+    last_seam, seam = np.zeros(len(slot), np.int64), 0
     for row in range(len(records)):
-        to, block = slot[panel[row]], records[row].block
+        own, block = group[row], records[row].block
         seam += block >> 62
-        grouped[to] = records[row]
-        grouped[to].block = block & ~_SEAM | _SEAM * (last_seam[panel[row]] != seam)
-        last_seam[panel[row]] = seam
-        slot[panel[row]] += 1
-    return starts
+        to = grouped[slot[own]]
+        to.pair, to.weight = records[row].pair, records[row].weight
+        to.block = block & ~_SEAM | _SEAM * (last_seam[own] != seam)
+        last_seam[own] = seam
+        slot[own] += np.uint64(1)

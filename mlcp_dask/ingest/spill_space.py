@@ -61,10 +61,10 @@ class SpillSpace:
                 raise EOFError
 
     def remove(self, folder: str) -> None:
+        storage.remove(folder)  # first, which cuts a move to files short
         with _LOCK:
             for url in [url for url in self._held if url.startswith(f"{folder}/")]:
                 del self._held[url]
-        storage.remove(folder)
 
     def _still_fits(self) -> bool:
         """If not, move all to files. Other tasks wait meanwhile, and so take no more memory."""

@@ -78,7 +78,7 @@ def test_the_signals_are_left_as_they_were(command_that):
 @pytest.mark.system
 def test_a_closed_terminal_leaves_no_spill(tmp_path):
     ours, theirs = os.openpty()
-    command = ["generate", "citation", tmp_path / "store", "--entries", "1G"]
+    command = ["generate", "citation", tmp_path / "store", "--entries", "1G", "--memory", "512MB"]
     with subprocess.Popen(
         [*MLCP, *command, "--spill-dir", spill := tmp_path / "spill"],
         stdout=theirs,

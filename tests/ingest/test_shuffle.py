@@ -1,5 +1,7 @@
 """From rows to panels."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 
 import mlcp_dask
 from mlcp_dask.files import storage
-from mlcp_dask.ingest import shuffle_plan
+from mlcp_dask.ingest import shuffle_plan, spill_space
 from mlcp_dask.tensor import stored_of
 
 
@@ -58,6 +60,29 @@ def test_the_number_of_levels_changes_no_bit(monkeypatch, order):
     assert thrice.manifest.digests == once.manifest.digests
 
 
+@pytest.mark.parametrize(("fits", "levels"), [(0, "012"), (20, "012"), (95, "012"), (10**9, "")])
+def test_spill_moves_to_files_once_it_stops_fitting(monkeypatch, tmp_path, fits, levels):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(20, size=(600, 2)), columns=["source", "target"])
+    frame["weight"] = rng.random(600) ** 9
+    monkeypatch.setattr(shuffle_plan, "ONE_LEVEL", 2)
+    on_disk = mlcp_dask.read(frame, panel_entries=40, checkpoint=tmp_path)
+    looks, written, write = itertools.count(), [], storage.write
+    monkeypatch.setattr(spill_space, "resident_bytes", lambda: 2**60 * (next(looks) >= fits))
+    monkeypatch.setattr(storage, "write", lambda *a, **k: written.append(a[0]) or write(*a, **k))
+    tensor = mlcp_dask.read(frame, panel_entries=40, workers=1)
+    assert {url.split("/level-")[1][0] for url in written if "/level-" in url} == set(levels)
+    assert stored_of(tensor).manifest.digests == stored_of(on_disk).manifest.digests
+
+
+def test_spill_makes_room_for_ids(tmp_path):
+    space = spill_space.SpillSpace(str(tmp_path), ceiling=2**50)
+    space.write(url := f"{tmp_path}/a", np.arange(3, dtype=np.uint8))
+    assert not storage.exists(url)
+    space.leave_room(2**50)
+    assert storage.read_bytes(url) == space.take(url) == bytes(range(3))
+
+
 @given(st.integers(shuffle_plan.ONE_LEVEL + 1, 10**7))
 def test_levels_are_as_few_as_their_fan_out_allows(n_panels):
     spans = np.array([n_panels, *shuffle_plan.widths(n_panels)])
@@ -66,8 +91,10 @@ def test_levels_are_as_few_as_their_fan_out_allows(n_panels):
 
 
 def test_a_panel_opens_few_of_the_runs(monkeypatch):
-    opens, read_into = [], storage.read_into
-    monkeypatch.setattr(storage, "read_into", lambda *a: opens.append(1) or read_into(*a))
+    opens, read_into = [], spill_space.SpillSpace.read_into
+    monkeypatch.setattr(
+        spill_space.SpillSpace, "read_into", lambda *a: opens.append(1) or read_into(*a)
+    )
     ends = np.random.default_rng(0).integers(5000, size=(100 * 200, 2))
     tensor = mlcp_dask.read(pd.DataFrame(ends, columns=["source", "target"]), panel_entries=200)
     assert len(stored_of(tensor).panels) == 100 and len(opens) < 100 * (10 + 10) * 1.2

@@ -159,9 +159,8 @@ def test_a_full_disk_leaves_the_earlier_store_and_no_spill(store, tmp_path, monk
 def test_a_kill_during_ingest(store, tmp_path, name):
     how = signal.Signals[name]
     before, spill = files_of(store), tmp_path / "spill"
-    run = start_mlcp(
-        "generate", "citation", store, "--overwrite", "--entries", "1G", "--spill-dir", spill
-    )
+    options = ["--overwrite", "--entries", "1G", "--memory", "512MB", "--spill-dir", spill]
+    run = start_mlcp("generate", "citation", store, *options)
     wait_until(lambda: any(spill.glob("*/level-0/batch-*")))
     run.send_signal(how)
     _, err = run.communicate(timeout=60)
