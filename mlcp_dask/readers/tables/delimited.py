@@ -36,6 +36,7 @@ from .column_roles.table_sample import TableContext
 from .dialect import Dialect, Head, TableLayout, sniff
 from .direction import check_direction
 from .groups.member_lists import FIELD_MARK
+from .plain_rows import plain_fields
 from .table import Table, batches_of
 from .times.time_formats import BadTime
 
@@ -149,6 +150,20 @@ class Reader:
 
     def _parse(self, data: bytes, quoted: bool, is_untouched: bool) -> list[Batch]:
         dialect, columns = self.dialect, self.dialect.columns
+        fields = None if quoted else plain_fields(data, dialect)
+        fields = fields or self._any_fields(data, quoted, is_untouched)
+        weights = [fields[at].to_numpy() for at in columns.weights]
+        if any(first_bad_weight(weight, self.dropping) for weight in weights):
+            raise BadValue
+        batches = batches_of(fields, columns, weights, self.layer)
+        nodes = batches[0].nodes
+        heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
+        if dialect.header and nodes and pc.index(nodes.texts, heading).as_py() >= 0:
+            raise BadValue  # perhaps a header again, from files joined end to end
+        return batches
+
+    def _any_fields(self, data: bytes, quoted: bool, is_untouched: bool) -> dict[int, pa.Array]:
+        dialect, columns = self.dialect, self.dialect.columns
         padding = range(dialect.width, dialect.padded_width)
         types = {str(at): TEXT for at in (*columns.roles, *padding)}
         types |= {str(at): pa.float64() for at in columns.weights}
@@ -177,16 +192,7 @@ class Reader:
                 raise BadValue
         if any(pc.max(pc.binary_length(table[str(at)])).as_py() for at in padding):
             raise BadValue
-        fields = {at: table[str(at)] for at in columns.roles}
-        weights = [fields[at].to_numpy() for at in columns.weights]
-        if any(first_bad_weight(weight, self.dropping) for weight in weights):
-            raise BadValue
-        batches = batches_of(fields, columns, weights, self.layer)
-        nodes = batches[0].nodes
-        heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
-        if dialect.header and nodes and pc.index(nodes.texts, heading).as_py() >= 0:
-            raise BadValue  # perhaps a header again, from files joined end to end
-        return batches
+        return {at: table[str(at)] for at in columns.roles}
 
     def _row_by_row(self, block: Block) -> Iterator[Batch]:
         dialect, columns = self.dialect, self.dialect.columns
