@@ -80,8 +80,9 @@ class SpillSpace:
 @contextmanager
 def expecting(url: str, *faults: type[Exception]) -> Iterator[None]:
     """Report the errors of a spill file that is gone or cut short, and ``faults`` as such."""
+    faults = (FileNotFoundError, EOFError, *faults)
     try:
         yield
-    except (FileNotFoundError, EOFError, *faults):
+    except faults:
         name = storage.printable(url)
         raise LostSpillError(f"The spill file {name} is missing or truncated.") from None

@@ -63,7 +63,7 @@ def _split(
         for column in range(len(uses)):
             use, first = uses[column], at
             if use >= 0:
-                value = 0
+                value = np.int64(0)
                 while _ZERO <= data[at] <= _NINE:
                     value, at = 10 * value + np.int64(data[at]) - _ZERO, at + one
                 digits = np.int64(at - first)
