@@ -123,11 +123,10 @@ def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
 
 def build_panel(records: np.ndarray, n_nodes: int, n_layers: int) -> tuple[Panel, int]:
     """Sort records into a panel, summing repeats. Also returns the number of those."""
-    keys, pair = distinct(np.ascontiguousarray(records["pair"]))
     # By pair, then stably by block: each block's entries run through the pairs in order.
-    order = _order_by_code(pair, len(keys))
-    order = order[stable_order(records["block"][order])]
-    block_keys, stops, pair, weight = _merge(records, pair, order)
+    order = stable_order(np.ascontiguousarray(records["pair"]))
+    keys, pair, block, weight = _in_order(records, order)
+    block_keys, stops, pair, weight = _merge(pair, block, weight, stable_order(block))
     low, high = np.divmod(keys >> 1, n_nodes)
     flipped = (keys & 1).astype(bool)
     pairs = np.empty((len(keys), 2), np.uint32)
@@ -267,6 +266,24 @@ def _order_by_code(codes: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
+def _in_order(
+    records: np.ndarray, order: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the distinct pair keys, and the sorted columns with codes in place of those."""
+    size = len(order)
+    keys, block, weight = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    for at in range(size):  # gathered first, so that the cache misses overlap
+        record = records[order[at]]
+        keys[at], block[at], weight[at] = record.pair, record.block, record.weight
+    codes, count, previous = np.empty(size, np.uint32), 0, -1
+    for at in range(size):
+        key = keys[at]
+        count += key != previous
+        keys[np.uint64(count - 1)], codes[at], previous = key, count - 1, key
+    return keys[:count].copy(), codes, block, weight
+
+
+@kernel
 def _by_block(
     order: np.ndarray,
     block: np.ndarray,
@@ -286,13 +303,13 @@ def _by_block(
 
 @kernel
 def _merge(
-    records: np.ndarray, codes: np.ndarray, order: np.ndarray
+    codes: np.ndarray, blocks: np.ndarray, weights: np.ndarray, order: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     size = len(order)
     pair, weight, keys = np.empty(size, np.uint32), np.empty(size), np.empty(size, np.int64)
-    for at in range(size):  # gathered first, so that the cache misses overlap
+    for at in range(size):
         row = order[at]
-        pair[at], weight[at], keys[at] = codes[row], records[row].weight, records[row].block
+        pair[at], weight[at], keys[at] = codes[row], weights[row], blocks[row]
     stops = np.empty(size, np.uint32)
     n_entries = n_blocks = start = 0
     while start < size:
