@@ -33,6 +33,9 @@ def kernel(function: Callable[..., T]) -> Callable[..., T]:
 class _Kernel(CPUDispatcher):
     """What ``numba.njit`` returns, with a cache that may fail."""
 
+    def _compilation_chain_init_hook(self) -> None:
+        """Import no other package's extensions of numba, which is slow and serves no kernel."""
+
     def enable_caching(self) -> None:
         with contextlib.suppress(RuntimeError, OSError):  # no writable cache folder
             self._cache = _OptionalCache(self.py_func)
