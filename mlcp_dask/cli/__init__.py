@@ -31,6 +31,7 @@ class _Stopped(KeyboardInterrupt):
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is the command's own
         atexit.register(gc.freeze)  # a last search for garbage is a sixth of a short run
+        gc.set_threshold(50_000)  # the default searches 500 times among what imports create
     spell_out_on_standard_streams()
     with _stopping_on_signals() as received, warnings.catch_warnings():
         warnings.showwarning = _show_warning
