@@ -1,9 +1,8 @@
 """How often the null test cries wolf on pure noise, and what it makes of planted cores."""
 
-import networks
 import numpy as np
 import pandas as pd
-from measure import medians, row, table, target, targets
+from measure import row, table, target
 
 import mlcp_dask
 
@@ -97,23 +96,3 @@ def calibration(_):
         f"of at least {frequency[planted].min():.2f},\n"
         f"and the others of at most {frequency[~planted].max():.2f}."
     )
-
-
-def replicates(folder):
-    csv = networks.shuffled_csv(folder / "citation.csv", networks.ENTRIES)
-    tensor = mlcp_dask.read(csv)
-    plain, ingest, bootstrap, nulls = medians(
-        lambda: mlcp_dask.detect(tensor),
-        lambda: mlcp_dask.read(csv),
-        lambda: mlcp_dask.detect(tensor, bootstrap=4),
-        lambda: mlcp_dask.detect(tensor, null_samples=1),
-        rounds=3,
-    )
-    targets("The cost of a replicate at 15.5M entries")
-    for case, seconds, reference in (
-        ("Bootstrap, against `detect`", (bootstrap - plain) / 4, plain),
-        ("One null network, against ingest plus `detect`", (nulls - plain) / 2, ingest + plain),
-        ("A node null and a layer null together", nulls - plain, ingest + plain),
-    ):
-        figures = f"{seconds:.2f} s against {reference:.2f} s"
-        target(case, figures, f"{seconds / reference:.2f}×", "2×", seconds <= 2 * reference)

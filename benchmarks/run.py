@@ -25,7 +25,6 @@ SUITES = {
     "shapes": "scale.shapes",
     "works": "scale.works",
     "cluster": "cluster.run",
-    "replicates": "calibration.replicates",
     "calibration": "calibration.calibration",
     "change": "change.calibration",
     "no-change": "change.real",

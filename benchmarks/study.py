@@ -37,7 +37,7 @@ def parts(folder):
         target("A null sample, both sides", figures, f"{cost:.1f} detections", "6", cost <= 6)
         figures, cost, _ = beyond(1, REPLICATES, bootstrap=REPLICATES)
         row("A bootstrap replicate", figures, f"{cost:.1f} detections", "")
-        figures, _, gain = beyond(1, sensitivity=True)
+        figures, _, gain = beyond(2, sensitivity=True)
         target("The sensitivity", figures, f"{gain:.2f}× as fast", "1.5×", gain >= 1.5)
         figures, cost, _ = beyond(3, refine=True)
         target("`--refine`", figures, f"{cost:.1f} detections", "8", cost <= 8)
@@ -58,8 +58,9 @@ def from_csv(folder):
     target(f"Against release {RELEASE}", figures, f"{gain:.2f}× as fast", "1.2×", gain >= 1.2)
     figures = f"{ours:.1f} s against {by_hand:.1f} s"
     row("Against Polars and SciPy, for the ranking alone", figures, f"{by_hand / ours:.1f}×", "")
-    found = json.loads(subprocess.run(script, check=True, capture_output=True).stdout)
-    print(found)
+    top = json.loads(subprocess.run(script, check=True, capture_output=True).stdout)["top_nodes"]
+    expected = mlcp_dask.load(out).nodes[["id", "coreness"]].head(len(top))
+    np.testing.assert_allclose([[*each.values()] for each in top], expected, rtol=0, atol=1e-7)
 
 
 def whole(folder):

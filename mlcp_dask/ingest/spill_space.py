@@ -49,14 +49,14 @@ class SpillSpace:
         """Return a whole content. Memory lets go of it, as a task on threads runs only once."""
         with _LOCK:
             held = self._held.pop(url, None)
-        with expecting(url):
+        with or_lost(url):
             return storage.read_bytes(url) if held is None else held
 
     def read_into(self, url: str, target: np.ndarray, start: int) -> None:
         if (held := self._held.get(url)) is not None:
             target[:] = held[start : start + len(target)]
             return
-        with expecting(url):
+        with or_lost(url):
             if storage.read_into(url, [target], start) != len(target):
                 raise EOFError
 
@@ -78,7 +78,7 @@ class SpillSpace:
 
 
 @contextmanager
-def expecting(url: str, *faults: type[Exception]) -> Iterator[None]:
+def or_lost(url: str, *faults: type[Exception]) -> Iterator[None]:
     """Report the errors of a spill file that is gone or cut short, and ``faults`` as such."""
     faults = (FileNotFoundError, EOFError, *faults)
     try:

@@ -14,7 +14,7 @@ from mlcp_dask.store.ids import TEXT, IdSet, union
 
 from .journal import recorded
 from .source import Part
-from .spill_space import SpillSpace, expecting
+from .spill_space import SpillSpace, or_lost
 from .two_mode import with_modes
 
 #: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
@@ -125,7 +125,7 @@ def _write_stream(row: pa.RecordBatch, sink: pa.NativeFile) -> None:
 
 def take_batch(url: str, space: SpillSpace) -> Batch:
     content = pa.py_buffer(space.take(url))
-    with expecting(url, OSError, StopIteration, pa.ArrowInvalid):
+    with or_lost(url, OSError, StopIteration, pa.ArrowInvalid):
         row = pa.ipc.open_stream(content).read_next_batch()
     columns = {name: row[name].values for name in row.schema.names}
     nodes, layers = [

@@ -8,7 +8,7 @@ from mlcp_dask.store.panel import Panel, starts_of, tile_products
 
 from .curvature import add_terms_and_curvature, sums_with_curvature
 from .powers import PowerTables, fill_powers, power_tables
-from .smooth_max import SmoothMax
+from .smooth_max import SmoothMax, add_ratio_terms, ratio_form
 
 _TILED_PAIRS = 2**15  # with fewer, tiles save less than it takes to load their kernel
 
@@ -21,14 +21,17 @@ def node_derivatives(
     Given room for a ``curvature``, put A of each node pair there, and return the sum A1 too.
     """
     pairs, u = panel.pairs, nodes.table
-    if len(pairs) >= _TILED_PAIRS and not nodes.underflows:
-        sums = [nodes.empty_sum(pairs) for _ in range(1 if curvature is None else 2)]
+    sums = [VectorSum.empty(len(u), pairs) for _ in range(1 if curvature is None else 2)]
+    is_plain = not nodes.underflows or (curvature is None and sums[0].at is None)
+    if len(pairs) >= _TILED_PAIRS and is_plain:
         entries = panel.pair, panel.weight, scale, panel.stops, panel.tile
         powers = power_tables(1 / nodes.exponent - 1)
         out = np.empty(0, np.float32) if curvature is None else curvature
         values = sums[0].at is None, sums[0].values, sums[-1].values
-        return _in_tiles(pairs, *entries, h, u, powers, out, *values), sums
+        alpha = nodes.exponent if nodes.underflows else 0.0
+        return _in_tiles(pairs, *entries, h, u, powers, alpha, out, *values), sums
 
+    del sums
     g, _ = on_pairs = nodes.evaluate(pairs)
     by_pair, by_block = panel.products(g, h, scale)  # Bᵀh and Bg
     if curvature is not None:
@@ -48,19 +51,27 @@ def _in_tiles(
     h: np.ndarray,
     u: np.ndarray,
     powers: PowerTables,
+    alpha: float,
     curvature: np.ndarray,
     dense: bool,
     by_x: np.ndarray,
     degrees: np.ndarray,
 ) -> np.ndarray:
-    """Take the same steps on as many node pairs at a time as stay in the cache."""
+    """Take the same steps on as many node pairs at a time as stay in the cache.
+
+    ``alpha`` is 0 unless some pairs need the ratio form.
+    """
     reached, by_block = starts_of(stops), np.zeros(len(stops))
     g, slope, by_pair = np.empty(tile), np.empty(tile), np.empty(tile)
     for start in range(0, len(pairs), tile):
         ends = pairs[start : start + tile]
         fill_powers(ends, u, powers, g, slope)
+        if alpha:
+            ratio_form(ends, u, alpha, g, slope)
         by_pair[:] = 0
         tile_products(pair, weight, scale, stops, reached, h, by_block, start, g, by_pair)
+        if alpha:
+            add_ratio_terms(ends, u, alpha, g, slope, by_pair, by_x)
         terms = slope if dense else by_x[start:]
         for row in range(len(ends)):
             terms[row] = slope[row] * by_pair[row]

@@ -39,7 +39,7 @@ class SmoothMax:
         """Return g and the slope for each row (i, j) of ``ends``."""
         g, slope = pair_powers(ends, self.table, 1 / self.exponent - 1)
         if self.underflows:
-            _ratio_form(ends, self.table, self.exponent, g, slope)
+            ratio_form(ends, self.table, self.exponent, g, slope)
         return g, slope
 
     def empty_sum(self, ends: np.ndarray) -> VectorSum:
@@ -77,10 +77,11 @@ def smooth_max(ends: np.ndarray, exponent: float) -> np.ndarray:
 
 
 @kernel
-def _ratio_form(
+def ratio_form(
     ends: np.ndarray, table: np.ndarray, exponent: float, g: np.ndarray, slope: np.ndarray
 ) -> None:
-    for row in range(len(g)):
+    """Mend g and the slope of the pairs at which u would underflow."""
+    for row in range(len(ends)):
         first, second = table[ends[row, 0]], table[ends[row, 1]]
         if min(first, second) < 0:
             xi = first ** (1 / exponent) if first > 0 else -first
@@ -102,7 +103,29 @@ def _terms(
     terms = np.empty(2 * len(g))
     for row in range(len(g)):
         for end in range(2):
-            value = table[ends[row, end]]
-            derivative = (-value / g[row]) ** (exponent - 1) if value < 0 else slope[row]
+            derivative = _derivative(table[ends[row, end]], exponent, g[row], slope[row])
             terms[2 * row + end] = derivative * factors[row]
     return terms
+
+
+@kernel
+def add_ratio_terms(
+    ends: np.ndarray,
+    table: np.ndarray,
+    exponent: float,
+    g: np.ndarray,
+    slope: np.ndarray,
+    factors: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    """Add the terms of the pairs in the ratio form to a dense sum, and set their slope to 0."""
+    for row in range(len(ends)):
+        if min(table[ends[row, 0]], table[ends[row, 1]]) < 0:
+            for end in (ends[row, 0], ends[row, 1]):
+                total[end] += _derivative(table[end], exponent, g[row], slope[row]) * factors[row]
+            slope[row] = 0
+
+
+@kernel
+def _derivative(value: float, exponent: float, g: float, slope: float) -> float:
+    return (-value / g) ** (exponent - 1) if value < 0 else slope

@@ -9,7 +9,7 @@ from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.runtime.prefetch import prefetch
 
 from .batch import Batch
-from .sorting import distinct, stable_order
+from .sorting import distinct, first_slots, order_by_count, stable_order
 
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
@@ -103,7 +103,7 @@ class Panel:
         room = paged_room(self.weight.nbytes + self.pair.nbytes)  # as it is written all over
         weight, pair = np.split(room, [self.weight.nbytes])
         moved = pair.view(np.uint32), weight.view(float)
-        order = _order_by_code(self.pair, len(self.pairs))
+        order = order_by_count(self.pair, 0, len(self.pairs))
         stops = _by_block(order, block, len(keys), self.pair, self.weight, *moved)
         blocks = np.stack(np.divmod(keys, n_layers), axis=1).astype(np.uint32)
         return Panel(self.pairs, blocks, stops, *moved)
@@ -246,26 +246,6 @@ def _block_keys(ends: np.ndarray, n_layers: int) -> np.ndarray:
 
 
 @kernel
-def _first_slots(codes: np.ndarray, count: int) -> np.ndarray:
-    """Return where the rows of each code would begin, if they were in order."""
-    slot = np.zeros(count + 1, np.uint32)
-    for code in codes:
-        slot[code + 1] += 1
-    for code in range(count):
-        slot[code + 1] += slot[code]
-    return slot[:count]
-
-
-@kernel
-def _order_by_code(codes: np.ndarray, count: int) -> np.ndarray:
-    slot, order = _first_slots(codes, count), np.empty(len(codes), np.uint32)
-    for row in range(len(codes)):
-        order[slot[codes[row]]] = row
-        slot[codes[row]] += 1
-    return order
-
-
-@kernel
 def _in_order(
     records: np.ndarray, order: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -294,7 +274,7 @@ def _by_block(
     new_weight: np.ndarray,
 ) -> np.ndarray:
     """Deal entries out to their blocks, in some order. Returns the stops."""
-    slot = _first_slots(block, n_blocks)
+    slot = first_slots(block, 0, n_blocks)
     for row in order:
         to = slot[block[row]]
         new_pair[to], new_weight[to], slot[block[row]] = pair[row], weight[row], to + 1

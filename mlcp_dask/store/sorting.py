@@ -18,7 +18,7 @@ def stable_order(keys: np.ndarray) -> np.ndarray:
         return np.arange(len(keys), dtype=np.uint32)
     low, span = _range_of(keys)
     if span <= _MOST_COUNTED:
-        return _order_by_count(keys, low, span)
+        return order_by_count(keys, low, span)
     order, row_bits = None, len(keys).bit_length()
     # A key that is too wide for that takes a second round, for its high bits.
     for shift in range(0, (span - 1).bit_length(), 64 - row_bits):
@@ -55,12 +55,20 @@ def _tagged(keys: np.ndarray, low: int, shift: int, row_bits: int) -> np.ndarray
 
 
 @kernel
-def _order_by_count(keys: np.ndarray, low: int, span: int) -> np.ndarray:
+def first_slots(keys: np.ndarray, low: int, span: int) -> np.ndarray:
+    """Return where the rows of each key would begin, if they were in order."""
     slot = np.zeros(span + 1, np.uint32)
     for row in range(len(keys)):
         slot[np.uint64(keys[row] - low + 1)] += 1
     for offset in range(span):
         slot[offset + 1] += slot[offset]
+    return slot[:span]
+
+
+@kernel
+def order_by_count(keys: np.ndarray, low: int, span: int) -> np.ndarray:
+    """Sort keys that span few values beside their number."""
+    slot = first_slots(keys, low, span)
     order = np.empty(len(keys), np.uint32)
     for row in range(len(keys)):
         own = np.uint64(keys[row] - low)
