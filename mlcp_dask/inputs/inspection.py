@@ -108,8 +108,8 @@ def _inspect(source: Source, recipe: Recipe, request: Request) -> Inspection:
     if source.modes:
         edges = (_with_modes(edge, source.modes) for edge in edges)
     readings = [each for text in tensor.reading.warnings for each in advice_in(text)]
-    readings += source.other_readings() if isinstance(source, TableSource) else []
-    readings = [*{each.options: each for each in readings}.values()]
+    if isinstance(source, TableSource):
+        readings = readings or source.other_readings()
     first = list(itertools.islice(edges, _FIRST_EDGES))
     return Inspection(tensor, is_whole, first, readings=readings)
 

@@ -128,11 +128,12 @@ def _left_out(preview: TableSample, columns: Columns) -> str | None:
         free = [at for at in free if named[at].endswith((*lacking,))]
     if not additions(preview, columns, free, roles := " or ".join(lacking)):
         return None
+    ties = [at for at in free if preview.profiles[at].share_of_zeros and not columns.weights]
+    is_census = bool(ties) and _lists_all_pairs(preview, columns)
     first = with_plain(preview, columns, free)
+    first = first.with_roles({ties[0]: "weight"}) if is_census and not ties[1:] else first
     advice = [advise(preview, first), *additions(preview, first, {*free} - {*first.roles}, roles)]
-    has_zeros = not columns.weights and any(preview.profiles[at].share_of_zeros for at in free)
-    pairs = " Every pair of nodes is listed, so each counts as an edge."
-    pairs *= has_zeros and _lists_all_pairs(preview, columns)
+    pairs = " Every pair of nodes is listed, so each counts as an edge." * is_census
     problem = f"no {roles} column was found.{pairs} Not used: {preview.unused(columns.roles)}"
     return f"{problem}. Add the line that fits:{as_lines(advice)}"
 
