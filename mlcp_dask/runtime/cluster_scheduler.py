@@ -116,7 +116,7 @@ class ClusterRuntime(Runtime):
             except (OSError, KeyError, TimeoutError) as error:
                 raise _LostError from error
         else:
-            shared = Shared(job.shared).node()
+            shared = None if job.is_long else Shared(job.shared).node()
         limited = replace(
             job,
             function=functools.partial(_limited, job.at_once, job.function),

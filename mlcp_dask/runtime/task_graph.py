@@ -28,6 +28,8 @@ class Job(Generic[R]):
     fan_in: int = 8
     at_once: int = 1  #: tasks that one process may run at a time
     title: str | None = None  #: of the progress bar, if there is to be one
+    #: Its tasks are few and long. Dask would queue them all where a shared value lies.
+    is_long: bool = False
 
     def graph(self, shared: object, is_handle: Callable[[object], bool]) -> list[Delayed]:
         """Return the delayed results: one for each item, or the single combined one.

@@ -6,7 +6,7 @@
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -52,7 +52,7 @@ def spread(
     else:
         return _in_turns(replicate, tensor, runtime, own)
     tensor.require_visible(runtime)
-    job = Job(name, _in_task, [], (replicate, passes), at_once=at_once)
+    job = Job(name, _in_task, [], _Work(replicate, passes), at_once=at_once, is_long=True)
     slots = at_once * budget.processes
     return partial(_side_by_side, job, slots, runtime), slots
 
@@ -71,9 +71,18 @@ def _side_by_side(
     return [each for outcomes in runtime.run(replace(job, items=groups)) for each in outcomes]
 
 
-def _in_task(numbers: Sequence[int], shared: tuple[Replicate, Passes]) -> list[np.ndarray]:
-    replicate, passes = shared[0], shared[1].loaded()
-    return [replicate(number, replace(passes, memo={})) for number in numbers]
+@dataclass(frozen=True)
+class _Work:
+    replicate: Replicate
+    passes: Passes
+
+    def __sizeof__(self) -> int:
+        return 24 * self.passes.n_nodes  # the vectors that a replicate carries
+
+
+def _in_task(numbers: Sequence[int], work: _Work) -> list[np.ndarray]:
+    passes = work.passes.loaded()
+    return [work.replicate(number, replace(passes, memo={})) for number in numbers]
 
 
 def _in_turns(
