@@ -42,9 +42,11 @@ def likely_ends(preview: TableSample, fixed: Mapping[int, str]) -> list[Pair]:
     shares = {pair: shared_ids(preview, *pair) for pair in likely}
     least = {p: 0.5 if preview.header and profiles[p[0]].numbers else SHARED for p in shares}
     sharing = {pair: share * sizes[pair] for pair, share in shares.items() if share >= least[pair]}
-    alone = [p for p in sizes if ({*p} >= many and (p in kinds or preview.width < 4)) or not few]
+    if is_tiny := len(preview.rows) < FEW_ROWS:  # in which numbers are shared by chance
+        sharing = {pair: fit for pair, fit in sharing.items() if not profiles[pair[0]].numbers}
+    alone = [p for p in sizes if is_tiny or ({*p} >= many and (p in kinds or preview.width < 4))]
     # Two columns that never repeat a value are an id and a name.
-    alone = [pair for pair in alone if sizes[pair] < max(len(preview.rows), FEW_ROWS)]
+    alone = [pair for pair in alone if is_tiny or sizes[pair] < len(preview.rows)]
     best = _best(named or sharing) or _best({pair: sizes[pair] for pair in alone})[:1]
     backwards = ["target", "source"] * are_free
     return [(b, a) if _sides(preview, a, b) == backwards else (a, b) for a, b in best[:3]]
