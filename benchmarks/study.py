@@ -59,7 +59,7 @@ def from_csv(folder):
     figures = f"{ours:.1f} s against {by_hand:.1f} s"
     row("Against Polars and SciPy, for the ranking alone", figures, f"{by_hand / ours:.1f}×", "")
     top = json.loads(subprocess.run(script, check=True, capture_output=True).stdout)["top_nodes"]
-    expected = mlcp_dask.load(out).nodes[["id", "coreness"]].head(len(top))
+    expected = mlcp_dask.load_result(out).nodes[["id", "coreness"]].head(len(top))
     np.testing.assert_allclose([[*each.values()] for each in top], expected, rtol=0, atol=1e-7)
 
 
@@ -74,7 +74,7 @@ def whole(folder):
         command(*line, "--null-samples", 1, "--bootstrap", 1, "--refine", "--report", code=code)
         seconds = command(*line, *STUDY.split(), "--checkpoint", kept / "kept", code=code)[0]
         scores = [np.fromfile(file)[0] for file in sorted(kept.glob("kept/**/*-null-*"))]
-        runs[name] = seconds, np.array(scores), mlcp_dask.load(kept / "result")
+        runs[name] = seconds, np.array(scores), mlcp_dask.load_result(kept / "result")
     (ours, scores, result), (theirs, their_scores, expected) = runs.values()
     figures, gain = f"{ours:.0f} s against {theirs:.0f} s", theirs / ours
     target(f"Against release {RELEASE}", figures, f"{gain:.1f}× as fast", "2.5×", gain >= 2.5)
