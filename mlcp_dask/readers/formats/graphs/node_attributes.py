@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import filterfalse
 
 import numpy as np
@@ -27,12 +27,19 @@ class _Known:
     """A hash table of ids, which spares most ends of edges a look-up in Python."""
 
     def __init__(self, ids: pa.Array) -> None:
-        self.ids, self._positions = ids, np.zeros(8 * len(ids) + 1, np.int32)
+        self.ids, self._positions = ids, np.zeros(16 * len(ids) + 1, np.int32)
         self._positions[self._slots(ids)] = np.arange(len(ids))
+        self._missed = 0
+
+    def is_outgrown(self, n_ids: int) -> bool:
+        """Whether it lacks ids, and its misses have cost as much as a new table would."""
+        return len(self.ids) < n_ids < 2 * self._missed
 
     def others(self, ids: pa.Array) -> pa.Array:
         """Return the ids that it lacks, and the few that lost their slot to another."""
-        return ids.filter(pc.not_equal(ids, self.ids.take(self._positions[self._slots(ids)])))
+        others = ids.filter(pc.not_equal(ids, self.ids.take(self._positions[self._slots(ids)])))
+        self._missed += len(others)
+        return others
 
     def _slots(self, ids: pa.Array) -> np.ndarray:
         return (fingerprints(ids) % np.uint64(len(self._positions))).view(np.int64)
@@ -71,11 +78,16 @@ class NodeAttributes:
     def add_ends(self, ids: pa.Array) -> None:
         """Add those ends of some edges that are new."""
         if self.listed:
-            if not self._known or 1.25 * len(self._known.ids) < len(self.listed):
+            if not self._known or self._known.is_outgrown(len(self.listed)):
                 self._known = _Known(pa.array(list(self.listed), TEXT))
             ids = self._known.others(ids)
-        for node in filterfalse(self.listed.__contains__, distinct(ids)):
-            self.add(node, listed=False)
+        self.add_all(distinct(ids), listed=False)
+
+    def add_all(self, nodes: Sequence[str], *, listed: bool = True) -> None:
+        """Do as :meth:`add` does for each of some distinct nodes."""
+        new = list(filterfalse(self.listed.__contains__, nodes))
+        self._edges.hold(BYTES_PER_NODE * len(new) + sum(map(len, new)))
+        self.listed |= dict.fromkeys(nodes if listed else new, listed)
 
     def add_run(self, ids: pa.Array, values: Columns) -> None:
         """List nodes that are all new, with their values."""

@@ -184,9 +184,8 @@ class PajekNetwork:
         self.graph.declare_layers(layers)
         first = 0 if "0" in nodes.listed else 1
         if max(map(int, nodes.listed), default=0) < first + self.n_vertices:
-            for node in map(str, range(first, first + self.n_vertices)):
-                if not nodes.listed.get(node):  # they need not be listed to exist
-                    nodes.add(node)
+            # They need not be listed to exist.
+            nodes.add_all(list(map(str, range(first, first + self.n_vertices))))
         elif self.n_vertices and self.n_vertices != len(nodes.listed):
             graphs.warnings.append(
                 f"{name} declares {self.n_vertices:,} vertices, but its ids are not 1 to "
