@@ -1,6 +1,5 @@
 """The leading nodes as a network, in rings by rank, with the core in the middle."""
 
-import math
 from typing import Unpack
 
 import numpy as np
@@ -9,17 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from mlcp_dask.errors import MlcpError
-from mlcp_dask.option_groups import spelled_out, whole_number
+from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.passes.passes import Passes
-from mlcp_dask.results.result import Result, sides_of
-from mlcp_dask.results.row_order import drawn_orders
+from mlcp_dask.results.result import Result
+from mlcp_dask.results.row_order import orders_of
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
 
 from .binning import node_matrices
 from .labels.point_names import list_beside, name_points
+from .rings import drawn_rows, heavy_links, ring_layout
 from .style import (
     COLUMN,
     CORE,
@@ -37,8 +36,7 @@ from .style import (
     settle,
 )
 
-MOST_NODES, MOST_LINKS = 500, 800
-_NAMED, _SWEEPS = 10, 12
+_NAMED = 10
 #: So few nodes all get their names beside them.
 _FEW = 16
 #: Outlined, or in grey it would vanish among the links.
@@ -70,17 +68,14 @@ def network(
     ['core (5)', 'periphery (20)']
     """
     stored, size, n = stored_of(tensor, "network"), result.node_core_size, result.n_nodes
-    suiting = min(max(100, min(3 * size, 300), size * 4 // 3), MOST_NODES)
-    top = suiting if top is None else whole_number("top", top, 1)
-    if (top := min(top, n)) > MOST_NODES:
-        raise MlcpError(f"top must be at most {MOST_NODES}, as more nodes cannot be told apart.")
-    place = np.full(n, -1, np.int32)
-    place[drawn_orders(stored, result)[0][:top]] = np.arange(top)
+    rows, inside = drawn_rows(result, top)
+    place, top = np.full(n, -1, np.int32), len(rows)
+    place[orders_of(stored, result)[0][rows]] = np.arange(top)
     with connect(Resources.of(keywords)) as runtime:
         weights = node_matrices(Passes.over(stored, runtime, cache=False), place)[0]
     weights = weights + weights.T
-    links, inside = _links(weights), min(size, top)
-    points, border = _layout(links, inside)
+    links = heavy_links(weights)
+    points, border = ring_layout(links, inside)
 
     ax = axes_for(ax, size_for(top))
     reach = max(np.hypot(*points.T).max(), border) + 0.6
@@ -109,7 +104,7 @@ def network(
     key_above(ax)
     if (drawn := np.count_nonzero(links)) < (there := np.count_nonzero(weights)):
         ax.set_xlabel(f"{drawn // 2:,} heavy links of {there // 2:,}", fontsize=SMALL)
-    named = result.nodes.iloc[sides_of(result)[0].core_first[: top if top <= _FEW else _NAMED]]
+    named = result.nodes.iloc[rows[: top if top <= _FEW else _NAMED]]
     names = dict(zip(named["rank"], named["name"], strict=True))
     if top <= _FEW:
         name_points(ax, points, names, points)
@@ -124,50 +119,6 @@ def network(
 def size_for(nodes: int) -> tuple[float, float]:
     """Return the inches that suit a drawing of so many nodes."""
     return (COLUMN, COLUMN) if nodes <= _FEW else (6.4, 4.8)
-
-
-def _links(weights: np.ndarray) -> np.ndarray:
-    """Keep the heaviest links. Ties go by lot, as going by rank would flatter the core."""
-    i, j = np.nonzero(np.triu(weights))
-    lots = np.random.default_rng(0).random(len(i))
-    heaviest = np.lexsort((lots, -weights[i, j]))[:MOST_LINKS]
-    kept = np.zeros(weights.shape, bool)
-    kept[i[heaviest], j[heaviest]] = True
-    kept[np.arange(len(weights)), weights.argmax(axis=1)] = True
-    return np.where(kept | kept.T, weights, 0)
-
-
-def _layout(links: np.ndarray, core: int) -> tuple[np.ndarray, float]:
-    """Return each node's place, at least about 1 from the others, and the radius of the core.
-
-    Rank decides a node's ring. Within its ring it takes the seat nearest to its neighbours.
-    """
-    from scipy.optimize import linear_sum_assignment
-
-    inner = _rings(core, 0.9)
-    border = inner[-1][0] + 0.75 if inner else 0.15
-    rings = [*inner, *_rings(len(links) - core, border + 0.75)]
-    turns = [radius + 2 * np.pi * np.arange(count) / count for radius, count in rings]
-    seats = [r * np.c_[np.cos(t), np.sin(t)] for (r, _), t in zip(rings, turns, strict=True)]
-    # Links to hubs count less, or every node would be drawn to the same few.
-    degree = np.sqrt(np.count_nonzero(links, axis=1) + 1)
-    pull = (links > 0) / np.outer(degree, degree)
-    points = np.linalg.eigh(pull)[1][:, np.arange(-3, -1) % len(links)]
-    for _ in range(_SWEEPS):
-        start = 0
-        for ring in seats:
-            own = slice(start, start := start + len(ring))
-            points[own] = ring[linear_sum_assignment(pull[own] @ points @ ring.T, True)[1]]
-    return points, border
-
-
-def _rings(count: int, radius: float) -> list[tuple[float, int]]:
-    """Return the radius and the nodes of as few rings as hold so many, all about equally full."""
-    radii: list[float] = []
-    while 2 * math.pi * sum(radii) < 1.1 * count:
-        radii.append(radius + len(radii))
-    stops = np.round(np.cumsum([0, *radii]) * count / max(sum(radii), 0.1)).astype(int)
-    return [(r, int(held)) for r, held in zip(radii, np.diff(stops), strict=True) if held]
 
 
 def _draw_links(ax: Axes, points: np.ndarray, links: np.ndarray) -> None:
