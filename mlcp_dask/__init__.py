@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .results.result import Result
     from .results.series import Series
     from .tensor import Tensor, open_store
+    from .workflow.study import study
 
 __all__ = [
     "MlcpError",
@@ -50,6 +51,7 @@ __all__ = [
     "read_openalex",
     "read_wiod",
     "series",
+    "study",
     "sweep",
     "write_report",
 ]
@@ -67,6 +69,7 @@ _HOMES = {
     "results.result": ["Result"],
     "results.series": ["Series"],
     "tensor": ["Tensor", "open_store"],
+    "workflow.study": ["study"],
 }
 
 

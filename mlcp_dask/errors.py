@@ -28,6 +28,10 @@ class MlcpWarning(Message, UserWarning):
     """The run went on, but its result needs a second look."""
 
 
+class UsageError(MlcpError):
+    """Options that do not go together, for which a command has an exit code of its own."""
+
+
 class NoEdgesError(MlcpError):
     """A network without an entry. A series reports it and goes on."""
 

@@ -23,7 +23,6 @@ FLAGS = {
     "--overwrite": Spelling("overwrite", True),
     "--checkpoint": Spelling("checkpoint"),
     "--years": Spelling("years"),
-    "--cumulative": Spelling("cumulative", True),
 }
 TIME_FORMATS = (
     *("iso", "iso-weeks", "day-first", "month-first", "years", "days", "hours", "minutes"),

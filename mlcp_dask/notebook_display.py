@@ -32,6 +32,10 @@ def network_size(n_nodes: int, n_layers: int, n_entries: int) -> str:
     return ", ".join(f"{count:,} {one if count == 1 else many}" for count, one, many in counts)
 
 
+def network_fact(n_nodes: int, n_layers: int, n_entries: int, weight: float) -> tuple[str, str]:
+    return "Network", f"{network_size(n_nodes, n_layers, n_entries)}; total weight {weight:.7g}"
+
+
 def html_facts(title: str, facts: Iterable[tuple[str, str]], extra: str = "") -> str:
     """Lay out facts as a table. The classes keep MathJax away from names with dollar signs."""
     rows = "".join(

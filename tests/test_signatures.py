@@ -66,13 +66,14 @@ def test_typed_keywords_are_options_of_the_same_type(function):
     [
         (mlcp_dask.detect, mlcp.commands["detect"]),
         (mlcp_dask.series, mlcp.commands["series"]),
+        (mlcp_dask.study, mlcp.commands["study"]),
         (mlcp_dask.read, mlcp.commands["ingest"]),
         (mlcp_dask.generate.planted, mlcp.commands["generate"].commands["planted"]),
         (mlcp_dask.generate.citation, mlcp.commands["generate"].commands["citation"]),
     ],
 )
 def test_every_option_of_a_command_is_a_typed_keyword(function, command):
-    shared = [group for group in command.groups.values() if ".cli." not in group.__module__]
+    shared = [group for group in command.groups.values() if group.title != "Output"]
     names = {each.name for group in shared for each, _ in group.declared()}
     assert names <= set(typed_keywords(function))
     assert names - {flag.name for flag in command.params} == {"progress"}

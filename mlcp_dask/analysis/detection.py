@@ -12,6 +12,7 @@ from mlcp_dask.errors import warn
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.read import read
 from mlcp_dask.inputs.recipe import Recipe
+from mlcp_dask.inputs.record import record_of
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
@@ -32,6 +33,7 @@ from .checkpoint import Checkpoint
 from .dual import solve_dual
 from .explain.tables import explained
 from .options import ExtraKeywords, Extras, Trust, TrustKeywords
+from .sample_sizes import samples_for
 from .solving import Solution, find, solve
 from .start_vectors import Vector, start_vectors
 from .trust.bootstrap import require_counts
@@ -51,6 +53,16 @@ class Question:
     checkpoint: PathLike | None = None
     url: str | None = None  #: of the store to keep
     draws: bool = False  #: figures will be made of the tensor
+    #: The options that are left to suit the network: numbers of samples, and ``attributes``.
+    left_open: tuple[str, ...] = ()
+
+    def suited_to(self, tensor: StoredTensor, periods: int = 1) -> "Question":
+        """Settle what was left open. The periods of a series share the time that one would get."""
+        fitting = samples_for(periods * tensor.manifest.n_entries)
+        fitting["attributes"] = bool(tensor.nodes.attributes or tensor.layers.attributes)
+        chosen = {name: fitting[name] for name in self.left_open}
+        trust, extras = Trust.of(vars(self.trust) | chosen), Extras.of(vars(self.extras) | chosen)
+        return replace(self, trust=trust, extras=extras)
 
     @property
     def has_extras(self) -> bool:
@@ -125,15 +137,17 @@ def _answer(question: Question, network: Input, runtime: Runtime) -> tuple[Resul
     if question.is_plain_dual:
         stored = replace(question.recipe, steps=Steps()).read(network, runtime)
         result, tensor = solve_dual(stored, question.parameters, runtime)
-        remember_origin(result, stored, lambda own: stored_of(read(Tensor(own), dual=True)))
+        change = _dual_of
     else:
         saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
         if saved:
-            tensor = saved.read(network, question.recipe, runtime, question.url)
+            stored = saved.read(network, question.recipe, runtime, question.url)
         else:
-            tensor = question.recipe.read(network, runtime, question.url)
-        result = _detect(question, tensor, saved, runtime)
-        remember_origin(result, tensor)
+            stored = question.recipe.read(network, runtime, question.url)
+        tensor, change = stored, None
+        result = _detect(question.suited_to(tensor), tensor, saved, runtime)
+    result = replace(result, input=record_of(network, question.recipe))
+    remember_origin(result, stored, change)
     return result, tensor
 
 
@@ -168,7 +182,8 @@ def detect_in(
     if trust.resample == "events":
         require_counts(tensor, runtime)
     result, coreness, core = solve(tensor, parameters, extras, run_method, runtime, folder)
-    if trust.null_samples or trust.bootstrap or extras.sensitivity:
+    result = replace(result, core_choice=extras.core)
+    if trust.null_samples or trust.bootstrap or trust.sensitivity:
         with outcome_folder(folder, runtime) as folder:
             start = start_vectors(tensor, *question.start)
             settings = DetectionSettings.of(tensor, parameters, start, trust.seed)
@@ -176,10 +191,14 @@ def detect_in(
                 settings = replace(settings, repeat=core.repeat)
             trials = Trials(tensor, settings, runtime, folder)
             result = with_trust(result, coreness, trust, trials)
-            result = with_sensitivity(result, trials) if extras.sensitivity else result
+            result = with_sensitivity(result, trials) if trust.sensitivity else result
     if extras.explain:
         result = explained(result, tensor)
     return with_attributes(result, tensor) if extras.attributes else result
+
+
+def _dual_of(tensor: StoredTensor) -> StoredTensor:
+    return stored_of(read(Tensor(tensor), dual=True))
 
 
 def _digest(vector: np.ndarray) -> str:

@@ -12,13 +12,16 @@ Resampling = Literal["entries", "events"]
 
 @dataclass(frozen=True, kw_only=True)
 class Trust(Options):
-    title = "Trust"
+    title = "The three checks"
 
     null_samples: int = keyword(
         0, "Test the scores against this many null networks.", metavar="R", least=0, adds=True
     )
     bootstrap: int = keyword(
         0, "Judge each membership by this many replicates.", metavar="R", least=0, adds=True
+    )
+    sensitivity: bool = keyword(
+        False, "Rerun a grid of settings, to see who stays in the core.", adds=True
     )
     resample: Resampling = keyword(
         "entries",
@@ -34,19 +37,16 @@ class Trust(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CoreRule(Options):
+class Extras(Options):
     title = "The core, and what is added to it"
 
     core: CoreChoice = keyword(
         "paper",
-        "The rule for the node core: the paper's cut, a block model's two groups, the inner core "
-        "in which most pairs are linked, the nodes that every link touches, or the kind that fits.",
+        "The rule for the node core: the ranking cut where its score peaks (paper), a block "
+        "model's two groups, the inner core in which most pairs are linked, the nodes that every "
+        "link touches, or the kind that fits.",
         choices=get_args(CoreChoice),
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Extras(CoreRule):
     refine: bool = keyword(
         False, "Add a block model's core, and each node's probability of being in it.", adds=True
     )
@@ -58,13 +58,10 @@ class Extras(CoreRule):
         "Add tables that say where the core comes from, and how it differs from strength.",
         adds=True,
     )
-    sensitivity: bool = keyword(
-        False, "Rerun a grid of settings, to see who stays in the core.", adds=True
-    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Periods(Options):
+class Division(Options):
     title = "The periods, and the change between them"
 
     cumulative: bool = keyword(False, "With --window: each period also has all earlier rows.")
@@ -76,6 +73,10 @@ class Periods(Options):
         "Take the layers as subjects, and each group in this column of --layer-names as a period.",
         metavar="ATTRIBUTE",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Periods(Division):
     permutations: int = keyword(
         0,
         "Test each period against the one before, by this many random deals between the two.",
@@ -88,6 +89,7 @@ class Periods(Options):
 class TrustKeywords(TypedDict, total=False):
     null_samples: int
     bootstrap: int
+    sensitivity: bool
     resample: Resampling
     seed: int
 
@@ -97,11 +99,13 @@ class ExtraKeywords(TypedDict, total=False):
     refine: bool
     attributes: bool
     explain: bool
-    sensitivity: bool
 
 
-class PeriodKeywords(TypedDict, total=False):
+class DivisionKeywords(TypedDict, total=False):
     cumulative: bool
     step: str | int | None
     group_by: str | None
+
+
+class PeriodKeywords(DivisionKeywords, total=False):
     permutations: int

@@ -29,7 +29,7 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
 from .groups import Groups
-from .options import Periods
+from .options import Division, Periods
 
 #: Reads a period, and tells its input's version. It takes a folder from which it may resume.
 Load = Callable[[str | None], tuple[StoredTensor, InputVersion]]
@@ -76,18 +76,24 @@ def _check(asked: Periods, recipe: Recipe, by_year: bool) -> None:
         )
     if asked.group_by is not None and (window is not None or by_year):
         raise MlcpError("--group-by makes periods of layers, so it takes no --window or --years.")
-    if not asked.permutations:
-        return
+    if asked.permutations and (reason := why_untestable(asked, recipe, by_year)):
+        raise MlcpError(reason)
+
+
+def why_untestable(asked: Division, recipe: Recipe, by_year: bool) -> str | None:
+    """Return what keeps permutations from testing such periods, if anything does."""
+    window = recipe.options.window
     sharing = {"--cumulative": asked.cumulative, "--years": by_year}
     sharing["--step"] = window is not None and _sliding(window, asked.step)[1] > 1
     for flag in (flag for flag, is_given in sharing.items() if is_given):
-        raise MlcpError(
+        return (
             f"--permutations cannot test periods that share rows, as those of {flag} do. The test "
             "takes two periods for separate samples, and what they share would hide a change. "
             "Test windows that do not overlap."
         )
-    if recipe.steps.dual:
-        raise MlcpError("--permutations tests the layers too, so leave out --dual.")
+    return (
+        "--permutations tests the layers too, so leave out --dual." if recipe.steps.dual else None
+    )
 
 
 def _sliding(length: str | int, step: str | int | None) -> tuple[Window, int]:

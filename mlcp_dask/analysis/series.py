@@ -1,7 +1,7 @@
 """Cores over time: one detection for each period."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Unpack
@@ -10,11 +10,12 @@ from mlcp_dask.errors import NoEdgesError, warn
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.recipe import Recipe
+from mlcp_dask.inputs.record import record_of
 from mlcp_dask.inputs.versions import InputVersion, is_unchanged
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
-from mlcp_dask.readers.input_kinds import Input
+from mlcp_dask.readers.input_kinds import Files, Input, paths_in
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
 from mlcp_dask.results.loading import load_change, load_one
 from mlcp_dask.results.moves import Change
@@ -31,10 +32,14 @@ from .change.permutations import change_in
 from .checkpoint import Checkpoint, digest
 from .detection import Question, detect_in
 from .groups import Groups
-from .options import ExtraKeywords, Extras, PeriodKeywords, Periods, Trust, TrustKeywords
+from .options import Division, ExtraKeywords, Extras, PeriodKeywords, Periods, Trust, TrustKeywords
 from .periods import Load, Loads, periods_of
+from .sample_sizes import samples_for
 from .trust.replicates import outcome_folder
 from .warm_start import find_after
+
+#: Takes a period's name, the number of periods, its result and its tensor.
+Visit = Callable[[Period, int, Result, StoredTensor], None]
 
 
 class _Series(
@@ -74,22 +79,36 @@ def series(
     >>> mlcp_dask.series(networks).periods["layer_core_size"].tolist()
     [1, 2]
     """
-    recipe, asked = replace(Recipe.of(keywords), lenient=True), Periods.of(keywords)
-    question = Question(recipe, Parameters.of(keywords), Extras.of(keywords), Trust.of(keywords))
-    with (
-        recipe.writing(networks, None, False, checkpoint),
-        connect(Resources.of(keywords)) as runtime,
-        expecting(extras=True),
-    ):
-        saved = None if checkpoint is None else Checkpoint(checkpoint)
+    recipe = Recipe.of(keywords)
+    asked = Parameters.of(keywords), Extras.of(keywords), Trust.of(keywords)
+    with connect(Resources.of(keywords)) as runtime:
+        question = Question(recipe, *asked, checkpoint=checkpoint)
+        return answer_by_period(question, networks, years, Periods.of(keywords), runtime)
+
+
+def answer_by_period(
+    question: Question,
+    networks: object,
+    years: Iterable[int] | None,
+    asked: Periods,
+    runtime: Runtime,
+    visit: Visit | None = None,
+) -> Series:
+    """Read each period and detect in it. ``visit`` sees its tensor before that is let go."""
+    question = replace(question, recipe=(recipe := replace(question.recipe, lenient=True)))
+    years = None if years is None else [int(year) for year in years]
+    with recipe.writing(networks, None, False, question.checkpoint), expecting(extras=True):
+        saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
         if saved:  # a finished period holds all that was asked of it
             given = asked.deciding() | question.extras.given() | question.trust.given()
+            given |= dict.fromkeys(question.left_open, "to suit the network")
             saved.claim_settings(question.parameters, series=True, **given)
         with periods_of(networks, years, asked, recipe, runtime) as (periods, groups):
-            found = _follow(periods, groups, question, asked, saved, runtime)
+            found = _follow(periods, groups, question, asked, saved, runtime, visit)
     for message in series_warnings(found):
         warn(message)
-    return found
+    division = Division.of(vars(asked)).given() | ({"years": years} if years else {})
+    return replace(found, input=record_of(Files(paths_in(networks)), recipe, **division))
 
 
 def _follow(
@@ -99,6 +118,7 @@ def _follow(
     asked: Periods,
     saved: Checkpoint | None,
     runtime: Runtime,
+    visit: Visit | None,
 ) -> Series:
     results: dict[Period, Result | None] = {}
     changes: dict[Period, Change] = {}
@@ -113,7 +133,7 @@ def _follow(
             update(number / len(names), str(name))
             now = _Period(name, network, load, saved)
             try:
-                results[name] = result = now.result(question, previous, runtime)
+                results[name] = result = now.result(question, previous, len(names), runtime)
             except NoEdgesError as error:
                 warn(f"Period {name} is left out: {error.text}")
                 results[name] = None
@@ -121,10 +141,15 @@ def _follow(
                 continue
             for message in result.warnings:
                 warn(f"Period {name}: {message}")
-            if not asked.permutations:
+            if visit:
+                visit(name, len(names), result, now.read[0])
+            if not (count := asked.permutations):
                 now.release()
-            elif before:
-                changes[name] = _change(before, now, groups, question, asked.permutations, runtime)
+            elif before and previous:
+                if "permutations" in question.left_open:
+                    entries = max(previous.n_entries, result.n_entries)
+                    count = samples_for(len(names) * entries)["permutations"]
+                changes[name] = _change(before, now, groups, question, count, runtime)
                 before.release()
             before = now
     if before is None:
@@ -159,9 +184,15 @@ class _Period:
         if self.folder:
             storage.remove(f"{self.folder}-ingest")
 
-    def result(self, question: Question, previous: Result | None, runtime: Runtime) -> Result:
+    def result(
+        self, question: Question, previous: Result | None, periods: int, runtime: Runtime
+    ) -> Result:
         """Take the result from the checkpoint if the input is the same, or else put it there."""
-        detect = partial(detect_period, question=question, previous=previous, runtime=runtime)
+
+        def detect(tensor: StoredTensor, folder: str | None) -> Result:
+            suited = question.suited_to(tensor, periods)
+            return detect_period(tensor, suited, previous, runtime, folder)
+
         if not (self.saved and self.folder):
             return detect(self.read[0], folder=None)
         earlier = self.saved.record.get(self.key)

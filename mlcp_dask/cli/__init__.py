@@ -15,11 +15,11 @@ from types import FrameType
 
 import click
 
-from mlcp_dask.errors import Message, MlcpError, MlcpWarning
+from mlcp_dask.errors import Message, MlcpError, MlcpWarning, UsageError
 
 from .commands import mlcp
 from .encoding import spell_out_on_standard_streams
-from .printing import printable
+from .printing import print_text
 
 __all__ = ["main"]
 
@@ -40,7 +40,7 @@ def main(arguments: list[str] | None = None) -> None:
             code = mlcp.main(arguments, "mlcp", standalone_mode=False) or 0
         except click.ClickException as error:
             error.show(shown := io.StringIO())
-            click.echo(printable(shown.getvalue()), nl=False, err=True)
+            print_text(shown.getvalue().rstrip("\n"), sys.stderr)
             code = error.exit_code
         except (click.Abort, KeyboardInterrupt, MlcpError, OSError, MemoryError) as error:
             code = _report(error, received)
@@ -82,9 +82,9 @@ def _report(error: BaseException, received: list[signal.Signals]) -> int:
         cause = received[-1] if received else signal.SIGINT
         text, code = f"stopped by {cause.name}", 128 + cause
     else:
-        text, code = f"error: {printable(_explained(error))}", 1
+        text, code = f"error: {_explained(error)}", 2 if isinstance(error, UsageError) else 1
     with contextlib.suppress(OSError):  # the terminal may be gone
-        click.echo(f"mlcp: {text}", err=True)
+        print_text(f"mlcp: {text}", sys.stderr)
     return code
 
 
@@ -99,6 +99,7 @@ def _explained(error: BaseException) -> str:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    text = message.text if isinstance(message, Message) else str(message)
-    # With err=True, click would write past the progress bar's redirection, and onto the bar.
-    click.echo(f"mlcp: warning: {printable(text)}", file=sys.stderr)
+    from mlcp_dask.results.wording import needs_action
+
+    if needs_action(text := message.text if isinstance(message, Message) else str(message)):
+        print_text(f"mlcp: warning: {text}", sys.stderr)  # which a progress bar redirects

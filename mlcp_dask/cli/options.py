@@ -1,13 +1,16 @@
 """From groups of options to flags, and from the flags' values back to groups."""
 
 import inspect
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import Field, dataclass
 
 import click
 
 from mlcp_dask.option_groups import Keyword, Options, T, flag_of, keyword
+
+from .wrapping import HelpContext
+
+NOT_CONVERGED = 3  #: an exit code
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,22 +26,6 @@ class Writing(Printing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Output(Writing):
-    out: str | None = keyword(None, "Write the tables, curves and summary here.", metavar="DIR")
-    report: bool = keyword(False, "Also write DIR/report.html. In detect, implies --explain.")
-    figures: tuple[str, ...] = keyword(
-        (), "Also write DIR/figures/. May be given twice.", choices=("png", "svg", "pdf")
-    )
-    checkpoint: str | None = keyword(None, "Save progress here, and resume from it.", metavar="DIR")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("out", "checkpoint"):  # Windows' shells leave a ~ to us
-            if folder := getattr(self, name):
-                object.__setattr__(self, name, os.path.expanduser(folder))
-
-
-@dataclass(frozen=True, kw_only=True)
 class Listing(Options):
     title = "Output"
 
@@ -50,6 +37,8 @@ class Command(click.Command):
 
     Its help lists the options named in ``first`` before all others.
     """
+
+    context_class = HelpContext
 
     def __init__(
         self,
@@ -106,6 +95,21 @@ def parser(parse: Callable[[str], T], example: str) -> Callable[..., T | None]:
             raise click.BadParameter(f"{text!r} should be like {example}.") from None
 
     return callback
+
+
+def _parse_years(text: str) -> range:
+    first, last, step = map(int, [*text.split(":"), "1"][:3])
+    if text.count(":") not in (1, 2) or not (years := range(first, last + 1, step)):
+        raise ValueError
+    return years
+
+
+years_option = click.option(
+    "--years",
+    metavar="FIRST:LAST[:STEP]",
+    callback=parser(_parse_years, "2000:2023"),
+    help="OpenAlex: one period for each of these years, the last included.",
+)
 
 
 def _flag(option: Field[object], about: Keyword) -> click.Option:

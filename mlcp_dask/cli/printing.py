@@ -4,33 +4,29 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
-from mlcp_dask.flag_spelling import printable as printable
+from mlcp_dask.flag_spelling import printable
 
 from .options import Listing
+from .wrapping import wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from mlcp_dask.results.result import Result
+    from mlcp_dask.results.series import Series
     from mlcp_dask.store.stored import StoredTensor
 
 _MOST_ATTRIBUTES = 2
 _ANY_WIDTH = 100_000  # so that rich folds nothing
 _TEXT_HEADINGS = ("id", "name", "period", "change", "core")
-#: Spaces that no line may end at: those of "p = 0.01", "0.3 ± 0.1" and "--delta 0".
-_BINDING = re.compile(r" [=±<≥] |--[\w-]+ (?=\d)")
-_OPTIONS = re.compile(r"^ *(--|mlcp ).*", re.MULTILINE)
-#: Stands in for such a space. ``printable`` leaves no other in a text.
-_GLUE = "\0"
 
 
 def print_json(record: Mapping[str, object]) -> None:
@@ -45,31 +41,21 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
         is_path = heading == "Input" or os.path.exists(text)
         text = printable(text)
         if columns and not is_path:
-            text = f"\n{' ' * indent}".join(_wrapped(text, max(columns - indent, 20)))
+            text = f"\n{' ' * indent}".join(wrapped(text, max(columns - indent, 20)))
         click.echo(click.style(heading.ljust(indent), bold=True) + text)
 
 
-def _terminal_columns() -> int | None:
+def print_text(text: str, file: TextIO | None = None) -> None:
+    """Print text, which on a terminal wraps between words."""
+    text = printable(text)
+    if columns := _terminal_columns(file):
+        text = "\n".join(wrapped(text, columns, hanging="  "))
+    click.echo(text, file)
+
+
+def _terminal_columns(file: TextIO | None = None) -> int | None:
     """Return none for a file or a pipe, where each fact and each row keeps one line."""
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-
-
-def _wrapped(text: str, width: int) -> Iterator[str]:
-    """Break text between words, but never a path or a line of options, so that it can be copied."""
-    from rich.cells import cell_len
-
-    from mlcp_dask.report.path_hiding import FOLDERS
-
-    for pattern in (_OPTIONS, FOLDERS, _BINDING):
-        text = pattern.sub(lambda found: found[0].replace(" ", _GLUE), text)
-    for paragraph in text.split("\n"):
-        line, *words = (word.replace(_GLUE, " ") for word in paragraph.split(" "))
-        for word in words:
-            if cell_len(longer := f"{line} {word}") > width:
-                yield line
-                longer = word
-            line = longer
-        yield line
+    return shutil.get_terminal_size().columns if (file or sys.stdout).isatty() else None
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -102,17 +88,18 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 
 def print_result(
     result: Result,
-    tensor: StoredTensor,
     written: Sequence[tuple[str, str]],
     as_json: bool,
     listing: Listing,
 ) -> None:
+    from mlcp_dask.notebook_display import network_fact
     from mlcp_dask.results.result import findings_of, sides_of
 
     if as_json:
         print_json(result.summary())
         return
-    print_facts(tensor.facts())
+    size = result.n_nodes, result.n_layers, result.n_entries, result.total_weight
+    print_facts([*result.reading.facts(), network_fact(*size)])
     click.echo()
     print_facts(findings_of(result))
     for side in sides_of(result):
@@ -122,6 +109,27 @@ def print_result(
                 f"Top {side.plural}" if side.count > len(top) else side.plural.capitalize(), top
             )
     print_written(written)
+
+
+def print_series(series: Series, written: Sequence[tuple[str, str]], as_json: bool) -> None:
+    from mlcp_dask.results.series import movements
+
+    if as_json:
+        print_json(series.summary())
+        return
+    period, last = [each for each in series.results.items() if each[1]][-1]
+    assert last
+    print_facts([("Period", f"{period}, the last with edges"), *last.reading.facts()])
+    print_frame("Periods", _worth_printing(series.periods))
+    print_written(movements(series))
+    print_written(written)
+
+
+def _worth_printing(periods: pd.DataFrame) -> pd.DataFrame:
+    idle = ["total_weight", "iterations", "node_score", "layer_score"]
+    idle += ["converged"] if periods["converged"].all() else []
+    idle += ["n_layers", "layer_core_size"] if periods["n_layers"].max() == 1 else []
+    return periods.drop(columns=idle).round({"turnover": 2, "beyond_degrees_z": 1})
 
 
 def print_written(written: Sequence[tuple[str, str]]) -> None:

@@ -18,7 +18,7 @@ from mlcp_dask.store.labels import Labels
 #: A name in a list may hold up to this many commas without being quoted.
 _MOST_COMMAS = 5
 _MOST_COMPARED = 20_000
-_SHOWN = 5
+_SHOWN, _MOST_RECORDED = 5, 2000
 _HEADINGS = (r"(# ?)?(node|layer)?[ _]?id", r"(node|layer)?[ _]?(name|label)")
 
 
@@ -80,9 +80,10 @@ class Selection:
         count, note = int(kept.sum()), f"{self.side}s selected"
         if count == len(kept):
             return f"{note}: all {count:,} kept"
-        which = f"without {_some(names.filter(~kept))}"
+        is_layer = self.side == "layer"  # of which a report names all that were left out
+        which = f"without {_some(names.filter(~kept), _MOST_RECORDED if is_layer else _SHOWN)}"
         if 2 * count < len(kept):
-            which = _some(names.filter(kept))
+            which = _some(names.filter(kept)) + f"; {which}" * is_layer
         return f"{note}: {count:,} of {len(kept):,} kept ({which})"
 
 
@@ -189,6 +190,6 @@ def _found_in(items: pa.Array, labels: pa.Array) -> np.ndarray:
     return _among(items, labels.filter(_among(labels, items)))
 
 
-def _some(texts: pa.Array) -> str:
-    more = f" and {len(texts) - _SHOWN:,} more" if len(texts) > _SHOWN else ""
-    return ", ".join(map(repr, texts[:_SHOWN].to_pylist())) + more
+def _some(texts: pa.Array, most: int = _SHOWN) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(repr, texts[:most].to_pylist())) + more

@@ -9,6 +9,7 @@ from typing import Literal, TypedDict, get_args
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.flag_spelling import TIME_FORMATS
+from mlcp_dask.modelling.options import Weighting
 from mlcp_dask.option_groups import Options, flag_of, keyword
 
 #: A names file, a list of names, or a dict from id to name.
@@ -69,6 +70,11 @@ def parse_window(text: object, flag: str = "--window") -> tuple[int, str]:
         f"Cannot follow {text!r} in {flag}. Give day, week, month, quarter or year; a count and a "
         "unit, such as 20s, 15min, 6h, 2d, 3months or 5y; or for times such as 1, 2, 3 a number."
     )
+
+
+def mistaken_for_weights(weight: str | None) -> str:
+    """Return a sentence for one who typed ``--weight`` and meant ``--weights``."""
+    return f" To rescale the weights, give --weights {weight}." * (weight in get_args(Weighting))
 
 
 def _parse_bases(text: str) -> int | tuple[int, ...]:
@@ -225,6 +231,9 @@ class ReadOptions(Options):
         for name in self.given():
             if name not in (*names, *EVERYWHERE):
                 way_on = _NEEDS_TIMES if name == "window" else ""
+                if name == "weight":
+                    column = " For a column, give --columns weight=NAME." * ("columns" in names)
+                    way_on = mistaken_for_weights(self.weight) or column
                 raise MlcpError(f"{flag_of(name)} does not apply to {what}.{way_on}")
 
 

@@ -17,7 +17,7 @@ def groups_of(side: Side) -> Iterator[tuple[str, pd.DataFrame]]:
     if not side.is_divided:
         return
     for name in (*(["mode"] if "mode" in side.table else []), *side.attributes):
-        if _is_categorical(values := side.table[name]):
+        if is_categorical(values := side.table[name]):
             cores = side.table[
                 [each for each in ("core", "paper_core", "refined_core") if each in side.table]
             ]
@@ -30,7 +30,7 @@ def groups_of(side: Side) -> Iterator[tuple[str, pd.DataFrame]]:
             yield name, table.set_axis(labels).reset_index(names="name")
 
 
-def _is_categorical(values: pd.Series) -> bool:
+def is_categorical(values: pd.Series) -> bool:
     count, known = values.nunique(), values.dropna()
     if values.dtype.kind in "iuf":
         return 1 < count <= min(_MOST_CODES, len(known) / 2) and bool((known % 1 == 0).all())

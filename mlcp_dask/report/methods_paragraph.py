@@ -1,62 +1,79 @@
 """A methods paragraph for a paper, with every step and setting."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from mlcp_dask._version import __version__
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
-from mlcp_dask.results.wording import listed
+from mlcp_dask.results.series import Series, results_in
+from mlcp_dask.results.wording import listed, span
 
+from .preparation import preparation
 from .references import BLOCK_MODEL, MULTIPLEX, PAPER, Reference
 
 _RULES = {
-    "paper": "cut in the same way",
-    "refined": "the refined core",
+    "paper": "the top of its ranking, cut where the core-periphery score peaks",
+    "refined": "the core of a two-group block model",
     "dense": "the top of the ranking, cut where its linked pairs most outnumber its unlinked ones",
     "cover": "a set that nearly every link touches, fitted by a degree-corrected block model",
 }
 
 
-def methods(results: Sequence[Result], change: Change | None = None) -> str:
+def methods(found: Result | Series) -> str:
     """Describe one result, or the periods of a series, which share their settings."""
-    last = results[-1]
-    return " ".join([*_data(results), *_detection(results), *_additions(last), *_test(change)])
+    results = results_in(found)
+    if isinstance(found, Result):
+        return " ".join([*_data(results, "We analysed"), *_detection(results), *_additions(results)])
+    parts = _data(results, _periods(found)), _detection(results), _additions(results)
+    return " ".join([*chain(*parts), *_test([*found.changes.values()])])
 
 
-def references(result: Result) -> list[Reference]:
+def references(found: Result | Series) -> list[Reference]:
+    results = results_in(found)
     used = (
         (PAPER, True),
-        (MULTIPLEX, result.parameters.multiplex),
-        (BLOCK_MODEL, _uses_block_model(result)),
+        (MULTIPLEX, results[0].parameters.multiplex),
+        (BLOCK_MODEL, any(map(_uses_block_model, results))),
     )
     return [reference for reference, is_used in used if is_used]
 
 
-def _data(results: Sequence[Result]) -> Iterator[str]:
-    last = results[-1]
-    reading, size = last.reading, network_size(last.n_nodes, last.n_layers, last.n_entries)
-    if len(results) > 1:
-        yield f"We analysed each of {len(results):,} periods on its own."
-    which = "The last period" if len(results) > 1 else "The network"
-    columns = f" (columns: {reading.columns})" if reading.columns else ""
-    yield f"{which} was read from {reading.source} as {reading.format}{columns}."
-    yield f"Edges were taken as {reading.direction.removeprefix('as ')}."
-    changes = [
-        text.format(count)
-        for count, text in (
-            (reading.repeats_merged, "{:,} repeats were merged"),
-            (reading.zero_weight_rows, "{:,} of weight zero were left out"),
-        )
-        if count
-    ]
-    if changes:
-        yield f"Of {reading.rows:,} rows, {listed(changes)}."
-    if reading.notes:
-        steps = (f"({at}) {note.rstrip('.')}" for at, note in enumerate(reading.notes, 1))
-        yield f"Reading and preparation, in order: {'; '.join(steps)}."
-    yield f"The tensor had {size}, of total weight {last.total_weight:,.10g}."
+def _periods(series: Series) -> str:
+    names, options = [*map(str, series.results)], series.input["options"] if series.input else {}
+    which = listed(names) if len(names) <= 3 or "group_by" in options else f"{names[0]} to {names[-1]}"
+    what = f"groups of layers by {options['group_by']}" if "group_by" in options else "periods"
+    text = f"We analysed {len(names):,} {what} ({which})"
+    if empty := len(names) - len(results_in(series)):
+        text += f", of which {empty:,} had no edges"
+    if options.get("cumulative") or options.get("years"):
+        text += ". Each includes all earlier edges"
+    return f"{text}. Each was taken on its own, as"
+
+
+def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
+    readings = [result.reading for result in results]
+    is_directed = any(reading.direction.startswith("directed") for reading in readings)
+    nodes, layers, entries = (
+        span([getattr(result, f"n_{what}") for result in results])
+        for what in ("nodes", "layers", "entries")
+    )
+    roles = re.fullmatch(r"(.+ as nodes), (.+ as layers)", readings[0].columns or "")
+    yield (
+        f"{opening} {'a directed' if is_directed else 'an undirected'} network of {nodes} nodes in "
+        f"{'one layer' if layers == '1' else f'{layers} layers'}"
+        f"{f', with {roles[1]} and {roles[2]}' if roles else ''}. Its adjacency tensor had "
+        f"{entries} nonzero entries."
+    )
+    if len(results) == 1 and (year := re.search(r" until (\d+)$", readings[0].source)):
+        yield f"Only citations among works published by {year[1]} were used."
+    if any(reading.repeats_merged for reading in readings):
+        yield "Repeated edges were merged."
+    yield from preparation(results)
 
 
 def _detection(results: Sequence[Result]) -> Iterator[str]:
@@ -74,14 +91,17 @@ def _detection(results: Sequence[Result]) -> Iterator[str]:
         f"{'In the slowest period it' if len(results) > 1 else 'It'} "
         f"{wording.guarantee(own, slowest.iterations, slowest.converged)}."
     )
-    rules = [*dict.fromkeys(result.core_rule for result in results)]
-    yield (
-        f"{'Each' if rules == ['paper'] else 'The layer'} core is the top of its ranking, cut at "
-        f"the highest peak of the core-periphery score, in the form with δ = {own.delta}."
-    )
-    for rule in rules if rules != ["paper"] else ():
-        periods = f"In {sum(r.core_rule == rule for r in results):,} of the periods, the"
-        yield f"{periods if len(rules) > 1 else 'The'} node core is {_RULES[rule]}."
+    rules = Counter(result.core_rule for result in results)
+    if (is_cut := set(rules) == {"paper"}) or any(result.n_layers > 1 for result in results):
+        yield (
+            f"{'Each' if is_cut else 'The layer'} core is the top of its ranking, cut at the "
+            f"highest peak of the core-periphery score, in the form with δ = {own.delta}."
+        )
+    for rule, count in () if is_cut else rules.items():
+        periods = f"In {count:,} of the periods, the" if len(rules) > 1 else "The"
+        yield f"{periods} node core is {_RULES[rule]}."
+    if any(result.core_choice == "auto" for result in results):
+        yield "The kind of node core was picked by the software's automatic rule."
     if empty := sum(result.node_core_size == 0 for result in results):
         where = f" in {empty:,} of the periods" if len(results) > 1 else ""
         yield f"The rule gave no node core{where}."
@@ -91,39 +111,38 @@ def _uses_block_model(result: Result) -> bool:
     return result.refined_evidence is not None or result.core_rule == "refined"
 
 
-def _additions(result: Result) -> Iterator[str]:
+def _additions(results: Sequence[Result]) -> Iterator[str]:
+    result = results[-1]
     if result.density:
         pairs = "distinct nodes"
         if "mode" in result.nodes and result.mean_weight:  # which an older result lacks
             pairs += ", less those that the two modes rule out,"
         yield f"A density is the share of ordered pairs of {pairs} that any edge joins."
-    if _uses_block_model(result):
+    if any(map(_uses_block_model, results)):
         yield (
             f"We refined the node core with the two-group block model of {BLOCK_MODEL.short}, "
             "given rates for each layer and fitted by mean field to the presence of edges. Nodes "
             "with a probability over ½ form the refined core."
         )
-    if result.beyond_degrees and result.node_core_size:
+    if any(each.beyond_degrees and each.node_core_size for each in results):
         yield (
             "We compared the links among the best-linked nodes, as many as the core has, with "
             "their expectation in two random models that keep the degrees: that of edge swaps, "
             "and one close to Chung–Lu noise. We report the z-score nearer to 0."
         )
-    if null := result.node_null or result.layer_null:
-        layers = ", and likewise on the dual for the layers" if result.layer_null else ""
+    if nulls := [n.samples for each in results for n in (each.node_null, each.layer_null) if n]:
+        layers = ", and likewise on the dual for the layers" * any(r.layer_null for r in results)
         yield (
-            f"We tested the scores against {null.samples:,} null networks that place each block's "
+            f"We tested the scores against {span(nulls)} null networks that place each block's "
             f"entries on random node pairs{layers}."
         )
     if result.bootstrap:
         draw = "multiplies every weight by a Poisson(1) draw"
         if result.bootstrap.resample == "events":
             draw = "replaces every count of events by a Poisson draw with that mean"
-        yield (
-            f"We judged stability by {result.bootstrap.replicates:,} bootstrap replicates, each "
-            f"of which {draw}."
-        )
-    if result.seed is not None and (null or result.bootstrap):
+        replicates = span([each.bootstrap.replicates for each in results if each.bootstrap])
+        yield f"We judged stability by {replicates} bootstrap replicates, each of which {draw}."
+    if result.seed is not None and (nulls or result.bootstrap):
         yield f"The random seed was {result.seed}."
     if (grid := result.sensitivity) is not None:
         alphas, ps = (listed([f"{v:g}" for v in grid[name].unique()]) for name in ("alpha", "p"))
@@ -132,12 +151,12 @@ def _additions(result: Result) -> Iterator[str]:
         yield f"We repeated the detection for {tied} of {alphas}, {norm} of {ps}, and δ of 0 and 1."
 
 
-def _test(change: Change | None) -> Iterator[str]:
-    if change:
+def _test(changes: Sequence[Change]) -> Iterator[str]:
+    for change in changes[:1]:
         if change.unit != "subjects":
             yield "To test, we sampled the larger of two periods down to the size of the other."
         yield (
-            f"We tested each period against the one before by {change.permutations:,} "
+            f"We tested each period against the one before by {span([c.permutations for c in changes])} "
             f"permutations (seed {change.seed}), each of which deals out their {change.unit} "
             "anew between the two. A node's statistic is the difference in its coreness to the "
             "power p/2, centred over the permutations. The sum of squares tests the whole, and the "

@@ -25,7 +25,9 @@ from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result, sides_of
-from mlcp_dask.results.series import Series, movements, series_warnings
+from mlcp_dask.results.series import Series, node_moves, results_in, samples_drawn, series_warnings
+from mlcp_dask.results.wording import needs_action
+from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import expecting
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
@@ -33,11 +35,13 @@ from mlcp_dask.tensor import Tensor, stored_of
 
 from .methods_paragraph import methods, references
 from .path_hiding import paths_named, without_folders
-from .summary import core_sizes, opening
+from .scenes import MOST_PERIODS, Scenes
+from .summary import sections
 from .tables import fitted, tables_of
+from .verdicts import answer, verdicts
 
-#: For figures and tables together, which leaves the text room within 5 MB.
-_PAGE_BYTES = 4_600_000
+#: For figures, scenes and tables together, which leaves the text and scripts room within 5 MB.
+_PAGE_BYTES = 4_400_000
 #: A figure with more detail than this goes into the page as pixels.
 _SVG_BYTES = 400_000
 _PIXELS_PER_POINT = 1.85
@@ -48,7 +52,8 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+_COMPACT: Json = {"separators": (",", ":"), "ensure_ascii": False}
+_TEMPLATES.policies["json.dumps_kwargs"] = _COMPACT
 
 
 @spelled_out(Resources)
@@ -75,19 +80,46 @@ def write_report(
         if stored and isinstance(result, Result):
             result = explained(result, stored)
         figures = figures_of(result, stored, for_files=False)
-        write_page(result, [embedded(each) for each in figures if each.in_report], path)
+        write_page(result, [embedded(each) for each in figures if each.in_report], path, stored)
 
 
-def write_page(found: Result | Series, images: list[Json], path: PathLike) -> None:
-    """Write the page around figures that :func:`embedded` has prepared."""
-    folder = resources_of(__package__) / "templates"
-    script, style = ((folder / f"report.{end}").read_text("utf-8") for end in ("js", "css"))
+def write_page(
+    found: Result | Series,
+    images: list[Json],
+    path: PathLike,
+    tensor: StoredTensor | None = None,
+    scenes: Scenes | None = None,
+) -> None:
+    """Write the page around figures that :func:`embedded` has prepared, the lead figure first.
+
+    The edges to explore come from ``tensor``, or for a series from its ``scenes``.
+    """
     make_room()
-    room = _PAGE_BYTES - sum(len(image["url"]) for image in images)
+    scenes = scenes or Scenes()
+    results = found.results if isinstance(found, Series) else {0: found}
+    for period, result in results.items():
+        if result:
+            scenes.add(period, len(results), result, tensor)
+    explored = jinja2.utils.htmlsafe_json_dumps(_explored(found, scenes), **_COMPACT)
+    listed = min(scene["listed"] for scene in scenes.by_period.values())
+    room = _PAGE_BYTES - len(explored.encode()) - sum(len(image["url"]) for image in images)
+    script, style = _assets()
+    found = _without_folders_in(found)
     page = _TEMPLATES.get_template("report.html").render(
         **(_about_series(found) if isinstance(found, Series) else _about_result(found)),
-        figures=images,
-        tables=fitted(list(tables_of(found)), room),
+        answer=answer(found),
+        verdicts=verdicts(found),
+        samples=samples_drawn(found),
+        sections=sections(found),
+        lead=images[0] if images else None,
+        figures={image["name"]: image for image in images[1:]},
+        explored=explored,
+        most_periods=MOST_PERIODS,
+        tables=fitted(list(tables_of(found, listed)), room),
+        methods=methods(found),
+        references=references(found),
+        parameters=results_in(found)[0].parameters,
+        tested=any(result.node_null or result.layer_null for result in results_in(found)),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         style=style,
@@ -96,59 +128,64 @@ def write_page(found: Result | Series, images: list[Json], path: PathLike) -> No
     storage.write(storage.absolute(path), [page.encode(errors="replace")])
 
 
+def _assets() -> tuple[str, str]:
+    """Return the script and the style sheet, each with Leaflet's before our own."""
+    ours, leaflet = resources_of(__package__) / "templates", resources_of("xstatic.pkg.leaflet") / "data"
+    scripts = leaflet / "leaflet.js", ours / "tables.js", ours / "explorer.js"
+    styles = leaflet / "leaflet.css", ours / "report.css"
+    script, style = ("\n".join(file.read_text("utf-8") for file in each) for each in (scripts, styles))
+    return re.sub(r"//# sourceMappingURL=.*", "", script), style
+
+
+def _explored(found: Result | Series, scenes: Scenes) -> Json:
+    own = [*scenes.by_period.values()]
+    if isinstance(found, Series):
+        moved = node_moves(found)
+        own = [
+            scene
+            | {
+                "period": str(period),
+                "answer": f"{answer(result)} {moved.get(period, '')}",
+                "verdicts": [f"{each.question} {each.answer}." for each in verdicts(result)],
+            }
+            for period, scene in scenes.by_period.items()
+            if (result := found.results[period])
+        ]
+    return {"scenes": own, "coasts": scenes.coasts()}
+
+
 def _about_result(result: Result) -> Json:
-    result = _without_folders(result)
     return {
         "subject": result.reading.source,
         "size": network_size(result.n_nodes, result.n_layers, result.n_entries),
-        "opening": opening(result),
-        "warnings": [*result.reading.warnings, *result.warnings],
+        "warnings": [*result.reading.warnings, *filter(needs_action, result.warnings)],
         "reading": result.reading.facts(),
-        "scores": wording.scores(sides_of(result)),
-        **_about_methods([result]),
+        "periods": 0,
     }
 
 
 def _about_series(series: Series) -> Json:
-    results = {at: _without_folders(result) for at, result in series.results.items() if result}
-    (first, start), (last, end) = ([*results.items()][at] for at in (0, -1))
+    results = {at: result for at, result in series.results.items() if result}
+    first, last = next(iter(results)), next(reversed(results))
     notes = [*series_warnings(series)]
-    notes += [
-        f"Period {period} has no edges." for period in series.results if period not in results
-    ]
+    if empty := [str(period) for period in series.results if period not in results]:
+        notes.append(f"These periods have no edges: {wording.listed(empty, most=20)}.")
     notes += dict.fromkeys(text for result in results.values() for text in result.reading.warnings)
     notes += [f"Period {at}: {text}" for at, result in results.items() for text in result.warnings]
+    sources = {result.reading.source for result in results.values()}
     return {
-        "subject": f"{first} to {last}",
+        "subject": sources.pop() if len(sources) == 1 else f"{first} to {last}",
         "size": f"{len(series.results):,} periods",
-        "opening": [
-            *([("Core sizes", core_sizes(results))] if len(results) > 1 else []),
-            *movements(series),
-            *(
-                (f"In {period}", " ".join(text for _, text in _in_brief(opening(result))))
-                for period, result in {first: start, last: end}.items()
-            ),
-        ],
-        "warnings": notes,
-        "reading": [("Period", str(last)), *end.reading.facts()],
-        "scores": None,
-        **_about_methods(list(results.values()), next(iter(series.changes.values()), None)),
+        "warnings": [*filter(needs_action, notes)],
+        "reading": [("Period", f"{last}, the last with edges"), *results[last].reading.facts()],
+        "periods": len(results),
     }
 
 
-def _in_brief(paragraphs: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Keep what a result is, and how sure."""
-    return [*paragraphs[:-1][:3], paragraphs[-1]]
-
-
-def _about_methods(results: Sequence[Result], change: Change | None = None) -> Json:
-    last = results[-1]
-    return {
-        "methods": methods(results, change),
-        "references": references(last),
-        "parameters": last.parameters,
-        "tested": last.node_null or last.layer_null,
-    }
+def _without_folders_in(found: Result | Series) -> Result | Series:
+    if isinstance(found, Result):
+        return _without_folders(found)
+    return replace(found, results={at: r and _without_folders(r) for at, r in found.results.items()})
 
 
 def _without_folders(result: Result) -> Result:

@@ -1,6 +1,7 @@
-"""The opening of the report: what a scientist would write of a result."""
+"""The statistics of the report, in words, and the figures that go beside them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,48 +10,68 @@ from mlcp_dask.figures.style import shorten
 from mlcp_dask.method.density import CLASSES, Density
 from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result, findings_of, sides_of
-from mlcp_dask.results.series import Period
+from mlcp_dask.results.series import Series, movements
 from mlcp_dask.results.side import Side
-from mlcp_dask.results.wording import listed, percent
+from mlcp_dask.results.wording import listed, percent, sentence
 
 from .attribute_groups import division, groups_of
 
 _NAMED = 8
 _KINDS = {
-    "paper": "the paper's cut",
+    "paper": "the score cut",
     "refined": "the refined core",
     "dense": "the dense core",
     "cover": "a cover",
 }
-#: The endings of the headings in ``findings`` that say how sure a result is.
-_CHECKS = ("against noise", "stability", "sensitivity")
 
 
-def opening(result: Result) -> list[tuple[str, str]]:
-    """Return headings and paragraphs. What a result lacks is left out."""
-    nodes, layers = sides = sides_of(result)
-    paragraphs = {
-        "Core and periphery": _divide(result, nodes),
-        "Who is core": _members(result, nodes),
-        "Which layers carry it": _carriers(result, layers),
-        "Groups": (division(*each, side) for side in sides for each in groups_of(side)),
-        "Beyond degrees": _beyond_degrees(result),
-        "Against strength": _strength(result),
-        "How sure it is": _certainty(result),
-    }
-    return [(heading, text) for heading, parts in paragraphs.items() if (text := " ".join(parts))]
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    paragraphs: list[str]
+    figures: Sequence[str]  #: by name, if they were drawn
 
 
-def core_sizes(results: Mapping[Period, Result]) -> str:
-    """Say how large the node core is in the periods that have edges."""
-    sizes = {period: result.node_core_size for period, result in results.items()}
+def sections(found: Result | Series) -> list[Section]:
+    """What a result lacks is left out."""
+    if isinstance(found, Series):
+        return _of_series(found)
+    nodes, layers = sides = sides_of(found)
+    groups = [division(*each, side) for side in sides for each in groups_of(side)]
+    iteration = wording.guarantee(found.parameters, found.iterations, found.converged)
+    scores = f"The scores are {wording.scores(sides)}." * (max(nodes.count, layers.count) > 1)
+
+    def section(name: str, title: str, figures: str, *parts: Iterable[str]) -> Section:
+        return Section(name, title, [*filter(None, map(" ".join, parts))], figures.split())
+
+    return [
+        section("divide", "Core and periphery", "layer_matrices matrix zoom", _divide(found, nodes), _checks(found, "against noise")),
+        section("members", "Who is core", "network map profiles", _members(found, nodes), groups),
+        section("carriers", "Which layers carry it", "stacked_layers densities layer_shares", _carriers(found, layers)),
+        section("degrees", "Beyond degrees and strength", "strength", _beyond_degrees(found), _strength(found)),
+        section("certainty", "How sure it is", "membership sensitivity", _checks(found, "stability"), _checks(found, "sensitivity"), _certainty(found)),
+        section("solution", "How it was found", "sweeps convergence", [f"The coreness {iteration}."], [scores]),
+    ]
+
+
+def _of_series(series: Series) -> list[Section]:
+    told: dict[str, list[str]] = {"Nodes": [], "Layers": []}
+    side = "Nodes"
+    for heading, text in movements(series):
+        if heading in told:
+            told[side := heading].append(text)
+        else:
+            told["Nodes" if heading == "Chance" else side].append(f"{heading}: {text}")
+    sizes = {at: result.node_core_size for at, result in series.results.items() if result}
     low, high = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
-    span = f"between {sizes[low]:,} (in {low}) and {sizes[high]:,} (in {high}) of the nodes"
-    return f"The core has {span if low != high else f'{sizes[low]:,} nodes in every period'}."
-
-
-def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:]}."
+    if low != high:
+        ends = f"smallest in {low}, with {sizes[low]:,}, and largest in {high}, with {sizes[high]:,}"
+        told["Nodes"].insert(0, f"The core is {ends}.")
+    return [
+        Section("change", "Who enters and leaves", told["Nodes"], ("node_members", "node_ranks")),
+        Section("carriers", "The layers", told["Layers"], ("layer_members", "layer_ranks")),
+    ]
 
 
 def _names(side: Side, rows: np.ndarray, most: int = 5) -> str:
@@ -63,7 +84,7 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
         return
     if nodes.core_size == 0:
         yield f"The rule gives no core among the {nodes.count:,} nodes: {result.core_reason}."
-        yield f"The paper's cut takes {wording.beside_paper(nodes, result.core_rule)}."
+        yield f"The score cut takes {wording.beside_score_cut(nodes, result.core_rule)}."
         return
     yield f"The core has {wording.core(nodes)}."
     if result.core_reason:
@@ -73,7 +94,7 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
             yield f"The mean weight is {wording.mean_weight(result.mean_weight, result.n_layers)}."
         yield from _densities(result, result.density)
     if result.core_rule != "paper":
-        yield f"The paper's cut takes {wording.beside_paper(nodes, result.core_rule)}."
+        yield f"The score cut takes {wording.beside_score_cut(nodes, result.core_rule)}."
     elif result.refined_core_size == 0 and result.refined_verdict != "cannot judge":
         yield "But a block model finds no core beyond chance, so read this one as a ranking only."
     elif nodes.null and nodes.null.samples >= 19 and nodes.null.p_value > wording.SIGNIFICANT:
@@ -81,7 +102,7 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
 
 
 def _densities(result: Result, shares: Density) -> Iterator[str]:
-    yield _sentence(wording.joined(shares))
+    yield sentence(wording.joined(shares))
     inner, _, outer = (shares[name] for name in CLASSES)
     if wording.is_saturated(shares) and result.n_layers == 1:
         yield "Most pairs are joined, so judge the divide by the weights."
@@ -91,7 +112,7 @@ def _densities(result: Result, shares: Density) -> Iterator[str]:
             own = {name: None if pd.isna(first[name]) else first[name] for name in CLASSES}
             yield f"In the leading layer, {shorten(first['name'], 60)}, {wording.joined(own)}."
     elif wording.keeps_apart(shares):
-        yield _sentence(wording.KEEPS_APART)
+        yield sentence(wording.KEEPS_APART)
     elif inner is not None and outer and inner >= wording.CLEAR_RATIO * outer:
         times = f"{float(f'{inner / outer:.2g}'):,.10g}"
         yield f"So a core pair is {times} times as likely to be joined as a peripheral one."
@@ -163,13 +184,13 @@ def _refined(result: Result) -> str:
 
 def _beyond_degrees(result: Result) -> Iterator[str]:
     if result.beyond_degrees and sides_of(result)[0].is_divided:
-        yield _sentence(wording.beyond_degrees(result.summary()))
+        yield sentence(wording.beyond_degrees(result.summary()))
 
 
 def _strength(result: Result) -> Iterator[str]:
     if not (why := result.explanation) or (size := result.node_core_size) in (0, result.n_nodes):
         return
-    yield _sentence(wording.against_strength(why.core_by_strength, size, why.rank_correlation))
+    yield sentence(wording.against_strength(why.core_by_strength, size, why.rank_correlation))
     nodes = sides_of(result)[0]
     core, strong = why.nodes["core"].to_numpy(bool), why.nodes["strength_rank"].to_numpy() <= size
     if (core != strong).any():
@@ -179,11 +200,14 @@ def _strength(result: Result) -> Iterator[str]:
         yield f"Only strength picks {_names(nodes, lost, 3)}."
 
 
-def _certainty(result: Result) -> Iterator[str]:
+def _checks(result: Result, ending: str) -> Iterator[str]:
     idle = [f"{s.noun.capitalize()} stability" for s in sides_of(result) if not s.is_divided]
     for heading, text in findings_of(result):
-        if heading.endswith(_CHECKS) and heading not in idle:
-            yield _sentence(text)
+        if heading.endswith(ending) and heading not in idle:
+            yield sentence(text)
+
+
+def _certainty(result: Result) -> Iterator[str]:
     if not (_is_tested(result) or result.core_reason or result.node_null):
         yield (
             "The method returns a core even for pure noise, and this one was not tested against "
@@ -195,5 +219,3 @@ def _certainty(result: Result) -> Iterator[str]:
         yield f"As for the block model, {_refined(result)}."
     if not (result.bootstrap or result.sensitivity is not None):
         yield "To learn which members are safe, add --bootstrap 200 and --sensitivity."
-    guarantee = wording.guarantee(result.parameters, result.iterations, result.converged)
-    yield f"The coreness {guarantee}."

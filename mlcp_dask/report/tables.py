@@ -16,7 +16,9 @@ from .attribute_groups import groups_of
 
 #: The most that a ranking, and any other table, adds to the page. The CSV files have every row.
 _RANKING_BYTES, _OTHER_BYTES = 700_000, 100_000
-_MOST_ROWS = 20_000
+_MOST_ROWS = 5000
+#: A reader without scripts sees so many rows of a ranking, and of any other table.
+_PLAIN_RANKING_ROWS, _PLAIN_OTHER_ROWS = 100, 25
 _EXPLANATION = {
     "nodes": (
         "Strength",
@@ -39,21 +41,25 @@ class Table:
     about: str = ""
     whole: str = ""  #: says where all rows are
     is_ranking: bool = False  #: which is shown unfolded
+    most_rows: int = _MOST_ROWS
 
     @property
     def most_bytes(self) -> int:
         return _RANKING_BYTES if self.is_ranking else _OTHER_BYTES
 
 
-def tables_of(found: Result | Series) -> Iterator[Table]:
+def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Table]:
+    """The nodes go down to the rank ``listed``, as far as a reader can look them up."""
     if isinstance(found, Series):
         yield _ranking("periods", _change_first(found.periods))
         if len(found.moves):
             yield _ranking("moves", found.moves.dropna(axis="columns", how="all"))
         for name in ("nodes", "layers"):
-            yield _ranking(name, tidy_table(found, name).sort_values("rank", kind="stable"))
+            if name == "layers" and not found.layers["rank"].max() > 1:
+                break
+            yield _ranking(name, tidy_table(found, name).sort_values("rank", kind="stable"), listed)
         return
-    yield from (_ranking(side.plural, side.table) for side in sides_of(found))
+    yield from (_ranking(side.plural, side.table, listed) for side in sides_of(found))
     for side in sides_of(found):
         for at, (name, frame) in enumerate(groups_of(side)):
             yield Table(f"{side.noun}_groups_{at}", f"The {side.noun} core by {name}", frame)
@@ -68,8 +74,9 @@ def _change_first(periods: pd.DataFrame) -> pd.DataFrame:
     return periods.filter([*first, *(name for name in periods if name not in first)])
 
 
-def _ranking(name: str, frame: pd.DataFrame) -> Table:
-    return Table(name, name.capitalize(), frame, whole=f"{name}.csv has them all.", is_ranking=True)
+def _ranking(name: str, frame: pd.DataFrame, listed: int = _MOST_ROWS) -> Table:
+    most = int((frame["rank"] <= listed).sum()) if name == "nodes" else _MOST_ROWS
+    return Table(name, name.capitalize(), frame, "", f"{name}.csv has them all.", True, most)
 
 
 def _explained(why: Explanation) -> Iterator[Table]:
@@ -77,7 +84,7 @@ def _explained(why: Explanation) -> Iterator[Table]:
         cuts = (note.removeprefix(name) for note in why.notes if note.startswith(f"{name} "))
         about += "".join(f" It is cut, and{cut}." for cut in cuts)
         if len(frame := getattr(why, name)):
-            whole = f"--explain saves them all as explain_{name}.csv."
+            whole = f"With --explain or from a study, explain_{name}.csv has them all."
             yield Table(f"explain_{name}", title, frame, about, whole)
 
 
@@ -88,8 +95,9 @@ def fitted(tables: Sequence[Table], room: int) -> list[Json]:
         vars(table)
         | {
             "columns": [column.replace("_", " ") for column in table.frame.columns],
-            "rows": _rows(table.frame.head(_MOST_ROWS), scale * table.most_bytes),
+            "rows": _rows(table.frame.head(table.most_rows), scale * table.most_bytes),
             "total": len(table.frame),
+            "plain_rows": _PLAIN_RANKING_ROWS if table.is_ranking else _PLAIN_OTHER_ROWS,
         }
         for table in tables
     ]

@@ -35,7 +35,7 @@ def _node_core(summary: Json, nodes: Side) -> _Facts:
         tested = rule != "paper" or summary["refined_evidence"] is not None
         yield "Density", wording.density(shares, tested=tested)
     if rule != "paper":
-        yield "Paper's cut", wording.beside_paper(nodes, rule)
+        yield "Score cut", wording.beside_score_cut(nodes, rule)
 
 
 def _refined(summary: Json, nodes: Side, layers: Side) -> _Facts:
@@ -65,7 +65,7 @@ def _how_sure(summary: Json, sides: tuple[Side, Side]) -> _Facts:
     for side in sides:
         if side.null and side.paper_core_size < side.count:
             is_own = side.noun == "layer" or summary["core_rule"] == "paper"
-            subject = f"the {side.noun} core" if is_own else "the paper's cut"
+            subject = f"the {side.noun} core" if is_own else "the score cut"
             heading = f"{side.plural.capitalize()} against noise"
             yield heading, wording.against_noise(subject, side.noun, side.null)
     several = [side for side in sides if side.count > 1]

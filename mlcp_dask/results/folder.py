@@ -16,8 +16,8 @@ from mlcp_dask.files.storage import Json
 FORMAT_VERSION = 1
 SUMMARY, REPORT, CHANGE = "summary.json", "report.html", "change.json"
 FIGURES = (
-    *("layer_matrices", "matrix", "zoom", "map", "network", "densities", "layer_shares"),
-    *("strength", "membership", "sensitivity", "profiles", "sweeps", "convergence"),
+    *("stacked_layers", "layer_matrices", "matrix", "zoom", "map", "network", "densities"),
+    *("layer_shares", "strength", "membership", "sensitivity", "profiles", "sweeps", "convergence"),
     *("node_members", "layer_members", "node_ranks", "layer_ranks"),
 )
 FIGURE_FORMATS = ("png", "svg", "pdf")

@@ -73,7 +73,7 @@ def _load_series(path: Path, summary: Json) -> Series:
         results[each["period"]] = each["result"] and load_one(own)
         if each.get("change"):
             changes[each["period"]] = load_change(str(own / CHANGE))
-    return Series(results, changes)
+    return Series(results, changes, summary.get("input"))
 
 
 def load_change(url: str) -> Change:

@@ -11,7 +11,7 @@ from mlcp_dask._version import __version__
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.density import Density
-from mlcp_dask.method.parameters import Parameters, RuleName, Verdict
+from mlcp_dask.method.parameters import CoreChoice, Parameters, RuleName, Verdict
 from mlcp_dask.notebook_display import html_facts, to_frame
 from mlcp_dask.store.provenance import Reading
 from mlcp_dask.tensor import Tensor
@@ -43,6 +43,7 @@ SCALARS = (
 OPTIONAL = (
     "core_rule",
     "core_reason",
+    "core_choice",
     "density",
     "mean_weight",
     "beyond_degrees",
@@ -52,6 +53,7 @@ OPTIONAL = (
     "refined_evidence",
     "refined_verdict",
     "refined_density",
+    "input",
 )
 
 
@@ -94,12 +96,15 @@ class Result:
     total_weight: float
     reading: Reading
     fingerprint: str  #: of the network's entries and ids
+    #: The ``paths`` and ``options`` that gave the network. A Python object has no paths.
+    input: Json | None = None
     coordinates: pd.DataFrame | None = None  #: ``id``, ``latitude`` and ``longitude`` of nodes
     node_null: NullTest | None = None
     layer_null: NullTest | None = None
     bootstrap: Bootstrap | None = None
     seed: int | None = None
     core_rule: RuleName = "paper"  #: that gave the node core; with ``core="auto"``, the one picked
+    core_choice: CoreChoice | None = None  #: what ``core=`` was; none in a result saved without it
     core_reason: str | None = None  #: with ``core=``: why this is the core, or why there is none
     #: The share of ordered pairs of distinct nodes that an edge joins, under ``core_core``,
     #: ``core_periphery`` and ``periphery_periphery``. None in a result that was saved without it.
@@ -108,7 +113,7 @@ class Result:
     #: With ``core=`` or ``explain=True``: the ``links`` among as many best-linked nodes as the core
     #: has, those ``expected`` of edge swaps, those ``expected_chung_lu``, and ``z``.
     beyond_degrees: dict[str, float] | None = None
-    #: The core that ``delta=0`` gives, on a side where the paper's score found no periphery.
+    #: The core that ``delta=0`` gives, on a side where the default score found no periphery.
     node_core_size_delta_0: int | None = None
     layer_core_size_delta_0: int | None = None
     refined_core_size: int | None = None  #: with ``refine=True``; 0 if there is no evidence
@@ -132,7 +137,7 @@ class Result:
 
     @property
     def paper_core_size(self) -> int:
-        """The size of the paper's node core, whatever the rule."""
+        """The size of the score cut, which is the default node core, whatever the rule."""
         return sides_of(self)[0].paper_core_size
 
     @property

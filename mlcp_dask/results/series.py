@@ -36,6 +36,7 @@ class Series:
     results: Mapping[Period, Result | None]  #: in order; none for a period without edges
     #: With ``permutations=``, the tests that the columns ``change_p_value`` come from.
     changes: Mapping[Period, Change] = field(default_factory=dict)
+    input: Json | None = None  #: as in a result
 
     def __setstate__(self, state: Json) -> None:
         vars(self).update({"changes": {}} | state)  # which a released pickle lacks
@@ -102,7 +103,12 @@ class Series:
             }
             for period, result in self.results.items()
         ]
-        return {"converged": self.converged, "periods": periods, "version": __version__}
+        return {
+            "converged": self.converged,
+            "periods": periods,
+            "input": self.input,
+            "version": __version__,
+        }
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tidy tables, and each period's whole result."""
@@ -216,10 +222,20 @@ def _by_period(
         yield "Other periods", f"{len(worth) - len(told):,} have fewer moves. moves.csv lists all."
 
 
+def node_moves(series: Series) -> dict[Period, str]:
+    """Say for each period but the first who enters and leaves the node core."""
+    tables, rows = followed(series)["nodes"], series.moves[series.moves["side"] == "nodes"]
+    return {
+        at: moves.told(rows[rows["period"] == at], (tables[at], tables[before]), "nodes", series.changes.get(at))
+        for before, at in pairwise(tables)
+    }
+
+
 def _chance(series: Series) -> str:
+    counts = [change.permutations for change in series.changes.values()]
     for change in series.changes.values():
         return (
-            f"Each period is tested against the one before, by {change.permutations:,} random "
+            f"Each period is tested against the one before, by {wording.span(counts)} random "
             f"deals of their {change.unit}. A star marks p ≤ {wording.SIGNIFICANT}, corrected for "
             "testing all nodes or all layers of that period."
         )
@@ -227,6 +243,25 @@ def _chance(series: Series) -> str:
         "These moves are untested, and chance alone moves those near the core's edge. "
         "--permutations 999 tests them, unless the periods share rows."
     )
+
+
+def results_in(found: Result | Series) -> list[Result]:
+    """Return a result itself, or those of the periods that have edges."""
+    return [found] if isinstance(found, Result) else [*filter(None, found.results.values())]
+
+
+def samples_drawn(found: Result | Series) -> str:
+    """Say how many samples the checks rest on."""
+    results = results_in(found)
+    changes = found.changes.values() if isinstance(found, Series) else ()
+    counts = {
+        "null networks": [n.samples for r in results for n in (r.node_null, r.layer_null) if n],
+        "bootstrap replicates": [r.bootstrap.replicates for r in results if r.bootstrap],
+        "settings": [len(r.sensitivity) for r in results if r.sensitivity is not None],
+        "permutations": [change.permutations for change in changes],
+    }
+    parts = [f"{wording.span(own)} {what}" for what, own in counts.items() if own]
+    return wording.listed(parts) + " for each period" * (len(results) > 1)
 
 
 def series_warnings(series: Series) -> Iterator[str]:

@@ -64,7 +64,7 @@ class Side:
 
     @property
     def semi_periphery(self) -> np.ndarray:
-        """A mask of the rows that only the paper's core has. So called beside a dense core."""
+        """A mask of the rows that only the score cut has. So called beside a dense core."""
         return np.asarray(self.table.get("paper_core", False) & ~self.table["core"], bool)
 
     @property

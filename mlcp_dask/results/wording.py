@@ -47,9 +47,14 @@ def no_periphery(side: Side) -> str:
     if size == side.count:
         return f"{found} The other form of the score (--delta 0) finds none either."
     return (
-        f"{found} With few {side.plural} the paper's score tends to do that. Its other form "
+        f"{found} With few {side.plural} the score tends to do that. Its other form "
         f"(--delta 0) finds a core of {size:,}: {listed(side.names(slice(min(size, 9))), size)}."
     )
+
+
+def needs_action(warning: str) -> bool:
+    """Most networks have no periphery among their layers, which :func:`core` says plainly."""
+    return not re.search(r"No periphery was found: the core is everything, all \S+ layers", warning)
 
 
 def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str:
@@ -58,6 +63,10 @@ def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str
     shown = [*names[:most], f"{count - most:,} more"] if count > most + 1 else list(names)
     comma = "; " if any(re.search(r",\D", name) for name in shown) else ", "
     return f"{comma.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def percent(share: float) -> str:
@@ -72,12 +81,11 @@ def core(side: Side) -> str:
         return f"there is one {side.noun}, so no {side.noun} score"
     if side.core_size == 0:
         return f"none among the {side.count:,} {side.plural}"
-    size = f"{side.core_size:,} of {side.count:,} {side.plural}"
     if side.is_divided:
-        return size
+        return f"{side.core_size:,} of {side.count:,} {side.plural}"
     other = side.core_size_delta_0
     hint = f"; --delta 0 gives a core of the top {other:,}" if other and other < side.count else ""
-    return f"{size}, so no periphery was found{hint}"
+    return f"all {side.count:,} {side.plural}, as the score sets none apart{hint}"
 
 
 def density(shares: Density, *, tested: bool = False) -> str:
@@ -134,8 +142,8 @@ def _by_class(values: Density, write: Callable[[float], str], first_unit: str) -
     )
 
 
-def beside_paper(nodes: Side, rule: str) -> str:
-    """Compare the paper's cut with the core of another rule."""
+def beside_score_cut(nodes: Side, rule: str) -> str:
+    """Compare the score cut with the core of another rule."""
     size = nodes.paper_core_size
     more = int(nodes.semi_periphery.sum())
     text = f"{size:,} {'node' if size == 1 else 'nodes'}"
@@ -146,26 +154,29 @@ def beside_paper(nodes: Side, rule: str) -> str:
     return f"{text}, {f'{size - more:,} of them' if more else 'all'} in this core"
 
 
+def degrees_verdict(summary: Json) -> tuple[bool | None, str]:
+    """Return whether the core is more than its degrees, if the test can tell, and the words."""
+    if summary["node_core_size"] == 1:
+        return None, "the test cannot judge a core of one node"
+    if (z := summary["beyond_degrees"]["z"]) > BEYOND_DEGREES:
+        return True, "the core is a rich club, more closely linked than its degrees explain"
+    if z < -BEYOND_DEGREES:
+        return True, "the periphery depends on the core, more than the degrees explain"
+    if weights_decide(summary):
+        return None, "the test cannot judge, as most pairs are linked and it ignores weights"
+    if summary["core_rule"] == "cover":
+        return None, "the degrees explain the hubs, and the test cannot see a cover's other members"
+    return False, "the degrees explain the core"
+
+
 def beyond_degrees(summary: Json) -> str:
     test, size = summary["beyond_degrees"], summary["node_core_size"]
-    if size == 1:
-        return "the test cannot judge a core of one node"
-    if abs(z := test["z"]) <= BEYOND_DEGREES:
-        if weights_decide(summary):
-            return "the test cannot judge, as most pairs are linked and it ignores weights"
-        verdict = "the degrees explain the core"
-        if summary["core_rule"] == "cover":
-            verdict = (
-                "the degrees explain the hubs, and the test cannot see a cover's other members"
-            )
-    elif z > 0:
-        verdict = "the core is a rich club, more closely linked than its degrees explain"
-    else:
-        verdict = "the periphery depends on the core, more than the degrees explain"
-    expected = sorted(round(test[name]) for name in ("expected", "expected_chung_lu"))
+    if "cannot judge" in (verdict := degrees_verdict(summary)[1]):
+        return verdict
+    expected = [round(test[name]) for name in ("expected", "expected_chung_lu")]
     return (
-        f"{verdict} (z = {z:.1f}): the {size:,} best-linked nodes have {test['links']:,} "
-        f"{'link' if test['links'] == 1 else 'links'} among them, against {_span(*expected)} in "
+        f"{verdict} (z = {test['z']:.1f}): the {size:,} best-linked nodes have {test['links']:,} "
+        f"{'link' if test['links'] == 1 else 'links'} among them, against {span(expected)} in "
         "random networks with these degrees"
     )
 
@@ -187,7 +198,7 @@ def refined(nodes: Side, evidence: float, verdict: Verdict | None) -> str:
         return refined_certainty(nodes, evidence, verdict)
     shared = int((members & nodes.table.get("paper_core", nodes.table["core"])).sum())
     return (
-        f"{size:,} of {nodes.count:,} nodes, of which {shared:,} are in the paper's core; "
+        f"{size:,} of {nodes.count:,} nodes, of which {shared:,} are in the score cut; "
         f"{refined_certainty(nodes, evidence, verdict)}"
     )
 
@@ -231,12 +242,14 @@ def sensitivity(side: Side, core_sizes: Sequence[int], settings: int) -> str:
         else f"{len(always):,} {side.plural} are"
     )
     return (
-        f"the {side.noun} core size is {_span(*core_sizes)} under {settings} settings of α, p "
+        f"the {side.noun} core size is {span(core_sizes)} under {settings} settings of α, p "
         f"and δ; {stay} core under all of them{names}"
     )
 
 
-def _span(low: int, high: int) -> str:
+def span(values: Sequence[int]) -> str:
+    """Write the least and the most of some numbers."""
+    low, high = min(values), max(values)
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
@@ -259,7 +272,7 @@ def stable_members(side: Side) -> int:
 
 
 def stability(side: Side, core_sizes: tuple[int, int], replicates: int) -> str:
-    safe, sizes = stable_members(side), _span(*core_sizes)
+    safe, sizes = stable_members(side), span(core_sizes)
     if side.core_size == 0:
         return f"the {side.noun} core size is {sizes} in 95% of {replicates:,} replicates"
     return (

@@ -1,5 +1,6 @@
 """An open store, as the package sees it. The public ``Tensor`` wraps one."""
 
+from mlcp_dask.notebook_display import network_fact
 import hashlib
 import threading
 from collections.abc import Sequence
@@ -118,9 +119,8 @@ class StoredTensor:
 
     def facts(self) -> list[tuple[str, str]]:
         """Return headings and text, for display."""
-        size = network_size(self.n_nodes, self.n_layers, self.manifest.n_entries)
-        weight = self.manifest.total_weight
-        return [*self.reading.facts(), ("Network", f"{size}; total weight {weight:.7g}")]
+        size = self.n_nodes, self.n_layers, self.manifest.n_entries, self.manifest.total_weight
+        return [*self.reading.facts(), network_fact(*size)]
 
 
 def _as_stored(labels: Labels) -> Labels:

@@ -23,6 +23,7 @@ import click
 import pytest
 
 from mlcp_dask.cli import main
+from mlcp_dask.cli.wrapping import wrapped
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "docs/tutorial.md", *sorted(ROOT.glob("docs/how_to/*.md"))]
@@ -84,9 +85,7 @@ def _shell(command, shown):
     ):
         main(arguments)
     assert not ended.value.code or "mlcp: error" in shown, f"{command}\n{err.getvalue()}"
-    wrapper = textwrap.TextWrapper(COLUMNS, subsequent_indent="  ", break_on_hyphens=False)
-    messages = [wrapper.fill(line) + "\n" for line in err.getvalue().splitlines()]
-    return "".join(messages) + out.getvalue()
+    return "\n".join(wrapped(err.getvalue(), COLUMNS, hanging="  ")) + out.getvalue()
 
 
 def _python(statement, names):

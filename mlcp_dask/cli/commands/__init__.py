@@ -6,9 +6,12 @@ import pkgutil
 import click
 
 from mlcp_dask._version import __version__
+from mlcp_dask.cli.wrapping import HelpContext
 
 
 class _Group(click.Group):
+    context_class = HelpContext
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """Wrap each command's first sentence, where click would cut it short."""
         with formatter.section("Commands"):
@@ -21,7 +24,12 @@ class _Group(click.Group):
 )
 @click.version_option(__version__, prog_name="mlcp")
 def mlcp() -> None:
-    """Find the core and the periphery of a multilayer network. Start with: mlcp demo
+    """Find the core and the periphery of a multilayer network.
+
+    \b
+    Examples:
+      mlcp demo
+      mlcp study edges.csv --out result
 
     Exit codes: 0 done, 1 bad input, 2 bad usage, 3 not converged (the outputs are written).
     """

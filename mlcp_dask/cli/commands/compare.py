@@ -9,7 +9,6 @@ import click
 import mlcp_dask as api
 from mlcp_dask.cli.options import Command, Writing
 from mlcp_dask.cli.printing import print_facts, print_frame, print_json
-from mlcp_dask.cli.saving import planned
 from mlcp_dask.runtime.options import Resources
 
 if TYPE_CHECKING:
@@ -37,8 +36,14 @@ def compare(
     memory: str | None,
     writing: Writing,
 ) -> None:
-    """Show who enters or leaves the core between two saved results."""
+    """Show who enters or leaves the core between two saved results.
+
+    \b
+    Examples:
+      mlcp compare before after --figure shifts.pdf
+    """
     from mlcp_dask.results.loading import load_one
+    from mlcp_dask.workflow.saving import planned
 
     with planned(Resources(memory=memory), bool(figure), loads=[first, second]):
         before, after = load_one(first), load_one(second)

@@ -1,20 +1,17 @@
-"""``mlcp detect`` and ``mlcp demo``."""
+"""``mlcp detect``."""
 
-import contextlib
 from dataclasses import replace
 
 import click
 
-import mlcp_dask as api
-from mlcp_dask.analysis.options import CoreRule, Extras, Trust
-from mlcp_dask.cli.options import Command, Listing, Output, Printing, inputs_argument
+from mlcp_dask.analysis.options import Extras, Trust
+from mlcp_dask.cli.options import NOT_CONVERGED, Command, Listing, Printing, inputs_argument
 from mlcp_dask.cli.printing import print_result
-from mlcp_dask.cli.saving import NOT_CONVERGED, claimed_output, planned, save
-from mlcp_dask.errors import MlcpError
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.runtime.options import Resources
+from mlcp_dask.workflow.options import Output
 
 _MOST_USED = (
     "out",
@@ -25,7 +22,6 @@ _MOST_USED = (
     "node_names",
     "weights",
     "couple",
-    "null_samples",
     "memory",
 )
 
@@ -35,18 +31,27 @@ _MOST_USED = (
 def detect(
     inputs: tuple[str, ...],
     output: Output,
+    printing: Printing,
     listing: Listing,
     extras: Extras,
+    trust: Trust,
     options: ReadOptions,
     steps: Steps,
     parameters: Parameters,
-    trust: Trust,
     resources: Resources,
 ) -> int:
-    """Find the core nodes and layers of the network in files or a store."""
+    """Find the core nodes and layers of the network in files or a store.
+
+    \b
+    Examples:
+      mlcp detect edges.csv --undirected
+      mlcp detect edges.csv --core auto --weights log --out result --report
+      mlcp detect edges.csv --null-samples 99 --bootstrap 200 --sensitivity
+    """
     from mlcp_dask.analysis.detection import Question, answer
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.readers.input_kinds import input_of
+    from mlcp_dask.workflow.saving import claimed_output, places, planned, save
 
     recipe = Recipe(options, steps)
     extras, draws = replace(extras, explain=extras.explain or output.report), bool(output.figures)
@@ -59,31 +64,9 @@ def detect(
         planned(resources, output.report or draws) as runtime,
     ):
         result, tensor = answer(question, input_of(inputs), runtime)
-        written = save(result, tensor, output)
-    print_result(result, tensor, written, output.json, listing)
+        save(result, tensor, output)
+    print_result(result, places(output), printing.json, listing)
     return 0 if result.converged else NOT_CONVERGED
 
 
-@click.command(cls=Command)
-@click.option(
-    "--out", default="mlcp-demo", metavar="DIR", show_default=True, help="For the results."
-)
-@click.option("--overwrite", is_flag=True, help="Replace a result that is not the demo's own.")
-def demo(out: str, overwrite: bool, printing: Printing, rule: CoreRule) -> None:
-    """Find the core that is planted in one of the paper's test networks, and write a report."""
-    from mlcp_dask.results.loading import load_one
-    from mlcp_dask.tensor import stored_of
-
-    tensor = api.generate.planted(core_layers=2)
-    result = api.detect(
-        tensor, core=rule.core, refine=True, explain=True, null_samples=99, bootstrap=100
-    )
-    with contextlib.suppress(MlcpError):  # saving judges whatever else is there
-        overwrite |= load_one(out).fingerprint == result.fingerprint
-    output = Output(out=out, overwrite=overwrite, report=True)
-    with claimed_output(output, Resources(), []):
-        written = save(result, stored_of(tensor), output)
-    print_result(result, stored_of(tensor), written, printing.json, Listing())
-
-
-COMMANDS = (detect, demo)
+COMMANDS = (detect,)

@@ -24,7 +24,13 @@ def export(
     steps: Steps,
     resources: Resources,
 ) -> None:
-    """Write a network as .csv, .parquet, .graphml, .gexf, .mpx or Infomap's .net."""
+    """Write a network as .csv, .parquet, .graphml, .gexf, .mpx or Infomap's .net.
+
+    \b
+    Examples:
+      mlcp export edges.csv network.gexf --undirected
+      mlcp export edges.csv strong.parquet --min-weight 2
+    """
     from mlcp_dask.export.exporting import export
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.runtime.connection import connect

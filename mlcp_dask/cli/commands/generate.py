@@ -20,13 +20,22 @@ def generate() -> None:
     """Make a seeded network.
 
     OUT is an edge list if it ends in .csv, .txt, .gz, .bz2, .zst or .parquet, and else a store.
+
+    \b
+    Examples:
+      mlcp generate planted planted.csv
     """
 
 
 @generate.command(cls=Command)
 @click.argument("out")
 def planted(out: str, model: PlantedOptions, writing: Writing, resources: Resources) -> None:
-    """One of the paper's two block models."""
+    """One of the paper's two block models.
+
+    \b
+    Examples:
+      mlcp generate planted planted.csv --core-layers 2
+    """
     from mlcp_dask.synthetic.planted import planted_source
 
     _generate(lambda batch_rows: planted_source(model), out, writing, resources)
@@ -35,7 +44,12 @@ def planted(out: str, model: PlantedOptions, writing: Writing, resources: Resour
 @generate.command(cls=Command)
 @click.argument("out")
 def citation(out: str, size: CitationOptions, writing: Writing, resources: Resources) -> None:
-    """An OpenAlex-like citation network of any size."""
+    """An OpenAlex-like citation network of any size.
+
+    \b
+    Examples:
+      mlcp generate citation cited.zarr --entries 100000 --nodes 2000
+    """
     from mlcp_dask.synthetic.citation import citation_source
 
     _generate(partial(citation_source, size), out, writing, resources)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from mlcp_dask.cli.options import Command, Printing, inputs_argument
-from mlcp_dask.cli.printing import print_facts, print_json, print_table, printable
+from mlcp_dask.cli.printing import print_facts, print_json, print_table, print_text
 from mlcp_dask.flag_spelling import as_lines, without_advice
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.options import ReadOptions
@@ -29,7 +29,13 @@ def inspect(
     steps: Steps,
     resources: Resources,
 ) -> None:
-    """Show from a sample how files would be read, and how else they could be."""
+    """Show from a sample how files would be read, and how else they could be.
+
+    \b
+    Examples:
+      mlcp inspect edges.csv
+      mlcp inspect edges.csv --columns source,target,layer,weight
+    """
     from mlcp_dask.inputs import inspection
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.readers.input_kinds import input_of
@@ -71,7 +77,7 @@ def _print(found: "Inspection") -> None:
         print_table("Windows", ("window", "rows in the sample"), windows)
     if found.readings:
         title = "Other readings that fit" if found.tensor else "Readings that fit"
-        click.echo(f"\n{title}:{printable(as_lines(found.readings))}")
+        print_text(f"\n{title}:{as_lines(found.readings)}")
 
 
 COMMANDS = (inspect,)

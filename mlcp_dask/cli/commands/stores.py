@@ -25,7 +25,12 @@ def ingest(
     steps: Steps,
     resources: Resources,
 ) -> None:
-    """Read files into a store, which later runs open at once."""
+    """Read files into a store, which later runs open at once.
+
+    \b
+    Examples:
+      mlcp ingest edges.csv network.zarr --undirected --memory 2GB
+    """
     from mlcp_dask.tensor import stored_of
 
     settings = options.given() | steps.given() | resources.given()
@@ -37,7 +42,12 @@ def ingest(
 @click.argument("store")
 @click.option("--verify", is_flag=True, help="Read and check every chunk.")
 def info(store: str, verify: bool, printing: Printing, resources: Resources) -> None:
-    """Describe a store, and the plan for detecting in it."""
+    """Describe a store, and the plan for detecting in it.
+
+    \b
+    Examples:
+      mlcp info network.zarr --verify
+    """
     from mlcp_dask.passes.memory_plan import plan_passes
     from mlcp_dask.runtime.connection import connect
     from mlcp_dask.tensor import stored_of

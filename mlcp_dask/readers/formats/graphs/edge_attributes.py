@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import as_flags
-from mlcp_dask.readers.options import GivenColumns, ReadOptions
+from mlcp_dask.readers.options import GivenColumns, ReadOptions, mistaken_for_weights
 from mlcp_dask.readers.parsing.numbers import is_number
 
 from .runs import Columns, as_met, distinct, require, without_blanks
@@ -141,7 +141,7 @@ class EdgeAttributes:
                 has = [*self._unused, *(each for names in self.used.values() for each in names)]
                 raise MlcpError(
                     f"No edge of {name} has the attribute {wanted!r}. "
-                    f"The edges have: {_listed(has) or 'none'}."
+                    f"The edges have: {_listed(has) or 'none'}.{mistaken_for_weights(wanted)}"
                 )
 
     def describe(self) -> str:

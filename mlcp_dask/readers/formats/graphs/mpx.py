@@ -8,7 +8,7 @@ from dataclasses import replace
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.format import Format, Sample
-from mlcp_dask.readers.options import NAMES
+from mlcp_dask.readers.options import NAMES, mistaken_for_weights
 from mlcp_dask.readers.parsing.fields import split, trimmed
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import BadValue
@@ -166,7 +166,10 @@ class _Parser:
             self.weight = next((each for each in known if each.lower() == "weight"), None)
         elif self.weight not in known:
             has = ", ".join(known) or "none"
-            raise MlcpError(f"{name} has no edge attribute {self.weight!r}. It has: {has}.")
+            raise MlcpError(
+                f"{name} has no edge attribute {self.weight!r}. It has: {has}."
+                + mistaken_for_weights(self.weight)
+            )
 
     def _skips_header(self, row: list[str]) -> bool:
         """The format has no header, but a table that was saved as ``.mpx`` may keep its own."""

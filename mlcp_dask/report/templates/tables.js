@@ -1,4 +1,4 @@
-"use strict";
+// Searching and sorting the tables. Without this script, a table shows its leading rows.
 const PAGE = 25;
 const collator = new Intl.Collator(undefined, { numeric: true });
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
@@ -34,6 +34,8 @@ for (const section of document.querySelectorAll(".ranking")) {
 
   headings.forEach((heading, at) => {
     heading.classList.toggle("number", isNumber[at]);
+    const button = Object.assign(document.createElement("button"), { type: "button", textContent: heading.textContent });
+    heading.replaceChildren(button);
     heading.addEventListener("click", () => {
       const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       headings.forEach((other) => other.removeAttribute("aria-sort"));

@@ -1,0 +1,189 @@
+"""What the page's script needs to let a reader explore a network, cut to what a page can hold."""
+
+from dataclasses import dataclass, field
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from mlcp_dask.analysis.attributes import with_attributes
+from mlcp_dask.figures.binning import node_matrices
+from mlcp_dask.figures.network_map import coastlines
+from mlcp_dask.figures.rings import MOST_LINKS, drawn_rows, heavy_links, ring_layout
+from mlcp_dask.figures.style import shorten
+from mlcp_dask.files.storage import Json
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.results.result import Result
+from mlcp_dask.results.row_order import orders_of
+from mlcp_dask.results.series import Period
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.store.stored import StoredTensor
+
+from .attribute_groups import is_categorical
+from .neighbourhoods import main_neighbours, weights_by_layer
+
+#: Of all periods together: the bytes, and the nodes that can be looked up.
+_MOST_BYTES, _MOST_LISTED = 1_600_000, 5000
+MOST_PERIODS = 400
+_NODE_BYTES, _LINK_BYTES = 200, 50  # of a scene's room, which other things share
+_NEIGHBOURS, _LAYERS_OF_A_NODE, _MOST_SWITCHES, _MOST_COLOURINGS = 6, 4, 40, 12
+#: A pass keeps this many sums at most, so with many nodes it tells fewer layers apart.
+_MOST_SUMS = 500_000
+_CERTAINTY = ("core_frequency", "rank_low", "rank_high", "core_probability", "always_core")
+_SMALLEST_COAST_SPAN = 5
+
+
+@dataclass
+class Scenes:
+    """A scene for each period, or one for a single result."""
+
+    by_period: dict[Period, Json] = field(default_factory=dict)
+
+    def add(self, period: Period, count: int, result: Result, tensor: StoredTensor | None) -> None:
+        """``count`` periods share the room. Without a tensor, a scene has no edges."""
+        if period in self.by_period or len(self.by_period) >= MOST_PERIODS:
+            return
+        room = aim = _MOST_BYTES // min(count, MOST_PERIODS)
+        while True:
+            listed = max(min(_MOST_LISTED // count, aim // _NODE_BYTES), 1)
+            scene = _scene(result, tensor, listed, aim // _LINK_BYTES)
+            size = len(jinja2.utils.htmlsafe_json_dumps(scene, separators=(",", ":")))
+            if size <= room or aim < _NODE_BYTES:
+                break
+            aim = int(0.8 * aim * room / size)
+        self.by_period[period] = scene
+
+    def coasts(self) -> list[list[list[float]]]:
+        """Return the coastlines around the nodes, as latitudes and longitudes."""
+        places = [p for scene in self.by_period.values() for p in scene.get("places", ()) if p]
+        if not places or (span := np.ptp(places, axis=0).max()) < _SMALLEST_COAST_SPAN:
+            return []
+        low, high = np.min(places, axis=0) - span / 2, np.max(places, axis=0) + span / 2
+        lines = (line[:, ::-1].round(2) for line in coastlines())
+        return [line.tolist() for line in lines if ((low < line) & (line < high)).all(axis=1).any()]
+
+
+def _scene(result: Result, tensor: StoredTensor | None, listed: int, links: int) -> Json:
+    """The drawn nodes come first, then the other listed ones, and then mere neighbours' names."""
+    if tensor and tensor.nodes.attributes and not result.node_attributes:
+        result = with_attributes(result, tensor)
+    drawn, inside = drawn_rows(result)
+    if len(drawn) > listed:
+        drawn, inside = drawn_rows(result, listed)
+    rows = np.r_[drawn, np.setdiff1d(np.arange(min(listed, result.n_nodes)), drawn)]
+    table = result.nodes.iloc[rows]
+    scene: Json = {
+        "n_nodes": result.n_nodes,
+        "listed": listed,
+        "name": [shorten(name, 80) for name in table["name"]],
+        "id": [shorten(each, 80) for each in table["id"]],
+        **{name: _values(table[name]) for name in ("rank", "core", *_CERTAINTY) if name in table},
+        "colourings": _colourings(result, table),
+    }
+    if result.coordinates is not None:
+        scene["places"] = _places(result.coordinates, table["id"])
+    weights = np.zeros((1, len(drawn), len(drawn)))
+    if tensor:
+        with connect() as runtime:
+            passes, orders = Passes.over(tensor, runtime, cache=False), orders_of(tensor, result)
+            slot = np.full(result.n_nodes, -1, np.int32)
+            slot[orders[0][rows]] = np.arange(len(rows))
+            scene |= _neighbours(passes, slot, tensor, scene["name"])
+            scene |= _layers(passes, slot, orders[1], result)
+            switched = orders[1][: min(_MOST_SWITCHES, _MOST_SUMS // len(drawn) ** 2)]
+            weights = node_matrices(passes, np.where(slot < len(drawn), slot, -1), [*switched])
+        weights = weights + weights.transpose(0, 2, 1)
+        scene |= _links(weights, result, links)
+    points, border = ring_layout(heavy_links(weights[0]), inside)
+    return scene | {"points": points.round(2).tolist(), "border": border * bool(inside)}
+
+
+def _values(column: pd.Series) -> list[object]:
+    if column.dtype.kind == "f":
+        return [_short(value) if np.isfinite(value) else None for value in column]
+    return column.astype(int).tolist() if column.dtype.kind in "biu" else [*map(shorten, column)]
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _colourings(result: Result, table: pd.DataFrame) -> list[Json]:
+    """List the attributes that are categories or measures, and so not just other names."""
+    names = [*(["mode"] if "mode" in table else []), *result.node_attributes]
+    kinds = {name: is_categorical(result.nodes[name]) for name in names}
+    usable = [name for name in names if kinds[name] or table[name].dtype.kind in "iuf"]
+    return [
+        {"name": shorten(name), "categories": kinds[name], "values": _values(table[name])}
+        for name in usable[:_MOST_COLOURINGS]
+    ]
+
+
+def _places(coordinates: pd.DataFrame, ids: pd.Series) -> list[list[float] | None]:
+    own = coordinates[coordinates["id"].isin(ids)].set_index("id").reindex(ids)
+    points = own[["latitude", "longitude"]].to_numpy(float).round(4)
+    placed = (np.abs(points) <= (90, 360)).all(axis=1) & points.any(axis=1)  # as on the map
+    return [point if is_placed else None for point, is_placed in zip(points.tolist(), placed, strict=True)]
+
+
+def _neighbours(passes: Passes, slot: np.ndarray, tensor: StoredTensor, names: list[str]) -> Json:
+    found = main_neighbours(passes, slot, _NEIGHBOURS)
+    others = np.array(sorted({node for own in found for node in own if slot[node] < 0}), int)
+    at = dict(zip(others.tolist(), range(len(names), len(names) + len(others)), strict=True))
+    more = tensor.nodes.take(others).display_names().to_pylist()
+    return {
+        "name": [*names, *(shorten(name, 80) for name in more)],
+        "neighbours": [
+            [[at.get(node, int(slot[node])), _short(weight)] for node, weight in own.items()]
+            for own in found
+        ],
+    }
+
+
+def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result) -> Json:
+    """Give each node's layers as their places in the ranking, each with its share of the weight."""
+    if len(order) == 1:
+        return {}
+    told = min(len(order), _MOST_SUMS // (int(slot.max()) + 1))
+    column = np.full(len(order), told, np.int32)
+    column[order[:told]] = np.arange(told)
+    main, counts = [], []
+    for weights in weights_by_layer(passes, slot, column):
+        best = np.argsort(-weights[:told], kind="stable")[:_LAYERS_OF_A_NODE]
+        main.append([[int(at), _short(weights[at] / weights.sum())] for at in best if weights[at]])
+        counts.append(int(np.count_nonzero(weights[:told])))
+    names = result.layers["name"]
+    return {
+        "layer_names": {at: shorten(names.iloc[at], 60) for at in {at for own in main for at, _ in own}},
+        "layers_told": [told, len(order)],
+        "layers": main,
+        "layer_count": counts,
+    }
+
+
+def _links(weights: np.ndarray, result: Result, most: int) -> Json:
+    """``weights`` has the sum of all blocks, and then the leading layers. The rest is one switch."""
+    whole, own = weights[0], weights[1:]
+    rest = whole - own.sum(axis=0)
+    rest[rest < 1e-9 * whole] = 0
+    names = [shorten(name, 40) for name in result.layers["name"][: len(own)]]
+    names.append("between layers" if len(own) == result.n_layers else "all other edges")
+    cores = [*result.layers["core"][: len(own)].tolist(), False]
+
+    def listed(matrix: np.ndarray, count: int) -> Json:
+        i, j = np.nonzero(np.triu(heavy_links(matrix)))
+        if len(i) > count:  # by lot among equals, as in the figure
+            lots = np.random.default_rng(0).random(len(i))
+            i, j = (ends[np.lexsort((lots, -matrix[i, j]))[:count]] for ends in (i, j))
+        links = [[int(a), int(b), _short(matrix[a, b])] for a, b in zip(i, j, strict=True)]
+        return {"links": links, "cut": len(i) < np.count_nonzero(matrix) // 2}
+
+    parts = [each for each in zip(names, cores, [*own, rest], strict=True) if each[2].any()]
+    share = max(most - MOST_LINKS, most // 2) // max(len(parts), 1)
+    return {
+        "whole": listed(whole, most // 2),
+        "switches": [
+            {"name": name, "core": is_core, **listed(matrix, share)}
+            for name, is_core, matrix in (parts if result.n_layers > 1 else ())
+        ],
+    }

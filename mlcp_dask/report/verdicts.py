@@ -1,0 +1,157 @@
+"""The first screen of the report: the answer, and what a referee asks of it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import bdtrc
+
+from mlcp_dask.figures.style import shorten
+from mlcp_dask.results import moves, wording
+from mlcp_dask.results.result import Result, sides_of
+from mlcp_dask.results.series import Series, followed, results_in
+from mlcp_dask.results.side import Side
+from mlcp_dask.results.wording import SIGNIFICANT, listed, span
+
+#: The shares of the members that must pass the checks, for a stable and for a partly stable core.
+_STABLE, _PARTLY_STABLE = 0.8, 0.5
+_UNTESTED = "Not tested"
+_Judged = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    question: str
+    answer: str  #: a word or two
+    reason: str
+    section: str  #: that has the statistics
+
+    @property
+    def tone(self) -> Literal["good", "bad", "open"]:
+        if self.answer in ("Yes", "Stable"):
+            return "good"
+        return "bad" if self.answer in ("No", "Unstable") else "open"
+
+
+def answer(found: Result | Series) -> str:
+    """Say in two sentences what the cores are."""
+    if isinstance(found, Series):
+        return _answer_over_time(found)
+    nodes, layers = sides_of(found)
+    if nodes.is_divided:
+        first = f"The core has {wording.core(nodes)}{_leaders(nodes)}."
+    else:
+        first = f"The {nodes.count:,} nodes do not divide into a core and a periphery."
+    if layers.is_divided:
+        return f"{first} The layer core has {wording.core(layers)}{_leaders(layers)}."
+    if layers.count > 1:
+        return f"{first} No layer is peripheral, and {shorten(layers.names(slice(1))[0], 50)} ranks first."
+    if found.density and nodes.is_divided:
+        return f"{first} {wording.sentence(wording.joined(found.density))}"
+    return f"{first} By coreness, {shorten(nodes.names(slice(1))[0], 50)} ranks first."
+
+
+def _leaders(side: Side) -> str:
+    names = [shorten(name, 50) for name in side.names(np.flatnonzero(side.members)[:3])]
+    return f"{':' if side.core_size <= 3 else ', led by'} {listed(names)}"
+
+
+def _answer_over_time(series: Series) -> str:
+    sizes = span([result.node_core_size for result in results_in(series)])
+    always = moves.staying(followed(series)["nodes"])
+    names = listed([shorten(name, 50) for name in always["name"][:3]])
+    stay = {0: "none is in it throughout", 1: f"only {names} is in it throughout"}.get(
+        len(always), f"{len(always):,} are in it throughout{':' if len(always) <= 3 else ', among them'} {names}"
+    )
+    return f"Over {len(series.results):,} periods, the core has {sizes} nodes. Of these, {stay}."
+
+
+def verdicts(found: Result | Series) -> list[Verdict]:
+    questions = (
+        ("Is there a core?", _is_there_a_core, "divide"),
+        ("Is it more than its degrees?", _beyond_degrees, "degrees"),
+        ("How stable is it?", _stability, "certainty"),
+    )
+    if isinstance(found, Result):
+        return [Verdict(question, *judge(found), section) for question, judge, section in questions]
+    each = [
+        Verdict(question, *_tally([judge(result) for result in results_in(found)]), "periods")
+        for question, judge, _ in questions
+    ]
+    return [*each, Verdict("Does it change beyond chance?", *_change(found), "change")]
+
+
+def _tally(periods: list[_Judged]) -> _Judged:
+    counts = Counter(word for word, _ in periods)
+    if len(counts) == 1:
+        return periods[0][0], periods[0][1] if len(set(periods)) == 1 else "That holds in every period."
+    parts = [f"“{word.lower()}” in {count:,}" for word, count in counts.most_common()]
+    return "It varies", f"Of {len(periods):,} periods, the verdict is {listed(parts)}."
+
+
+def _is_there_a_core(result: Result) -> _Judged:
+    """A block model tests the core itself. The null networks test the score cut."""
+    nodes, null = sides_of(result)[0], result.node_null
+    if nodes.core_size == 0:
+        return "No", wording.sentence(result.core_reason or "the rule finds none")
+    if not nodes.is_divided:
+        return "No", "No cut of the ranking leaves a periphery."
+    tests: dict[str, bool] = {}
+    if result.core_rule == "cover":
+        tests["A block model finds nodes that nearly every link touches"] = True
+    elif result.refined_verdict != "cannot judge" and result.refined_core_size == 0:
+        tests["A block model finds no core beyond chance"] = False
+    elif result.refined_verdict != "cannot judge" and (
+        result.refined_core_size or (result.core_choice == "auto" and result.core_rule != "paper")
+    ):
+        tests["A block model finds a core beyond chance"] = True
+    if null and null.samples >= 19:
+        is_beyond = null.p_value <= SIGNIFICANT
+        how = "stronger" if is_beyond else "no stronger"
+        tests[f"The divide is {how} than in random networks (p = {null.p_value:.2g})"] = is_beyond
+    if not tests:
+        return _UNTESTED, "The method cuts a core even from noise. mlcp study tests that."
+    reason = " ".join(f"{text}." for text in tests)
+    if not any(tests.values()):
+        return "No", f"{reason} Read the core as a ranking only."
+    if result.density and not wording.is_saturated(result.density) and wording.keeps_apart(result.density):
+        return "Unclear", f"{reason} But {wording.KEEPS_APART}."
+    return "Yes" if all(tests.values()) else "Unclear", reason
+
+
+def _beyond_degrees(result: Result) -> _Judged:
+    if not sides_of(result)[0].is_divided:
+        return "Does not apply", "There is no core to test."
+    if not result.beyond_degrees:
+        return _UNTESTED, "mlcp study compares it with random networks of the same degrees."
+    is_beyond, text = wording.degrees_verdict(result.summary())
+    return {True: "Yes", False: "No", None: "Cannot tell"}[is_beyond], wording.sentence(text)
+
+
+def _stability(result: Result) -> _Judged:
+    nodes, staying = sides_of(result)[0], {}
+    if not nodes.is_divided:
+        return "Does not apply", "There is no core to test."
+    if result.bootstrap:
+        staying["when the edges are resampled"] = wording.stable_members(nodes)
+    if result.sensitivity is not None:
+        staying["under all settings that were tried"] = int(nodes.table["always_core"].sum())
+    if not staying:
+        return _UNTESTED, "mlcp study resamples the edges, and tries other settings."
+    share = min(staying.values()) / nodes.core_size
+    word = "Stable" if share >= _STABLE else "Partly stable" if share >= _PARTLY_STABLE else "Unstable"
+    parts = [f"{n:,}{'' if at else ' stay'} {when}" for at, (when, n) in enumerate(staying.items())]
+    return word, f"Of its {nodes.core_size:,} members, {', and '.join(parts)}."
+
+
+def _change(series: Series) -> _Judged:
+    tested = {at: change for at, change in series.changes.items() if change.permutations >= 19}
+    if not tested:
+        return _UNTESTED, "Chance alone moves the nodes near the core's edge."
+    if not (real := [str(at) for at, change in tested.items() if change.p_value <= SIGNIFICANT]):
+        return "No", f"No period differs from the one before at p ≤ {SIGNIFICANT}."
+    count = f"{len(real):,} of {len(tested):,} steps {'has' if len(real) == 1 else 'have'}"
+    # Among many steps, a few reach the level by chance.
+    is_clear = bdtrc(len(real) - 1, len(tested), SIGNIFICANT) <= SIGNIFICANT * (1 + 1e-9)
+    return "Yes" if is_clear else "Unclear", f"{count} p ≤ {SIGNIFICANT}: into {listed(real, most=3)}."

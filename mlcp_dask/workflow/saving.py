@@ -1,0 +1,156 @@
+"""What ``--out`` writes."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mlcp_dask.analysis.detection import Question
+from mlcp_dask.analysis.explain.tables import explained
+from mlcp_dask.analysis.options import Periods
+from mlcp_dask.errors import MlcpError, UsageError
+from mlcp_dask.files import storage
+from mlcp_dask.files.paths import PathLike
+from mlcp_dask.inputs.overlap import require_apart
+from mlcp_dask.passes.memory_plan import require_room_for
+from mlcp_dask.results.folder import REPORT, claimed, own_paths
+from mlcp_dask.results.loading import saved_sizes
+from mlcp_dask.results.result import Result
+from mlcp_dask.results.series import Series
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.memory import LIBRARY_BYTES, expecting, frugal_arrow
+from mlcp_dask.runtime.options import Resources
+from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.stored import StoredTensor
+
+from .options import Output
+
+if TYPE_CHECKING:
+    from mlcp_dask.report.scenes import Scenes
+
+#: In a run's own checkpoint, this file says that the result in ``--out`` is the run's own too.
+_SAVED = "saved"
+
+
+@contextlib.contextmanager
+def claimed_output(
+    output: Output, resources: Resources, read: Sequence[PathLike]
+) -> Iterator[None]:
+    """Hold ``--out`` for a whole run, or refuse it before any work is done for it."""
+    if not output.out:
+        if output.report or output.figures:
+            raise UsageError("--report and --figures need --out DIR.")
+        yield
+        return
+    out = Path(output.out).resolve()
+    for flag, folder in (("--checkpoint", output.checkpoint), ("--spill-dir", resources.spill_dir)):
+        if folder and Path(folder).resolve().is_relative_to(out):
+            raise UsageError(f"{flag} must lie outside --out.")
+    with claimed(output.out, output.overwrite):
+        require_apart(read, own_paths(output.out))
+        yield
+
+
+@contextlib.contextmanager
+def resumable_output(
+    output: Output, resources: Resources, read: Sequence[PathLike]
+) -> Iterator[Output]:
+    """The same, with a checkpoint beside ``--out`` unless one is given. That goes at the end."""
+    if not (own := not output.checkpoint and _own_checkpoint(output)):
+        with claimed_output(output, resources, read):
+            yield output
+        return
+    overwrite = output.overwrite or os.path.exists(f"{own}/{_SAVED}")
+    with claimed_output(
+        output := replace(output, checkpoint=own, overwrite=overwrite), resources, read
+    ):
+        try:
+            yield output
+        except MlcpError:
+            if storage.children(own) == ["checkpoint.json"]:  # nothing to resume
+                storage.remove(own)
+            raise
+        storage.remove(own)
+
+
+def _own_checkpoint(output: Output) -> str | None:
+    return output.out and f"{os.path.abspath(output.out)}.checkpoint"
+
+
+@contextlib.contextmanager
+def planned(resources: Resources, draws: bool, loads: Sequence[str] = ()) -> Iterator[Runtime]:
+    """Yield a runtime, or refuse a budget that cannot hold the figures or the saved results."""
+    with connect(resources) as runtime, contextlib.ExitStack() as stack:
+        if draws or loads:
+            stack.enter_context(expecting(extras=True, drawing=draws))
+            require_room_for(budget := runtime.driver_budget(), *saved_sizes(loads))
+            if loads or budget.limit < 2 * LIBRARY_BYTES:
+                stack.enter_context(frugal_arrow())
+        yield runtime
+
+
+def saved_series(
+    question: Question,
+    networks: object,
+    years: Iterable[int] | None,
+    periods: Periods,
+    output: Output,
+    runtime: Runtime,
+) -> Series:
+    """Follow the periods and save them. The report needs each one's edges while they are there."""
+    from mlcp_dask.analysis.series import answer_by_period
+    from mlcp_dask.report.scenes import Scenes
+
+    scenes, question = Scenes(), replace(question, checkpoint=output.checkpoint)
+    visit = scenes.add if output.report else None
+    found = answer_by_period(question, networks, years, periods, runtime, visit)
+    save(found, None, output, scenes)
+    return found
+
+
+def save(
+    found: Result | Series,
+    tensor: StoredTensor | None,
+    output: Output,
+    scenes: "Scenes | None" = None,
+) -> None:
+    """Write what was asked for."""
+    if output.out:
+        if output.checkpoint and output.checkpoint == _own_checkpoint(output):
+            Path(output.checkpoint, _SAVED).touch()
+        found.save(output.out, overwrite=output.overwrite)
+        draw(found, tensor, output, scenes)
+
+
+def draw(
+    found: Result | Series,
+    tensor: StoredTensor | None,
+    output: Output,
+    scenes: "Scenes | None" = None,
+) -> None:
+    """Add the figures and the report to a saved result, as far as they were asked for."""
+    if not (output.out and (output.report or output.figures)):
+        return
+    from mlcp_dask.figures.gallery import figures_of, save_figure
+    from mlcp_dask.report.page import embedded, write_page
+
+    if tensor and isinstance(found, Result):
+        found = explained(found, tensor)
+    folder, images = os.path.join(output.out, "figures"), []
+    for each in figures_of(found, tensor, for_files=bool(output.figures)):
+        for kind in dict.fromkeys(output.figures):
+            save_figure(each, folder, kind)
+        if output.report and each.in_report:
+            images.append(embedded(each))
+    if output.report:
+        write_page(found, images, os.path.join(output.out, REPORT), tensor, scenes)
+
+
+def places(output: Output) -> list[tuple[str, str]]:
+    """Say what goes where."""
+    if not (out := output.out):
+        return []
+    drawn = ("Figures", "figures", output.figures), ("Report", REPORT, output.report)
+    return [("Results", out), *((what, os.path.join(out, name)) for what, name, on in drawn if on)]
