@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from mlcp_dask._version import __version__
-from mlcp_dask.notebook_display import network_size
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
@@ -28,7 +27,9 @@ def methods(found: Result | Series) -> str:
     """Describe one result, or the periods of a series, which share their settings."""
     results = results_in(found)
     if isinstance(found, Result):
-        return " ".join([*_data(results, "We analysed"), *_detection(results), *_additions(results)])
+        return " ".join(
+            [*_data(results, "We analysed"), *_detection(results), *_additions(results)]
+        )
     parts = _data(results, _periods(found)), _detection(results), _additions(results)
     return " ".join([*chain(*parts), *_test([*found.changes.values()])])
 
@@ -45,7 +46,9 @@ def references(found: Result | Series) -> list[Reference]:
 
 def _periods(series: Series) -> str:
     names, options = [*map(str, series.results)], series.input["options"] if series.input else {}
-    which = listed(names) if len(names) <= 3 or "group_by" in options else f"{names[0]} to {names[-1]}"
+    which = (
+        listed(names) if len(names) <= 3 or "group_by" in options else f"{names[0]} to {names[-1]}"
+    )
     what = f"groups of layers by {options['group_by']}" if "group_by" in options else "periods"
     text = f"We analysed {len(names):,} {what} ({which})"
     if empty := len(names) - len(results_in(series)):
@@ -153,10 +156,11 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
 
 def _test(changes: Sequence[Change]) -> Iterator[str]:
     for change in changes[:1]:
+        counts = span([each.permutations for each in changes])
         if change.unit != "subjects":
             yield "To test, we sampled the larger of two periods down to the size of the other."
         yield (
-            f"We tested each period against the one before by {span([c.permutations for c in changes])} "
+            f"We tested each period against the one before by {counts} "
             f"permutations (seed {change.seed}), each of which deals out their {change.unit} "
             "anew between the two. A node's statistic is the difference in its coreness to the "
             "power p/2, centred over the permutations. The sum of squares tests the whole, and the "

@@ -5,7 +5,6 @@ import hashlib
 import io
 import re
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files as resources_of
 from typing import Unpack
@@ -23,14 +22,13 @@ from mlcp_dask.notebook_display import network_size
 from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.results import wording
-from mlcp_dask.results.moves import Change
-from mlcp_dask.results.result import Result, sides_of
+from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Series, node_moves, results_in, samples_drawn, series_warnings
 from mlcp_dask.results.wording import needs_action
-from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import expecting
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
+from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
 from .methods_paragraph import methods, references
@@ -130,10 +128,15 @@ def write_page(
 
 def _assets() -> tuple[str, str]:
     """Return the script and the style sheet, each with Leaflet's before our own."""
-    ours, leaflet = resources_of(__package__) / "templates", resources_of("xstatic.pkg.leaflet") / "data"
+    ours, leaflet = (
+        resources_of(__package__) / "templates",
+        resources_of("xstatic.pkg.leaflet") / "data",
+    )
     scripts = leaflet / "leaflet.js", ours / "tables.js", ours / "explorer.js"
     styles = leaflet / "leaflet.css", ours / "report.css"
-    script, style = ("\n".join(file.read_text("utf-8") for file in each) for each in (scripts, styles))
+    script, style = (
+        "\n".join(file.read_text("utf-8") for file in each) for each in (scripts, styles)
+    )
     return re.sub(r"//# sourceMappingURL=.*", "", script), style
 
 
@@ -185,7 +188,9 @@ def _about_series(series: Series) -> Json:
 def _without_folders_in(found: Result | Series) -> Result | Series:
     if isinstance(found, Result):
         return _without_folders(found)
-    return replace(found, results={at: r and _without_folders(r) for at, r in found.results.items()})
+    return replace(
+        found, results={at: r and _without_folders(r) for at, r in found.results.items()}
+    )
 
 
 def _without_folders(result: Result) -> Result:

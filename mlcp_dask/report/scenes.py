@@ -123,7 +123,10 @@ def _places(coordinates: pd.DataFrame, ids: pd.Series) -> list[list[float] | Non
     own = coordinates[coordinates["id"].isin(ids)].set_index("id").reindex(ids)
     points = own[["latitude", "longitude"]].to_numpy(float).round(4)
     placed = (np.abs(points) <= (90, 360)).all(axis=1) & points.any(axis=1)  # as on the map
-    return [point if is_placed else None for point, is_placed in zip(points.tolist(), placed, strict=True)]
+    return [
+        point if is_placed else None
+        for point, is_placed in zip(points.tolist(), placed, strict=True)
+    ]
 
 
 def _neighbours(passes: Passes, slot: np.ndarray, tensor: StoredTensor, names: list[str]) -> Json:
@@ -154,7 +157,9 @@ def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result)
         counts.append(int(np.count_nonzero(weights[:told])))
     names = result.layers["name"]
     return {
-        "layer_names": {at: shorten(names.iloc[at], 60) for at in {at for own in main for at, _ in own}},
+        "layer_names": {
+            at: shorten(names.iloc[at], 60) for at in {at for own in main for at, _ in own}
+        },
         "layers_told": [told, len(order)],
         "layers": main,
         "layer_count": counts,
@@ -162,7 +167,7 @@ def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result)
 
 
 def _links(weights: np.ndarray, result: Result, most: int) -> Json:
-    """``weights`` has the sum of all blocks, and then the leading layers. The rest is one switch."""
+    """``weights`` has the sum of all blocks, and then the leading layers. The rest is a switch."""
     whole, own = weights[0], weights[1:]
     rest = whole - own.sum(axis=0)
     rest[rest < 1e-9 * whole] = 0

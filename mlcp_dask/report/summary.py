@@ -46,12 +46,42 @@ def sections(found: Result | Series) -> list[Section]:
         return Section(name, title, [*filter(None, map(" ".join, parts))], figures.split())
 
     return [
-        section("divide", "Core and periphery", "layer_matrices matrix zoom", _divide(found, nodes), _checks(found, "against noise")),
+        section(
+            "divide",
+            "Core and periphery",
+            "layer_matrices matrix zoom",
+            _divide(found, nodes),
+            _checks(found, "against noise"),
+        ),
         section("members", "Who is core", "network map profiles", _members(found, nodes), groups),
-        section("carriers", "Which layers carry it", "stacked_layers densities layer_shares", _carriers(found, layers)),
-        section("degrees", "Beyond degrees and strength", "strength", _beyond_degrees(found), _strength(found)),
-        section("certainty", "How sure it is", "membership sensitivity", _checks(found, "stability"), _checks(found, "sensitivity"), _certainty(found)),
-        section("solution", "How it was found", "sweeps convergence", [f"The coreness {iteration}."], [scores]),
+        section(
+            "carriers",
+            "Which layers carry it",
+            "stacked_layers densities layer_shares",
+            _carriers(found, layers),
+        ),
+        section(
+            "degrees",
+            "Beyond degrees and strength",
+            "strength",
+            _beyond_degrees(found),
+            _strength(found),
+        ),
+        section(
+            "certainty",
+            "How sure it is",
+            "membership sensitivity",
+            _checks(found, "stability"),
+            _checks(found, "sensitivity"),
+            _certainty(found),
+        ),
+        section(
+            "solution",
+            "How it was found",
+            "sweeps convergence",
+            [f"The coreness {iteration}."],
+            [scores],
+        ),
     ]
 
 
@@ -66,7 +96,9 @@ def _of_series(series: Series) -> list[Section]:
     sizes = {at: result.node_core_size for at, result in series.results.items() if result}
     low, high = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
     if low != high:
-        ends = f"smallest in {low}, with {sizes[low]:,}, and largest in {high}, with {sizes[high]:,}"
+        ends = (
+            f"smallest in {low}, with {sizes[low]:,}, and largest in {high}, with {sizes[high]:,}"
+        )
         told["Nodes"].insert(0, f"The core is {ends}.")
     return [
         Section("change", "Who enters and leaves", told["Nodes"], ("node_members", "node_ranks")),

@@ -46,10 +46,14 @@ def answer(found: Result | Series) -> str:
     if layers.is_divided:
         return f"{first} The layer core has {wording.core(layers)}{_leaders(layers)}."
     if layers.count > 1:
-        return f"{first} No layer is peripheral, and {shorten(layers.names(slice(1))[0], 50)} ranks first."
+        return f"{first} No layer is peripheral, and {_first(layers)} ranks first."
     if found.density and nodes.is_divided:
         return f"{first} {wording.sentence(wording.joined(found.density))}"
-    return f"{first} By coreness, {shorten(nodes.names(slice(1))[0], 50)} ranks first."
+    return f"{first} By coreness, {_first(nodes)} ranks first."
+
+
+def _first(side: Side) -> str:
+    return shorten(side.names(slice(1))[0], 50)
 
 
 def _leaders(side: Side) -> str:
@@ -61,10 +65,12 @@ def _answer_over_time(series: Series) -> str:
     sizes = span([result.node_core_size for result in results_in(series)])
     always = moves.staying(followed(series)["nodes"])
     names = listed([shorten(name, 50) for name in always["name"][:3]])
-    stay = {0: "none is in it throughout", 1: f"only {names} is in it throughout"}.get(
-        len(always), f"{len(always):,} are in it throughout{':' if len(always) <= 3 else ', among them'} {names}"
-    )
-    return f"Over {len(series.results):,} periods, the core has {sizes} nodes. Of these, {stay}."
+    if len(always) < 2:
+        stay = f"Only {names} is in it throughout" if names else "None is in it throughout"
+    else:
+        stay = f"Of these, {len(always):,} are in it throughout"
+        stay += f"{':' if len(always) <= 3 else ', among them'} {names}"
+    return f"Over {len(series.results):,} periods, the core has {sizes} nodes. {stay}."
 
 
 def verdicts(found: Result | Series) -> list[Verdict]:
@@ -85,7 +91,9 @@ def verdicts(found: Result | Series) -> list[Verdict]:
 def _tally(periods: list[_Judged]) -> _Judged:
     counts = Counter(word for word, _ in periods)
     if len(counts) == 1:
-        return periods[0][0], periods[0][1] if len(set(periods)) == 1 else "That holds in every period."
+        return periods[0][0], periods[0][1] if len(
+            set(periods)
+        ) == 1 else "That holds in every period."
     parts = [f"“{word.lower()}” in {count:,}" for word, count in counts.most_common()]
     return "It varies", f"Of {len(periods):,} periods, the verdict is {listed(parts)}."
 
@@ -115,7 +123,11 @@ def _is_there_a_core(result: Result) -> _Judged:
     reason = " ".join(f"{text}." for text in tests)
     if not any(tests.values()):
         return "No", f"{reason} Read the core as a ranking only."
-    if result.density and not wording.is_saturated(result.density) and wording.keeps_apart(result.density):
+    if (
+        result.density
+        and not wording.is_saturated(result.density)
+        and wording.keeps_apart(result.density)
+    ):
         return "Unclear", f"{reason} But {wording.KEEPS_APART}."
     return "Yes" if all(tests.values()) else "Unclear", reason
 
@@ -140,7 +152,9 @@ def _stability(result: Result) -> _Judged:
     if not staying:
         return _UNTESTED, "mlcp study resamples the edges, and tries other settings."
     share = min(staying.values()) / nodes.core_size
-    word = "Stable" if share >= _STABLE else "Partly stable" if share >= _PARTLY_STABLE else "Unstable"
+    word = (
+        "Stable" if share >= _STABLE else "Partly stable" if share >= _PARTLY_STABLE else "Unstable"
+    )
     parts = [f"{n:,}{'' if at else ' stay'} {when}" for at, (when, n) in enumerate(staying.items())]
     return word, f"Of its {nodes.core_size:,} members, {', and '.join(parts)}."
 
@@ -154,4 +168,7 @@ def _change(series: Series) -> _Judged:
     count = f"{len(real):,} of {len(tested):,} steps {'has' if len(real) == 1 else 'have'}"
     # Among many steps, a few reach the level by chance.
     is_clear = bdtrc(len(real) - 1, len(tested), SIGNIFICANT) <= SIGNIFICANT * (1 + 1e-9)
-    return "Yes" if is_clear else "Unclear", f"{count} p ≤ {SIGNIFICANT}: into {listed(real, most=3)}."
+    return (
+        "Yes" if is_clear else "Unclear",
+        f"{count} p ≤ {SIGNIFICANT}: into {listed(real, most=3)}.",
+    )

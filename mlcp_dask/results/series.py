@@ -226,7 +226,12 @@ def node_moves(series: Series) -> dict[Period, str]:
     """Say for each period but the first who enters and leaves the node core."""
     tables, rows = followed(series)["nodes"], series.moves[series.moves["side"] == "nodes"]
     return {
-        at: moves.told(rows[rows["period"] == at], (tables[at], tables[before]), "nodes", series.changes.get(at))
+        at: moves.told(
+            rows[rows["period"] == at],
+            (tables[at], tables[before]),
+            "nodes",
+            series.changes.get(at),
+        )
         for before, at in pairwise(tables)
     }
 

@@ -1,6 +1,5 @@
 """An open store, as the package sees it. The public ``Tensor`` wraps one."""
 
-from mlcp_dask.notebook_display import network_fact
 import hashlib
 import threading
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from typing import Self, SupportsIndex
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
-from mlcp_dask.notebook_display import network_size
+from mlcp_dask.notebook_display import network_fact
 from mlcp_dask.runtime.memory import MB, format_bytes
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 
