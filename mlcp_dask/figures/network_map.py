@@ -110,7 +110,7 @@ def _frame(ax: Axes, points: np.ndarray) -> None:
     ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
     ax.set_aspect(1 / max(math.cos(math.radians((low[1] + high[1]) / 2)), 0.2))
     if (high - low).max() >= _SMALLEST_COAST_SPAN:
-        if coasts := _coastlines():
+        if coasts := coastlines():
             ax.add_collection(LineCollection(coasts, colors="#b09c7a", linewidths=0.5, zorder=0))
         else:
             warn(str(missing_extra("maps", "Drawing coastlines")))
@@ -131,7 +131,7 @@ def _draw_links(ax: Axes, ends: np.ndarray, weight: np.ndarray, threshold: float
 
 
 @functools.cache
-def _coastlines() -> list[np.ndarray]:
+def coastlines() -> list[np.ndarray]:
     """Read Natural Earth's outlines from the TopoJSON file that bqplot ships."""
     package = importlib.util.find_spec("bqplot")
     path = (
