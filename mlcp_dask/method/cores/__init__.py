@@ -1,4 +1,4 @@
-"""The kinds of node core. docs/cores.md has the rules and their formulas.
+"""The kinds of node core. docs/cores.md has the rules, and each module its formulas.
 
 ``rule`` is the interface, and ``rules`` lists the modules behind it: ``paper``, ``refined``,
 ``dense``, ``cover`` and ``automatic``. ``beyond_degrees`` asks whether a core is more than its

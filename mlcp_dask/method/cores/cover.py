@@ -3,6 +3,17 @@
 Links are Poisson with mean dᵢdⱼω/2m, where ω depends on the class of the pair: core–core,
 core–periphery or periphery–periphery. qᵢ, the probability that node i is core, is fitted by mean
 field. Its prior πᵢ is logistic in log dᵢ, so that naming the hubs costs little evidence.
+
+With m links and the degrees d, a step is
+
+    sᵢ = Σ qⱼ over i's neighbours          f = Σ qᵢdᵢ / 2m
+    M  = (Σqs/2, Σq(d−s), Σ(1−q)(d−s)/2)   N = m (f², 2f(1−f), (1−f)²)        ω = (M+1)/(N+1)
+    πᵢ = logistic(β₀ + β₁ log dᵢ)          β by two Newton steps towards q
+    hᵢ = logit πᵢ + sᵢ log(ωcc/ωcp) + (dᵢ−sᵢ) log(ωcp/ωpp) − dᵢ [f(ωcc−ωcp) + (1−f)(ωcp−ωpp)]
+    q ← (q + logistic h)/2
+    E  = ΣM log ω − ΣN(ω−1) − Σ KL(qᵢ‖πᵢ) − 1.5 log m
+
+In two-mode data each mode has its own f and β, so a whole mode is no cover.
 """
 
 from collections.abc import Callable
