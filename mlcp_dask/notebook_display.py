@@ -23,6 +23,17 @@ def to_frame(columns: Mapping[str, np.ndarray | pa.Array]) -> pd.DataFrame:
     return pd.DataFrame({name: column(values) for name, values in columns.items()}, copy=False)
 
 
+def readable(frame: pd.DataFrame) -> pd.DataFrame:
+    """Spell out a table's headings, and drop empty columns, and names that are just the ids."""
+    if len(frame):
+        frame = frame.dropna(axis="columns", how="all")
+        if {"id", "name"} <= set(frame) and (frame["name"] == frame["id"].astype(str)).all():
+            frame = frame.drop(columns="name")
+    return frame.rename(
+        columns=lambda name: name.replace("paper_core", "score cut").replace("_", " ")
+    )
+
+
 def network_size(n_nodes: int, n_layers: int, n_entries: int) -> str:
     counts = (
         (n_nodes, "node", "nodes"),

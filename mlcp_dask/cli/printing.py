@@ -151,13 +151,10 @@ def print_store(
 
 
 def print_frame(title: str, frame: pd.DataFrame) -> None:
-    """Print a table without the columns that say nothing: empty ones, and names that are ids."""
-    if len(frame):
-        frame = frame.dropna(axis="columns", how="all")
-        if {"id", "name"} <= set(frame) and (frame["name"] == frame["id"].astype(str)).all():
-            frame = frame.drop(columns="name")
-    headings = [name.replace("_", " ") for name in frame.columns]
-    print_table(title, headings, frame.astype(object).where(frame.notna(), None).to_numpy())
+    from mlcp_dask.notebook_display import readable
+
+    frame = readable(frame)
+    print_table(title, [*frame], frame.astype(object).where(frame.notna(), None).to_numpy())
 
 
 def _cell(value: object) -> str:

@@ -104,7 +104,11 @@ def _detection(results: Sequence[Result]) -> Iterator[str]:
         periods = f"In {count:,} of the periods, the" if len(rules) > 1 else "The"
         yield f"{periods} node core is {_RULES[rule]}."
     if any(result.core_choice == "auto" for result in results):
-        yield "The kind of node core was picked by the software's automatic rule."
+        yield (
+            "The kind of node core was picked by a fixed rule: a set that nearly every link "
+            "touches, if one stands out; else a block model's core, if its members are alike in "
+            "degree; else a cut of the ranking, or none if the block model finds no core."
+        )
     if empty := sum(result.node_core_size == 0 for result in results):
         where = f" in {empty:,} of the periods" if len(results) > 1 else ""
         yield f"The rule gave no node core{where}."
@@ -157,8 +161,6 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
 def _test(changes: Sequence[Change]) -> Iterator[str]:
     for change in changes[:1]:
         counts = span([each.permutations for each in changes])
-        if change.unit != "subjects":
-            yield "To test, we sampled the larger of two periods down to the size of the other."
         yield (
             f"We tested each period against the one before by {counts} "
             f"permutations (seed {change.seed}), each of which deals out their {change.unit} "
@@ -167,3 +169,5 @@ def _test(changes: Sequence[Change]) -> Iterator[str]:
             "largest standardised value gives each node a p-value that is corrected for testing "
             "all nodes."
         )
+        if change.unit != "subjects":
+            yield "For this test, the larger of two periods was sampled down to the other's size."

@@ -43,6 +43,8 @@ _PAGE_BYTES = 4_400_000
 #: A figure with more detail than this goes into the page as pixels.
 _SVG_BYTES = 400_000
 _PIXELS_PER_POINT = 1.85
+#: The figures that suit the first screen, the best first.
+_LEADS = ("stacked_layers", "network", "node_members", "profiles")
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
     autoescape=True,
@@ -88,7 +90,7 @@ def write_page(
     tensor: StoredTensor | None = None,
     scenes: Scenes | None = None,
 ) -> None:
-    """Write the page around figures that :func:`embedded` has prepared, the lead figure first.
+    """Write the page around figures that :func:`embedded` has prepared.
 
     The edges to explore come from ``tensor``, or for a series from its ``scenes``.
     """
@@ -102,6 +104,10 @@ def write_page(
     listed = min(scene["listed"] for scene in scenes.by_period.values())
     room = _PAGE_BYTES - len(explored.encode()) - sum(len(image["url"]) for image in images)
     script, style = _assets()
+    figures = {image["name"]: image for image in images}
+    lead = next((figures[name] for name in _LEADS if name in figures), None)
+    if lead and isinstance(found, Result):  # a series' chart is too tall to be read there alone
+        del figures[lead["name"]]
     found = _without_folders_in(found)
     page = _TEMPLATES.get_template("report.html").render(
         **(_about_series(found) if isinstance(found, Series) else _about_result(found)),
@@ -109,8 +115,8 @@ def write_page(
         verdicts=verdicts(found),
         samples=samples_drawn(found),
         sections=sections(found),
-        lead=images[0] if images else None,
-        figures={image["name"]: image for image in images[1:]},
+        lead=lead,
+        figures=figures,
         explored=explored,
         most_periods=MOST_PERIODS,
         tables=fitted(list(tables_of(found, listed)), room),

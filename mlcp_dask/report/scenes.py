@@ -181,7 +181,7 @@ def _links(weights: np.ndarray, result: Result, most: int) -> Json:
             lots = np.random.default_rng(0).random(len(i))
             i, j = (ends[np.lexsort((lots, -matrix[i, j]))[:count]] for ends in (i, j))
         links = [[int(a), int(b), _short(matrix[a, b])] for a, b in zip(i, j, strict=True)]
-        return {"links": links, "cut": len(i) < np.count_nonzero(matrix) // 2}
+        return {"links": links, "cut": len(i) < int(np.count_nonzero(matrix)) // 2}
 
     parts = [each for each in zip(names, cores, [*own, rest], strict=True) if each[2].any()]
     share = max(most - MOST_LINKS, most // 2) // max(len(parts), 1)

@@ -90,9 +90,8 @@ def _of_series(series: Series) -> list[Section]:
     side = "Nodes"
     for heading, text in movements(series):
         if heading in told:
-            told[side := heading].append(text)
-        else:
-            told["Nodes" if heading == "Chance" else side].append(f"{heading}: {text}")
+            side = heading
+        told["Nodes" if heading == "Chance" else side].append(f"{heading}: {text}")
     sizes = {at: result.node_core_size for at, result in series.results.items() if result}
     low, high = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
     if low != high:

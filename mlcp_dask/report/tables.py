@@ -8,6 +8,7 @@ import pandas as pd
 
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.files.storage import Json
+from mlcp_dask.notebook_display import readable
 from mlcp_dask.results.explanation import Explanation
 from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.series import Series, tidy_table
@@ -53,7 +54,7 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
     if isinstance(found, Series):
         yield _ranking("periods", _change_first(found.periods))
         if len(found.moves):
-            yield _ranking("moves", found.moves.dropna(axis="columns", how="all"))
+            yield _ranking("moves", found.moves)
         for name in ("nodes", "layers"):
             if name == "layers" and not found.layers["rank"].max() > 1:
                 break
@@ -71,7 +72,9 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
 
 def _change_first(periods: pd.DataFrame) -> pd.DataFrame:
     first = ["period", "node_core_size", "entered", "left", "turnover", "change_p_value"]
-    return periods.filter([*first, *(name for name in periods if name not in first)])
+    return periods.filter([*first, *(name for name in periods if name not in first)]).round(
+        {"turnover": 2, "beyond_degrees_z": 1}
+    )
 
 
 def _ranking(name: str, frame: pd.DataFrame, listed: int = _MOST_ROWS) -> Table:
@@ -91,15 +94,16 @@ def _explained(why: Explanation) -> Iterator[Table]:
 def fitted(tables: Sequence[Table], room: int) -> list[Json]:
     """Give each table its leading rows, so that all take at most ``room`` bytes."""
     scale = min(1, room / sum(table.most_bytes for table in tables))
+    frames = [readable(table.frame.head(table.most_rows)) for table in tables]
     return [
         vars(table)
         | {
-            "columns": [column.replace("_", " ") for column in table.frame.columns],
-            "rows": _rows(table.frame.head(table.most_rows), scale * table.most_bytes),
+            "columns": [*frame],
+            "rows": _rows(frame, scale * table.most_bytes),
             "total": len(table.frame),
             "plain_rows": _PLAIN_RANKING_ROWS if table.is_ranking else _PLAIN_OTHER_ROWS,
         }
-        for table in tables
+        for table, frame in zip(tables, frames, strict=True)
     ]
 
 

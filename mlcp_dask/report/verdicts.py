@@ -129,6 +129,8 @@ def _is_there_a_core(result: Result) -> _Judged:
         and wording.keeps_apart(result.density)
     ):
         return "Unclear", f"{reason} But {wording.KEEPS_APART}."
+    if result.bootstrap and nodes.table["core_frequency"].max() < 0.5:
+        return "Unclear", f"{reason} But it is mostly lost when the edges are resampled."
     return "Yes" if all(tests.values()) else "Unclear", reason
 
 
@@ -138,7 +140,11 @@ def _beyond_degrees(result: Result) -> _Judged:
     if not result.beyond_degrees:
         return _UNTESTED, "mlcp study compares it with random networks of the same degrees."
     is_beyond, text = wording.degrees_verdict(result.summary())
-    return {True: "Yes", False: "No", None: "Cannot tell"}[is_beyond], wording.sentence(text)
+    if is_beyond is None:
+        return "Cannot tell", wording.sentence(text)
+    text += "" if is_beyond else ": random networks with these degrees have one like it"
+    z = f" (z = {result.beyond_degrees['z']:.1f})"
+    return "Yes" if is_beyond else "No", wording.sentence(text + z)
 
 
 def _stability(result: Result) -> _Judged:

@@ -28,7 +28,7 @@ def _node_core(summary: Json, nodes: Side) -> _Facts:
     rule, shares = summary["core_rule"], summary["density"]
     yield "Node core", wording.core(nodes)
     if summary["core_reason"]:
-        yield "Rule", f"{rule}: {summary['core_reason']}"
+        yield "Rule", f"{'score cut' if rule == 'paper' else rule}: {summary['core_reason']}"
     if shares and nodes.is_divided:
         if summary["mean_weight"] and wording.weights_decide(summary):
             yield "Mean weight", wording.mean_weight(summary["mean_weight"], summary["n_layers"])

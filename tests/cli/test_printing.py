@@ -15,7 +15,6 @@ from mlcp_dask.cli import printing
 from mlcp_dask.cli.options import Listing
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.progress import Progress
-from mlcp_dask.tensor import stored_of
 
 
 @pytest.fixture
@@ -59,7 +58,7 @@ def test_a_result_with_everything_fits(terminal, write):
     A[:4] += random_tensor(20, 2, 0.6)[:4]
     tensor = mlcp_dask.read(A, node_names=write("names.csv", f"id,name,kind\n{rows}"))
     result = mlcp_dask.detect(tensor, refine=True, bootstrap=2, sensitivity=True, attributes=True)
-    lines = terminal(printing.print_result, result, stored_of(tensor), [], False, Listing())
+    lines = terminal(printing.print_result, result, [], False, Listing())
     assert [line for line in lines if cell_len(line) > 80 and "names.csv" not in line] == []
     cells = read_back(lines[lines.index("Top nodes") : lines.index("Layers")])
     assert set(cells) == {name.replace("_", " ") for name in result.nodes}

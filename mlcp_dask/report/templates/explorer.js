@@ -18,7 +18,7 @@ function element(tag, properties, ...children) {
 const mark = (isCore, colour, more = "") => element("i", { className: `mark ${isCore ? "core" : ""} ${more}`, style: `background: ${colour}` });
 const nodeButton = (node, text) => element("button", { type: "button", onclick: () => choose(node, true) }, text);
 
-let scene, chosen, map, links, marks;
+let scene, chosen, followed, map, links, marks;
 const switchedOff = new Set();
 
 // Colours
@@ -71,7 +71,6 @@ function frame() {
   else if (scene.border) L.circle([0, 0], { radius: scene.border, color: CORE, weight: 1, dashArray: "4", fillOpacity: 0.1, interactive: false }).addTo(map);
   links = L.layerGroup().addTo(map);
   marks = L.layerGroup().addTo(map);
-  draw();
 }
 
 /** Sum the links of the layers that are switched on, and say whether any are missing. */
@@ -151,13 +150,18 @@ function factsOf(node) {
 }
 
 function choose(node, takeFocus = false) {
+  followed = scene.id[node];
+  present(node, takeFocus);
+}
+
+function present(node, takeFocus = false) {
   chosen = node;
   const heading = element("h3", { tabIndex: -1 }, scene.name[node]);
   const facts = factsOf(node).flatMap(([name, ...text]) => [element("dt", {}, name), element("dd", {}, ...text)]);
   byId("card").replaceChildren(heading, element("dl", {}, ...facts));
   byId("matches").replaceChildren();
   if (takeFocus) heading.focus();
-  if (map) draw();
+  draw();
 }
 
 function matches() {
@@ -193,7 +197,7 @@ function drawSwitches() {
 }
 
 function enter(at) {
-  const id = scene?.id[chosen], colour = byId("colour").value;
+  const colour = byId("colour").value;
   scene = scenes[at];
   if (scene.period !== undefined) {
     byId("period").selectedIndex = at;
@@ -205,16 +209,16 @@ function enter(at) {
   const names = ["core", ...colourings().map((each) => each.name)];
   byId("colour").replaceChildren(...names.map((name) => new Option(name, name, false, name === colour)));
   drawSwitches();
-  chosen = Math.max(scene.id.indexOf(id), 0);
+  chosen = Math.max(scene.id.indexOf(followed), 0);
   frame();
-  choose(chosen);
+  present(chosen);
 }
 
 byId("find").oninput = search;
 byId("find").onkeydown = (event) => { if (event.key === "Enter" && matches().length) choose(matches()[0]); };
 byId("higher").onclick = () => stepRank(-1);
 byId("lower").onclick = () => stepRank(1);
-byId("view").onchange = () => { frame(); choose(chosen); };
+byId("view").onchange = () => { frame(); present(chosen); };
 byId("colour").onchange = draw;
 byId("all").onclick = () => { switchedOff.clear(); drawSwitches(); draw(); };
 byId("none").onclick = () => { scene.switches.forEach(({ name }) => switchedOff.add(name)); drawSwitches(); draw(); };
