@@ -33,12 +33,12 @@ from .checkpoint import Checkpoint
 from .dual import solve_dual
 from .explain.tables import explained
 from .options import ExtraKeywords, Extras, Trust, TrustKeywords
-from .sample_sizes import samples_for
 from .solving import Solution, find, solve
 from .start_vectors import Vector, start_vectors
 from .trust.bootstrap import require_counts
 from .trust.checks import with_sensitivity, with_trust
 from .trust.replicates import DetectionSettings, Trials, outcome_folder
+from .trust.sample_sizes import samples_for
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ def detect_in(
     if trust.resample == "events":
         require_counts(tensor, runtime)
     result, coreness, core = solve(tensor, parameters, extras, run_method, runtime, folder)
-    result = replace(result, core_choice=extras.core)
+    result = replace(result, is_automatic=extras.core == "auto")
     if trust.null_samples or trust.bootstrap or trust.sensitivity:
         with outcome_folder(folder, runtime) as folder:
             start = start_vectors(tensor, *question.start)

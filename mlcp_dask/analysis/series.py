@@ -34,8 +34,8 @@ from .detection import Question, detect_in
 from .groups import Groups
 from .options import Division, ExtraKeywords, Extras, PeriodKeywords, Periods, Trust, TrustKeywords
 from .periods import Load, Loads, periods_of
-from .sample_sizes import samples_for
 from .trust.replicates import outcome_folder
+from .trust.sample_sizes import samples_for
 from .warm_start import find_after
 
 #: Takes a period's name, the number of periods, its result and its tensor.
@@ -191,7 +191,9 @@ class _Period:
 
         def detect(tensor: StoredTensor, folder: str | None) -> Result:
             suited = question.suited_to(tensor, periods)
-            return detect_period(tensor, suited, previous, runtime, folder)
+            return detect_period(
+                tensor, question=suited, previous=previous, runtime=runtime, folder=folder
+            )
 
         if not (self.saved and self.folder):
             return detect(self.read[0], folder=None)

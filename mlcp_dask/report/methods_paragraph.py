@@ -103,7 +103,7 @@ def _detection(results: Sequence[Result]) -> Iterator[str]:
     for rule, count in () if is_cut else rules.items():
         periods = f"In {count:,} of the periods, the" if len(rules) > 1 else "The"
         yield f"{periods} node core is {_RULES[rule]}."
-    if any(result.core_choice == "auto" for result in results):
+    if any(result.is_automatic for result in results):
         yield (
             "The kind of node core was picked by a fixed rule: a set that nearly every link "
             "touches, if one stands out; else a block model's core, if its members are alike in "

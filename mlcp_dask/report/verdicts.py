@@ -111,7 +111,7 @@ def _is_there_a_core(result: Result) -> _Judged:
     elif result.refined_verdict != "cannot judge" and result.refined_core_size == 0:
         tests["A block model finds no core beyond chance"] = False
     elif result.refined_verdict != "cannot judge" and (
-        result.refined_core_size or (result.core_choice == "auto" and result.core_rule != "paper")
+        result.refined_core_size or (result.is_automatic and result.core_rule != "paper")
     ):
         tests["A block model finds a core beyond chance"] = True
     if null and null.samples >= 19:

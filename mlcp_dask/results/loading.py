@@ -116,6 +116,7 @@ def _load(path: Path, summary: Json) -> Result:
         changes=table("convergence", summary["iterations"]).to_numpy(float)[:, 1:],
         parameters=Parameters(**summary["parameters"]),
         reading=Reading.from_json(summary["reading"]),
+        input=summary.get("input"),
         coordinates=table("coordinates", summary["n_nodes"]) if has_coordinates else None,
         bootstrap=bootstrap,
         explanation=_load_explanation(path, why, ids) if why else None,

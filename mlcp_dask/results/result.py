@@ -11,7 +11,7 @@ from mlcp_dask._version import __version__
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.density import Density
-from mlcp_dask.method.parameters import CoreChoice, Parameters, RuleName, Verdict
+from mlcp_dask.method.parameters import Parameters, RuleName, Verdict
 from mlcp_dask.notebook_display import html_facts, to_frame
 from mlcp_dask.store.provenance import Reading
 from mlcp_dask.tensor import Tensor
@@ -43,7 +43,7 @@ SCALARS = (
 OPTIONAL = (
     "core_rule",
     "core_reason",
-    "core_choice",
+    "is_automatic",
     "density",
     "mean_weight",
     "beyond_degrees",
@@ -53,7 +53,6 @@ OPTIONAL = (
     "refined_evidence",
     "refined_verdict",
     "refined_density",
-    "input",
 )
 
 
@@ -104,7 +103,7 @@ class Result:
     bootstrap: Bootstrap | None = None
     seed: int | None = None
     core_rule: RuleName = "paper"  #: that gave the node core; with ``core="auto"``, the one picked
-    core_choice: CoreChoice | None = None  #: what ``core=`` was; none in a result saved without it
+    is_automatic: bool = False  #: ``core="auto"`` picked the rule
     core_reason: str | None = None  #: with ``core=``: why this is the core, or why there is none
     #: The share of ordered pairs of distinct nodes that an edge joins, under ``core_core``,
     #: ``core_periphery`` and ``periphery_periphery``. None in a result that was saved without it.
@@ -184,7 +183,8 @@ class Result:
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tables, the curves and the summary. Only a result is ever replaced."""
         text_ids = {side.noun: side.table["id"].dtype.kind != "i" for side in sides_of(self)}
-        with writing(folder, overwrite, RESULT, self.summary() | {"text_ids": text_ids}) as staging:
+        summary = self.summary() | {"text_ids": text_ids, "input": self.input}
+        with writing(folder, overwrite, RESULT, summary) as staging:
             for name, table in _tables(self):
                 write_csv(staging / f"{name}.csv", table)
 

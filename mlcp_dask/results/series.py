@@ -112,7 +112,7 @@ class Series:
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tidy tables, and each period's whole result."""
-        with writing(folder, overwrite, SERIES, self.summary()) as staging:
+        with writing(folder, overwrite, SERIES, self.summary() | {"input": self.input}) as staging:
             for name in ("nodes", "layers", "periods", "moves"):
                 write_csv(staging / f"{name}.csv", getattr(self, name))
             for number, (period, result) in enumerate(self.results.items()):

@@ -8,7 +8,7 @@ from typing import Unpack
 from mlcp_dask.analysis.detection import Question, answer
 from mlcp_dask.analysis.options import Division, DivisionKeywords, Extras, Periods, Trust
 from mlcp_dask.analysis.periods import why_untestable
-from mlcp_dask.analysis.sample_sizes import samples_for
+from mlcp_dask.analysis.trust.sample_sizes import samples_for
 from mlcp_dask.errors import UsageError
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.recipe import Recipe

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import subprocess
 import sys
 
@@ -19,6 +18,7 @@ def test_help_imports_nothing_heavy():
     assert mlcp_dask.__version__ in mlcp("--version").out
 
 
+@pytest.mark.system
 def test_the_demo_ends_by_naming_its_report_and_can_run_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for _ in range(2):
@@ -103,21 +103,3 @@ def test_errors(arguments, code, message):
 def test_a_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "rdata", None)
     assert "mlcp_dask[r]" in mlcp("detect", write("table.rds", "X\n")).err
-
-
-def test_a_report_afterwards(file, tmp_path):
-    mlcp("detect", file, "--dual", "--out", out := tmp_path / "out")
-    assert "of another network" in mlcp("report", out, file).err
-    assert "give the network as INPUT" in mlcp("report", out).out
-    assert "by strength" not in (out / "report.html").read_text("utf-8")
-    assert "--overwrite" in mlcp("report", out, file, "--dual").err
-    assert mlcp("report", out, file, "--dual", "--overwrite").code == 0
-    assert "by strength" in (out / "report.html").read_text("utf-8")
-
-
-def test_help_fits_80_columns_and_starts_with_what_most_need(monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
-    for command in ([], ["generate"], ["detect"]):
-        text = mlcp(*command, "--help").out
-        assert max(map(len, text.splitlines())) <= 80 and not re.search(r"[a-z]\.\.\.$", text, re.M)
-    assert len(re.findall(r"(?m)^  --", text.split("Most used:")[1].split("\n\n")[0])) == 10

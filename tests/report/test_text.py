@@ -1,9 +1,11 @@
 """The words of the report."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 import pytest
+from helpers import planted_multiplex
 
 import mlcp_dask
 from mlcp_dask.method.density import CLASSES
@@ -11,10 +13,12 @@ from mlcp_dask.report.attribute_groups import division, groups_of
 from mlcp_dask.report.methods_paragraph import methods, references
 from mlcp_dask.report.page import write_page
 from mlcp_dask.report.path_hiding import paths_named, without_folders
-from mlcp_dask.report.summary import core_sizes, opening
+from mlcp_dask.report.summary import sections
 from mlcp_dask.report.tables import fitted, tables_of
+from mlcp_dask.report.verdicts import answer, verdicts
 from mlcp_dask.results import wording
-from mlcp_dask.results.result import sides_of
+from mlcp_dask.results.result import Bootstrap, sides_of
+from mlcp_dask.results.side import NullTest
 
 
 @pytest.fixture(scope="module")
@@ -31,34 +35,79 @@ def star():
     return mlcp_dask.detect(tensor, explain=True, attributes=True)
 
 
-def test_the_opening_leads_with_the_densities(star):
-    (_, first), *others = opening(star)
-    assert first == (
-        "The core has 2 of 10 nodes. Edges join 100% of the node pairs within the core, 100% "
-        "between core and periphery and 3.6% within the periphery. So a core pair is 28 times as "
-        "likely to be joined as a peripheral one."
+def opening(result):
+    return " ".join(sections(result)[0].paragraphs)
+
+
+def judged(found):
+    return [each.answer for each in verdicts(found)]
+
+
+def test_the_answer_and_the_statistics(star):
+    assert answer(star) == (
+        "The core has 2 of 10 nodes: A and B. Edges join 100% of the node pairs within the core, "
+        "100% between core and periphery and 3.6% within the periphery."
     )
-    said = dict(others)
-    assert "the core is A and B" in said["Who is core"]
-    assert "picks the same core" in said["Against strength"]
-    assert "was not tested" in said["How sure it is"]
-    assert "score" not in " ".join(said.values())
+    said = {each.name: " ".join(each.paragraphs) for each in sections(star)}
+    assert "a core pair is 28 times as likely to be joined" in said["divide"]
+    assert "the core is A and B" in said["members"]
+    assert "picks the same core" in said["degrees"]
+    assert "was not tested" in said["certainty"]
+
+
+def test_verdicts_claim_only_what_was_tested(star):
+    def with_p(p, samples=99, **more):
+        return replace(star, node_null=NullTest(p, 0, 1, samples), **more)
+
+    assert judged(star) == ["Not tested", "No", "Not tested"]
+    assert [judged(with_p(p))[0] for p in (0.05, 0.06)] == ["Yes", "No"]
+    assert judged(with_p(0.1, samples=9))[0] == "Not tested"
+    assert judged(with_p(0.01, refined_core_size=0))[0] == "Unclear"
+    for z, word in ((3.1, "Yes"), (-3.1, "Yes"), (2.9, "No")):
+        assert judged(replace(star, beyond_degrees=star.beyond_degrees | {"z": z}))[1] == word
+    drawn = Bootstrap(100, (0, 2), (1, 1))
+    for shares, expected in (
+        ((1, 0.9), ["Yes", "Stable"]),
+        ((1, 0.8), ["Yes", "Partly stable"]),
+        ((0.4, 0.1), ["Unclear", "Unstable"]),
+    ):
+        nodes = star.nodes.assign(core_frequency=[*shares, *[0] * 8])
+        assert judged(with_p(0.01, bootstrap=drawn, nodes=nodes))[::2] == expected
+
+
+def test_noise_gets_no_core_and_a_planted_one_does():
+    options = {"core": "auto", "null_samples": 19, "bootstrap": 10}
+    noise, planted = (planted_multiplex(layers=(on, on)) for on in (0, 1))
+    assert judged(mlcp_dask.detect(noise, **options)) == ["No", "Does not apply", "Does not apply"]
+    assert judged(mlcp_dask.detect(planted, **options))[::2] == ["Yes", "Stable"]
+
+
+@pytest.mark.parametrize(
+    ("steps", "real", "word"), [(1, 1, "Yes"), (4, 0, "No"), (9, 1, "Unclear"), (9, 3, "Yes")]
+)
+def test_one_small_p_among_many_is_no_change(star, steps, real, word):
+    change = mlcp_dask.series([[[[0, 1], [1, 0]]]] * 2, permutations=1).changes[1]
+    changes = {
+        at + 1: replace(change, permutations=99, p_value=0.01 if at < real else 0.5)
+        for at in range(steps)
+    }
+    assert judged(mlcp_dask.Series(dict.fromkeys(range(steps + 1), star), changes))[3] == word
 
 
 def test_a_core_that_is_chance_is_called_so_at_once(star):
     nodes = star.nodes.assign(refined_core=False, core_probability=0.0)
     chance = replace(star, nodes=nodes, refined_core_size=0, refined_evidence=-2.0)
-    assert "no core beyond chance" in opening(chance)[0][1]
+    assert "no core beyond chance" in opening(chance)
 
 
 def test_densities_that_show_nothing_are_not_called_a_divide(star, multiplex):
     noise, full = (dict(zip(CLASSES, s, strict=True)) for s in ((0.05, 0.03, 0.02), (1, 1, 0.94)))
     assert "--core auto" in wording.density(noise) and "single layers" in wording.density(full)
     assert "noise" not in wording.density(noise, tested=True) + wording.density(star.density)
-    assert "Noise alone" in opening(replace(star, density=noise))[0][1]
+    assert "Noise alone" in opening(replace(star, density=noise))
     leader = multiplex[2].explanation.layers.iloc[0]
     own = f"{leader['name']}, edges join {wording.percent(leader['core_core'])} of"
-    assert own in opening(replace(multiplex[2], density=full))[0][1]
+    assert own in opening(replace(multiplex[2], density=full))
 
 
 def test_the_core_divides_among_categories_and_modes(star):
@@ -71,21 +120,76 @@ def test_the_core_divides_among_categories_and_modes(star):
 
 def test_a_series_says_how_large_its_cores_are(star):
     alone = replace(star, node_core_size=1, nodes=star.nodes.assign(core=star.nodes["rank"] == 1))
-    text = core_sizes({2000: alone, 2001: star})
-    assert text == "The core has between 1 (in 2000) and 2 (in 2001) of the nodes."
+    series = mlcp_dask.Series({2000: alone, 2001: star})
+    assert (
+        answer(series) == "Over 2 periods, the core has 1 to 2 nodes. Only A is in it throughout."
+    )
+    assert "smallest in 2000, with 1, and largest in 2001, with 2" in opening(series)
 
 
 def test_the_methods_hold_every_step_and_setting(star, multiplex):
     own = replace(star.parameters, alpha=7.125, p=30, delta=0, tol=1e-5, method="multiplex")
-    text = methods([other := replace(star, parameters=own)])
-    assert star.reading.notes and all(note in text for note in star.reading.notes)
+    text = methods(other := replace(star, parameters=own))
+    assert text.startswith("We analysed an undirected network of 10 nodes in one layer.")
     for part in ("α = 7.125", "p = 30", "δ = 0", "1e-05", "undirected", "Stoll and Tudisco (2024)"):
         assert part in text
     assert [each.fields["eprint"] for each in references(other)] == ["2412.04179", "2310.19697"]
-    text, (_, block_model) = methods([multiplex[2]]), references(multiplex[2])
+    text, (_, block_model) = methods(multiplex[2]), references(multiplex[2])
     for part in ("β = 10", "3 bootstrap", "seed was 0", "5, 10 and 20", "Martin and Newman (2015)"):
         assert part in text
     assert block_model.bibtex.startswith("@article{zhang2015identification,\n  author = {Xiao ")
+
+
+@pytest.fixture
+def layered(write):
+    rows = [
+        f"{a};{b};L{k};{a + k + 1};{2000 + k % 2}"
+        for k in range(12)
+        for a in range(3)
+        for b in range(6)
+    ]
+    return write("layered.csv", "source;target;layer;weight;year\n" + "\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        ({"drop_nodes": [5]}, "selected nodes were kept (5 of 6)"),
+        ({"sum_directions": True}, "two directions of each edge were summed"),
+        ({"drop_self_loops": True}, "Self-loops were removed (36 entries)"),
+        ({"min_weight": 2}, "weight below 2 were removed (6)"),
+        ({"keep_strongest": 0.2}, "up to 20% of its possible pairs"),
+        ({"weights": "binary"}, "set to 1"),
+        ({"weights": "log"}, "replaced by log(1 + w)"),
+        ({"weights": "per-layer"}, "divided by their total"),
+        ({"largest_component": True}, "largest connected component was kept (6 of 6 nodes)"),
+        ({"couple_adjacent": 2}, "coupled with weight 2 in successive layers"),
+        ({"dual": True}, "Nodes and layers were exchanged"),
+        ({"aggregate": "all"}, "summed all entries into one layer"),
+        ({"keep_layers": ["L0"]}, "layers L1, L2, L3, L4, L5, L6, L7, L8, L9, L10 and L11."),
+    ],
+)
+def test_the_methods_tell_each_step_and_nothing_of_the_file(layered, step, words):
+    text = methods(result := mlcp_dask.detect(layered, **step))
+    assert words in text and not re.search("utf-8|semicolon|delimited|csv|column", text)
+    assert "L11" not in str(result.reading.facts())
+
+
+def test_awkward_layers_are_named_as_left_out():
+    names = ["kept", "it's", "a \"b\", 'c')", "x\\y", *"defg"]
+    reading = mlcp_dask.read(
+        [[[0, 1], [1, 0]]] * 8, layer_names=names, drop_layers=names[1:]
+    ).reading
+    assert reading.layers_left_out() == (names[1:], 0)
+
+
+def test_the_methods_of_a_series_describe_the_series(layered):
+    series = mlcp_dask.series(layered, window="year", cumulative=True, drop_layers="L0")
+    text = methods(series)
+    assert text.startswith(
+        "We analysed 2 periods (2000 and 2001). Each includes all earlier edges."
+    )
+    assert "6 nodes in 5 to 11 layers" in text and "We left out the layer L0." in text
 
 
 @pytest.mark.parametrize(

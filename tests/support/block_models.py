@@ -1,4 +1,4 @@
-"""Planted networks, and docs/refine.md transcribed for a dense tensor A[i, j, k, l]."""
+"""Planted networks, and method/cores/block_model transcribed for a dense tensor A[i, j, k, l]."""
 
 import contextlib
 import math

@@ -1,4 +1,4 @@
-"""The formulas of docs/cores.md, transcribed for a dense matrix of links."""
+"""The formulas of method/cores, transcribed for a dense matrix of links."""
 
 import numpy as np
 from scipy.special import expit, rel_entr
