@@ -38,9 +38,9 @@ def sweep(result: Result, *, side: SideName = "nodes", ax: Axes | None = None) -
     ax, at = axes_for(ax), thinned(count, size - 1)
     ax.plot(at + 1, curve[at], color=INK, linewidth=1.1, marker="." if count <= 50 else None)
     is_chosen = side == "layers" or result.core_rule == "paper"
-    subject = "core size" if is_chosen else "the paper's cut:"
-    label = f"{subject} {size:,}, score {curve[size - 1]:.3g}"
-    ax.plot(size, curve[size - 1], "D", ms=4.5, color=CORE if is_chosen else INK, label=label)
+    label = f"the score cut: {size:,}, score {curve[size - 1]:.3g}"
+    peak: Style = {"ms": 4.5, "color": CORE if is_chosen else INK, "clip_on": False}
+    ax.plot(size, curve[size - 1], "D", label=label, **peak)
     if own.core_size:
         label = f"size of this core ({result.core_rule}): {own.core_size:,}"
         ax.axvline(own.core_size, label=None if is_chosen else label, **CUT)
@@ -71,7 +71,7 @@ def profile(
     for name, group, colour, face, above in (
         ("core", own.members, CORE, CORE, not own.is_cut),
         ("semi-periphery", semi, LAYERS, LAYERS, True),
-        ("periphery", ~own.members & ~semi, PERIPHERY, "white", False),
+        ("periphery" if size else side, ~own.members & ~semi, PERIPHERY, "white", False),
     ):
         if len(shown := at[group[at]]):
             mark: Style = {"ms": 3, "mew": 0.7, "c": colour, "mfc": face, "zorder": 2 + above}

@@ -118,6 +118,8 @@ def layer_shares(
     ax.set_xticks(range(len(names)), names, **({} if flat else slant), **as_text())
     ax.tick_params(axis="x", pad=3)
     _name_rows(ax, short_names(nodes["name"], letters_in(0.5 + 0.14 * width)))
+    if nodes["name"].str.isdigit().all() or layers["name"].str.isdigit().all():
+        ax.set(xlabel="Layer", ylabel="Node")
     bar = scale_beside(ax, shown, "Share of coreness")
     bar.locator, bar.formatter = (
         ticker.MaxNLocator(5, steps=[1, 2, 5]),
@@ -166,9 +168,10 @@ def against_strength(
     shown = shown[shown["strength"] > 0]
 
     ax = axes_for(ax)
+    crowded: Style = {"linewidths": 0} if size > 300 else {}  # white outlines would hide the marks
     for label, part, mark in (
-        ("core", shown[shown["core"]], CORE_MARK),
-        ("periphery", shown[~shown["core"]], PERIPHERY_MARK),
+        ("core", shown[shown["core"]], CORE_MARK | crowded),
+        ("periphery" if size else "nodes", shown[~shown["core"]], PERIPHERY_MARK),
     ):
         if len(part):
             ax.scatter(

@@ -87,6 +87,9 @@ def layer_matrices(
     tiles, inches = _tiles(len(layers), *room(ax))
     names = short_names(result.layers["name"].head(len(layers)), letters_in(inches) - 3)
     whole = f"All {result.n_layers:,} layers" if result.n_layers > 1 else order_title(result)
+    if (excess := _excess(images)) > 1:
+        images[0] /= excess
+        whole += f" ÷ {excess:,}"
     names = [f"layer {name}" if name.isdigit() else name for name in names]
     titles = [whole, *(f"{rank}. {name}" for rank, name in enumerate(names, 1))]
     share = repeats[: rank_pixel[size - 1] + 1].sum() / repeats.sum() if size else 0
@@ -117,6 +120,13 @@ def grid_height(layers: int) -> float:
     """Return the inches that suit so many layers at the width of a page."""
     tiles, inches = _tiles(layers, PAGE, 3.4 if layers <= 6 else 9)
     return max(top + side for _, top, side in tiles) * inches + 0.7
+
+
+def _excess(images: np.ndarray) -> int:
+    """Return the power of ten that brings the sum near the layers, on whose scale it is black."""
+    whole, layers = (each[each > 0] for each in (images[0], images[1:]))
+    ratio = np.median(whole) / np.median(layers) if len(layers) else 1
+    return int(10 ** max(0, math.floor(math.log10(ratio / 3))))
 
 
 def _pixels(n: int, size: int, most: int) -> tuple[np.ndarray, np.ndarray]:

@@ -84,9 +84,8 @@ def network_map(
         {"s": 4 * area, "color": INK, "linewidths": 0},
         {"s": 18 * area, **CORE_MARK},
     )
-    for nodes, name, style in zip(
-        (order[~members], order[members]), ("periphery", "core"), styles, strict=True
-    ):
+    kinds = ("periphery", "core") if members.any() else ("nodes",)
+    for nodes, name, style in zip((order[~members], order[members]), kinds, styles, strict=False):
         x, y = points[nodes[placed[nodes]]].T
         ax.scatter(
             x, y, zorder=3, label=f"{name} ({len(nodes):,})", rasterized=len(x) > 1000, **style

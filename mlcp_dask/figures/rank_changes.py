@@ -31,6 +31,7 @@ from .style import (
     period_axes,
     room,
     short_names,
+    tagged,
 )
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#b8860b", "#332288", "#1a1a1a")
@@ -170,7 +171,7 @@ def comparison(
 
 def _name_beside(ax: Axes, x: int, y: float, rank: str, name: str, colour: str) -> None:
     ax.annotate(
-        (f"{rank}. {name}" if name else rank) if rank else f"{name} (absent)".lstrip(),
+        (f"{rank}. {tagged(name)}" if name else rank) if rank else f"{name} (absent)".lstrip(),
         (x, y),
         xycoords=("axes fraction", "data"),
         xytext=(4 if x else -4, 0),

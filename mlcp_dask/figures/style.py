@@ -190,6 +190,11 @@ def short_names(names: Iterable[object], width: int) -> list[str]:
     return [starts[n] if n in starts and uses[starts[n]] == 1 else shorten(n, width) for n in whole]
 
 
+def tagged(name: str) -> str:
+    """Mark a name that is a number, as "1. 27" would read as one number."""
+    return f"#{name}" if name.isdigit() else name
+
+
 def order_title(result: Result) -> str:
     nodes = sides_of(result)[0]
     return (

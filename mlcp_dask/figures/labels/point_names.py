@@ -16,6 +16,7 @@ from mlcp_dask.figures.style import (
     room,
     settle,
     short_names,
+    tagged,
 )
 
 from .placement import Spot, places
@@ -57,7 +58,7 @@ def list_below(ax: Axes, names: Mapping[int, str]) -> None:
 
 def _numbered(names: Mapping[int, str], width: int) -> list[str]:
     short = short_names(names.values(), width)
-    return [f"{number}. {name}" for number, name in zip(names, short, strict=True)]
+    return [f"{number}. {tagged(name)}" for number, name in zip(names, short, strict=True)]
 
 
 def name_points(ax: Axes, points: np.ndarray, names: Mapping[int, str], *avoid: np.ndarray) -> None:
