@@ -1,15 +1,18 @@
 """Reductions over the panels that bring a tensor down to what a picture can show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from mlcp_dask.passes.partial_sums import KeyedSum, add_keyed
+from mlcp_dask.passes.partial_sums import KeyedSum, add_arrays, add_keyed, add_to_both_ends
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.panel import Panel
+
+#: Of strengths in one pass, so that a network with many nodes takes a pass for each layer.
+_MOST_SUMS = 2**21
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,49 @@ def node_matrices(passes: Passes, node_pixel: np.ndarray, layers: Sequence[int] 
     return np.asarray(np.array(totals) / pairs.clip(min=1) / scale)
 
 
+def weights_among(
+    passes: Passes, nodes: np.ndarray, *stacks: Iterable[np.ndarray]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Sum the entries among some nodes over both directions, without self-loops. Takes one pass.
+
+    A stack lists the layers of each of its planes. For each stack, returns the weights by
+    (plane, node, plane, node), and by (plane, node) the strength towards all nodes of the plane.
+    """
+    place = np.full(passes.n_nodes, len(nodes), np.int32)  # all other nodes share the last pixel
+    place[nodes] = np.arange(len(nodes))
+    side, own, grids, found = int(place.max()) + 1, slice(len(nodes)), [], []
+    for stack in map(list, stacks):
+        start = np.full(passes.n_layers, -1, np.int32)
+        for plane, layers in enumerate(stack):
+            start[layers] = plane * side
+        grids.append(Grid(place, start, len(stack), len(stack) * side))
+    for grid, image in zip(grids, mean_weights(passes, grids), strict=True):
+        image *= np.outer(*[grid.rows_per_pixel()] * 2)
+        np.fill_diagonal(image, 0)
+        weights = (image + image.T).reshape(grid.n_shown, side, grid.n_shown, side)
+        found.append((weights[:, own, :, own], np.einsum("kikj->ki", weights)[:, own]))
+    return found
+
+
+def hubs_of(passes: Passes, layers: np.ndarray) -> np.ndarray:
+    """Return the strongest node within each of some layers that has a link."""
+    hubs, n = [], passes.n_nodes
+    for some in np.array_split(layers, range(step := max(1, _MOST_SUMS // n), len(layers), step)):
+        shared = some.tolist(), n, 1 / passes.largest_weight
+        strengths = passes.reduce("layer-hubs", _strengths, _add_images, shared, 8 * n * len(some))
+        hubs += [each.argmax() for each in strengths if each.any()]
+    return np.array(hubs, int)
+
+
 def is_multiplex(passes: Passes) -> bool:
     """Whether only copies of one node are joined across layers."""
-    return not passes.reduce("is-multiplex", _crosses_layers, any, None, 8)
+    return share_across(passes) == 0
+
+
+def share_across(passes: Passes) -> float:
+    """Return the share of entries that join two layers, leaving couplings aside."""
+    across, within = passes.reduce("count-across", _count_across, add_arrays, None, 16)
+    return float(across / max(across + within, 1))
 
 
 def heaviest_links(passes: Passes, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,16 +149,28 @@ def _node_images(
 
     images = [image(cell, panel.pair_totals(scale))]
     for layer in layers:
-        found = np.flatnonzero((panel.blocks == layer).all(axis=1))
-        own = panel.some_blocks(slice(found[0], found[0] + 1) if len(found) else slice(0, 0))
+        own = _within(panel, layer)
         images.append(image(cell[own.pair], own.weight * scale))
     return images
 
 
-def _crosses_layers(panel: Panel, _: None) -> bool:
-    between = np.not_equal(*panel.blocks.T).astype(float)
-    sums = panel.products(None, between, 1.0)[0]
-    return bool(sums[np.not_equal(*panel.pairs.T)].any())
+def _within(panel: Panel, layer: int) -> Panel:
+    found = np.flatnonzero((panel.blocks == layer).all(axis=1))
+    return panel.some_blocks(slice(found[0], found[0] + 1) if len(found) else slice(0, 0))
+
+
+def _strengths(panel: Panel, shared: tuple[list[int], int, float]) -> list[np.ndarray]:
+    layers, n, scale = shared
+    strengths = [np.zeros(n) for _ in layers]
+    for layer, strength in zip(layers, strengths, strict=True):
+        ends = panel.pairs[(own := _within(panel, layer)).pair]
+        add_to_both_ends(strength, ends, own.weight * scale * np.not_equal(*ends.T))
+    return strengths
+
+
+def _count_across(panel: Panel, _: None) -> np.ndarray:
+    within = int(np.diff(panel.stops, prepend=0)[np.equal(*panel.blocks.T)].sum())
+    return np.array([len(panel.weight) - within - panel.couplings().sum(), within])
 
 
 def _add_images(parts: Sequence[list[np.ndarray]]) -> list[np.ndarray]:

@@ -12,10 +12,13 @@ MOST_NODES, MOST_LINKS = 500, 800
 _SWEEPS = 12
 
 
-def drawn_rows(result: Result, top: int | None = None) -> tuple[np.ndarray, int]:
+def drawn_rows(
+    result: Result, top: int | None = None, also: np.ndarray | None = None
+) -> tuple[np.ndarray, int]:
     """Return rows of ``result.nodes``, those of the core first, and how many of them are core.
 
-    A quarter of the places are kept for the periphery, however large the core.
+    A quarter of the places are kept for the periphery, however large the core. The rows in ``also``
+    come on top of those.
     """
     size, n = result.node_core_size, result.n_nodes
     top = max(100, min(3 * size, 300)) if top is None else whole_number("top", top, 1)
@@ -23,17 +26,27 @@ def drawn_rows(result: Result, top: int | None = None) -> tuple[np.ndarray, int]
         raise MlcpError(f"top must be at most {MOST_NODES}, as more nodes cannot be told apart.")
     inside = min(size, top - min(top // 4, n - size))
     order = sides_of(result)[0].core_first
-    return np.concatenate([order[:inside], order[size : size + top - inside]]), inside
+    places = np.r_[:inside, size : size + top - inside]
+    if also is not None:
+        places = np.union1d(places, np.flatnonzero(np.isin(order, also)))
+    if len(places) > MOST_NODES:
+        raise MlcpError(f"At most {MOST_NODES} nodes can be told apart, with those that are named.")
+    return order[places], int(np.searchsorted(places, size))
 
 
-def heavy_links(weights: np.ndarray) -> np.ndarray:
-    """Keep the heaviest links. Ties go by lot, as going by rank would flatter the core."""
+def heaviest_first(weights: np.ndarray) -> np.ndarray:
+    """Return the ends of each link. Ties go by lot, as going by rank would flatter the core."""
     i, j = np.nonzero(np.triu(weights))
     lots = np.random.default_rng(0).random(len(i))
-    heaviest = np.lexsort((lots, -weights[i, j]))[:MOST_LINKS]
+    return np.asarray(np.c_[i, j][np.lexsort((lots, -weights[i, j]))])
+
+
+def heavy_links(weights: np.ndarray, most: int = MOST_LINKS) -> np.ndarray:
+    """Keep the ``most`` heaviest links, and each node's heaviest."""
+    ends = heaviest_first(weights)
+    each_nodes = np.unique(ends, return_index=True)[1] // 2
     kept = np.zeros(weights.shape, bool)
-    kept[i[heaviest], j[heaviest]] = True
-    kept[np.arange(len(weights)), weights.argmax(axis=1)] = True
+    kept[*ends[:most].T] = kept[*ends[each_nodes].T] = True
     return np.where(kept | kept.T, weights, 0)
 
 
