@@ -9,6 +9,7 @@ from mlcp_dask.figures.membership_chart import members_over_time
 from mlcp_dask.figures.network import network
 from mlcp_dask.figures.network_map import network_map
 from mlcp_dask.figures.rank_changes import comparison, ranks_over_time
+from mlcp_dask.figures.stacked_layers import stacked_layers
 from mlcp_dask.figures.supra_adjacency import supra_adjacency
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "profile",
     "ranks_over_time",
     "sensitivity",
+    "stacked_layers",
     "supra_adjacency",
     "sweep",
 ]

@@ -1,23 +1,34 @@
-"""Each figure's title and caption, under the name of its file."""
+"""Under the name of each figure's file: its title, its caption, and what a node core adds to it."""
 
-CAPTIONS = {
+CAPTIONS: dict[str, tuple[str, ...]] = {
+    "stacked_layers": (
+        "The leading layers",
+        "Each plane is a layer, and the leading nodes lie in the same rings on all of them, by "
+        "falling coreness. A mark grows with the node's strength in that layer, and the strongest "
+        "is its hub. Marks and links are scaled within each plane. Any dotted lines couple a "
+        "node's copies, and dashed ones are the heaviest other edges between two planes.",
+        "The core lies on the orange disc. The rings come from the ranking, so they are no proof "
+        "of it.",
+    ),
     "layer_matrices": (
         "The layers' own matrices",
         "The sum of all layers, and the leading layers one by one. Rows (sources) and columns "
-        "(targets) are the core and then the periphery, by falling coreness, with dashes between. "
-        "A core shows as a dark L along the top and the left. Shades are on a log scale, and "
-        "white is no edge. A node's edges to itself are left out.",
+        "(targets) go by falling coreness. Shades are on a log scale, and white is no edge. A "
+        "node's edges to itself are left out. A sum too heavy for the scale is divided, as titled.",
+        "The core comes first, up to the dashes, and shows as a dark L along the top and the left.",
     ),
     "matrix": (
         "Supra-adjacency matrix",
         "Each block holds the edges from one layer to another, between all nodes. On the right, "
-        "layers and the nodes in each block are ordered by falling coreness, the core first. A "
-        "strong core shows as a dark L along the top and the left, and lines outline the "
-        "periphery. Shades are on a log scale, and white is no edge.",
+        "layers and the nodes in each block are ordered by falling coreness. Shades are on a log "
+        "scale, and white is no edge.",
+        "The core comes first, and a strong one shows as a dark L along the top and the left. "
+        "Lines outline the periphery.",
     ),
     "zoom": (
         "Leading blocks",
-        "The top left corner of the ordered matrix. Dashes outline each block's periphery.",
+        "The top left corner of the ordered matrix.",
+        "Dashes outline each block's periphery.",
     ),
     "map": (
         "Map",
@@ -26,9 +37,10 @@ CAPTIONS = {
     ),
     "network": (
         "The leading nodes",
-        "Nodes lie in rings by falling coreness, with the core on the shaded disc, and within a "
-        "ring near their neighbours. A link is the darker, the more it weighs over all layers. "
-        "The rings come from the ranking, so they are no proof of a core.",
+        "Nodes lie in rings by falling coreness, and within a ring near their neighbours. A link "
+        "is the darker, the more it weighs over all layers.",
+        "The core lies on the shaded disc. The rings come from the ranking, so they are no proof "
+        "of it.",
     ),
     "densities": (
         "The three densities by layer",
@@ -43,9 +55,10 @@ CAPTIONS = {
     ),
     "strength": (
         "Coreness against strength",
-        "Strength is the total weight of a node's edges. As many nodes lie to the right of the "
-        "dots as the core has, so strength would not pick the diamonds on the left, and would "
-        "pick the circles on the right. The nodes that the two rank most differently are named.",
+        "Strength is the total weight of a node's edges.",
+        "As many nodes lie to the right of the dots as the core has, so strength would not pick "
+        "the diamonds on the left, and would pick the circles on the right. The nodes that the two "
+        "rank most differently are named.",
     ),
     "membership": (
         "How sure each membership is",
@@ -55,17 +68,19 @@ CAPTIONS = {
     ),
     "sensitivity": (
         "Core sizes under other settings",
-        "Each row is a detection with another α and p, cut by both forms of the score. The shaded "
-        "band counts those that are in the core under every setting.",
+        "Each row is a detection with another α and p, and each mark a form of the score. A "
+        "shaded band counts those that are in the core under every setting.",
     ),
     "profiles": (
         "Coreness",
-        "Coreness by rank, with the first ten named. Filled orange marks are the core.",
+        "Coreness by rank, with the first ten named.",
+        "Filled orange marks are the core.",
     ),
     "sweeps": (
         "Choosing the core sizes",
-        "The score of a core of each size. The paper's cut is at the highest peak. A flat peak "
-        "means that other sizes fit nearly as well; its height does not grade the network.",
+        "The score of a core of each size. The score cut takes the top of the ranking, up to the "
+        "highest peak. A flat peak means that other sizes fit nearly as well; its height does not "
+        "grade the network.",
     ),
     "convergence": (
         "Convergence",

@@ -4,7 +4,7 @@ import gc
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -24,8 +24,8 @@ from mlcp_dask.runtime.memory import MB, release_freed_memory, release_idle_code
 from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
-from . import certainty, curves, explanation, rank_changes, supra_adjacency
-from .binning import is_multiplex
+from . import certainty, curves, explanation, rank_changes, stacked_layers, supra_adjacency
+from .binning import share_across
 from .captions import CAPTIONS
 from .layer_matrices import grid_height, layer_matrices
 from .membership_chart import chart_size, members_over_time
@@ -38,6 +38,8 @@ _DPI = 300
 _CANVAS_BYTES = 100 * MB
 #: A bump chart with more lines cannot be followed, so the report goes without.
 _MOST_LINES = 20
+#: With a smaller share of its edges between layers, a supra-adjacency matrix is all but empty.
+_LEAST_ACROSS = 0.05
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class NamedFigure:
     name: str  #: of its file, and of its caption
     figure: Figure
     in_report: bool = True
+    has_core: bool = True  #: whether the result has a node core for the caption to describe
 
     @property
     def title(self) -> str:
@@ -52,7 +55,8 @@ class NamedFigure:
 
     @property
     def caption(self) -> str:
-        return CAPTIONS[self.name][1]
+        _, always, *of_core = CAPTIONS[self.name]
+        return " ".join([always, *of_core] if self.has_core else [always])
 
 
 def lead_figure(result: Result, tensor: Tensor | None = None, *, ax: Axes | None = None) -> Axes:
@@ -63,7 +67,7 @@ def lead_figure(result: Result, tensor: Tensor | None = None, *, ax: Axes | None
     if tensor is None:
         return curves.profile(result, ax=ax)
     require_same_network(stored := stored_of(tensor, "plot"), result)
-    if _is_multiplex(stored):
+    if _is_nearly_multiplex(stored):
         return layer_matrices(tensor, result, ax=ax)
     ax = axes_for(ax, (5.4, 5))
     supra_adjacency.draw_views(
@@ -88,7 +92,7 @@ def figures_of(
             warnings.filterwarnings("ignore", "Glyph .* missing")
             if (each := next(figures, None)) is None:
                 return
-        yield each
+        yield replace(each, has_core=isinstance(found, Series) or found.node_core_size > 0)
         each.figure.clear()
         make_room()
 
@@ -139,15 +143,19 @@ def _figure(width: float, height: float, *parts: Callable[..., object]) -> Figur
     return figure
 
 
-def _is_multiplex(tensor: StoredTensor) -> bool:
+def _is_nearly_multiplex(tensor: StoredTensor) -> bool:
     with connect() as runtime:
-        return tensor.n_layers == 1 or is_multiplex(Passes.over(tensor, runtime, cache=False))
+        passes = Passes.over(tensor, runtime, cache=False)
+        return tensor.n_layers == 1 or share_across(passes) < _LEAST_ACROSS
 
 
 def _of_result(
     result: Result, tensor: StoredTensor | None, for_files: bool
 ) -> Iterator[NamedFigure]:
     if tensor:
+        if tensor.n_layers > 1 and tensor.n_nodes > 1:
+            stack = partial(stacked_layers.stacked_layers, Tensor(tensor), result)
+            yield NamedFigure("stacked_layers", _figure(*stacked_layers.SIZE, stack))
         yield from _matrices(tensor, result, for_files)
         yield from _drawings(Tensor(tensor), result)
     yield from _reasons(result)
@@ -155,9 +163,9 @@ def _of_result(
 
 
 def _matrices(tensor: StoredTensor, result: Result, for_files: bool) -> Iterator[NamedFigure]:
-    """A multiplex has nothing off the diagonal of its supra-adjacency matrix, so the grid leads."""
+    """A multiplex's supra-adjacency matrix is empty off the diagonal, so a report omits it."""
     layered = tensor.n_layers > 1
-    grid_leads = layered and _is_multiplex(tensor)
+    grid_leads = layered and _is_nearly_multiplex(tensor)
     grid = partial(layer_matrices, Tensor(tensor), result)
     size = PAGE, grid_height(min(tensor.n_layers, 6))
     if grid_leads:

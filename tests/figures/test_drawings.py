@@ -181,7 +181,9 @@ def test_legible_at_the_width_of_a_column(multiplex, placed, name):
     _, tensor, result = multiplex
     series = mlcp_dask.Series(dict.fromkeys(range(2000, 2012), result))
     arguments = {
-        **dict.fromkeys(("layer_matrices", "network", "supra_adjacency"), (tensor, result)),
+        **dict.fromkeys(
+            ("layer_matrices", "network", "stacked_layers", "supra_adjacency"), (tensor, result)
+        ),
         "network_map": placed,
         "comparison": (result, placed[1]),
         **dict.fromkeys(("members_over_time", "ranks_over_time"), (series,)),
