@@ -6,10 +6,10 @@ from mlcp_dask.figures.curves import convergence, profile, sweep
 from mlcp_dask.figures.explanation import against_strength, layer_densities, layer_shares
 from mlcp_dask.figures.layer_matrices import layer_matrices
 from mlcp_dask.figures.membership_chart import members_over_time
-from mlcp_dask.figures.network import network
-from mlcp_dask.figures.network_map import network_map
+from mlcp_dask.figures.networks.network import network
+from mlcp_dask.figures.networks.network_map import network_map
+from mlcp_dask.figures.networks.stacked_layers import stacked_layers
 from mlcp_dask.figures.rank_changes import comparison, ranks_over_time
-from mlcp_dask.figures.stacked_layers import stacked_layers
 from mlcp_dask.figures.supra_adjacency import supra_adjacency
 
 __all__ = [

@@ -22,7 +22,7 @@ MODULES = mlcp_dask, mlcp_dask.generate, mlcp_dask.plot
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 FUNCTIONS = [each for each in PUBLIC if inspect.isfunction(each)]
 HOMES = {each.__module__ for each in (*FUNCTIONS, mlcp_dask.Result)} - {
-    "mlcp_dask.figures.network_map"
+    "mlcp_dask.figures.networks.network_map"
 }
 
 

@@ -100,11 +100,6 @@ def hubs_of(passes: Passes, layers: np.ndarray) -> np.ndarray:
     return np.array(hubs, int)
 
 
-def is_multiplex(passes: Passes) -> bool:
-    """Whether only copies of one node are joined across layers."""
-    return share_across(passes) == 0
-
-
 def share_across(passes: Passes) -> float:
     """Return the share of entries that join two layers, leaving couplings aside."""
     across, within = passes.reduce("count-across", _count_across, add_arrays, None, 16)

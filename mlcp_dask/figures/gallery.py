@@ -24,13 +24,14 @@ from mlcp_dask.runtime.memory import MB, release_freed_memory, release_idle_code
 from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
-from . import certainty, curves, explanation, rank_changes, stacked_layers, supra_adjacency
+from . import certainty, curves, explanation, rank_changes, supra_adjacency
 from .binning import share_across
 from .captions import CAPTIONS
 from .layer_matrices import grid_height, layer_matrices
 from .membership_chart import chart_size, members_over_time
-from .network import network, size_for
-from .network_map import network_map
+from .networks import stacked_layers
+from .networks.network import network, size_for
+from .networks.network_map import network_map
 from .style import COLUMN, PAGE, axes_for
 
 _DPI = 300

@@ -8,8 +8,14 @@ import pandas as pd
 
 from mlcp_dask.analysis.attributes import with_attributes
 from mlcp_dask.figures.binning import node_matrices
-from mlcp_dask.figures.network_map import coastlines
-from mlcp_dask.figures.rings import MOST_LINKS, drawn_rows, heavy_links, ring_layout
+from mlcp_dask.figures.networks.network_map import SMALLEST_COAST_SPAN, are_placed, coastlines
+from mlcp_dask.figures.networks.rings import (
+    MOST_LINKS,
+    drawn_rows,
+    heaviest_first,
+    heavy_links,
+    ring_layout,
+)
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.files.storage import Json
 from mlcp_dask.passes.passes import Passes
@@ -30,7 +36,6 @@ _NEIGHBOURS, _LAYERS_OF_A_NODE, _MOST_SWITCHES, _MOST_COLOURINGS = 6, 4, 40, 12
 #: A pass keeps this many sums at most, so with many nodes it tells fewer layers apart.
 _MOST_SUMS = 500_000
 _CERTAINTY = ("core_frequency", "rank_low", "rank_high", "core_probability", "always_core")
-_SMALLEST_COAST_SPAN = 5
 
 
 @dataclass
@@ -56,7 +61,7 @@ class Scenes:
     def coasts(self) -> list[list[list[float]]]:
         """Return the coastlines around the nodes, as latitudes and longitudes."""
         places = [p for scene in self.by_period.values() for p in scene.get("places", ()) if p]
-        if not places or (span := np.ptp(places, axis=0).max()) < _SMALLEST_COAST_SPAN:
+        if not places or (span := np.ptp(places, axis=0).max()) < SMALLEST_COAST_SPAN:
             return []
         low, high = np.min(places, axis=0) - span / 2, np.max(places, axis=0) + span / 2
         lines = (line[:, ::-1].round(2) for line in coastlines())
@@ -122,7 +127,7 @@ def _colourings(result: Result, table: pd.DataFrame) -> list[Json]:
 def _places(coordinates: pd.DataFrame, ids: pd.Series) -> list[list[float] | None]:
     own = coordinates[coordinates["id"].isin(ids)].set_index("id").reindex(ids)
     points = own[["latitude", "longitude"]].to_numpy(float).round(4)
-    placed = (np.abs(points) <= (90, 360)).all(axis=1) & points.any(axis=1)  # as on the map
+    placed = are_placed(points[:, ::-1])
     return [
         point if is_placed else None
         for point, is_placed in zip(points.tolist(), placed, strict=True)
@@ -176,12 +181,9 @@ def _links(weights: np.ndarray, result: Result, most: int) -> Json:
     cores = [*result.layers["core"][: len(own)].tolist(), False]
 
     def listed(matrix: np.ndarray, count: int) -> Json:
-        i, j = np.nonzero(np.triu(heavy_links(matrix)))
-        if len(i) > count:  # by lot among equals, as in the figure
-            lots = np.random.default_rng(0).random(len(i))
-            i, j = (ends[np.lexsort((lots, -matrix[i, j]))[:count]] for ends in (i, j))
-        links = [[int(a), int(b), _short(matrix[a, b])] for a, b in zip(i, j, strict=True)]
-        return {"links": links, "cut": len(i) < int(np.count_nonzero(matrix)) // 2}
+        ends = heaviest_first(heavy_links(matrix))[:count].tolist()
+        links = [[i, j, _short(matrix[i, j])] for i, j in ends]
+        return {"links": links, "cut": len(ends) < int(np.count_nonzero(matrix)) // 2}
 
     parts = [each for each in zip(names, cores, [*own, rest], strict=True) if each[2].any()]
     share = max(most - MOST_LINKS, most // 2) // max(len(parts), 1)

@@ -103,12 +103,7 @@ class Series:
             }
             for period, result in self.results.items()
         ]
-        return {
-            "converged": self.converged,
-            "periods": periods,
-            "input": self.input,
-            "version": __version__,
-        }
+        return {"converged": self.converged, "periods": periods, "version": __version__}
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tidy tables, and each period's whole result."""

@@ -14,7 +14,7 @@ import mlcp_dask
 from mlcp_dask import MlcpError, plot
 from mlcp_dask.figures import binning
 from mlcp_dask.figures.gallery import figures_of
-from mlcp_dask.figures.rings import heavy_links
+from mlcp_dask.figures.networks.rings import heavy_links
 from mlcp_dask.tensor import stored_of
 
 NAMES = [f"$n{n}^$" for n in range(9)]

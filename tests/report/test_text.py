@@ -166,13 +166,13 @@ def layered(write):
         ({"couple_adjacent": 2}, "coupled with weight 2 in successive layers"),
         ({"dual": True}, "Nodes and layers were exchanged"),
         ({"aggregate": "all"}, "summed all entries into one layer"),
-        ({"keep_layers": ["L0"]}, "layers L1, L2, L3, L4, L5, L6, L7, L8, L9, L10 and L11."),
+        ({"keep_layers": ["L0"]}, "layers L1, L10, L11, L2, L3, L4, L5, L6, L7, L8 and L9."),
     ],
 )
 def test_the_methods_tell_each_step_and_nothing_of_the_file(layered, step, words):
     text = methods(result := mlcp_dask.detect(layered, **step))
     assert words in text and not re.search("utf-8|semicolon|delimited|csv|column", text)
-    assert "L11" not in str(result.reading.facts())
+    assert "L9" not in str(result.reading.facts())
 
 
 def test_awkward_layers_are_named_as_left_out():

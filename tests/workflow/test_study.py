@@ -40,7 +40,7 @@ def test_a_study_is_a_detection_with_everything_and_resumes(file, tmp_path, monk
         patch.setattr(gallery, "figures_of", interrupted)
         assert mlcp(*command).code == 130
     with monkeypatch.context() as patch:
-        patch.setattr("mlcp_dask.analysis.trust.replicates.Job", interrupted)
+        patch.setattr("mlcp_dask.analysis.trust.replicates._outcomes", interrupted)
         done = mlcp(*command)
     assert (done.code, done.err) == (0, "") and not (tmp_path / "out.checkpoint").exists()
     assert "5 null networks, 4 bootstrap replicates and 18 settings" in done.out
@@ -55,7 +55,7 @@ def test_a_study_of_a_series(write, tmp_path):
     file = write("e.csv", "source,target,year\n" + "".join(f"{a},{b},{t}\n" for a, b, t in rows))
     options = {"window": "year", "undirected": True, "bootstrap": 0}
     found = mlcp_dask.study(file, out := tmp_path / "out", series=True, **options)
-    assert found.changes["2001"].permutations == 5 and not found.results["2000"].bootstrap
+    assert found.changes[2001].permutations == 5 and not found.results[2000].bootstrap
     written = scenes_in(out)
     assert [len(scene["whole"]["links"]) for scene in written] == [24, 24]
     assert mlcp("report", out, "--overwrite").code == 0 and scenes_in(out) == written

@@ -10,20 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Circle
 
-from mlcp_dask.option_groups import spelled_out, whole_number
-from mlcp_dask.passes.passes import Passes
-from mlcp_dask.results.result import Result, sides_of
-from mlcp_dask.results.row_order import orders_of
-from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.options import ResourceKeywords, Resources
-from mlcp_dask.tensor import Tensor, stored_of
-
-from .binning import weights_among
-from .choices import Chosen, layer_rows, named_rows
-from .labels.point_names import list_below, list_beside, name_points
-from .node_colours import attribute_of, colours_of
-from .rings import drawn_rows, heavy_links, ring_layout
-from .style import (
+from mlcp_dask.figures.binning import weights_among
+from mlcp_dask.figures.labels.point_names import list_below, list_beside, name_points
+from mlcp_dask.figures.style import (
     COLUMN,
     CORE,
     CORE_MARK,
@@ -41,6 +30,17 @@ from .style import (
     short_names,
     shorten,
 )
+from mlcp_dask.option_groups import spelled_out, whole_number
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.results.result import Result, sides_of
+from mlcp_dask.results.row_order import orders_of
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import ResourceKeywords, Resources
+from mlcp_dask.tensor import Tensor, stored_of
+
+from .choices import Chosen, layer_rows, named_rows
+from .node_colours import attribute_of, colours_of
+from .rings import drawn_rows, heavy_links, ring_layout
 
 DISC: Style = {"fc": CORE_SHADE, "ec": CORE, "lw": 0.7, "ls": "--", "zorder": 0}
 _NAMED = 10

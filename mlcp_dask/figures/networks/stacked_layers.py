@@ -12,19 +12,8 @@ from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.transforms import Affine2D
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.option_groups import spelled_out, whole_number
-from mlcp_dask.passes.passes import Passes
-from mlcp_dask.results.result import Result
-from mlcp_dask.results.row_order import orders_of
-from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.options import ResourceKeywords, Resources
-from mlcp_dask.tensor import Tensor, stored_of
-
-from .binning import hubs_of, weights_among
-from .choices import Chosen, layer_rows
-from .network import DISC, draw_links, node_kinds
-from .rings import drawn_rows, heaviest_first, heavy_links, ring_layout
-from .style import (
+from mlcp_dask.figures.binning import hubs_of, weights_among
+from mlcp_dask.figures.style import (
     INK,
     KEY,
     LABEL,
@@ -42,6 +31,17 @@ from .style import (
     short_names,
     tagged,
 )
+from mlcp_dask.option_groups import spelled_out, whole_number
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.results.result import Result
+from mlcp_dask.results.row_order import orders_of
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import ResourceKeywords, Resources
+from mlcp_dask.tensor import Tensor, stored_of
+
+from .choices import Chosen, layer_rows
+from .network import DISC, draw_links, node_kinds
+from .rings import drawn_rows, heaviest_first, heavy_links, ring_layout
 
 SIZE = PAGE, 3.9
 #: Of nodes times layers, whose square is held in memory.

@@ -10,10 +10,9 @@ from matplotlib.colors import Normalize, to_rgba_array
 from matplotlib.patches import Patch
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.figures.style import INK, as_text, scale_beside, short_names, shorten
 from mlcp_dask.notebook_display import to_frame
 from mlcp_dask.store.labels import COLUMNS, Labels
-
-from .style import INK, as_text, scale_beside, short_names, shorten
 
 #: Okabe and Ito's, which the colour-blind can tell apart.
 _GROUPS = ("#0072b2", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#56b4e9", "#d55e00")

@@ -15,17 +15,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from mlcp_dask.errors import MlcpError, missing_extra, warn
-from mlcp_dask.option_groups import spelled_out
-from mlcp_dask.passes.passes import Passes
-from mlcp_dask.results.result import Result
-from mlcp_dask.results.row_order import orders_of
-from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.options import ResourceKeywords, Resources
-from mlcp_dask.tensor import Tensor, stored_of
-
-from .binning import heaviest_links
-from .labels.point_names import name_points
-from .style import (
+from mlcp_dask.figures.binning import heaviest_links
+from mlcp_dask.figures.labels.point_names import name_points
+from mlcp_dask.figures.style import (
     CORE_MARK,
     DEEP_SHADES,
     INK,
@@ -36,10 +28,17 @@ from .style import (
     scale_beside,
     settle,
 )
+from mlcp_dask.option_groups import spelled_out
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.results.result import Result
+from mlcp_dask.results.row_order import orders_of
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import ResourceKeywords, Resources
+from mlcp_dask.tensor import Tensor, stored_of
 
 MOST_LINKS = 3000
 #: Below this many degrees across, coastlines at 1:110M would mislead.
-_SMALLEST_COAST_SPAN = 5
+SMALLEST_COAST_SPAN = 5
 
 
 @spelled_out(Resources)
@@ -63,8 +62,7 @@ def network_map(
     if labels.latitude is None or labels.longitude is None:
         raise MlcpError("A map needs a node names file with the columns latitude and longitude.")
     points = np.column_stack([labels.longitude, labels.latitude])
-    # Files write (0, 0), a spot in the open sea, for a place that they do not know.
-    placed = (np.abs(points) <= (360, 90)).all(axis=1) & points.any(axis=1)
+    placed = are_placed(points)
     if not placed.any():
         raise MlcpError("No node has valid coordinates.")
     order = orders_of(stored, result)[0]
@@ -92,7 +90,7 @@ def network_map(
         )
     key_above(ax)
     if not placed.all():
-        missing = f"{np.count_nonzero(~placed):,} without coordinates are not shown"
+        missing = f"Not shown: {np.count_nonzero(~placed):,} without coordinates"
         ax.set_xlabel(f"{ax.get_xlabel()}\n{missing}")
     settle(ax)
     ranks = np.flatnonzero(placed[order[:top]])
@@ -102,13 +100,18 @@ def network_map(
     return ax
 
 
+def are_placed(points: np.ndarray) -> np.ndarray:
+    """Mark the valid longitudes and latitudes. Files write (0, 0) for a place they do not know."""
+    return np.asarray((np.abs(points) <= (360, 90)).all(axis=1) & points.any(axis=1))
+
+
 def _frame(ax: Axes, points: np.ndarray) -> None:
     low, high = points.min(axis=0), points.max(axis=0)
     margin = 0.05 * max((high - low).max(), 1e-3)
     ax.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
     ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
     ax.set_aspect(1 / max(math.cos(math.radians((low[1] + high[1]) / 2)), 0.2))
-    if (high - low).max() >= _SMALLEST_COAST_SPAN:
+    if (high - low).max() >= SMALLEST_COAST_SPAN:
         if coasts := coastlines():
             ax.add_collection(LineCollection(coasts, colors="#b09c7a", linewidths=0.5, zorder=0))
         else:
