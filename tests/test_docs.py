@@ -17,7 +17,7 @@ from mlcp_dask.readers.formats import FORMATS
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-QUICK = "README", "table", "matrices", "time_stamps", "weights"
+QUICK = "table", "matrices", "time_stamps", "weights"
 MODULES = mlcp_dask, mlcp_dask.generate, mlcp_dask.plot
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 FUNCTIONS = [each for each in PUBLIC if inspect.isfunction(each)]

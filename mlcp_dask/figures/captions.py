@@ -62,9 +62,9 @@ CAPTIONS: dict[str, tuple[str, ...]] = {
     ),
     "membership": (
         "How sure each membership is",
-        "The block model gives the probability that a node is core, and the bootstrap the share "
-        "of replicates in which it is. Of the nodes that one of the two puts on the other "
-        "side more often than not, a few are named.",
+        "How likely each node is to be core: by its share of the bootstrap's replicates, or by a "
+        "block model, as the key says. Of those that are more often on the other side, a few are "
+        "named.",
     ),
     "sensitivity": (
         "Core sizes under other settings",

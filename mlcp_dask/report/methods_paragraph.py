@@ -39,7 +39,7 @@ def references(found: Result | Series) -> list[Reference]:
     used = (
         (PAPER, True),
         (MULTIPLEX, results[0].parameters.multiplex),
-        (BLOCK_MODEL, any(map(_uses_block_model, results))),
+        (BLOCK_MODEL, any(r.is_automatic or _uses_block_model(r) for r in results)),
     )
     return [reference for reference, is_used in used if is_used]
 
@@ -106,8 +106,9 @@ def _detection(results: Sequence[Result]) -> Iterator[str]:
     if any(result.is_automatic for result in results):
         yield (
             "The kind of node core was picked by a fixed rule: a set that nearly every link "
-            "touches, if one stands out; else a block model's core, if its members are alike in "
-            "degree; else a cut of the ranking, or none if the block model finds no core."
+            f"touches, if one stands out; else the core of the block model of {BLOCK_MODEL.short}, "
+            "if its members are alike in degree; else a cut of the ranking, or none if that model "
+            "finds no core."
         )
     if empty := sum(result.node_core_size == 0 for result in results):
         where = f" in {empty:,} of the periods" if len(results) > 1 else ""
@@ -156,6 +157,8 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
         tied = "α" if result.parameters.multiplex else "α = β"
         norm = "p" if result.parameters.multiplex else "p = q"
         yield f"We repeated the detection for {tied} of {alphas}, {norm} of {ps}, and δ of 0 and 1."
+        if not all(r.sensitivity["converged"].all() for r in results if r.sensitivity is not None):
+            yield "Settings that did not converge were left out."
 
 
 def _test(changes: Sequence[Change]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What the page's script needs to let a reader explore a network, cut to what a page can hold."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import jinja2
@@ -10,7 +11,6 @@ from mlcp_dask.analysis.attributes import with_attributes
 from mlcp_dask.figures.binning import node_matrices
 from mlcp_dask.figures.networks.network_map import SMALLEST_COAST_SPAN, are_placed, coastlines
 from mlcp_dask.figures.networks.rings import (
-    MOST_LINKS,
     drawn_rows,
     heaviest_first,
     heavy_links,
@@ -33,7 +33,7 @@ _MOST_BYTES, _MOST_LISTED = 1_600_000, 5000
 MOST_PERIODS = 400
 _NODE_BYTES, _LINK_BYTES = 200, 50  # of a scene's room, which other things share
 _NEIGHBOURS, _LAYERS_OF_A_NODE, _MOST_SWITCHES, _MOST_COLOURINGS = 6, 4, 40, 12
-#: A pass keeps this many sums at most, so with many nodes it tells fewer layers apart.
+#: A pass keeps this many sums at most, so many nodes take more passes or fewer layers.
 _MOST_SUMS = 500_000
 _CERTAINTY = ("core_frequency", "rank_low", "rank_high", "core_probability", "always_core")
 
@@ -87,7 +87,7 @@ def _scene(result: Result, tensor: StoredTensor | None, listed: int, links: int)
     }
     if result.coordinates is not None:
         scene["places"] = _places(result.coordinates, table["id"])
-    weights = np.zeros((1, len(drawn), len(drawn)))
+    whole = np.zeros((len(drawn), len(drawn)))
     if tensor:
         with connect() as runtime:
             passes, orders = Passes.over(tensor, runtime, cache=False), orders_of(tensor, result)
@@ -95,11 +95,10 @@ def _scene(result: Result, tensor: StoredTensor | None, listed: int, links: int)
             slot[orders[0][rows]] = np.arange(len(rows))
             scene |= _neighbours(passes, slot, tensor, scene["name"])
             scene |= _layers(passes, slot, orders[1], result)
-            switched = orders[1][: min(_MOST_SWITCHES, _MOST_SUMS // len(drawn) ** 2)]
-            weights = node_matrices(passes, np.where(slot < len(drawn), slot, -1), [*switched])
-        weights = weights + weights.transpose(0, 2, 1)
-        scene |= _links(weights, result, links)
-    points, border = ring_layout(heavy_links(weights[0]), inside)
+            matrices = _matrices(passes, np.where(slot < len(drawn), slot, -1), orders[1])
+            scene["whole"] = _links(whole := next(matrices), links // 2)
+            scene["switches"] = [*_switches(whole, matrices, result, links // 2)]
+    points, border = ring_layout(heavy_links(whole), inside)
     return scene | {"points": points.round(2).tolist(), "border": border * bool(inside)}
 
 
@@ -171,26 +170,30 @@ def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result)
     }
 
 
-def _links(weights: np.ndarray, result: Result, most: int) -> Json:
-    """``weights`` has the sum of all blocks, and then the leading layers. The rest is a switch."""
-    whole, own = weights[0], weights[1:]
-    rest = whole - own.sum(axis=0)
-    rest[rest < 1e-9 * whole] = 0
-    names = [shorten(name, 40) for name in result.layers["name"][: len(own)]]
-    names.append("between layers" if len(own) == result.n_layers else "all other edges")
-    cores = [*result.layers["core"][: len(own)].tolist(), False]
+def _matrices(passes: Passes, place: np.ndarray, layers: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the links among the drawn nodes in all blocks together, then in each leading layer."""
+    step, layers = max(1, _MOST_SUMS // (int(place.max()) + 1) ** 2), layers[:_MOST_SWITCHES]
+    for start in range(0, len(layers), step):
+        for matrix in node_matrices(passes, place, [*layers[start : start + step]])[bool(start) :]:
+            yield matrix + matrix.T
 
-    def listed(matrix: np.ndarray, count: int) -> Json:
-        ends = heaviest_first(heavy_links(matrix))[:count].tolist()
-        links = [[i, j, _short(matrix[i, j])] for i, j in ends]
-        return {"links": links, "cut": len(ends) < int(np.count_nonzero(matrix)) // 2}
 
-    parts = [each for each in zip(names, cores, [*own, rest], strict=True) if each[2].any()]
-    share = max(most - MOST_LINKS, most // 2) // max(len(parts), 1)
-    return {
-        "whole": listed(whole, most // 2),
-        "switches": [
-            {"name": name, "core": is_core, **listed(matrix, share)}
-            for name, is_core, matrix in (parts if result.n_layers > 1 else ())
-        ],
-    }
+def _switches(
+    whole: np.ndarray, matrices: Iterator[np.ndarray], result: Result, links: int
+) -> Iterator[Json]:
+    """Yield a switch for each leading layer that has links here, and one for all other edges."""
+    layers, rest = result.layers.head(_MOST_SWITCHES), whole.copy()
+    share = links // (len(layers) + 1)
+    for name, is_core, matrix in zip(layers["name"], layers["core"], matrices, strict=True):
+        rest -= matrix
+        if matrix.any() and result.n_layers > 1:
+            yield {"name": shorten(name, 40), "core": bool(is_core), **_links(matrix, share)}
+    if (rest := np.where(rest > 1e-9 * whole, rest, 0)).any():
+        name = "between layers" if len(layers) == result.n_layers else "all other edges"
+        yield {"name": name, "core": False, **_links(rest, share)}
+
+
+def _links(matrix: np.ndarray, most: int) -> Json:
+    ends = heaviest_first(heavy_links(matrix))[:most].tolist()
+    links = [[i, j, _short(matrix[i, j])] for i, j in ends]
+    return {"links": links, "cut": len(ends) < int(np.count_nonzero(matrix)) // 2}

@@ -160,7 +160,9 @@ def _members(result: Result, nodes: Side) -> Iterator[str]:
         if len(rows) <= _NAMED + 1:
             yield f"By falling coreness, the core is {_names(nodes, rows, _NAMED)}."
         else:
-            yield f"It is led by {_names(nodes, rows[:_NAMED], _NAMED)}."
+            yield f"The core is led by {_names(nodes, rows[:_NAMED], _NAMED)}."
+        if nodes.table["name"].iloc[rows[:_NAMED]].duplicated().any():
+            yield "Names that repeat are different nodes, with ids of their own."
     if result.core_rule == "dense" and len(rows := np.flatnonzero(nodes.semi_periphery)):
         yield f"The semi-periphery is {_names(nodes, rows)}."
     if _has_refined_core(result) and result.core_rule != "refined":

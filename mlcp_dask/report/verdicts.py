@@ -154,7 +154,8 @@ def _stability(result: Result) -> _Judged:
     if result.bootstrap:
         staying["when the edges are resampled"] = wording.stable_members(nodes)
     if result.sensitivity is not None:
-        staying["under all settings that were tried"] = int(nodes.table["always_core"].sum())
+        settings = f"under each of {result.sensitivity['converged'].sum()} settings"
+        staying[settings] = int(nodes.table["always_core"].sum())
     if not staying:
         return _UNTESTED, "mlcp study resamples the edges, and tries other settings."
     share = min(staying.values()) / nodes.core_size

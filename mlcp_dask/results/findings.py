@@ -76,4 +76,4 @@ def _how_sure(summary: Json, sides: tuple[Side, Side]) -> _Facts:
     for side in several if (grid := summary["sensitivity"]) else ():
         sizes = grid[f"{side.noun}_core_size"]
         heading = f"{side.noun.capitalize()} sensitivity"
-        yield heading, wording.sensitivity(side, sizes, grid["converged"])
+        yield heading, wording.sensitivity(side, sizes, grid["converged"], grid["settings"])

@@ -257,7 +257,9 @@ def samples_drawn(found: Result | Series) -> str:
     counts = {
         "null networks": [n.samples for r in results for n in (r.node_null, r.layer_null) if n],
         "bootstrap replicates": [r.bootstrap.replicates for r in results if r.bootstrap],
-        "settings": [len(r.sensitivity) for r in results if r.sensitivity is not None],
+        "settings": [
+            int(r.sensitivity["converged"].sum()) for r in results if r.sensitivity is not None
+        ],
         "permutations": [change.permutations for change in changes],
     }
     parts = [f"{wording.span(own)} {what}" for what, own in counts.items() if own]

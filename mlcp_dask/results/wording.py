@@ -53,8 +53,9 @@ def no_periphery(side: Side) -> str:
 
 
 def needs_action(warning: str) -> bool:
-    """Most networks have no periphery among their layers, which :func:`core` says plainly."""
-    return not re.search(r"No periphery was found: the core is everything, all \S+ layers", warning)
+    """The others are usual, and the findings say them in plain lines."""
+    usual = r"No periphery was found: the core is everything, all \S+ layers|settings of the sensit"
+    return not re.search(usual, warning)
 
 
 def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str:
@@ -232,7 +233,7 @@ def against_strength(shared: int, core_size: int, correlation: float | None) -> 
     return f"ranking by strength picks {shared:,} of the {core_size:,} core nodes{ranks}"
 
 
-def sensitivity(side: Side, core_sizes: Sequence[int], settings: int) -> str:
+def sensitivity(side: Side, core_sizes: Sequence[int], settings: int, tried: int) -> str:
     always = np.flatnonzero(side.table["always_core"])
     names = f", led by {listed(side.names(always[:3]))}" if len(always) > 3 else ""
     names = names or (f": {listed(side.names(always))}" if len(always) else "")
@@ -241,9 +242,10 @@ def sensitivity(side: Side, core_sizes: Sequence[int], settings: int) -> str:
         if len(always) == 1
         else f"{len(always):,} {side.plural} are"
     )
+    lost = f" ({tried - settings} more did not converge)" * (tried > settings)
     return (
         f"the {side.noun} core size is {span(core_sizes)} under {settings} settings of α, p "
-        f"and δ; {stay} core under all of them{names}"
+        f"and δ{lost}; {stay} core under all of them{names}"
     )
 
 
@@ -261,9 +263,10 @@ def against_noise(subject: str, noun: str, test: NullTest) -> str:
         verdict = "above every null, but it takes 19 nulls to reach p = 0.05"
     else:
         verdict = f"no stronger than {noise}"
+    spread = f" ± {test.std:.2g}" * (test.std > 1e-3 * abs(test.mean))  # else lost in the digits
     return (
         f"{subject} is {verdict} (p = {test.p_value:.3g}; {test.samples:,} null networks "
-        f"score {test.mean:.3g} ± {test.std:.2g})"
+        f"score {test.mean:.3g}{spread})"
     )
 
 

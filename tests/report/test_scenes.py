@@ -17,7 +17,8 @@ def scene_of(tensor, periods=1):
 
 
 @pytest.mark.parametrize("panel_entries", [None, 7])  # the second splits node pairs
-def test_neighbours_layers_and_links(panel_entries):
+def test_neighbours_layers_and_links(panel_entries, monkeypatch):
+    monkeypatch.setattr(scenes, "_MOST_SUMS", 400)  # two layers in a pass
     A = random_tensor(14, 3, 0.25) * np.random.default_rng(1).random((14, 14, 3, 3))
     A[0, 1] = 1
     tensor = mlcp_dask.read(A, panel_entries=panel_entries)

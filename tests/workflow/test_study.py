@@ -19,7 +19,7 @@ from mlcp_dask.readers.input_kinds import Files
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch):
     """Draw few samples, and no figure."""
-    monkeypatch.setattr(sample_sizes, "_STEPS", ((1000, 5, 4), (float("inf"), 3, 2)))
+    monkeypatch.setattr(sample_sizes, "_STEPS", ((10_000, 5, 4), (float("inf"), 3, 2)))
     monkeypatch.setattr(gallery, "figures_of", lambda *_, **__: ())
 
 

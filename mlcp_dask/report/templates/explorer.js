@@ -91,7 +91,7 @@ function draw() {
   links.clearLayers();
   for (const [i, j, weight] of shown) {
     const heavy = Math.sqrt(weight / shown[0][2]), isOwn = i === chosen || j === chosen;
-    const style = isOwn ? { color: "#0072b2", opacity: 0.9 } : { color: "#707070", opacity: faint * (0.3 + 0.7 * heavy) };
+    const style = isOwn ? { color: "#0072b2", opacity: 0.9 } : { color: "#707070", opacity: Math.max(0.28, faint * (0.3 + 0.7 * heavy)) };
     L.polyline([places()[i], places()[j]], { ...style, weight: 0.6 + 1.4 * heavy, interactive: false, className: "link" }).addTo(links);
   }
   marks.clearLayers();
@@ -100,7 +100,7 @@ function draw() {
     const html = mark(scene.core[node], colourOf(node), node === chosen ? "chosen" : "");
     const icon = L.divIcon({ html, className: "node", iconSize: [size, size] });
     L.marker(places()[node], { icon, keyboard: false, zIndexOffset: node === chosen ? 2000 : 1000 * scene.core[node] })
-      .bindTooltip(() => element("span", {}, scene.name[node]), { permanent: node === chosen, offset: [size / 2, 0] })
+      .bindTooltip(() => element("span", {}, scene.name[node]), { permanent: node === chosen, direction: "top", offset: [0, -size / 2] })
       .on("click", () => choose(node))
       .addTo(marks);
   }
