@@ -15,6 +15,7 @@ from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import drawn_orders
+from mlcp_dask.results.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
@@ -90,7 +91,7 @@ def layer_matrices(
     if (excess := _excess(images)) > 1:
         images[0] /= excess
         whole += f" ÷ {excess:,}"
-    names = [f"layer {name}" if name.isdigit() else name for name in names]
+    names = [called("layer", name) for name in names]
     titles = [whole, *(f"{rank}. {name}" for rank, name in enumerate(names, 1))]
     share = repeats[: rank_pixel[size - 1] + 1].sum() / repeats.sum() if size else 0
     norm = log_shades(images)

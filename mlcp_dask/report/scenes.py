@@ -22,6 +22,7 @@ from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of
 from mlcp_dask.results.series import Period
+from mlcp_dask.results.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.store.stored import StoredTensor
 
@@ -162,7 +163,8 @@ def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result)
     names = result.layers["name"]
     return {
         "layer_names": {
-            at: shorten(names.iloc[at], 60) for at in {at for own in main for at, _ in own}
+            at: called("layer", shorten(names.iloc[at], 60))
+            for at in {at for own in main for at, _ in own}
         },
         "layers_told": [told, len(order)],
         "layers": main,

@@ -197,7 +197,8 @@ def _sources(shares: pd.DataFrame, nodes: Side) -> Iterator[str]:
         count = int(nodes.members[: rows["rank"].max()].sum())
         most = rows.groupby(["layer", "layer_name"])["share"].sum().nlargest(3) / count
         parts = [
-            f"{percent(share)}{'' if at else ' of their coreness'} from {shorten(name, 60)}"
+            f"{percent(share)}{'' if at else ' of their coreness'} from "
+            + wording.called("layer", shorten(name, 60))
             for at, ((_, name), share) in enumerate(most.items())
         ]
         whose = "core" if count == nodes.core_size else f"leading {count:,} core"

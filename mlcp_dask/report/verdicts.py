@@ -53,7 +53,7 @@ def answer(found: Result | Series) -> str:
 
 
 def _first(side: Side) -> str:
-    return shorten(side.names(slice(1))[0], 50)
+    return wording.called(side.noun, shorten(side.names(slice(1))[0], 50))
 
 
 def _leaders(side: Side) -> str:

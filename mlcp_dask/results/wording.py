@@ -66,6 +66,11 @@ def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str
     return f"{comma.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 
+def called(noun: str, name: str) -> str:
+    """Say what a name is of, if it is just a number."""
+    return f"{noun} {name}" if name.isdigit() else name
+
+
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
@@ -166,7 +171,7 @@ def degrees_verdict(summary: Json) -> tuple[bool | None, str]:
     if weights_decide(summary):
         return None, "the test cannot judge, as most pairs are linked and it ignores weights"
     if summary["core_rule"] == "cover":
-        return None, "the degrees explain the hubs, and the test cannot see a cover's other members"
+        return None, "the degrees explain the hubs, and the test cannot see the quiet members"
     return False, "the degrees explain the core"
 
 

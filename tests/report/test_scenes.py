@@ -31,7 +31,9 @@ def test_neighbours_layers_and_links(panel_entries, monkeypatch):
         assert [ids[at] for at, _ in neighbours] == best.tolist()
         assert [weight for _, weight in neighbours] == pytest.approx(weights[best], rel=0.01)
         own = A[node].sum(axis=(0, 2)) + A[:, node].sum(axis=(0, 1))
-        shares = {int(scene["layer_names"][at]): share for at, share in layers}
+        shares = {
+            int(scene["layer_names"][at].removeprefix("layer ")): share for at, share in layers
+        }
         assert shares == pytest.approx(dict(enumerate(own / own.sum())), rel=0.01)
     expected = {str(k): A[:, :, k, k] for k in range(3)}
     expected["between layers"] = summed - sum(expected.values())

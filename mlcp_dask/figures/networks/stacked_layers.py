@@ -35,6 +35,7 @@ from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of
+from mlcp_dask.results.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
@@ -200,7 +201,7 @@ def _name_planes(
         gap = planes[k].transform((1, 1))[1] + 0.04 if upright else 0.02
         at: Style = {"x": x if upright else ax.get_xlim()[0], "ha": "center" if upright else "left"}
         style: Style = {"color": LAYERS, "weight": "bold"} if is_core else {"color": PERIPHERY}
-        title = f"{rank}. {'layer ' * name.isdigit()}{name}"
+        title = f"{rank}. {called('layer', name)}"
         ax.text(
             y=y + gap, s=title, va="bottom", **at, **style, **as_text(LABEL if upright else SMALL)
         )
