@@ -17,6 +17,7 @@ SUITES = {
     "speed": "speed.run",
     "release": "release.run",
     "study": "study.whole",
+    "study-command": "study.one_command",
     "study-parts": "study.parts",
     "from-csv": "study.from_csv",
     "spread": "study.spread",

@@ -86,6 +86,23 @@ def whole(folder):
     assert result.sensitivity.equals(expected.sensitivity)
 
 
+def one_command(folder):
+    """The last run starts from the file, as a small budget needs small panels."""
+    out, store = folder.resolve() / "studied", _store(folder)
+    csv = networks.shuffled_csv(folder.resolve() / "citation.csv", networks.ENTRIES)
+    few = "--null-samples", 2, "--bootstrap", 2
+    targets("`mlcp study`")
+    for case, line in (
+        ("A store", [store]),
+        ("From CSV, in 512 MB", [csv, "--memory", "512MB", *few]),
+    ):
+        seconds, peak, _ = command("study", *line, "--out", out, "--overwrite")
+        size = (out / "report.html").stat().st_size / 1e6
+        figures = f"{seconds:.0f} s, with a peak of {peak:.0f} MB"
+        target(case, figures, f"a report of {size:.1f} MB", "5 MB", size < 5)
+    assert peak < 512
+
+
 def spread(folder):
     tensor = mlcp_dask.open_store(_store(folder))
     targets("The checks on workers of one thread, and with nothing cached")

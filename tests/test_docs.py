@@ -33,7 +33,13 @@ def flags_of(command):
     ]
 
 
-@pytest.mark.parametrize("module", ["mlcp_dask", *sorted(HOMES)])
+@pytest.mark.parametrize(
+    "module",
+    [
+        pytest.param(name, marks=[pytest.mark.system] * ("study" in name))
+        for name in ("mlcp_dask", *sorted(HOMES))
+    ],
+)
 def test_docstring_examples(module):
     outcome = doctest.testmod(importlib.import_module(module))
     assert outcome.attempted and not outcome.failed

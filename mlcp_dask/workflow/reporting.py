@@ -47,6 +47,8 @@ def report_on(
                 break
             except MlcpError as error:
                 problem = error
+            except OSError as error:  # as from a server that is gone
+                problem = MlcpError(f"{str(error).rstrip('.')}.")
         if inputs and not any(edges):
             raise problem
         draw(found, edges[0], output, edges[1])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from mlcp_dask.analysis.detection import Question
 from mlcp_dask.analysis.explain.tables import explained
 from mlcp_dask.analysis.options import Periods
+from mlcp_dask.analysis.series import answer_by_period
 from mlcp_dask.errors import MlcpError, UsageError
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
@@ -100,11 +101,13 @@ def saved_series(
     runtime: Runtime,
 ) -> Series:
     """Follow the periods and save them. The report needs each one's edges while they are there."""
-    from mlcp_dask.analysis.series import answer_by_period
-    from mlcp_dask.report.scenes import Scenes
 
-    scenes, question = Scenes(), replace(question, checkpoint=output.checkpoint)
-    visit = scenes.add if output.report else None
+    scenes, question = None, replace(question, checkpoint=output.checkpoint)
+    if output.report:
+        from mlcp_dask.report.scenes import Scenes  # which imports matplotlib
+
+        scenes = Scenes()
+    visit = scenes.add if scenes else None
     found = answer_by_period(question, networks, years, periods, runtime, visit)
     save(found, None, output, scenes)
     return found

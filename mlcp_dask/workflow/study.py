@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Unpack
 
 from mlcp_dask.analysis.detection import Question, answer
@@ -37,6 +38,7 @@ def study(
     *,
     years: Iterable[int] | None = None,
     overwrite: bool = False,
+    checkpoint: PathLike | None = None,
     **keywords: Unpack[_Study],
 ) -> Result | Series:
     """Find the core, explain it and check it, and write the tables, the figures and the report.
@@ -51,6 +53,8 @@ def study(
         takes, and the answer is then a :class:`Series`. An option of the periods implies that.
     out, overwrite
         The folder to write, and whether to replace a result that is there.
+    checkpoint
+        Another folder to resume through, as where a cluster's workers can see it. It then stays.
     years
         Of OpenAlex works: a period for each of these years.
 
@@ -69,11 +73,10 @@ def study(
     if not is_series or why_untestable(division, recipe, years is not None):
         numbers.pop("permutations", None)
     chosen = vars(asked) | vars(division) | numbers | {"explain": True, "sensitivity": True}
-    resources = Resources.of(keywords)
+    resources, kept = Resources.of(keywords), None if checkpoint is None else os.fspath(checkpoint)
+    output = replace(output_of(asked, out), overwrite=overwrite, checkpoint=kept)
     with (
-        resumable_output(
-            output_of(asked, out, overwrite), resources, recipe.paths_read(network)
-        ) as output,
+        resumable_output(output, resources, recipe.paths_read(network)) as output,
         recipe.writing(network, None, False, output.checkpoint),
         planned(resources, draws=True) as runtime,
     ):
@@ -92,9 +95,9 @@ def study(
         return result
 
 
-def output_of(asked: Study, out: PathLike, overwrite: bool) -> Output:
+def output_of(asked: Study, out: PathLike) -> Output:
     """Return what a study writes."""
     if not (folder := os.fspath(out)):
         raise UsageError("--out must name a folder.")
     figures = tuple(asked.figures) or ("png", "pdf")
-    return Output(out=folder, overwrite=overwrite, report=True, figures=figures)
+    return Output(out=folder, report=True, figures=figures)

@@ -48,6 +48,8 @@ def test_a_study_is_a_detection_with_everything_and_resumes(file, tmp_path, monk
     expected = mlcp_dask.detect(file, null_samples=5, bootstrap=4, **options)
     assert_same_result(mlcp_dask.load_result(out), expected)
     assert "--overwrite" in mlcp(*command).err
+    assert mlcp(*command, "--overwrite", "--checkpoint", tmp_path / "kept").code == 0
+    assert (tmp_path / "kept/state.npz").exists()
 
 
 def test_a_study_of_a_series(write, tmp_path):

@@ -30,10 +30,12 @@ _MOST_USED = ("undirected", "columns", "node_names", "weights", "couple", "memor
 @click.command(cls=Command, first=_MOST_USED)
 @inputs_argument
 @click.option("--out", required=True, metavar="DIR", help="Write everything here.")
+@click.option("--checkpoint", metavar="DIR", help="Keep progress here, and not beside --out.")
 @years_option
 def study(
     inputs: tuple[str, ...],
     out: str,
+    checkpoint: str | None,
     years: range | None,
     asked: Study,
     writing: Writing,
@@ -57,7 +59,9 @@ def study(
     """
     groups = asked, options, steps, division, parameters, resources
     settings = {name: value for group in groups for name, value in group.given().items()}
-    found = api.study(inputs, out, years=years, overwrite=writing.overwrite, **settings)
+    found = api.study(
+        inputs, out, years=years, overwrite=writing.overwrite, checkpoint=checkpoint, **settings
+    )
     return _print(found, asked, out, writing, listing)
 
 
@@ -94,7 +98,7 @@ def _print(
     from mlcp_dask.workflow.saving import places
     from mlcp_dask.workflow.study import output_of
 
-    written = [("Samples", samples_drawn(found)), *places(output_of(asked, out, False))]
+    written = [("Samples", samples_drawn(found)), *places(output_of(asked, out))]
     if isinstance(found, api.Series):
         print_series(found, written, printing.json)
     else:
