@@ -33,15 +33,15 @@ from mlcp_dask.tensor import Tensor, stored_of
 
 from .methods_paragraph import methods, references
 from .path_hiding import paths_named, without_folders
-from .scenes import MOST_PERIODS, Scenes
+from .scenes import MOST_BYTES, MOST_PERIODS, Scenes
 from .summary import sections
 from .tables import fitted, tables_of
 from .verdicts import answer, verdicts
 
 #: For figures, scenes and tables together, which leaves the text and scripts room within 5 MB.
 _PAGE_BYTES = 4_400_000
-#: A figure with more detail than this goes into the page as pixels.
-_SVG_BYTES = 400_000
+#: A figure with more detail than this goes into the page as pixels, and failing that as a JPEG.
+_IMAGE_BYTES = 400_000
 _PIXELS_PER_POINT = 1.85
 #: The figures that suit the first screen, the best first.
 _LEADS = ("stacked_layers", "network", "node_members", "profiles")
@@ -95,14 +95,15 @@ def write_page(
     The edges to explore come from ``tensor``, or for a series from its ``scenes``.
     """
     make_room()
-    scenes = scenes or Scenes()
+    room = _PAGE_BYTES - sum(len(image["url"]) for image in images)
+    scenes = scenes or Scenes(min(MOST_BYTES, 2 * room // 3))
     results = found.results if isinstance(found, Series) else {0: found}
     for period, result in results.items():
         if result:
             scenes.add(period, len(results), result, tensor)
     explored = jinja2.utils.htmlsafe_json_dumps(_explored(found, scenes), **_COMPACT)
     listed = min(scene["listed"] for scene in scenes.by_period.values())
-    room = _PAGE_BYTES - len(explored.encode()) - sum(len(image["url"]) for image in images)
+    room -= len(explored.encode())
     script, style = _assets()
     figures = {image["name"]: image for image in images}
     lead = next((figures[name] for name in _LEADS if name in figures), None)
@@ -218,17 +219,17 @@ def _without_folders(result: Result) -> Result:
 
 def embedded(each: NamedFigure) -> Json:
     """Keep text as text in an SVG, so that the browser finds a font for any script."""
-    image = svg = _rendered(each, "svg")
-    if len(svg) > _SVG_BYTES:
-        image = min(svg, _rendered(each, "png"), key=len)
-    kind = "svg+xml" if image is svg else "png"
+    image = svg = _rendered(each, kind := "svg")
+    for other in ("png", "jpeg"):
+        if len(image) > _IMAGE_BYTES and len(smaller := _rendered(each, other)) < len(image):
+            image, kind = smaller, other
     points = re.findall(rb'width="([\d.]+)pt"', svg[:1000])[0]
     return {
         "name": each.name,
         "title": each.title,
         "caption": each.caption,
         "width": round(float(points) * _PIXELS_PER_POINT),
-        "url": f"data:image/{kind};base64,{base64.b64encode(image).decode()}",
+        "url": f"data:image/{kind.replace('svg', 'svg+xml')};base64,{base64.b64encode(image).decode()}",
     }
 
 
@@ -240,7 +241,8 @@ def _rendered(each: NamedFigure, kind: str) -> bytes:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        each.figure.savefig(
-            image, format=kind, dpi=180, bbox_inches="tight", metadata={"Date": None}
-        )
+        more: Json = {"metadata": {"Date": None}}
+        if kind == "jpeg":
+            more = {"pil_kwargs": {"quality": 88}}
+        each.figure.savefig(image, format=kind, dpi=180, bbox_inches="tight", **more)
     return image.getvalue()

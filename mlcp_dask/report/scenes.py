@@ -30,7 +30,7 @@ from .attribute_groups import is_categorical
 from .neighbourhoods import main_neighbours, weights_by_layer
 
 #: Of all periods together: the bytes, and the nodes that can be looked up.
-_MOST_BYTES, _MOST_LISTED = 1_600_000, 5000
+MOST_BYTES, _MOST_LISTED = 1_600_000, 5000
 MOST_PERIODS = 400
 _NODE_BYTES, _LINK_BYTES = 200, 50  # of a scene's room, which other things share
 _NEIGHBOURS, _LAYERS_OF_A_NODE, _MOST_SWITCHES, _MOST_COLOURINGS = 6, 4, 40, 12
@@ -43,13 +43,14 @@ _CERTAINTY = ("core_frequency", "rank_low", "rank_high", "core_probability", "al
 class Scenes:
     """A scene for each period, or one for a single result."""
 
+    most_bytes: int = MOST_BYTES
     by_period: dict[Period, Json] = field(default_factory=dict)
 
     def add(self, period: Period, count: int, result: Result, tensor: StoredTensor | None) -> None:
         """``count`` periods share the room. Without a tensor, a scene has no edges."""
         if period in self.by_period or len(self.by_period) >= MOST_PERIODS:
             return
-        room = aim = _MOST_BYTES // min(count, MOST_PERIODS)
+        room = aim = max(self.most_bytes, 0) // min(count, MOST_PERIODS)
         while True:
             listed = max(min(_MOST_LISTED // count, aim // _NODE_BYTES), 1)
             scene = _scene(result, tensor, listed, aim // _LINK_BYTES)

@@ -6,14 +6,24 @@ import numpy as np
 import pandas as pd
 import pytest
 from markup import NAMES
+from matplotlib.figure import Figure
 
 import mlcp_dask
+from mlcp_dask.figures.gallery import NamedFigure
+from mlcp_dask.report.page import embedded
 
 
 def test_notebook_forms_escape_names(awkward):
     tensor, result = awkward
     for thing in (tensor, result, mlcp_dask.Series({NAMES[0]: result})):
         assert "<table" in thing._repr_html_() and "<script" not in thing._repr_html_()
+
+
+def test_a_figure_of_noise_is_compressed():
+    figure = Figure(figsize=(4, 4))
+    figure.subplots().imshow(np.random.default_rng(0).random((500, 500)), interpolation="none")
+    url = embedded(NamedFigure("matrix", figure))["url"]
+    assert url.startswith("data:image/jpeg") and len(url) < 500_000
 
 
 @pytest.mark.system
