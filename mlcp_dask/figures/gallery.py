@@ -41,6 +41,7 @@ _CANVAS_BYTES = 100 * MB
 _MOST_LINES = 20
 #: With a smaller share of its edges between layers, a supra-adjacency matrix is all but empty.
 _LEAST_ACROSS = 0.05
+_NO_FONT = "The figures' fonts lack some letters. Install one that has them, such as Noto Sans CJK."
 
 
 @dataclass(frozen=True)
@@ -132,8 +133,13 @@ def save_comparison(
 
 def _save(figure: Figure, path: str) -> None:
     make_room()
-    with storage.replacing(path) as aside:
+    with storage.replacing(path) as aside, warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(aside, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
+    for text in dict.fromkeys(
+        _NO_FONT if "Glyph" in (own := str(w.message)) else own for w in caught
+    ):
+        warn(text)
 
 
 def _figure(width: float, height: float, *parts: Callable[..., object]) -> Figure:

@@ -49,7 +49,7 @@ def division(name: str, table: pd.DataFrame, side: Side) -> str:
         for _, row in named.iterrows()
     ]
     if len(rest := present[len(named) :]):
-        parts.append(f"{rest['in_core'].sum():,} in {len(rest):,} other groups")
+        parts.append(f"{rest['in_core'].sum():,} under {len(rest):,} other values")
     nobody = listed([f"“{value}”" for value in absent["name"].head(4)], len(absent), 3)
     return f"By {name}, the {side.noun} core holds {listed(parts)}." + (
         f" It has none in {nobody}." if nobody else ""

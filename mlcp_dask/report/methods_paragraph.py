@@ -9,18 +9,19 @@ from mlcp_dask._version import __version__
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
-from mlcp_dask.results.series import Series, results_in
-from mlcp_dask.results.wording import listed, span
+from mlcp_dask.results.series import Series, results_in, unit_of
+from mlcp_dask.results.wording import counted, listed, span
 
 from .preparation import preparation
 from .references import BLOCK_MODEL, MULTIPLEX, PAPER, Reference
 
 _RULES = {
     "paper": "the top of its ranking, cut where the core-periphery score peaks",
-    "refined": "the core of a two-group block model",
+    "refined": "the core of the block model",
     "dense": "the top of the ranking, cut where its linked pairs most outnumber its unlinked ones",
     "cover": "a set that nearly every link touches, fitted by a degree-corrected block model",
 }
+_UNHEARD = re.compile(r"The refined core leaves out layers [^:]+: (.+)", re.DOTALL)
 
 
 def methods(found: Result | Series) -> str:
@@ -28,10 +29,20 @@ def methods(found: Result | Series) -> str:
     results = results_in(found)
     if isinstance(found, Result):
         return " ".join(
-            [*_data(results, "We analysed"), *_detection(results), *_additions(results)]
+            [
+                *_data(results, "We analysed"),
+                *_detection(results),
+                *_rules(results),
+                *_additions(results),
+            ]
         )
-    parts = _data(results, _periods(found)), _detection(results), _additions(results)
-    return " ".join([*chain(*parts), *_test([*found.changes.values()])])
+    parts = (
+        _data(results, _periods(found)),
+        _detection(results),
+        _rules(results),
+        _additions(results),
+    )
+    return " ".join([*chain(*parts), *_test([*found.changes.values()], unit_of(found))])
 
 
 def references(found: Result | Series) -> list[Reference]:
@@ -39,7 +50,7 @@ def references(found: Result | Series) -> list[Reference]:
     used = (
         (PAPER, True),
         (MULTIPLEX, results[0].parameters.multiplex),
-        (BLOCK_MODEL, any(r.is_automatic or _uses_block_model(r) for r in results)),
+        (BLOCK_MODEL, any(map(_uses_block_model, results))),
     )
     return [reference for reference, is_used in used if is_used]
 
@@ -49,8 +60,9 @@ def _periods(series: Series) -> str:
     which = (
         listed(names) if len(names) <= 3 or "group_by" in options else f"{names[0]} to {names[-1]}"
     )
-    what = f"groups of layers by {options['group_by']}" if "group_by" in options else "periods"
-    text = f"We analysed {len(names):,} {what} ({which})"
+    text = f"We analysed {counted([len(names)], unit_of(series))} ({which})"
+    if "group_by" in options:
+        text += f", into which the attribute “{options['group_by']}” sorts the layers"
     if empty := len(names) - len(results_in(series)):
         text += f", of which {empty:,} had no edges"
     if options.get("cumulative") or options.get("years"):
@@ -62,15 +74,16 @@ def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
     readings = [result.reading for result in results]
     is_directed = any(reading.direction.startswith("directed") for reading in readings)
     nodes, layers, entries = (
-        span([getattr(result, f"n_{what}") for result in results])
-        for what in ("nodes", "layers", "entries")
+        counted([result.n_nodes for result in results], "node"),
+        counted([result.n_layers for result in results], "layer"),
+        counted([result.n_entries for result in results], "nonzero entry", "nonzero entries"),
     )
     roles = re.fullmatch(r"(.+ as nodes), (.+ as layers)", readings[0].columns or "")
+    kind = "a directed" if is_directed else "an undirected"
     yield (
-        f"{opening} {'a directed' if is_directed else 'an undirected'} network of {nodes} nodes in "
-        f"{'one layer' if layers == '1' else f'{layers} layers'}"
+        f"{opening} {kind} network of {nodes} in {layers}"
         f"{f', with {roles[1]} and {roles[2]}' if roles else ''}. Its adjacency tensor had "
-        f"{entries} nonzero entries."
+        f"{entries}."
     )
     if len(results) == 1 and (year := re.search(r" until (\d+)$", readings[0].source)):
         yield f"Only citations among works published by {year[1]} were used."
@@ -91,32 +104,50 @@ def _detection(results: Sequence[Result]) -> Iterator[str]:
     yield (
         f"The fixed-point iteration{', with Anderson mixing,' if own.accelerated else ''} had a "
         f"tolerance of {own.tol:g} and a limit of {own.max_iter:,} iterations. "
-        f"{'In the slowest period it' if len(results) > 1 else 'It'} "
+        f"{'At its slowest it' if len(results) > 1 else 'It'} "
         f"{wording.guarantee(own, slowest.iterations, slowest.converged)}."
     )
+
+
+def _rules(results: Sequence[Result]) -> Iterator[str]:
+    own = results[-1].parameters
     rules = Counter(result.core_rule for result in results)
     if (is_cut := set(rules) == {"paper"}) or any(result.n_layers > 1 for result in results):
         yield (
             f"{'Each' if is_cut else 'The layer'} core is the top of its ranking, cut at the "
             f"highest peak of the core-periphery score, in the form with δ = {own.delta}."
         )
-    for rule, count in () if is_cut else rules.items():
-        periods = f"In {count:,} of the periods, the" if len(rules) > 1 else "The"
-        yield f"{periods} node core is {_RULES[rule]}."
-    if any(result.is_automatic for result in results):
+    if is_automatic := any(result.is_automatic for result in results):
         yield (
             "The kind of node core was picked by a fixed rule: a set that nearly every link "
-            f"touches, if one stands out; else the core of the block model of {BLOCK_MODEL.short}, "
-            "if its members are alike in degree; else a cut of the ranking, or none if that model "
-            "finds no core."
+            "touches, if one stands out; else a block model's core, if its members are alike in "
+            "degree; else a cut of the ranking, or none if that model finds no core."
         )
+    if is_automatic:
+        rules = Counter(result.core_rule for result in results if result.node_core_size)
+    for rule, count in () if is_cut and not is_automatic else rules.items():
+        where = (
+            f"In {count:,} of the {len(results):,} networks, the" if count < len(results) else "The"
+        )
+        yield f"{where} node core was {'' if is_automatic else 'sought as '}{_RULES[rule]}."
     if empty := sum(result.node_core_size == 0 for result in results):
-        where = f" in {empty:,} of the periods" if len(results) > 1 else ""
+        where = f" in {empty:,} of the networks" if len(results) > 1 else ""
         yield f"The rule gave no node core{where}."
+    if any(map(_uses_block_model, results)):
+        yield (
+            f"The block model is that of {BLOCK_MODEL.short}, with two groups and with rates for "
+            "each layer, fitted by mean field to the presence of edges. Its core is the nodes with "
+            "a probability over ½."
+        )
+    warnings = (text for result in results for text in result.warnings)
+    for names in dict.fromkeys(found[1] for found in map(_UNHEARD.match, warnings) if found):
+        yield f"The block model left out layers whose hubs no other layer shares: {names}"
 
 
 def _uses_block_model(result: Result) -> bool:
-    return result.refined_evidence is not None or result.core_rule == "refined"
+    return (
+        result.is_automatic or result.refined_evidence is not None or result.core_rule == "refined"
+    )
 
 
 def _additions(results: Sequence[Result]) -> Iterator[str]:
@@ -126,12 +157,6 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
         if "mode" in result.nodes and result.mean_weight:  # which an older result lacks
             pairs += ", less those that the two modes rule out,"
         yield f"A density is the share of ordered pairs of {pairs} that any edge joins."
-    if any(map(_uses_block_model, results)):
-        yield (
-            f"We refined the node core with the two-group block model of {BLOCK_MODEL.short}, "
-            "given rates for each layer and fitted by mean field to the presence of edges. Nodes "
-            "with a probability over ½ form the refined core."
-        )
     if any(each.beyond_degrees and each.node_core_size for each in results):
         yield (
             "We compared the links among the best-linked nodes, as many as the core has, with "
@@ -161,11 +186,11 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
             yield "Settings that did not converge were left out."
 
 
-def _test(changes: Sequence[Change]) -> Iterator[str]:
+def _test(changes: Sequence[Change], unit: str) -> Iterator[str]:
     for change in changes[:1]:
         counts = span([each.permutations for each in changes])
         yield (
-            f"We tested each period against the one before by {counts} "
+            f"We tested each {unit} against the one before by {counts} "
             f"permutations (seed {change.seed}), each of which deals out their {change.unit} "
             "anew between the two. A node's statistic is the difference in its coreness to the "
             "power p/2, centred over the permutations. The sum of squares tests the whole, and the "

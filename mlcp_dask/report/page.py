@@ -23,7 +23,14 @@ from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result
-from mlcp_dask.results.series import Series, node_moves, results_in, samples_drawn, series_warnings
+from mlcp_dask.results.series import (
+    Series,
+    node_moves,
+    results_in,
+    samples_drawn,
+    series_warnings,
+    unit_of,
+)
 from mlcp_dask.results.wording import needs_action
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import expecting
@@ -185,7 +192,7 @@ def _about_series(series: Series) -> Json:
     sources = {result.reading.source for result in results.values()}
     return {
         "subject": sources.pop() if len(sources) == 1 else f"{first} to {last}",
-        "size": f"{len(series.results):,} periods",
+        "size": wording.counted([len(series.results)], unit_of(series)),
         "warnings": [*filter(needs_action, notes)],
         "reading": [("Period", f"{last}, the last with edges"), *results[last].reading.facts()],
         "periods": len(results),
@@ -219,7 +226,8 @@ def _without_folders(result: Result) -> Result:
 
 def embedded(each: NamedFigure) -> Json:
     """Keep text as text in an SVG, so that the browser finds a font for any script."""
-    image = svg = _rendered(each, kind := "svg")
+    svg = _rendered(each, "svg")
+    image, kind = svg, "svg+xml"
     for other in ("png", "jpeg"):
         if len(image) > _IMAGE_BYTES and len(smaller := _rendered(each, other)) < len(image):
             image, kind = smaller, other
@@ -229,7 +237,7 @@ def embedded(each: NamedFigure) -> Json:
         "title": each.title,
         "caption": each.caption,
         "width": round(float(points) * _PIXELS_PER_POINT),
-        "url": f"data:image/{kind.replace('svg', 'svg+xml')};base64,{base64.b64encode(image).decode()}",
+        "url": f"data:image/{kind};base64,{base64.b64encode(image).decode()}",
     }
 
 

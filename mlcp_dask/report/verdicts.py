@@ -10,12 +10,13 @@ from scipy.special import bdtrc
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.results import moves, wording
 from mlcp_dask.results.result import Result, sides_of
-from mlcp_dask.results.series import Series, followed, results_in
+from mlcp_dask.results.series import Series, followed, results_in, unit_of
 from mlcp_dask.results.side import Side
-from mlcp_dask.results.wording import SIGNIFICANT, listed, span
+from mlcp_dask.results.wording import SIGNIFICANT, counted, listed
 
 #: The shares of the members that must pass the checks, for a stable and for a partly stable core.
 _STABLE, _PARTLY_STABLE = 0.8, 0.5
+_LEAST_REPLICATES = 20
 _UNTESTED = "Not tested"
 _Judged = tuple[str, str]
 
@@ -39,10 +40,12 @@ def answer(found: Result | Series) -> str:
     if isinstance(found, Series):
         return _answer_over_time(found)
     nodes, layers = sides_of(found)
-    if nodes.is_divided:
+    if nodes.count == 1:
+        first = "There is only one node."
+    elif nodes.is_divided:
         first = f"The core has {wording.core(nodes)}{_leaders(nodes)}."
     else:
-        first = f"The {nodes.count:,} nodes do not divide into a core and a periphery."
+        first = f"No divide into core and periphery was found among the {nodes.count:,} nodes."
     if layers.is_divided:
         return f"{first} The layer core has {wording.core(layers)}{_leaders(layers)}."
     if layers.count > 1:
@@ -62,7 +65,7 @@ def _leaders(side: Side) -> str:
 
 
 def _answer_over_time(series: Series) -> str:
-    sizes = span([result.node_core_size for result in results_in(series)])
+    sizes = counted([result.node_core_size for result in results_in(series)], "node")
     always = moves.staying(followed(series)["nodes"])
     names = listed([shorten(name, 50) for name in always["name"][:3]])
     if len(always) < 2:
@@ -70,7 +73,7 @@ def _answer_over_time(series: Series) -> str:
     else:
         stay = f"Of these, {len(always):,} are in it throughout"
         stay += f"{':' if len(always) <= 3 else ', among them'} {names}"
-    return f"Over {len(series.results):,} periods, the core has {sizes} nodes. {stay}."
+    return f"Over {counted([len(series.results)], unit_of(series))}, the core has {sizes}. {stay}."
 
 
 def verdicts(found: Result | Series) -> list[Verdict]:
@@ -82,27 +85,34 @@ def verdicts(found: Result | Series) -> list[Verdict]:
     if isinstance(found, Result):
         return [Verdict(question, *judge(found), section) for question, judge, section in questions]
     each = [
-        Verdict(question, *_tally([judge(result) for result in results_in(found)]), "periods")
+        Verdict(
+            question,
+            *_tally([judge(result) for result in results_in(found)], unit_of(found)),
+            "periods",
+        )
         for question, judge, _ in questions
     ]
     return [*each, Verdict("Does it change beyond chance?", *_change(found), "change")]
 
 
-def _tally(periods: list[_Judged]) -> _Judged:
+def _tally(periods: list[_Judged], unit: str) -> _Judged:
     counts = Counter(word for word, _ in periods)
     if len(counts) == 1:
         return periods[0][0], periods[0][1] if len(
             set(periods)
-        ) == 1 else "That holds in every period."
+        ) == 1 else f"That holds in every {unit}."
     parts = [f"“{word.lower()}” in {count:,}" for word, count in counts.most_common()]
-    return "It varies", f"Of {len(periods):,} periods, the verdict is {listed(parts)}."
+    return "It varies", f"Of {len(periods):,} {unit}s, the verdict is {listed(parts)}."
 
 
 def _is_there_a_core(result: Result) -> _Judged:
     """A block model tests the core itself. The null networks test the score cut."""
     nodes, null = sides_of(result)[0], result.node_null
     if nodes.core_size == 0:
-        return "No", wording.sentence(result.core_reason or "the rule finds none")
+        reason = (result.core_reason or "the rule finds none").removeprefix(
+            "there is no cover, and "
+        )
+        return "Cannot tell" if "cannot judge" in reason else "No", wording.sentence(reason)
     if not nodes.is_divided:
         return "No", "No cut of the ranking leaves a periphery."
     tests: dict[str, bool] = {}
@@ -162,8 +172,11 @@ def _stability(result: Result) -> _Judged:
     word = (
         "Stable" if share >= _STABLE else "Partly stable" if share >= _PARTLY_STABLE else "Unstable"
     )
-    parts = [f"{n:,}{'' if at else ' stay'} {when}" for at, (when, n) in enumerate(staying.items())]
-    return word, f"Of its {nodes.core_size:,} members, {', and '.join(parts)}."
+    replicates = result.bootstrap.replicates if result.bootstrap else 0
+    if word != "Unstable" and (len(staying) < 2 or replicates < _LEAST_REPLICATES):
+        word = "Partly tested"
+    parts = [f"{n:,} {when}" for when, n in staying.items()]
+    return word, f"Members who stay, of {nodes.core_size:,}: {', and '.join(parts)}."
 
 
 def _change(series: Series) -> _Judged:
@@ -171,11 +184,12 @@ def _change(series: Series) -> _Judged:
     if not tested:
         return _UNTESTED, "Chance alone moves the nodes near the core's edge."
     if not (real := [str(at) for at, change in tested.items() if change.p_value <= SIGNIFICANT]):
-        return "No", f"No period differs from the one before at p ≤ {SIGNIFICANT}."
-    count = f"{len(real):,} of {len(tested):,} steps {'has' if len(real) == 1 else 'have'}"
+        return "No", f"No {unit_of(series)} differs from the one before at p ≤ {SIGNIFICANT}."
+    names = listed(real, most=3) + (" differs" if len(real) == 1 else " differ")
+    names += f" from the {unit_of(series)} before"
     # Among many steps, a few reach the level by chance.
     is_clear = bdtrc(len(real) - 1, len(tested), SIGNIFICANT) <= SIGNIFICANT * (1 + 1e-9)
     return (
         "Yes" if is_clear else "Unclear",
-        f"{count} p ≤ {SIGNIFICANT}: into {listed(real, most=3)}.",
+        f"Of {len(tested):,} tested, {names} at p ≤ {SIGNIFICANT}.",
     )

@@ -250,6 +250,11 @@ def results_in(found: Result | Series) -> list[Result]:
     return [found] if isinstance(found, Result) else [*filter(None, found.results.values())]
 
 
+def unit_of(series: Series) -> str:
+    """Say what a series is made of."""
+    return "group" if series.input and "group_by" in series.input["options"] else "period"
+
+
 def samples_drawn(found: Result | Series) -> str:
     """Say how many samples the checks rest on."""
     results = results_in(found)
@@ -263,7 +268,8 @@ def samples_drawn(found: Result | Series) -> str:
         "permutations": [change.permutations for change in changes],
     }
     parts = [f"{wording.span(own)} {what}" for what, own in counts.items() if own]
-    return wording.listed(parts) + " for each period" * (len(results) > 1)
+    each = f" for each {unit_of(found)}" if isinstance(found, Series) and parts else ""
+    return wording.listed(parts) + each
 
 
 def series_warnings(series: Series) -> Iterator[str]:

@@ -23,14 +23,12 @@ _PLACES = ("within the core", "between core and periphery", "within the peripher
 
 def guarantee(parameters: Parameters, iterations: int, converged: bool) -> str:
     rho = f"ρ(M) = {parameters.spectral_radius:.3g}"
+    steps = counted([iterations], "iteration")
     if not converged:
-        return f"did not converge in {iterations} iterations, so nothing is guaranteed"
+        return f"did not converge in {steps}, so nothing is guaranteed"
     if parameters.global_optimum:
-        return f"converged in {iterations} iterations to the global optimum ({rho} < 1)"
-    return (
-        f"converged in {iterations} iterations to a local optimum; as {rho} ≥ 1, another "
-        "start may give another"
-    )
+        return f"converged in {steps} to the global optimum ({rho} < 1)"
+    return f"converged in {steps} to a local optimum; as {rho} ≥ 1, another start may give another"
 
 
 def not_converged(changes: Sequence[Sequence[float]], parameters: Parameters) -> str:
@@ -252,6 +250,11 @@ def sensitivity(side: Side, core_sizes: Sequence[int], settings: int, tried: int
         f"the {side.noun} core size is {span(core_sizes)} under {settings} settings of α, p "
         f"and δ{lost}; {stay} core under all of them{names}"
     )
+
+
+def counted(values: Sequence[int], one: str, many: str = "") -> str:
+    """Write "one layer", or "3 to 5 layers"."""
+    return f"one {one}" if set(values) == {1} else f"{span(values)} {many or f'{one}s'}"
 
 
 def span(values: Sequence[int]) -> str:

@@ -40,15 +40,26 @@ def report_on(
         if os.path.exists(page) and not output.overwrite:
             raise MlcpError(f"{page} exists. Add --overwrite to replace it.")
         edges: _Edges = None, None
-        problem = MlcpError("The result does not say where its input is.")
+        problems: list[MlcpError] = []
         for paths, options in _ways(found, inputs, recipe):
             try:
                 edges = _read(found, paths, options, runtime)
                 break
             except MlcpError as error:
-                problem = error
+                problems.append(error)
             except OSError as error:  # as from a server that is gone
-                problem = MlcpError(f"{str(error).rstrip('.')}.")
+                problems.append(MlcpError(f"{str(error).rstrip('.')}."))
+        problem = [*problems, MlcpError("The result does not say where its input is.")][0]
+        if (
+            found.input
+            and found.input["paths"]
+            and not recipe.given()
+            and "of another network" in problem.text
+        ):
+            problem = MlcpError(
+                "The result is of another network than its input gives now, with the same "
+                "options. So the files have changed."
+            )
         if inputs and not any(edges):
             raise problem
         draw(found, edges[0], output, edges[1])

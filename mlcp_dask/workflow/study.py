@@ -16,7 +16,7 @@ from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
-from mlcp_dask.readers.input_kinds import input_of
+from mlcp_dask.readers.input_kinds import input_of, paths_in
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Series
@@ -68,6 +68,9 @@ def study(
     is_series = asked.series or division.given() or years is not None
     if asked.permutations and not is_series:
         raise UsageError("--permutations tests the change between periods. Add --series.")
+    is_cut = division.given() or years is not None or recipe.options.window is not None
+    if is_series and not is_cut and len(paths_in(network)) == 1:
+        raise UsageError("A series needs several inputs, or --window, --group-by or --years.")
     # Until the size is known, the fewest samples stand in for those that are left open.
     numbers = {name: n for name, n in samples_for(math.inf).items() if vars(asked)[name] is None}
     if not is_series or why_untestable(division, recipe, years is not None):

@@ -194,3 +194,8 @@ def test_stepping_through_periods(chromium, tmp_path):
     assert page["#card h3"].text == "a" and "1 of 6" not in page["#card"].text
     page["#earlier"].click()
     assert "1 of 6" in page["#card"].text
+    page["#later"].click()
+    page["#find"].clear()
+    page["#find"].send_keys("b", ENTER)
+    page["#earlier"].click()
+    assert page["#matches"].text.startswith(f"b is not listed in {MARKUP}")

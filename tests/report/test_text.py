@@ -66,19 +66,31 @@ def test_verdicts_claim_only_what_was_tested(star):
     for z, word in ((3.1, "Yes"), (-3.1, "Yes"), (2.9, "No")):
         assert judged(replace(star, beyond_degrees=star.beyond_degrees | {"z": z}))[1] == word
     drawn = Bootstrap(100, (0, 2), (1, 1))
+    grid = pd.DataFrame({"converged": [True], "node_core_size": 2, "layer_core_size": 1})
+    star = replace(star, layers=star.layers.assign(always_core=True))
     for shares, expected in (
         ((1, 0.9), ["Yes", "Stable"]),
         ((1, 0.8), ["Yes", "Partly stable"]),
         ((0.4, 0.1), ["Unclear", "Unstable"]),
     ):
-        nodes = star.nodes.assign(core_frequency=[*shares, *[0] * 8])
-        assert judged(with_p(0.01, bootstrap=drawn, nodes=nodes))[::2] == expected
+        nodes = star.nodes.assign(
+            core_frequency=[*shares, *[0] * 8], always_core=star.nodes["core"]
+        )
+        checked = with_p(0.01, bootstrap=drawn, nodes=nodes, sensitivity=grid)
+        assert judged(checked)[::2] == expected
+    for less in ({"sensitivity": None}, {"bootstrap": replace(drawn, replicates=5)}):
+        assert (
+            judged(replace(checked, nodes=nodes.assign(core_frequency=1), **less))[2]
+            == "Partly tested"
+        )
 
 
 def test_noise_gets_no_core_and_a_planted_one_does():
-    options = {"core": "auto", "null_samples": 19, "bootstrap": 10}
+    options = {"core": "auto", "null_samples": 19, "bootstrap": 20, "sensitivity": True}
     noise, planted = (planted_multiplex(layers=(on, on)) for on in (0, 1))
-    assert judged(mlcp_dask.detect(noise, **options)) == ["No", "Does not apply", "Does not apply"]
+    assert judged(none := mlcp_dask.detect(noise, **options)) == ["No", *["Does not apply"] * 2]
+    assert "gave no node core" in methods(none) and "node core was the" not in methods(none)
+    assert judged(mlcp_dask.detect(planted, core="auto", dual=True))[0] == "Cannot tell"
     assert judged(mlcp_dask.detect(planted, **options))[::2] == ["Yes", "Stable"]
 
 
@@ -154,14 +166,14 @@ def layered(write):
 @pytest.mark.parametrize(
     ("step", "words"),
     [
-        ({"drop_nodes": [5]}, "selected nodes were kept (5 of 6)"),
+        ({"drop_nodes": [5]}, "selected nodes were kept (5 of 6: without '5')"),
         ({"sum_directions": True}, "two directions of each edge were summed"),
         ({"drop_self_loops": True}, "Self-loops were removed (36 entries)"),
         ({"min_weight": 2}, "weight below 2 were removed (6)"),
         ({"keep_strongest": 0.2}, "up to 20% of its possible pairs"),
         ({"weights": "binary"}, "set to 1"),
         ({"weights": "log"}, "replaced by log(1 + w)"),
-        ({"weights": "per-layer"}, "divided by their total"),
+        ({"weights": "per-layer"}, "divided by the total of their layer"),
         ({"largest_component": True}, "largest connected component was kept (6 of 6 nodes)"),
         ({"couple_adjacent": 2}, "coupled with weight 2 in successive layers"),
         ({"dual": True}, "Nodes and layers were exchanged"),
@@ -173,6 +185,13 @@ def test_the_methods_tell_each_step_and_nothing_of_the_file(layered, step, words
     text = methods(result := mlcp_dask.detect(layered, **step))
     assert words in text and not re.search("utf-8|semicolon|delimited|csv|column", text)
     assert "L9" not in str(result.reading.facts())
+
+
+def test_the_methods_name_what_the_block_model_left_out(data):
+    result = mlcp_dask.detect(data / "muxviz/StarWars_config.txt", undirected=True, core="refined")
+    assert "left out layers whose hubs no other layer shares: Episode1, Episode2." in methods(
+        result
+    )
 
 
 def test_awkward_layers_are_named_as_left_out():

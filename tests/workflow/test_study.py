@@ -69,6 +69,7 @@ def test_a_study_that_cannot_start_leaves_nothing(write, tmp_path):
     file, out = write("e.csv", "source,target\n"), tmp_path / "out"
     assert mlcp("study", file, "--out", out).code == 1
     assert mlcp("study", file, "--out", out, "--permutations", 9).code == 2
+    assert "needs several inputs" in mlcp("study", file, "--out", out, "--series").err
     assert mlcp("study", file).code == mlcp("study", file, "--out", "").code == 2
     assert [path.name for path in tmp_path.iterdir()] == ["e.csv"]
 
@@ -93,7 +94,7 @@ def test_a_report_finds_its_input(file, write, tmp_path, monkeypatch):
     assert "error" not in report(store)[0]
     file.write_text("source,target\n3,4\n4,5\n")
     said, has_edges = report()
-    assert "of another network" in said and not has_edges
+    assert "the files have changed" in said and not has_edges
 
 
 def test_a_record_of_the_input_has_no_secret_and_no_object(file):

@@ -146,7 +146,7 @@ function factsOf(node) {
     facts.push(["Rank by period", scenes.map(rankIn).join(", ")]);
   }
   if (scene.id[node] !== scene.name[node]) facts.push(["Id", scene.id[node]]);
-  return [...facts, ...scene.colourings.map((each) => [each.name, show(each.values[node])])];
+  return [...facts, ...scene.colourings.map((each) => [each.name, show(each.values[node]) || "–"])];
 }
 
 function choose(node, takeFocus = false) {
@@ -161,6 +161,7 @@ function present(node, takeFocus = false) {
   byId("card").replaceChildren(heading, element("dl", {}, ...facts));
   byId("matches").replaceChildren();
   if (takeFocus) heading.focus();
+  if (places()[node] && !map.getBounds().contains(places()[node])) map.fitBounds(map.getBounds().extend(places()[node]), { padding: [24, 24] });
   draw();
 }
 
@@ -175,7 +176,7 @@ function search() {
   const found = matches();
   const buttons = found.slice(0, MATCHES).map((node) => nodeButton(node, `${scene.name[node]} (rank ${number(scene.rank[node])})`));
   const among = scene.id.length < scene.n_nodes ? ` among the leading ${number(scene.listed)}. nodes.csv has all nodes` : "";
-  const note = found.length > MATCHES ? `${number(found.length - MATCHES)} more match.` : found.length || !byId("find").value.trim() ? "" : `No such node${among}.`;
+  const note = found.length > MATCHES ? `${number(found.length - MATCHES)} more match.` : found.length || !byId("find").value.trim() ? "" : `No such node${scene.period === undefined ? "" : ` in ${scene.period}`}${among}.`;
   byId("matches").replaceChildren(...buttons, element("span", { className: "aside", role: "status" }, note));
 }
 
@@ -212,6 +213,7 @@ function enter(at) {
   chosen = Math.max(scene.id.indexOf(followed), 0);
   frame();
   present(chosen);
+  if (followed !== undefined && scene.id[chosen] !== followed) byId("matches").append(`${followed} is not listed in ${scene.period}, so this is the leading node.`);
 }
 
 byId("find").oninput = search;

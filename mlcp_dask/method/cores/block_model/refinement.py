@@ -28,7 +28,7 @@ from .sums import degrees
 _BYTES_PER_LAYER, _MOMENT_BYTES_PER_LAYER = 500, 144
 _NEARLY_COMPLETE = 0.5
 _MOST_DISPERSION = 2
-_LAYERS_NAMED = 5
+_LAYERS_NAMED = 100  # as the report's methods name them too
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Refinement:
 
 
 def refinement_of(network: RankedNetwork) -> Refinement:
-    """Fit the block model from the paper's core, once for all who ask."""
+    """Fit the block model from the score cut, once for all who ask."""
     memo = network.ranking.passes.memo
     if "refinement" not in memo:
         memo["refinement"] = refine(network, paper_core(network.ranking))
@@ -55,7 +55,7 @@ def refinement_of(network: RankedNetwork) -> Refinement:
 
 
 def paper_core(ranking: Ranking) -> np.ndarray:
-    """Return the paper's core as it would be without the nodes that have no edge."""
+    """Return the score cut as it would be without the nodes that have no edge."""
     x, c = ranking.coreness
     if (active := int(np.count_nonzero(x))) == len(x):
         return ranking.leading(ranking.paper_size)
