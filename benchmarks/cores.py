@@ -87,7 +87,7 @@ def against_degrees(_, copies=40, seeds=100):
 
 
 def rewired(name, tensor, copies):
-    """Test the size of the paper's core, which every network has."""
+    """Test the size of the score cut, which every network has."""
     result = mlcp_dask.detect(tensor, explain=True)
     own, n = result.beyond_degrees, tensor.n_nodes
     core, one_mode = np.arange(n) < result.node_core_size, np.zeros(n, bool)

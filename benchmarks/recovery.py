@@ -24,7 +24,7 @@ from mlcp_dask.runtime.options import Resources
 from mlcp_dask.tensor import stored_of
 
 METHODS = (
-    "Paper's cut",
+    "Score cut",
     "Strength, same cut",
     "Multiplex",
     "cpnet BE",
