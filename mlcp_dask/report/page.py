@@ -84,7 +84,9 @@ def write_report(
     with connect(Resources.of(keywords)) as runtime, expecting(drawing=True):
         require_room_for(runtime.driver_budget(), 0, 0, 0)
         stored = None if tensor is None else stored_of(tensor, "write_report")
-        if stored and isinstance(result, Result):
+        if isinstance(result, Series):
+            stored = None  # one tensor is not that of every period
+        elif stored:
             result = explained(result, stored)
         figures = figures_of(result, stored, for_files=False)
         write_page(result, [embedded(each) for each in figures if each.in_report], path, stored)
@@ -211,7 +213,11 @@ def _without_folders(result: Result) -> Result:
     reading, sources = result.reading, paths_named(result.reading.source)
 
     def cut(*texts: str) -> tuple[str, ...]:
-        return tuple(without_folders(text, sources) for text in texts)
+        """The names of layers are no paths, whatever they look like."""
+        return tuple(
+            text if text.startswith("layers selected") else without_folders(text, sources)
+            for text in texts
+        )
 
     source, format_ = cut(reading.source.rstrip("/\\"), reading.format)
     reading = replace(

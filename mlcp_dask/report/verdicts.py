@@ -98,9 +98,8 @@ def verdicts(found: Result | Series) -> list[Verdict]:
 def _tally(periods: list[_Judged], unit: str) -> _Judged:
     counts = Counter(word for word, _ in periods)
     if len(counts) == 1:
-        return periods[0][0], periods[0][1] if len(
-            set(periods)
-        ) == 1 else f"That holds in every {unit}."
+        word, reason = periods[0]
+        return word, reason if len(set(periods)) == 1 else f"That holds in every {unit}."
     parts = [f"“{word.lower()}” in {count:,}" for word, count in counts.most_common()]
     return "It varies", f"Of {len(periods):,} {unit}s, the verdict is {listed(parts)}."
 
@@ -109,10 +108,10 @@ def _is_there_a_core(result: Result) -> _Judged:
     """A block model tests the core itself. The null networks test the score cut."""
     nodes, null = sides_of(result)[0], result.node_null
     if nodes.core_size == 0:
-        reason = (result.core_reason or "the rule finds none").removeprefix(
-            "there is no cover, and "
-        )
-        return "Cannot tell" if "cannot judge" in reason else "No", wording.sentence(reason)
+        reason = result.core_reason or "the rule finds none"
+        word = "No" if result.core_rule == "refined" else "Not of this kind"
+        text = wording.sentence(reason.removeprefix("there is no cover, and "))
+        return "Cannot tell" if "cannot judge" in reason else word, text
     if not nodes.is_divided:
         return "No", "No cut of the ranking leaves a periphery."
     tests: dict[str, bool] = {}

@@ -53,13 +53,10 @@ def report_on(
         if (
             found.input
             and found.input["paths"]
-            and not recipe.given()
-            and "of another network" in problem.text
+            and not inputs
+            and "another network" in problem.text
         ):
-            problem = MlcpError(
-                "The result is of another network than its input gives now, with the same "
-                "options. So the files have changed."
-            )
+            problem = MlcpError("The files have changed, and now give another network.")
         if inputs and not any(edges):
             raise problem
         draw(found, edges[0], output, edges[1])
@@ -87,10 +84,8 @@ def _read(found: Result | Series, paths: Sequence[str], options: Json, runtime: 
         require_same_network(tensor := recipe.read(input_of(paths), runtime), found)
         return tensor, None
     scenes, recipe = Scenes(), replace(recipe, lenient=True)
-    with periods_of(paths, options.get("years"), Periods.of(options), recipe, runtime) as (
-        loads,
-        _,
-    ):
+    years, division = options.get("years"), Periods.of(options)
+    with periods_of(paths, years, division, recipe, runtime) as (loads, _):
         for name, result in found.results.items():
             if name not in loads:
                 raise MlcpError(f"The input has no period {name}.")

@@ -64,9 +64,8 @@ def resumable_output(
             yield output
         return
     overwrite = output.overwrite or os.path.exists(f"{own}/{_SAVED}")
-    with claimed_output(
-        output := replace(output, checkpoint=own, overwrite=overwrite), resources, read
-    ):
+    output = replace(output, checkpoint=own, overwrite=overwrite)
+    with claimed_output(output, resources, read):
         try:
             yield output
         except MlcpError:
@@ -101,7 +100,6 @@ def saved_series(
     runtime: Runtime,
 ) -> Series:
     """Follow the periods and save them. The report needs each one's edges while they are there."""
-
     scenes, question = None, replace(question, checkpoint=output.checkpoint)
     if output.report:
         from mlcp_dask.report.scenes import Scenes  # which imports matplotlib

@@ -90,6 +90,7 @@ def test_noise_gets_no_core_and_a_planted_one_does():
     noise, planted = (planted_multiplex(layers=(on, on)) for on in (0, 1))
     assert judged(none := mlcp_dask.detect(noise, **options)) == ["No", *["Does not apply"] * 2]
     assert "gave no node core" in methods(none) and "node core was the" not in methods(none)
+    assert judged(mlcp_dask.detect(noise, core="cover"))[0] == "Not of this kind"
     assert judged(mlcp_dask.detect(planted, core="auto", dual=True))[0] == "Cannot tell"
     assert judged(mlcp_dask.detect(planted, **options))[::2] == ["Yes", "Stable"]
 

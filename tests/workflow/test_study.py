@@ -94,7 +94,7 @@ def test_a_report_finds_its_input(file, write, tmp_path, monkeypatch):
     assert "error" not in report(store)[0]
     file.write_text("source,target\n3,4\n4,5\n")
     said, has_edges = report()
-    assert "the files have changed" in said and not has_edges
+    assert "The files have changed" in said and not has_edges
 
 
 def test_a_record_of_the_input_has_no_secret_and_no_object(file):
