@@ -150,7 +150,8 @@ def test_each_period_has_its_own_kind(tensor, tmp_path):
     assert_same_core(series.results[1], detect(tensor, core="auto"), 1e-7)
     mlcp_dask.write_report(series, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
-    assert "In 2 of the periods, the node core" in page and "different kinds of core" in page
+    assert page.count("In 1 of the 3 networks, the node core") == 2
+    assert "no node core in 1 of the networks" in page and "different kinds of core" in page
     with pytest.raises(MlcpError, match="core was auto"):
         mlcp_dask.series(networks, checkpoint=tmp_path / "saved")
 
