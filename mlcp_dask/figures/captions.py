@@ -7,8 +7,8 @@ CAPTIONS: dict[str, tuple[str, ...]] = {
         "falling coreness. A mark grows with the node's strength in that layer, and the strongest "
         "is its hub. Marks and links are scaled within each plane. Any dotted lines couple a "
         "node's copies, and dashed ones are the heaviest other edges between two planes.",
-        "The core lies on the orange disc. The rings come from the ranking, so they are no proof "
-        "of it.",
+        "The core comes first, on the orange disc. The rings come from the result, so they are no "
+        "proof of it.",
     ),
     "layer_matrices": (
         "The layers' own matrices",
@@ -39,8 +39,8 @@ CAPTIONS: dict[str, tuple[str, ...]] = {
         "The leading nodes",
         "Nodes lie in rings by falling coreness, and within a ring near their neighbours. A link "
         "is the darker, the more it weighs over all layers.",
-        "The core lies on the shaded disc. The rings come from the ranking, so they are no proof "
-        "of it.",
+        "The core comes first, on the shaded disc. The rings come from the result, so they are no "
+        "proof of it.",
     ),
     "densities": (
         "The three densities by layer",

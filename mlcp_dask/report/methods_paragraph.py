@@ -130,6 +130,8 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
             f"In {count:,} of the {len(results):,} networks, the" if count < len(results) else "The"
         )
         yield f"{where} node core was {'' if is_automatic else 'sought as '}{_RULES[rule]}."
+        if is_automatic and rule == "dense":
+            yield "That cut took at most as many nodes as the block model's core."
     if empty := sum(result.node_core_size == 0 for result in results):
         where = f" in {empty:,} of the networks" if len(results) > 1 else ""
         yield f"The rule gave no node core{where}."
@@ -161,7 +163,8 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
         yield (
             "We compared the links among the best-linked nodes, as many as the core has, with "
             "their expectation in two random models that keep the degrees: that of edge swaps, "
-            "and one close to Chung–Lu noise. We report the z-score nearer to 0."
+            "and one close to Chung–Lu noise. We report the z-score nearer to 0, or 0 if the "
+            "count lies between the two expectations."
         )
     if nulls := [n.samples for each in results for n in (each.node_null, each.layer_null) if n]:
         layers = ", and likewise on the dual for the layers" * any(r.layer_null for r in results)
@@ -175,6 +178,8 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
             draw = "replaces every count of events by a Poisson draw with that mean"
         replicates = span([each.bootstrap.replicates for each in results if each.bootstrap])
         yield f"We judged stability by {replicates} bootstrap replicates, each of which {draw}."
+        if any(each.is_automatic for each in results):
+            yield "The replicates kept the kind of core that was picked, and any limit on its size."
     if result.seed is not None and (nulls or result.bootstrap):
         yield f"The random seed was {result.seed}."
     if (grid := result.sensitivity) is not None:

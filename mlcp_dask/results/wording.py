@@ -212,9 +212,8 @@ def refined_certainty(nodes: Side, evidence: float, verdict: Verdict | None) -> 
     if not nodes.table["refined_core"].any():
         text = "there is no core beyond chance"
     elif verdict == "two groups":
-        text = (
-            f"{nodes.table['core_probability'].between(0.1, 0.9).sum():,} could be on either side"
-        )
+        unsure = nodes.table["core_probability"].between(0.1, 0.9).sum()
+        text = f"{unsure:,} of the nodes could be on either side"
     elif verdict == "no sharp boundary":
         text = "its members' degrees differ widely, so it has no sharp boundary"
     else:

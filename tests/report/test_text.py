@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import planted_multiplex
@@ -151,6 +152,19 @@ def test_the_methods_hold_every_step_and_setting(star, multiplex):
     for part in ("β = 10", "3 bootstrap", "seed was 0", "5, 10 and 20", "Martin and Newman (2015)"):
         assert part in text
     assert block_model.bibtex.startswith("@article{zhang2015identification,\n  author = {Xiao ")
+
+
+@pytest.mark.filterwarnings("ignore:No periphery")
+def test_a_dense_core_that_the_block_model_limits_says_so():
+    pull = np.arange(1, 121) ** -0.6
+    drawn = np.random.default_rng(0).random((12, 120, 120)) < np.outer(pull, pull)
+    layers = list(drawn * (1 - np.eye(120)))
+    limited = mlcp_dask.detect(layers, core="auto", refine=True, bootstrap=2)
+    free = mlcp_dask.detect(layers, core="dense", bootstrap=2)
+    assert limited.node_core_size == limited.refined_core_size < free.node_core_size
+    assert "as many as a block model's core" in limited.core_reason
+    for words in ("at most as many nodes as the block model's core", "any limit on its size"):
+        assert words in methods(limited) and words not in methods(free)
 
 
 @pytest.fixture

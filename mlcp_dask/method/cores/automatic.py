@@ -22,6 +22,8 @@ def find(network: RankedNetwork) -> Core:
         return replace(paper.find(network), reason=reason)
     if (inner := dense.find(network, groups.members)).size:
         reason = f"degrees fall off smoothly, with no sharp boundary; these are {inner.reason}"
+        if inner.size == groups.size:
+            reason += "; they are as many as a block model's core, which also limits the checks"
         return replace(inner, reason=reason, warnings=groups.warnings)
     return groups
 

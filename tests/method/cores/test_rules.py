@@ -94,7 +94,8 @@ def test_smooth_degrees_have_no_sharp_boundary():
     result = detect([links], core="auto", refine=True)
     assert (result.core_rule, result.refined_verdict) == ("dense", "no sharp boundary")
     assert "no sharp boundary" in result.core_reason
-    assert 0 < result.node_core_size <= result.refined_core_size
+    assert 0 < result.node_core_size < result.refined_core_size
+    assert "as many as" not in result.core_reason
     assert "either side" not in result._repr_html_()
 
 
