@@ -9,6 +9,7 @@ import pickle
 import random
 import shutil
 import socket
+import weakref
 import zipfile
 import zlib
 from dataclasses import replace
@@ -294,6 +295,17 @@ def test_gzip_that_is_cut_short_is_fetched_again(site, end):
     site.headers["Content-Encoding"], site.files["e.csv"] = "gzip", whole[:end]
     with pytest.raises(RemoteError, match=r"e\.csv: the transfer broke off\. Gave up after"):
         storage.read_bytes(f"{site.url}/e.csv")
+
+
+def test_what_was_fetched_is_freed_without_a_search_for_garbage(site):
+    gc.disable()
+    try:
+        web.download(f"{site.url}/data", target := io.BytesIO())
+        held = weakref.ref(target)
+        del target
+        wait_until(lambda: held() is None, seconds=30)
+    finally:
+        gc.enable()
 
 
 def test_a_whole_encoded_answer_is_decoded(site):

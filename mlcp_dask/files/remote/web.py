@@ -111,13 +111,13 @@ class _Transfer:
         if self.received and (mark := self.version.resumes_by):
             headers |= {"Range": f"bytes={self.received}-", "If-Range": mark}
 
-        async def request(decode: bool = False) -> None:
+        async def request() -> None:  # if it called itself, that cycle would keep the bytes alive
             session = await system.set_session()
-            settings = options | {"headers": headers, "auto_decompress": decode}
-            async with session.request(self.method, url, **settings) as response:
-                if decode or _encoding(response) not in ("deflate", "br", "zstd"):
-                    return await self._receive(response, resuming="Range" in headers)
-            await request(decode=True)  # these are rarely sent unasked, and are left to aiohttp
+            for decode in (False, True):  # encodings that are rarely sent unasked go to aiohttp
+                settings = options | {"headers": headers, "auto_decompress": decode}
+                async with session.request(self.method, url, **settings) as response:
+                    if decode or _encoding(response) not in ("deflate", "br", "zstd"):
+                        return await self._receive(response, resuming="Range" in headers)
 
         pending = asyncio.run_coroutine_threadsafe(request(), system.loop)
         try:
