@@ -9,7 +9,6 @@ from block_models import layer
 from clusters import LOOPBACK
 from helpers import assert_same_core, assert_same_result, in_id_order, mlcp, planted_multiplex
 from literal_cores import recorded
-from matplotlib import pyplot
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning, detect, plot
@@ -82,7 +81,6 @@ def test_the_figures_follow(tensor, covered):
     assert numbers == [str(rank) for rank in core["rank"][:10]]
     whole = plot.layer_matrices(tensor, covered, pixels=500).images[0].get_array().filled(0)
     assert whole.any() and not whole[len(core) :, len(core) :].any()
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize(

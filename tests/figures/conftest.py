@@ -1,1 +1,1 @@
-from drawn import awkward, close_figures, multiplex  # noqa: F401
+from drawn import awkward, multiplex  # noqa: F401

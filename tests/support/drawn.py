@@ -4,15 +4,8 @@ import numpy as np
 import pytest
 from helpers import random_tensor
 from markup import NAMES
-from matplotlib import pyplot
 
 import mlcp_dask
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture
