@@ -190,6 +190,17 @@ def short_names(names: Iterable[object], width: int) -> list[str]:
     return [starts[n] if n in starts and uses[starts[n]] == 1 else shorten(n, width) for n in whole]
 
 
+def two_lines(names: Iterable[object], width: int) -> list[str]:
+    """Fit names to a width, going on to a second line after a space, hyphen or underscore."""
+    heads, tails = [], []
+    for name in (shorten(name, 1000) for name in names):
+        line = set_cell_size(name, width) if cell_len(name) > width else ""
+        at = 1 + max(line.rfind(mark) for mark in " -_")
+        heads.append(f"{name[:at].rstrip()}\n" if at else "")
+        tails.append(name[at:])
+    return [head + tail for head, tail in zip(heads, short_names(tails, width), strict=True)]
+
+
 def tagged(name: str) -> str:
     """Mark a name that is a number, as "1. 27" would read as one number."""
     return f"#{name}" if name.isdigit() else name

@@ -79,6 +79,21 @@ def test_each_layers_hub_is_drawn_whatever_its_rank(small, monkeypatch, most_sum
     assert [text.get_weight() == "bold" for text in ax.texts[::2]] == list(core)
 
 
+@pytest.mark.parametrize(
+    ("size", "is_whole"), [((4.5, 3), True), ((3.4, 4), True), ((2, 2), False)]
+)
+def test_long_names_wrap_where_there_is_room_and_else_stay_distinct(size, is_whole):
+    names = [f"Northern Rail {line}" for line in "ABC"]
+    tensor = mlcp_dask.read(random_tensor(5, 3, 0.8), layer_names=names)
+    ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    plot.stacked_layers(tensor, mlcp_dask.detect(tensor), layers=names, ax=ax)
+    titles = [text.get_text()[3:].replace("\n", " ") for text in ax.texts[::2]]
+    assert len(set(titles)) == 3 and (titles == names) == is_whole
+    ax.figure.draw_without_rendering()
+    boxes = [each.get_window_extent() for each in (*ax.texts, ax.get_legend(), ax.xaxis.label)]
+    assert not is_whole or all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 def test_a_stack_says_what_it_leaves_out():
     tensor = mlcp_dask.read(np.ones((30, 30, 4, 4)))
     ax = plot.stacked_layers(tensor, mlcp_dask.detect(tensor), layers=2)

@@ -1,6 +1,7 @@
 """The leading layers as planes in perspective, with each node in the same place on all."""
 
 from collections.abc import Iterator
+from operator import add
 from typing import Unpack
 
 import numpy as np
@@ -30,6 +31,7 @@ from mlcp_dask.figures.style import (
     settle,
     short_names,
     tagged,
+    two_lines,
 )
 from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
@@ -51,6 +53,8 @@ _MOST_COPIES = 1500
 _MOST_LINKS, _MOST_BETWEEN, _MOST_COUPLED = 120, 24, 10
 #: In inches: what the key and the note take, and the names beside planes that lie flat.
 _MARGIN, _NAMES = 0.8, 1.0
+#: In inches: the height of a flat plane beside which its name and its hub's can both wrap.
+_FOUR_LINES = 0.55
 _PLANES: dict[bool, Style] = {
     True: {"fc": "#e4eff8", "ec": LAYERS, "lw": 0.9},
     False: {"fc": "#f5f5f5", "ec": "#999999", "lw": 0.5},
@@ -191,24 +195,31 @@ def _name_planes(
 ) -> None:
     letters = letters_in(2 * planes[0].get_matrix()[0, 0] if upright else _NAMES + 0.05)
     layers = result.layers.iloc[shown]
-    names = short_names(layers["name"], max(4, int(0.8 * letters) - 2))
-    hub_names = short_names(result.nodes["name"].iloc[[*hubs.values()]], max(4, letters - 3))
-    hub_of = dict(zip(hubs, hub_names, strict=True))
-    for k, (name, rank, is_core) in enumerate(
-        zip(names, layers["rank"], layers["core"], strict=True)
-    ):
+
+    def fitted(starts: list[str], names: list[str], width: int) -> list[str]:
+        if not upright and np.ptp(ax.get_ylim()) < _FOUR_LINES * len(planes):
+            names = short_names(names, width - max(map(len, starts), default=0))
+        return two_lines(map(add, starts, names), width)
+
+    names = [called("layer", name) for name in layers["name"]]
+    titles = fitted([f"{rank}. " for rank in layers["rank"]], names, max(9, int(0.8 * letters) + 1))
+    names = [tagged(name) for name in result.nodes["name"].iloc[[*hubs.values()]]]
+    notes = fitted(["hub: "] * len(hubs), names, max(9, letters + 2))
+    if upright:
+        low, high = ax.get_ylim()
+        below, above = (any("\n" in text for text in texts) for texts in (notes, titles))
+        ax.set_ylim(low - 0.11 * below, high + 0.14 * above)
+    note_of = dict(zip(hubs, notes, strict=True))
+    for k, (title, is_core) in enumerate(zip(titles, layers["core"], strict=True)):
         x, y = planes[k].transform((0, 0))
         gap = planes[k].transform((1, 1))[1] + 0.04 if upright else 0.02
         at: Style = {"x": x if upright else ax.get_xlim()[0], "ha": "center" if upright else "left"}
         style: Style = {"color": LAYERS, "weight": "bold"} if is_core else {"color": PERIPHERY}
-        title = f"{rank}. {called('layer', name)}"
         ax.text(
             y=y + gap, s=title, va="bottom", **at, **style, **as_text(LABEL if upright else SMALL)
         )
-        if k in hub_of:
-            ax.text(
-                y=y - gap, s=f"hub: {tagged(hub_of[k])}", va="top", color=INK, **at, **as_text(6.5)
-            )
+        if k in note_of:
+            ax.text(y=y - gap, s=note_of[k], va="top", color=INK, **at, **as_text(6.5))
 
 
 def _draw_between(
