@@ -307,6 +307,8 @@ def test_an_origin_dates_a_count_from_zero(write):
     assert found == {"2010-12-06": 2, "2010-12-07": 1}
     with pytest.raises(MlcpError, match="2010-12-06 to 2010-12-07"):  # in the advice on the unit
         mlcp_dask.read(file, **options)
+    with pytest.raises(MlcpError, match="give its date with time_origin="):
+        mlcp_dask.read(file, window="day")
     with pytest.raises(MlcpError, match="not for ISO dates"):
         mlcp_dask.read(write("f.csv", "time,source,target\n2020-01-01,a,b\n"), **options)
     with pytest.raises(MlcpError, match="Write it as"):

@@ -128,8 +128,11 @@ def _clock(preview: TableSample, at: int) -> Clock:
     if are_steps(values) and not preview.options.time_origin:
         advice.insert(0, Advice(as_flags({"window": 1}), "a window for each whole number"))
     first = next(filter(None, values))
+    origin = ""
+    if not preview.options.time_origin and any(c.is_count for c in clocks):
+        origin = " If they count from the start of a study, give its date with --time-origin."
     raise MlcpError(
         f"{preview.name}: the time column ({preview.called(at)}) has values such as "
-        f"{first[:40]!r}, whose meaning is not certain. Add the line that "
+        f"{first[:40]!r}, whose meaning is not certain.{origin} Add the line that "
         f"fits:{as_lines(advice)}"
     )
