@@ -132,6 +132,14 @@ def test_a_node_is_found_by_keyboard(chromium, network):
     assert page["#matches"].text == "No such node."
 
 
+def test_neighbours_of_one_name_are_told_apart(chromium, tmp_path):
+    edges = pd.DataFrame({"source": "hub", "target": [*"abc"], "weight": [3, 2, 1]})
+    nodes = pd.DataFrame({"id": ["hub", *"abc"], "name": ["Ada", "Li", "Li", "Bo"]})
+    tensor = mlcp_dask.read(edges, node_names=nodes)
+    mlcp_dask.write_report(mlcp_dask.detect(tensor), file := tmp_path / "r.html", tensor=tensor)
+    assert Page(chromium, file).texts("#card li button") == ["Li (rank 2)", "Li (rank 3)", "Bo"]
+
+
 @pytest.mark.parametrize("view", ["network", "map"])
 def test_pointing_and_clicking(chromium, network, view):
     page, result = Page(chromium, network[2]), network[1]

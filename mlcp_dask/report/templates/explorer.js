@@ -17,6 +17,8 @@ function element(tag, properties, ...children) {
 
 const mark = (isCore, colour, more = "") => element("i", { className: `mark ${isCore ? "core" : ""} ${more}`, style: `background: ${colour}` });
 const nodeButton = (node, text) => element("button", { type: "button", onclick: () => choose(node, true) }, text);
+const withRank = (node) => `${scene.name[node]} (rank ${number(scene.rank[node])})`;
+const hasNamesake = (node) => scene.name.some((name, other) => other !== node && name === scene.name[node]);
 
 let scene, chosen, followed, map, links, marks;
 const switchedOff = new Set();
@@ -138,7 +140,7 @@ function factsOf(node) {
     facts.push(["Layers, by share of its weight", count, shares.length ? list(shares) : ""]);
   }
   if (scene.neighbours) {
-    const named = (other) => (other < scene.id.length ? nodeButton(other, scene.name[other]) : scene.name[other]);
+    const named = (other) => (other < scene.id.length ? nodeButton(other, hasNamesake(other) ? withRank(other) : scene.name[other]) : scene.name[other]);
     facts.push(["Main neighbours, by weight", list(scene.neighbours[node].map(([other, weight]) => [named(other), `: ${number(weight)}`]))]);
   }
   if (scenes.length > 1) {
@@ -174,7 +176,7 @@ function matches() {
 
 function search() {
   const found = matches();
-  const buttons = found.slice(0, MATCHES).map((node) => nodeButton(node, `${scene.name[node]} (rank ${number(scene.rank[node])})`));
+  const buttons = found.slice(0, MATCHES).map((node) => nodeButton(node, withRank(node)));
   const among = scene.id.length < scene.n_nodes ? ` among the leading ${number(scene.listed)}. nodes.csv has all nodes` : "";
   const note = found.length > MATCHES ? `${number(found.length - MATCHES)} more match.` : found.length || !byId("find").value.trim() ? "" : `No such node${scene.period === undefined ? "" : ` in ${scene.period}`}${among}.`;
   byId("matches").replaceChildren(...buttons, element("span", { className: "aside", role: "status" }, note));
