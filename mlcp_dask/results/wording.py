@@ -177,11 +177,11 @@ def beyond_degrees(summary: Json) -> str:
     test, size = summary["beyond_degrees"], summary["node_core_size"]
     if "cannot judge" in (verdict := degrees_verdict(summary)[1]):
         return verdict
-    expected = [round(test[name]) for name in ("expected", "expected_chung_lu")]
+    low, high = sorted(round(test[name]) for name in ("expected", "expected_chung_lu"))
     return (
         f"{verdict} (z = {test['z']:.1f}): the {size:,} best-linked nodes have {test['links']:,} "
-        f"{'link' if test['links'] == 1 else 'links'} among them, against {span(expected)} in "
-        "random networks with these degrees"
+        f"{'link' if test['links'] == 1 else 'links'} among them, where two random models with "
+        f"these degrees expect {low:,} and {high:,}"
     )
 
 
