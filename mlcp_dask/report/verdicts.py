@@ -61,13 +61,20 @@ def _first(side: Side) -> str:
 
 def _leaders(side: Side) -> str:
     names = [shorten(name, 50) for name in side.names(np.flatnonzero(side.members)[:3])]
-    return f"{':' if side.core_size <= 3 else ', led by'} {listed(names)}"
+    return f"{':' if side.core_size <= 3 else ', led by'} {_named(side.noun, names)}"
+
+
+def _named(noun: str, names: list[str]) -> str:
+    """List names, so that those that are numbers are not taken for counts."""
+    if names and all(map(str.isdigit, names)):
+        return f"{noun}{'s' * (len(names) > 1)} {listed(names)}"
+    return listed(names)
 
 
 def _answer_over_time(series: Series) -> str:
     sizes = counted([result.node_core_size for result in results_in(series)], "node")
     always = moves.staying(followed(series)["nodes"])
-    names = listed([shorten(name, 50) for name in always["name"][:3]])
+    names = _named("node", [shorten(name, 50) for name in always["name"][:3]])
     if len(always) < 2:
         stay = f"Only {names} is in it throughout" if names else "None is in it throughout"
     else:
@@ -163,7 +170,10 @@ def _stability(result: Result) -> _Judged:
     if result.bootstrap:
         staying["when the edges are resampled"] = wording.stable_members(nodes)
     if result.sensitivity is not None:
-        settings = f"under each of {result.sensitivity['converged'].sum()} settings"
+        converged = result.sensitivity["converged"]
+        settings = f"under each of {len(converged)} settings"
+        if not converged.all():
+            settings = f"under the {converged.sum()} of {len(converged)} settings that converged"
         staying[settings] = int(nodes.table["always_core"].sum())
     if not staying:
         return _UNTESTED, "mlcp study resamples the edges, and tries other settings."
@@ -174,8 +184,8 @@ def _stability(result: Result) -> _Judged:
     replicates = result.bootstrap.replicates if result.bootstrap else 0
     if word != "Unstable" and (len(staying) < 2 or replicates < _LEAST_REPLICATES):
         word = "Partly tested"
-    parts = [f"{n:,} {when}" for when, n in staying.items()]
-    return word, f"Members who stay, of {nodes.core_size:,}: {', and '.join(parts)}."
+    parts = [f"{n:,} {'stays' if n == 1 else 'stay'} {when}" for when, n in staying.items()]
+    return word, f"Of {counted([nodes.core_size], 'member')}, {', and '.join(parts)}."
 
 
 def _change(series: Series) -> _Judged:
@@ -184,11 +194,11 @@ def _change(series: Series) -> _Judged:
         return _UNTESTED, "Chance alone moves the nodes near the core's edge."
     if not (real := [str(at) for at, change in tested.items() if change.p_value <= SIGNIFICANT]):
         return "No", f"No {unit_of(series)} differs from the one before at p ≤ {SIGNIFICANT}."
-    names = listed(real, most=3) + (" differs" if len(real) == 1 else " differ")
-    names += f" from the {unit_of(series)} before"
     # Among many steps, a few reach the level by chance.
     is_clear = bdtrc(len(real) - 1, len(tested), SIGNIFICANT) <= SIGNIFICANT * (1 + 1e-9)
     return (
         "Yes" if is_clear else "Unclear",
-        f"Of {len(tested):,} tested, {names} at p ≤ {SIGNIFICANT}.",
+        f"Of {counted([len(tested)], unit_of(series))} tested, {len(real):,} "
+        f"{'differs' if len(real) == 1 else 'differ'} from the one before at p ≤ {SIGNIFICANT}: "
+        f"{listed(real, most=3)}.",
     )

@@ -86,6 +86,23 @@ def test_verdicts_claim_only_what_was_tested(star):
         )
 
 
+def test_a_verdict_counts_the_settings_that_did_not_converge(star):
+    grid = pd.DataFrame({"converged": [True, False, True], "node_core_size": 2})
+    checked = replace(
+        star,
+        nodes=star.nodes.eval("always_core = rank == 1"),
+        layers=star.layers.assign(always_core=True),
+        sensitivity=grid.assign(layer_core_size=1),
+    )
+    reason = verdicts(checked)[2].reason
+    assert reason == "Of 2 members, 1 stays under the 2 of 3 settings that converged."
+
+
+def test_names_that_are_numbers_are_called_nodes(star):
+    numbered = replace(star, nodes=star.nodes.assign(name=star.nodes["id"].astype(str)))
+    assert answer(numbered).startswith("The core has 2 of 10 nodes: nodes 0 and 1.")
+
+
 def test_noise_gets_no_core_and_a_planted_one_does():
     options = {"core": "auto", "null_samples": 19, "bootstrap": 20, "sensitivity": True}
     noise, planted = (planted_multiplex(layers=(on, on)) for on in (0, 1))

@@ -23,7 +23,7 @@ def find(network: RankedNetwork) -> Core:
     if (inner := dense.find(network, groups.members)).size:
         reason = f"degrees fall off smoothly, with no sharp boundary; these are {inner.reason}"
         if inner.size == groups.size:
-            reason += "; they are as many as a block model's core, which also limits the checks"
+            reason += "; the rule caps them at as many as a block model's core, in the checks too"
         return replace(inner, reason=reason, warnings=groups.warnings)
     return groups
 
