@@ -119,6 +119,16 @@ def test_the_network_of_some_layers_keeps_its_places(small):
     np.testing.assert_array_equal(places(ax), places(plot.network(tensor, result, labels=0)))
 
 
+def test_many_short_names_leave_the_network_its_room():
+    tensor = mlcp_dask.read(random_tensor(60, 2, 0.1))
+    ax = pyplot.subplots(figsize=(3.4, 3.4), layout="constrained")[1]
+    plot.network(tensor, mlcp_dask.detect(tensor), labels=30, layers=["1"], ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.height > ax.figure.bbox.height / 2 and ax.get_xlabel().endswith("in layer 1")
+    boxes = [text.get_window_extent() for text in ax.texts if "\n" in text.get_text()]
+    assert len(boxes) > 2 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 def test_a_named_node_is_drawn_whatever_its_rank(small):
     _, tensor, result = small
     last = result.nodes.iloc[-1]

@@ -39,21 +39,27 @@ def list_beside(ax: Axes, names: Mapping[int, str]) -> None:
 
 
 def list_below(ax: Axes, names: Mapping[int, str]) -> None:
-    width = room(ax)[0]
-    columns = max(2, int(width / 2))
-    lines = _numbered(names, letters_in(0.8 * width / columns) - 4)
-    rows = math.ceil(len(lines) / columns)
+    width, (rows, columns) = 0.8 * room(ax)[0], shape_below(ax, names)
+    lines = _numbered(names, letters_in(width / columns) - 4)
     for column in range(columns):
         ax.annotate(
             "\n".join(lines[column * rows : (column + 1) * rows]),
-            (column / columns, 0),
-            (0, -5),
+            (0.5, 0),
+            (72 * width * (column / columns - 0.5), -5),
             xycoords=("axes fraction", ax.xaxis.label),
             textcoords="offset points",
             va="top",
             linespacing=1.3,
             **as_text(),
         )
+
+
+def shape_below(ax: Axes, names: Mapping[int, str]) -> tuple[int, int]:
+    """Return the rows and columns of a list. Many short names get more columns."""
+    width, longest = room(ax)[0], max(map(len, names.values()), default=0)
+    wanted = min(math.ceil(len(names) / 5), letters_in(0.8 * width) // (longest + 6))
+    columns = max(2, int(width / 2), wanted)
+    return math.ceil(len(names) / columns), columns
 
 
 def _numbered(names: Mapping[int, str], width: int) -> list[str]:

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Circle
 
 from mlcp_dask.figures.binning import weights_among
-from mlcp_dask.figures.labels.point_names import list_below, list_beside, name_points
+from mlcp_dask.figures.labels.point_names import list_below, list_beside, name_points, shape_below
 from mlcp_dask.figures.style import (
     COLUMN,
     CORE,
@@ -34,6 +34,7 @@ from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.row_order import orders_of
+from mlcp_dask.results.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
@@ -115,7 +116,9 @@ def network(
         ax.add_patch(Circle((0, 0), border, **DISC))
     draw_links(ax, points, links := heavy_links(weights))
     width, height = room(ax)
-    spacing = 72 * min(width, height - (1.1 if is_narrow(ax) else 0.4)) / (2 * reach)
+    names = dict(zip(nodes["rank"].iloc[named], nodes["name"].iloc[named], strict=True))
+    below = 0.14 * max(5, shape_below(ax, names)[0]) if is_narrow(ax) else 0
+    spacing = 72 * min(width, height - 0.4 - below) / (2 * reach)
     faces, groups = to_rgba_array(np.where(nodes["core"], CORE, "white")), list[Artist]()
     if values is not None:
         faces, groups = colours_of(ax, values)
@@ -129,7 +132,6 @@ def network(
     _key(ax, key, groups, color)
     _note(ax, links, weights, None if shown is None else sides_of(result)[1].names(shown))
 
-    names = dict(zip(nodes["rank"].iloc[named], nodes["name"].iloc[named], strict=True))
     if len(rows) <= _FEW or isinstance(labels, Iterable):
         name_points(ax, points[named], names, points, points[named])
     elif names:
@@ -197,7 +199,8 @@ def _note(ax: Axes, links: np.ndarray, weights: np.ndarray, layers: list[str] | 
     drawn, there = np.count_nonzero(links) // 2, np.count_nonzero(weights) // 2
     note = f"{drawn:,} heavy links of {there:,}" if drawn < there else "Links" if layers else ""
     if layers:
-        names = short_names(layers, 16) if len(layers) < 3 else [f"{len(layers):,} layers"]
+        names = short_names((called("layer", name) for name in layers), 32 // len(layers[:2]))
+        names = names if len(layers) < 3 else [f"{len(layers):,} layers"]
         note += f" in {' and '.join(names)}"
     ax.set_xlabel(note, **as_text(SMALL))
 

@@ -148,7 +148,9 @@ def stacked_layers(
         key.append(ax.scatter([], [], label="no link in this layer", **_IDLE))
     key.append(Line2D([], [], ms=7, label="the layer's hub", **_HUB))
     if cores := int(is_core.sum()):
-        key.append(Patch(label=_some("core layer", cores, result.layer_core_size), **_PLANES[True]))
+        drawn_only = " drawn" * (cores < result.layer_core_size)
+        label = _some("core layer", cores, result.layer_core_size, drawn_only)
+        key.append(Patch(label=label, **_PLANES[True]))
     key += _draw_between(ax, places, weights, [*hubs.values()])
     style: Style = KEY | {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
     if width < 4:
