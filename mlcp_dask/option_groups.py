@@ -82,6 +82,8 @@ class Options:
     def __post_init__(self) -> None:
         for each, about in self.declared():
             value = getattr(self, each.name)
+            if about.choices and isinstance(each.default, tuple) and isinstance(value, str):
+                object.__setattr__(self, each.name, value := (value,))
             values = (value or ()) if isinstance(each.default, tuple) else [value]
             if about.choices and any(v not in (each.default, *about.choices) for v in values):
                 raise MlcpError(f"{each.name} must be one of {about.choices}, not {value!r}.")

@@ -50,5 +50,5 @@ def require_same_network(tensor: StoredTensor, result: Result) -> None:
         theirs = network_size(result.n_nodes, result.n_layers, result.n_entries)
         raise MlcpError(
             f"The result is of another network: {result.reading.source} ({theirs}), not "
-            f"{tensor.reading.source} ({ours}). Read the input with the same options."
+            f"{tensor.reading.source} ({ours}). The input or its options have changed."
         )

@@ -60,7 +60,7 @@ class Study(Options):
         metavar="R",
         least=0,
     )
-    figures: Sequence[FigureFormat] = keyword(
+    figures: FigureFormat | Sequence[FigureFormat] = keyword(
         (), "The figures' format. By default png and pdf.", choices=get_args(FigureFormat)
     )
 
@@ -74,4 +74,4 @@ class StudyKeywords(TypedDict, total=False):
     seed: int
     series: bool
     permutations: int | None
-    figures: Sequence[FigureFormat]
+    figures: FigureFormat | Sequence[FigureFormat]

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
 
 from mlcp_dask.analysis.options import Periods
 from mlcp_dask.analysis.periods import periods_of
@@ -11,6 +13,7 @@ from mlcp_dask.files.locks import locked
 from mlcp_dask.files.storage import Json
 from mlcp_dask.inputs.overlap import require_apart
 from mlcp_dask.inputs.recipe import Recipe
+from mlcp_dask.modelling.options import SELECTIONS
 from mlcp_dask.readers.input_kinds import input_of
 from mlcp_dask.report.scenes import Scenes
 from mlcp_dask.results.folder import REPORT
@@ -26,6 +29,11 @@ from .options import Output
 from .saving import draw, planned
 
 _Edges = tuple[StoredTensor | None, Scenes | None]
+_T = TypeVar("_T")
+#: The options that may name a file.
+_FILES = ("node_names", "layer_names", *SELECTIONS)
+#: How far above the result a project's folder may be.
+_MOST_LEVELS = 3
 
 
 def report_on(
@@ -41,7 +49,7 @@ def report_on(
             raise MlcpError(f"{page} exists. Add --overwrite to replace it.")
         edges: _Edges = None, None
         problems: list[MlcpError] = []
-        for paths, options in _ways(found, inputs, recipe):
+        for paths, options in _ways(found, inputs, recipe, Path(folder).resolve()):
             try:
                 edges = _read(found, paths, options, runtime)
                 break
@@ -64,7 +72,7 @@ def report_on(
 
 
 def _ways(
-    found: Result | Series, inputs: Sequence[str], recipe: Recipe
+    found: Result | Series, inputs: Sequence[str], recipe: Recipe, folder: Path
 ) -> Iterator[tuple[Sequence[str], Json]]:
     """Yield paths and options that may give the network. The user's go before the recorded."""
     paths, options = (found.input["paths"], found.input["options"]) if found.input else ([], {})
@@ -76,6 +84,20 @@ def _ways(
         yield inputs or paths, options
         if inputs and options:  # as a store or an export has had them applied
             yield inputs, {}
+        moved = [_near(folder, path) for path in inputs or paths]
+        files = {name: _near(folder, options[name]) for name in _FILES if name in options}
+        if (moved, options | files) != (list(inputs or paths), options):
+            yield moved, options | files
+
+
+def _near(folder: Path, path: _T) -> _T | str:
+    """Look for a missing file where it would be if it had moved along with the result."""
+    if not isinstance(path, str) or not os.path.isabs(path) or os.path.exists(path):
+        return path
+    parts = Path(path).parts
+    homes = folder.parents[:_MOST_LEVELS]
+    places = (str(home.joinpath(*parts[at:])) for at in range(1, len(parts)) for home in homes)
+    return next(filter(os.path.exists, places), path)
 
 
 def _read(found: Result | Series, paths: Sequence[str], options: Json, runtime: Runtime) -> _Edges:

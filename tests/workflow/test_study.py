@@ -97,6 +97,16 @@ def test_a_report_finds_its_input(file, write, tmp_path, monkeypatch):
     assert "The files have changed" in said and not has_edges
 
 
+def test_a_report_finds_files_that_moved_with_the_result(file, tmp_path):
+    (data := tmp_path / "project/data").mkdir(parents=True)
+    edges, dropped = shutil.move(file, data), data / "dropped.txt"
+    dropped.write_text("3\n")
+    mlcp_dask.study(edges, data.parent / "runs/out", drop_nodes=dropped, figures="svg")
+    out = data.parent.rename(tmp_path / "renamed") / "runs/out"
+    assert "not drawn" not in mlcp("report", out, "--overwrite").out
+    assert "neighbours" in scenes_in(out)[0]
+
+
 def test_a_record_of_the_input_has_no_secret_and_no_object(file):
     url = "https://ada:secret@example.org/e.csv?token=1"
     record = record_of(Files((url,)), Recipe.of({"undirected": True}))

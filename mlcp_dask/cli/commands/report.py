@@ -37,7 +37,7 @@ def report(
     """Write the report of a saved result.
 
     The network is read again, from the files and with the options that the result names. If the
-    files have moved, give them as INPUT.
+    files have moved apart from the result, give them as INPUT.
 
     \b
     Examples:
