@@ -62,7 +62,7 @@ class Selection:
                 text += f" Also unknown: {_some(unknown[1:])}."
             if not self.lenient:
                 raise MlcpError(f"{text} {self._advice(first, spellings)}")
-            yield text
+            yield f"{text} A period may lack it, so the series goes on."
         if len(twofold := spellings.ids_that_name_others(items)):
             yield (
                 f"{origin} lists {twofold[0].as_py()!r}, the id of one {self.side} and the name "

@@ -33,7 +33,7 @@ def keep_strongest(
     note = f"strongest {100 * share:.6g}% of the possible pairs kept: {edges:,} edges a layer"
     for odd, what in (
         (kept < edges * ways, "have fewer"),
-        (kept > edges * ways, "keep more, that tie"),
+        (kept > edges * ways, "keep more, because of ties"),
     ):
         note += f"; layers that {what}: {odd.sum():,}" if odd.any() else ""
     source = source_of(tensor, _strongest, least)

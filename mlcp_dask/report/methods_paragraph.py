@@ -8,7 +8,7 @@ from itertools import chain
 from mlcp_dask._version import __version__
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
-from mlcp_dask.results.result import Result
+from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.series import Series, results_in, unit_of
 from mlcp_dask.results.wording import counted, listed, span
 
@@ -27,22 +27,11 @@ _UNHEARD = re.compile(r"The refined core leaves out layers [^:]+: (.+)", re.DOTA
 def methods(found: Result | Series) -> str:
     """Describe one result, or the periods of a series, which share their settings."""
     results = results_in(found)
-    if isinstance(found, Result):
-        return " ".join(
-            [
-                *_data(results, "We analysed"),
-                *_detection(results),
-                *_rules(results),
-                *_additions(results),
-            ]
-        )
-    parts = (
-        _data(results, _periods(found)),
-        _detection(results),
-        _rules(results),
-        _additions(results),
-    )
-    return " ".join([*chain(*parts), *_test([*found.changes.values()], unit_of(found))])
+    opening = _periods(found) if isinstance(found, Series) else "We analysed"
+    parts = [_data(results, opening), _detection(results), _rules(results), _additions(results)]
+    if isinstance(found, Series):
+        parts.append(_test([*found.changes.values()], unit_of(found)))
+    return wording.paragraph(chain(*parts))
 
 
 def references(found: Result | Series) -> list[Reference]:
@@ -66,7 +55,7 @@ def _periods(series: Series) -> str:
     if empty := len(names) - len(results_in(series)):
         text += f", of which {empty:,} had no edges"
     if options.get("cumulative") or options.get("years"):
-        text += ". Each includes all earlier edges"
+        return f"{text}. Each included all earlier edges, and was taken as"
     return f"{text}. Each was taken on its own, as"
 
 
@@ -88,8 +77,15 @@ def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
     if len(results) == 1 and (year := re.search(r" until (\d+)$", readings[0].source)):
         yield f"Only citations among works published by {year[1]} were used."
     if any(reading.repeats_merged for reading in readings):
-        yield "Repeated edges were merged."
+        yield "The weights of repeated edges were summed."
+    weights = re.findall(r"\bweight=([^,]+)", readings[0].columns or "")
+    if len(weights) == 1 and weights[0].lower() != "weight":
+        yield f"Edges were weighted by “{weights[0]}”."
     yield from preparation(results)
+    if results[0].parameters.global_optimum:  # elsewhere a coreness can fall to 0 despite edges
+        for sides in zip(*map(sides_of, results), strict=True):
+            if any(idle := [int((side.table["coreness"] == 0).sum()) for side in sides]):
+                yield f"The count of {sides[0].plural} includes {span(idle)} without edges."
 
 
 def _detection(results: Sequence[Result]) -> Iterator[str]:
@@ -172,6 +168,11 @@ def _additions(results: Sequence[Result]) -> Iterator[str]:
             f"We tested the scores against {span(nulls)} null networks that place each block's "
             f"entries on random node pairs{layers}."
         )
+        if any(each.node_null and each.node_null.recoupled for each in results):
+            yield (
+                "In the test of the nodes, the couplings were not placed at random, but made "
+                "afresh from each null's own edges."
+            )
     if result.bootstrap:
         draw = "multiplies every weight by a Poisson(1) draw"
         if result.bootstrap.resample == "events":

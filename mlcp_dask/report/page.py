@@ -189,7 +189,13 @@ def _about_series(series: Series) -> Json:
     notes = [*series_warnings(series)]
     if empty := [str(period) for period in series.results if period not in results]:
         notes.append(f"These periods have no edges: {wording.listed(empty, most=20)}.")
-    notes += dict.fromkeys(text for result in results.values() for text in result.reading.warnings)
+    periods_of: dict[str, list[str]] = {}
+    for at, result in results.items():
+        for text in dict.fromkeys(result.reading.warnings):
+            periods_of.setdefault(text, []).append(str(at))
+    for text, own in periods_of.items():
+        where = f"Period{'s' * (len(own) > 1)} {wording.listed(own)}: "
+        notes.append(where * (len(own) < len(results)) + text)
     notes += [f"Period {at}: {text}" for at, result in results.items() for text in result.warnings]
     sources = {result.reading.source for result in results.values()}
     return {

@@ -43,7 +43,7 @@ def sections(found: Result | Series) -> list[Section]:
     scores = f"The scores are {wording.scores(sides)}." * (max(nodes.count, layers.count) > 1)
 
     def section(name: str, title: str, figures: str, *parts: Iterable[str]) -> Section:
-        return Section(name, title, [*filter(None, map(" ".join, parts))], figures.split())
+        return Section(name, title, [*filter(None, map(wording.paragraph, parts))], figures.split())
 
     return [
         section(

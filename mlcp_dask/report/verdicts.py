@@ -37,8 +37,11 @@ class Verdict:
 
 def answer(found: Result | Series) -> str:
     """Say in two sentences what the cores are."""
-    if isinstance(found, Series):
-        return _answer_over_time(found)
+    text = _answer_over_time(found) if isinstance(found, Series) else _answer_of_one(found)
+    return wording.paragraph([text])
+
+
+def _answer_of_one(found: Result) -> str:
     nodes, layers = sides_of(found)
     if nodes.count == 1:
         first = "There is only one node."
@@ -118,6 +121,11 @@ def _is_there_a_core(result: Result) -> _Judged:
         reason = result.core_reason or "the rule finds none"
         word = "No" if result.core_rule == "refined" else "Not of this kind"
         text = wording.sentence(reason.removeprefix("there is no cover, and "))
+        if null and null.p_value <= SIGNIFICANT:
+            text += (
+                f" The score cut does beat random networks (p = {null.p_value:.2g}), as uneven "
+                "degrees alone can make it."
+            )
         return "Cannot tell" if "cannot judge" in reason else word, text
     if not nodes.is_divided:
         return "No", "No cut of the ranking leaves a periphery."
@@ -185,6 +193,8 @@ def _stability(result: Result) -> _Judged:
     if word != "Unstable" and (len(staying) < 2 or replicates < _LEAST_REPLICATES):
         word = "Partly tested"
     parts = [f"{n:,} {'stays' if n == 1 else 'stay'} {when}" for when, n in staying.items()]
+    if result.sensitivity is not None and result.core_rule == "cover":
+        parts[-1] = "this kind of core does not depend on the settings"
     return word, f"Of {counted([nodes.core_size], 'member')}, {', and '.join(parts)}."
 
 

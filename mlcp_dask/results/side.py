@@ -19,6 +19,7 @@ class NullTest:
     mean: float  #: of the nulls' scores
     std: float
     samples: int
+    recoupled: bool = False  #: whether each null got the couplings that follow from its edges
 
 
 @dataclass(frozen=True, eq=False)

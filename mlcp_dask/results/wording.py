@@ -1,7 +1,7 @@
 """The sentences that say what a result means."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -71,6 +71,11 @@ def called(noun: str, name: str) -> str:
 
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
+
+
+def paragraph(sentences: Iterable[str]) -> str:
+    """Join sentences. One that ends in a name such as "Acme Inc." gets no second stop."""
+    return re.sub(r"(?<=\w)\.\.(?= |$)", ".", " ".join(sentences))
 
 
 def percent(share: float) -> str:

@@ -24,7 +24,7 @@ def test_each_layer_keeps_its_strongest_share(ties, panel_entries):
     tensor = mlcp_dask.read(A, keep_strongest=0.25, panel_entries=panel_entries)
     np.testing.assert_array_equal(tensor.to_sparse().todense(), thresholded(A, 18))
     assert "layers that have fewer: 1" in tensor.reading.notes[-1]
-    assert ("that tie" in tensor.reading.notes[-1]) == ties
+    assert ("because of ties" in tensor.reading.notes[-1]) == ties
 
 
 @pytest.mark.parametrize(("weights", "each"), [("binary", 1), ("per-layer", None)])

@@ -132,6 +132,14 @@ def test_a_node_is_found_by_keyboard(chromium, network):
     assert page["#matches"].text == "No such node."
 
 
+def test_without_a_core_no_node_is_peripheral(chromium, tmp_path):
+    tensor = mlcp_dask.read(random_tensor(40, 2, 0.05))
+    result = mlcp_dask.detect(tensor, core="auto")
+    mlcp_dask.write_report(result, file := tmp_path / "r.html", tensor=tensor)
+    text = Page(chromium, file)["#explore"].text
+    assert result.node_core_size == 0 and "1 of 40." in text and "periphery" not in text
+
+
 def test_neighbours_of_one_name_are_told_apart(chromium, tmp_path):
     edges = pd.DataFrame({"source": "hub", "target": [*"abc"], "weight": [3, 2, 1]})
     nodes = pd.DataFrame({"id": ["hub", *"abc"], "name": ["Ada", "Li", "Li", "Bo"]})

@@ -96,6 +96,9 @@ def test_a_verdict_counts_the_settings_that_did_not_converge(star):
     )
     reason = verdicts(checked)[2].reason
     assert reason == "Of 2 members, 1 stays under the 2 of 3 settings that converged."
+    assert (
+        "does not depend on the settings" in verdicts(replace(checked, core_rule="cover"))[2].reason
+    )
 
 
 def test_names_that_are_numbers_are_called_nodes(star):
@@ -106,7 +109,10 @@ def test_names_that_are_numbers_are_called_nodes(star):
 def test_noise_gets_no_core_and_a_planted_one_does():
     options = {"core": "auto", "null_samples": 19, "bootstrap": 20, "sensitivity": True}
     noise, planted = (planted_multiplex(layers=(on, on)) for on in (0, 1))
-    assert judged(none := mlcp_dask.detect(noise, **options)) == ["No", *["Does not apply"] * 2]
+    none = mlcp_dask.detect(noise, **options)
+    assert judged(none) == ["No", *["Does not apply"] * 2]
+    beaten = verdicts(replace(none, node_null=NullTest(0.01, 0, 1, 99)))[0]
+    assert beaten.answer == "No" and "does beat random networks (p = 0.01)" in beaten.reason
     assert "gave no node core" in methods(none) and "node core was the" not in methods(none)
     assert judged(mlcp_dask.detect(noise, core="cover"))[0] == "Not of this kind"
     assert judged(mlcp_dask.detect(planted, core="auto", dual=True))[0] == "Cannot tell"
@@ -201,8 +207,11 @@ def layered(write):
         ({"drop_nodes": [5]}, "selected nodes were kept (5 of 6: without '5')"),
         ({"sum_directions": True}, "two directions of each edge were summed"),
         ({"drop_self_loops": True}, "Self-loops were removed (36 entries)"),
-        ({"min_weight": 2}, "weight below 2 were removed (6)"),
-        ({"keep_strongest": 0.2}, "up to 20% of its possible pairs"),
+        ({"min_weight": 2}, "Weights below 2 were removed (6 entries)"),
+        ({"keep_strongest": 0.2}, "20% of its possible pairs, and beyond that any that tied"),
+        ({"keep_nodes": range(4)}, "kept (4 of 6: without '4', '5')"),
+        ({"min_weight": 4}, "The count of layers includes 1 without edges."),
+        ({"columns": "weight=year"}, "Edges were weighted by “year”."),
         ({"weights": "binary"}, "set to 1"),
         ({"weights": "log"}, "replaced by log(1 + w)"),
         ({"weights": "per-layer"}, "divided by the total of their layer"),
@@ -226,6 +235,33 @@ def test_the_methods_name_what_the_block_model_left_out(data):
     )
 
 
+def test_the_methods_say_whether_the_nulls_were_coupled_afresh():
+    layers = list(np.random.default_rng(0).random((3, 30, 30)) < 0.03)
+    for couple in (None, 1):
+        result = mlcp_dask.detect(layers, couple=couple, null_samples=2, delta=0)
+        assert ("made afresh" in methods(result)) == bool(couple)
+
+
+def test_a_name_that_ends_a_sentence_gets_one_stop():
+    names = ["Acme Inc.", "Bolt Co.", "Cog Ltd."]
+    result = mlcp_dask.detect(
+        [[[0, 2], [1, 0]], [[0, 9], [9, 0]], [[0, 1], [0, 0]]],
+        layer_names=names,
+        drop_layers=names[2:],
+        delta=0,
+    )
+    said = " ".join([answer(result), methods(result)])
+    assert "the layer Cog Ltd. " in said and ".." not in said
+
+
+def test_a_warning_of_some_periods_names_them(layered, tmp_path):
+    with pytest.warns(mlcp_dask.MlcpWarning):
+        series = mlcp_dask.series(layered, window="year", drop_layers="L0", keep_nodes="0,1,2,Oz")
+    write_page(series, [], page := tmp_path / "report.html")
+    text = page.read_text("utf-8")
+    assert "Period 2001: --drop-layers lists" in text and ">--keep-nodes lists" in text
+
+
 def test_awkward_layers_are_named_as_left_out():
     names = ["kept", "it's", "a \"b\", 'c')", "x\\y", *"defg"]
     reading = mlcp_dask.read(
@@ -238,7 +274,7 @@ def test_the_methods_of_a_series_describe_the_series(layered):
     series = mlcp_dask.series(layered, window="year", cumulative=True, drop_layers="L0")
     text = methods(series)
     assert text.startswith(
-        "We analysed 2 periods (2000 and 2001). Each includes all earlier edges."
+        "We analysed 2 periods (2000 and 2001). Each included all earlier edges, and was"
     )
     assert "6 nodes in 5 to 11 layers" in text and "We left out the layer L0." in text
 

@@ -57,7 +57,8 @@ def null_test(
     scores, converged = read(0, 2).T
     as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
     spread = float(scores.std(ddof=1)) if samples > 1 else 0.0
-    test = NullTest(float((1 + as_high) / (samples + 1)), float(scores.mean()), spread, samples)
+    p_value = float((1 + as_high) / (samples + 1))
+    test = NullTest(p_value, float(scores.mean()), spread, samples, derived is not None)
     return test, int(samples - converged.sum())
 
 

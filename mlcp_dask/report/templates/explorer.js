@@ -22,6 +22,7 @@ const hasNamesake = (node) => scene.name.some((name, other) => other !== node &&
 
 let scene, chosen, followed, map, links, marks;
 const switchedOff = new Set();
+const hasCore = () => scene.core.some(Boolean);
 
 // Colours
 
@@ -106,7 +107,7 @@ function draw() {
       .on("click", () => choose(node))
       .addTo(marks);
   }
-  const shapes = [[mark(true, key.length ? "#fff" : CORE), "core"], [mark(false, "#fff"), "periphery"]];
+  const shapes = hasCore() ? [[mark(true, key.length ? "#fff" : CORE), "core"], [mark(false, "#fff"), "periphery"]] : [];
   const entries = [...shapes, ...key.map(([colour, text]) => [mark(false, colour), text])];
   byId("key").replaceChildren(...entries.map((entry) => element("span", {}, ...entry)));
   const which = nodes.length < scene.n_nodes ? `${number(nodes.length)} leading nodes of ${number(scene.n_nodes)}` : `All ${number(nodes.length)} nodes`;
@@ -130,7 +131,7 @@ function certaintyOf(node) {
 function factsOf(node) {
   const list = (items) => (items.length ? element("ul", {}, ...items.map((item) => element("li", {}, ...item))) : "None.");
   const facts = [
-    ["Rank", `${number(scene.rank[node])} of ${number(scene.n_nodes)}, in the ${scene.core[node] ? "core" : "periphery"}.${places()[node] ? "" : " It is not in the drawing."}`],
+    ["Rank", `${number(scene.rank[node])} of ${number(scene.n_nodes)}${hasCore() ? `, in the ${scene.core[node] ? "core" : "periphery"}` : ""}.${places()[node] ? "" : " It is not in the drawing."}`],
     ["Certainty", certaintyOf(node)],
   ];
   if (scene.layers) {
