@@ -72,6 +72,7 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
 
 def _change_first(periods: pd.DataFrame) -> pd.DataFrame:
     first = ["period", "node_core_size", "entered", "left", "turnover", "change_p_value"]
+    first += ["core_rule", "node_p_value", "stable_members", "beyond_degrees_z"]
     return periods.filter([*first, *(name for name in periods if name not in first)]).round(
         {"turnover": 2, "beyond_degrees_z": 1}
     )
