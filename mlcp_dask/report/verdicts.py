@@ -64,20 +64,13 @@ def _first(side: Side) -> str:
 
 def _leaders(side: Side) -> str:
     names = [shorten(name, 50) for name in side.names(np.flatnonzero(side.members)[:3])]
-    return f"{':' if side.core_size <= 3 else ', led by'} {_named(side.noun, names)}"
-
-
-def _named(noun: str, names: list[str]) -> str:
-    """List names, so that those that are numbers are not taken for counts."""
-    if names and all(map(str.isdigit, names)):
-        return f"{noun}{'s' * (len(names) > 1)} {listed(names)}"
-    return listed(names)
+    return f"{':' if side.core_size <= 3 else ', led by'} {wording.called(side.noun, *names)}"
 
 
 def _answer_over_time(series: Series) -> str:
     sizes = counted([result.node_core_size for result in results_in(series)], "node")
     always = moves.staying(followed(series)["nodes"])
-    names = _named("node", [shorten(name, 50) for name in always["name"][:3]])
+    names = wording.called("node", *(shorten(name, 50) for name in always["name"][:3]))
     if len(always) < 2:
         stay = f"Only {names} is in it throughout" if names else "None is in it throughout"
     else:

@@ -64,9 +64,11 @@ def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str
     return f"{comma.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 
-def called(noun: str, name: str) -> str:
-    """Say what a name is of, if it is just a number."""
-    return f"{noun} {name}" if name.isdigit() else name
+def called(noun: str, *names: str) -> str:
+    """List names, and say what they are of if they are just numbers."""
+    if names and all(map(str.isdigit, names)):
+        return f"{noun}{'s' * (len(names) > 1)} {listed(names)}"
+    return listed(names)
 
 
 def sentence(text: str) -> str:
