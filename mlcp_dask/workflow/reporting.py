@@ -13,7 +13,7 @@ from mlcp_dask.files.locks import locked
 from mlcp_dask.files.storage import Json
 from mlcp_dask.inputs.overlap import require_apart
 from mlcp_dask.inputs.recipe import Recipe
-from mlcp_dask.modelling.options import SELECTIONS
+from mlcp_dask.inputs.record import FILE_OPTIONS
 from mlcp_dask.readers.input_kinds import input_of
 from mlcp_dask.report.scenes import Scenes
 from mlcp_dask.results.folder import REPORT
@@ -30,8 +30,6 @@ from .saving import draw, planned
 
 _Edges = tuple[StoredTensor | None, Scenes | None]
 _T = TypeVar("_T")
-#: The options that may name a file.
-_FILES = ("node_names", "layer_names", *SELECTIONS)
 #: How far above the result a project's folder may be.
 _MOST_LEVELS = 3
 
@@ -85,7 +83,7 @@ def _ways(
         if inputs and options:  # as a store or an export has had them applied
             yield inputs, {}
         moved = [_near(folder, path) for path in inputs or paths]
-        files = {name: _near(folder, options[name]) for name in _FILES if name in options}
+        files = {name: _near(folder, options[name]) for name in FILE_OPTIONS if name in options}
         if (moved, options | files) != (list(inputs or paths), options):
             yield moved, options | files
 
