@@ -198,9 +198,10 @@ def _key(ax: Axes, shapes: Sequence[Artist], groups: list[Artist], color: str | 
 def _note(ax: Axes, links: np.ndarray, weights: np.ndarray, layers: list[str] | None) -> None:
     drawn, there = np.count_nonzero(links) // 2, np.count_nonzero(weights) // 2
     note = f"{drawn:,} heavy links of {there:,}" if drawn < there else "Links" if layers else ""
-    if layers:
-        names = short_names((called("layer", name) for name in layers), 32 // len(layers[:2]))
-        names = names if len(layers) < 3 else [f"{len(layers):,} layers"]
+    if layers and len(layers) > 2:
+        note += f" in {len(layers):,} layers"
+    elif layers:
+        names = short_names((called("layer", name) for name in layers), 32 // len(layers))
         note += f" in {' and '.join(names)}"
     ax.set_xlabel(note, **as_text(SMALL))
 
