@@ -38,7 +38,7 @@ _INPUT_BYTES, _SPILL_BYTES = 10, 49
 _LOGGED = """
 import atexit, re, sys
 from mlcp_dask.cli import main
-from mlcp_dask.runtime import storage
+from mlcp_dask.files import storage
 log, write = open(sys.argv[1], "a", buffering=1), storage.write
 storage.write = lambda url, *a, **k: (write(url, *a, **k), log.write(url + "\\n"))[0]
 atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
