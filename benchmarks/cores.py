@@ -143,7 +143,7 @@ def costs(tensor, kind):
         with connect(Resources(workers=2)) as runtime:
             passes = Passes.over(stored, runtime, cache=cache)
             ranked = Ranking(passes, Parameters(), (found.x, found.c), ranking(found.x), 1000)
-            network, core = RankedNetwork(stored, ranked, runtime), ranked.leading(1000)
+            network, core = RankedNetwork(stored, ranked), ranked.leading(1000)
             fit = cover.Fit.start(passes, Modes.of(passes, network.pairs.second))
             parts = {
                 "The dense core": (partial(dense.find, network), 0.5),

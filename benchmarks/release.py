@@ -7,32 +7,38 @@ import os
 import subprocess
 import sys
 import tarfile
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import networks
 import numpy as np
+import psutil
+from distributed import LocalCluster
 from measure import medians, target, targets
 
 import mlcp_dask
 
-RELEASE = "4bbf390"
+RELEASE = "f3c5edf"
 PROJECT = Path(__file__).resolve().parents[1]
-#: Detects once for each line of keywords that it is sent. It uses only what the release has.
+#: Makes one call for each line that it is sent. It uses only what the release has.
 _SERVER = """
 import json, sys, warnings
-import mlcp_dask
+import dask, mlcp_dask
 warnings.simplefilter("ignore")
-store, workers = sys.argv[1], int(sys.argv[2])
-resources = {"workers": 2}
-if workers:
-    from distributed import Client, LocalCluster
-    loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
-    cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit="6GB",
-                           host="127.0.0.1", silence_logs=50, **loopback)
-    resources = {"scheduler": Client(cluster)}
+resources, settings, slowed = json.loads(sys.argv[1])
+dask.config.set(settings)
+if "scheduler" in resources:
+    from distributed import Client
+    from mlcp_dask.runtime import cluster_scheduler
+    cluster_scheduler._POLL_SECONDS *= slowed
+    resources["scheduler"] = Client(resources["scheduler"])
 for line in sys.stdin:
-    result = mlcp_dask.detect(mlcp_dask.open_store(store), **resources, **json.loads(line))
-    print(json.dumps([result.iterations, result.node_core_size, result.node_score]), flush=True)
+    name, arguments, keywords = json.loads(line)
+    found = getattr(mlcp_dask, name)(*arguments, **resources | keywords)
+    results = found.results.values() if hasattr(found, "results") else [found]
+    names = "iterations", "node_core_size", "node_score"
+    print(json.dumps([getattr(r, name, None) for r in results for name in names]), flush=True)
 """
 
 
@@ -49,10 +55,10 @@ def released_code(folder):
 
 
 @contextlib.contextmanager
-def detecting(code, store, workers=0):
-    """Yield a function that detects in a process of some code, and returns what that found."""
+def calling(code, settings=None, slowed=1, **resources):
+    """Yield a function that calls the package in a process of some code, and that process."""
     with subprocess.Popen(
-        [sys.executable, "-c", _SERVER, store, str(workers)],
+        [sys.executable, "-c", _SERVER, json.dumps([resources, settings or {}, slowed])],
         cwd=code,
         env=os.environ | {"PYTHONPATH": str(code)},
         stdin=subprocess.PIPE,
@@ -60,11 +66,42 @@ def detecting(code, store, workers=0):
         text=True,
     ) as process:
 
-        def detect(**keywords):
-            print(json.dumps(keywords), file=process.stdin, flush=True)
+        def call(name, *arguments, **keywords):
+            print(
+                json.dumps([name, [*map(str, arguments)], keywords]), file=process.stdin, flush=True
+            )
             return json.loads(process.stdout.readline())
 
-        yield detect
+        yield call, psutil.Process(process.pid)
+
+
+@contextlib.contextmanager
+def detecting(code, store, workers=0):
+    """Yield a function that detects on two threads, or on so many worker processes."""
+    with contextlib.ExitStack() as stack:
+        resources = {"workers": 2}
+        if workers:
+            resources = {"scheduler": stack.enter_context(worker_processes(workers, code))}
+        call, _ = stack.enter_context(calling(code, **resources))
+        yield partial(call, "detect", store)
+
+
+@contextlib.contextmanager
+def worker_processes(count, code):
+    """Yield the address of a cluster whose workers have one thread each, and run some code."""
+    loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    with (
+        mock.patch.object(sys, "path", [str(code), *sys.path]),  # which the workers inherit
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            memory_limit="6GB",
+            host="127.0.0.1",
+            silence_logs=50,
+            **loopback,
+        ) as cluster,
+    ):
+        yield cluster.scheduler_address
 
 
 def run(folder):

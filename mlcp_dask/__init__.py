@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .analysis.explain.tables import explain
     from .analysis.series import series
     from .inputs.read import read, read_openalex, read_wiod
-    from .report.page import write_report
+    from .report.illustrations import write_report
     from .results.comparison import compare
     from .results.loading import load_result
     from .results.result import Result
@@ -63,7 +63,7 @@ _HOMES = {
     "analysis.explain.tables": ["explain"],
     "analysis.series": ["series"],
     "inputs.read": ["read", "read_openalex", "read_wiod"],
-    "report.page": ["write_report"],
+    "report.illustrations": ["write_report"],
     "results.comparison": ["compare"],
     "results.loading": ["load_result"],
     "results.result": ["Result"],

@@ -1,8 +1,11 @@
 """The one error and the one warning that the package raises on purpose."""
 
+import contextlib
 import importlib
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 
@@ -32,12 +35,33 @@ class UsageError(MlcpError):
     """Options that do not go together, for which a command has an exit code of its own."""
 
 
+class BudgetError(MlcpError):
+    """Work that does not fit its memory. One piece of many may yet fit when it runs alone."""
+
+
 class NoEdgesError(MlcpError):
     """A network without an entry. A series reports it and goes on."""
 
 
+_noted: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@contextlib.contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Collect warnings instead of giving them, as no user would see those of a worker."""
+    noted: list[str] = []
+    token = _noted.set(noted)
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (noted := _noted.get()) is not None:
+        noted.append(message)
+        return
     package = str(Path(__file__).parent)
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_code.co_filename.startswith(package):

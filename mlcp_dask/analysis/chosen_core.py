@@ -30,7 +30,7 @@ class ChosenCore:
 
 def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
     passes, pairs = network.ranking.passes, network.pairs
-    if asked.core == "paper" and not asked.refine:  # which needs no SciPy, and so starts sooner
+    if not asked.fits_a_rule:  # which needs no SciPy, and so starts sooner
         return ChosenCore(core := paper.find(network), divide(passes, core.members, pairs))
 
     from mlcp_dask.method.cores.beyond_degrees import beyond_degrees

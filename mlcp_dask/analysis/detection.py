@@ -1,10 +1,11 @@
 """The main job: coreness, core sizes, and how far to trust them."""
 
+import contextlib
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from mlcp_dask.inputs.record import record_of
 from mlcp_dask.method.parameters import ParameterKeywords, Parameters
 from mlcp_dask.modelling.options import StepKeywords, Steps
 from mlcp_dask.option_groups import spelled_out
-from mlcp_dask.passes.passes import Passes
 from mlcp_dask.readers.input_kinds import Input, input_of
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
 from mlcp_dask.results.result import Result
@@ -24,20 +24,24 @@ from mlcp_dask.results.source_tensor import remember_origin
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import expecting
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
+from mlcp_dask.runtime.pieces.completion import complete
+from mlcp_dask.runtime.pieces.piece import Piece, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
+from .answer import Answer
 from .attributes import with_attributes
 from .checkpoint import Checkpoint
+from .chosen_core import ChosenCore
 from .dual import solve_dual
 from .explain.tables import explained
 from .options import ExtraKeywords, Extras, Trust, TrustKeywords
-from .solving import Solution, find, solve
+from .solving import Solved, core_piece, result_of, solve
 from .start_vectors import Vector, start_vectors
 from .trust.bootstrap import require_counts
-from .trust.checks import with_sensitivity, with_trust
-from .trust.replicates import DetectionSettings, Trials, outcome_folder
+from .trust.checks import checks
+from .trust.replicates import DetectionSettings, outcome_folder
 from .trust.sample_sizes import samples_for
 
 
@@ -119,41 +123,53 @@ def detect(
         asked[0].writing(tensor, store, overwrite, checkpoint) as url,
         connect(Resources.of(keywords)) as runtime,
     ):
-        return answer(Question(*asked, (x0, c0), checkpoint, url), input_of(tensor), runtime)[0]
+        return result_for(Question(*asked, (x0, c0), checkpoint, url), input_of(tensor), runtime)
 
 
-def answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result, StoredTensor]:
-    """Read a network, and detect in it. Returns the tensor too."""
+#: Takes an answer, and returns further pieces of work that follow from it, such as its figures.
+Sequel = Callable[[Answer], Sequence[Piece[Any]]]
+
+
+def result_for(
+    question: Question, network: Input, runtime: Runtime, sequel: Sequel | None = None
+) -> Result:
+    """Read a network, and detect in it."""
     # Modelling steps keep a second tensor's labels, and a checkpoint copies the iteration's state.
     copies = bool(question.recipe.steps.given() or question.checkpoint)
-    with expecting(extras=question.has_extras or copies):
-        result, tensor = _answer(question, network, runtime)
-    for message in result.warnings:
-        warn(message)
-    return result, tensor
-
-
-def _answer(question: Question, network: Input, runtime: Runtime) -> tuple[Result, StoredTensor]:
-    if question.is_plain_dual:
-        stored = replace(question.recipe, steps=Steps()).read(network, runtime)
-        result, tensor = solve_dual(stored, question.parameters, runtime)
-        change = _dual_of
-    else:
-        saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
-        if saved:
-            stored = saved.read(network, question.recipe, runtime, question.url)
+    with expecting(extras=question.has_extras or copies), contextlib.ExitStack() as stack:
+        if question.is_plain_dual:
+            stored = replace(question.recipe, steps=Steps()).read(network, runtime)
+            answer, change = (
+                Answer(None, solve_dual(stored, question.parameters, runtime)),
+                _dual_of,
+            )
         else:
-            stored = question.recipe.read(network, runtime, question.url)
-        tensor, change = stored, None
-        result = _detect(question.suited_to(tensor), tensor, saved, runtime)
+            saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
+            if saved:
+                stored = saved.read(network, question.recipe, runtime, question.url)
+            else:
+                stored = question.recipe.read(network, runtime, question.url)
+            answer, change = (
+                _detect(question.suited_to(stored), stored, saved, runtime, stack),
+                None,
+            )
+        title = "The checks" if question.trust.checks else None
+        result = complete([answer.whole, *(sequel(answer) if sequel else ())], runtime, title)[0]
     result = replace(result, input=record_of(network, question.recipe))
     remember_origin(result, stored, change)
-    return result, tensor
+    for message in result.warnings:
+        warn(message)
+    return result
 
 
 def _detect(
-    question: Question, tensor: StoredTensor, saved: Checkpoint | None, runtime: Runtime
-) -> Result:
+    question: Question,
+    tensor: StoredTensor,
+    saved: Checkpoint | None,
+    runtime: Runtime,
+    stack: contextlib.ExitStack,
+) -> Answer:
+    """The first detection has nothing to run beside it, so its passes get all the workers."""
     parameters, folder = question.parameters, None
     start = start_vectors(tensor, *question.start)
     if saved:
@@ -164,37 +180,40 @@ def _detect(
         saved.claim_settings(parameters, seed=question.trust.seed, x0=x0, c0=c0)
         unclaimed = replace(question.trust, seed=0).deciding() | question.extras.deciding()
         folder = saved.folder_for(tensor, **unclaimed)
-    run_method = partial(
-        find, parameters=parameters, start=start, runtime=runtime, checkpoint=saved
-    )
-    return detect_in(tensor, question, run_method, runtime, folder)
+    require_counts(tensor, question.trust, runtime)
+    solved = solve(runtime, tensor, parameters, question.extras, start, saved)
+    return answer_from(solved, tensor, question, runtime, folder, stack)
 
 
-def detect_in(
+def answer_from(
+    solved: Piece[Solved] | Solved,
     tensor: StoredTensor,
     question: Question,
-    run_method: Callable[[Passes], Solution],
     runtime: Runtime,
     folder: str | None,
-) -> Result:
-    """Find the core, and add all that is asked for. ``folder`` lies in a checkpoint."""
+    stack: contextlib.ExitStack,
+) -> Answer:
+    """Plan all that is asked for. ``folder`` lies in a checkpoint. ``stack`` outlasts the work."""
     parameters, extras, trust = question.parameters, question.extras, question.trust
-    if trust.resample == "events":
-        require_counts(tensor, runtime)
-    result, coreness, core = solve(tensor, parameters, extras, run_method, runtime, folder)
-    result = replace(result, is_automatic=extras.core == "auto")
-    if trust.null_samples or trust.bootstrap or trust.sensitivity:
-        with outcome_folder(folder, runtime) as folder:
-            start = start_vectors(tensor, *question.start)
-            settings = DetectionSettings.of(tensor, parameters, start, trust.seed)
-            if core.rule != "paper":
-                settings = replace(settings, repeat=core.repeat)
-            trials = Trials(tensor, settings, runtime, folder)
-            result = with_trust(result, coreness, trust, trials)
-            result = with_sensitivity(result, trials) if trust.sensitivity else result
+
+    def with_core(solved: Solved, chosen: ChosenCore) -> Result:
+        result = result_of(tensor, parameters, solved.found, chosen, solved.caveats)
+        seed = trust.seed if trust.null_samples or trust.bootstrap else None
+        return replace(result, is_automatic=extras.core == "auto", seed=seed)
+
+    chosen = core_piece(tensor, solved, parameters, extras, runtime, folder)
+    answer = Answer(tensor, step(with_core, solved, chosen))
+    if trust.checks:
+        folder = stack.enter_context(outcome_folder(folder, runtime))
+        start = start_vectors(tensor, *question.start)
+        settings = DetectionSettings.of(tensor, parameters, start, trust.seed)
+        rule = None if extras.core == "paper" else chosen
+        answer = answer.plus(**checks(tensor, solved, rule, settings, trust, runtime, folder))
     if extras.explain:
-        result = explained(result, tensor)
-    return with_attributes(result, tensor) if extras.attributes else result
+        answer = explained(answer)
+    if extras.attributes:
+        answer = answer.plus(attributes=step(lambda: partial(with_attributes, tensor=tensor)))
+    return answer
 
 
 def _dual_of(tensor: StoredTensor) -> StoredTensor:

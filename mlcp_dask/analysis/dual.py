@@ -47,10 +47,7 @@ class _Dual(StoredTensor):
         )
 
 
-def solve_dual(
-    tensor: StoredTensor, parameters: Parameters, runtime: Runtime
-) -> tuple[Result, StoredTensor]:
-    """Return the dual's result and its description."""
+def solve_dual(tensor: StoredTensor, parameters: Parameters, runtime: Runtime) -> Result:
     passes = Passes.over(tensor, runtime)
     found = find(passes, parameters.dual(), start_vectors(tensor), runtime)
     (c, x), (layers, nodes, _) = found.coreness, found.sweeps
@@ -68,7 +65,7 @@ def solve_dual(
     divide = layer_divide(passes, members, PossiblePairs.of(tensor.layers, passes, dual=True))
     chosen = ChosenCore(Core("paper", members, paper.members), divide)
     caveats = list(caveats_of_weights(dual, heaviest, shares))
-    return result_of(dual, parameters, found, chosen, caveats), dual
+    return result_of(dual, parameters, found, chosen, caveats)
 
 
 def _of_panel(panel: Panel, n: int) -> tuple[int, VectorSum]:

@@ -35,6 +35,11 @@ class Trust(Options):
         if self.resample != "entries" and not self.bootstrap:
             raise MlcpError("--resample has no use without replicates. Add --bootstrap 200.")
 
+    @property
+    def checks(self) -> bool:
+        """Whether any is asked for."""
+        return bool(self.null_samples or self.bootstrap or self.sensitivity)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Extras(Options):
@@ -58,6 +63,11 @@ class Extras(Options):
         "Add tables that say where the core comes from, and how it differs from strength.",
         adds=True,
     )
+
+    @property
+    def fits_a_rule(self) -> bool:
+        """Whether more is asked of the core than the score cut."""
+        return self.core != "paper" or self.refine
 
 
 @dataclass(frozen=True, kw_only=True)

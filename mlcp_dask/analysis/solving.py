@@ -1,24 +1,27 @@
 """Both of the paper's algorithms, from a tensor to a result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.method.attribution import heaviest_entry
-from mlcp_dask.method.cores.rule import Core, RankedNetwork, Ranking
+from mlcp_dask.method.cores.rule import RankedNetwork, Ranking
 from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.multiplex import require_multiplex
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.sweep import Sweep, Sweeps, sweeps
 from mlcp_dask.notebook_display import to_frame
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.whole_pieces import piece_over
 from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result, fields_of
 from mlcp_dask.results.side import Side
+from mlcp_dask.runtime.pieces.piece import Piece, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import Labels
@@ -28,10 +31,11 @@ from .caveats import caveats_of_cut, caveats_of_modes, caveats_of_weights
 from .checkpoint import Checkpoint
 from .chosen_core import ChosenCore, choose_core
 from .options import Extras
-from .start_vectors import Vectors
+from .start_vectors import Vectors, start_vectors
 
 _PLACE = ("id", "latitude", "longitude")
 _PIECE_ROWS = 2**17
+_RULE_PASSES = 40
 
 
 @dataclass(frozen=True)
@@ -49,28 +53,56 @@ class Solution:
         return Ranking(passes, parameters, self.coreness, nodes.order, size)
 
 
+@dataclass(frozen=True)
+class Solved:
+    """All that is found while the panels are first loaded."""
+
+    found: Solution
+    caveats: list[str]
+    score_cut: ChosenCore | None  #: unless another rule is asked for
+
+
 def solve(
+    runtime: Runtime,
     tensor: StoredTensor,
     parameters: Parameters,
     extras: Extras,
-    run_method: Callable[[Passes], Solution],
-    runtime: Runtime,
-    folder: str | None = None,
-) -> tuple[Result, Vectors, Core]:
-    """Run both algorithms and the rule for the core. ``folder`` is that of a checkpoint.
-
-    Returns the result, and x, c and the core in the tensor's order.
-    """
+    start: Vectors | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Solved:
+    """Run both algorithms."""
     passes = Passes.over(tensor, runtime)
     if parameters.multiplex:
         require_multiplex(passes)
-    found = run_method(passes)
-    network = RankedNetwork(tensor, found.ranking(passes, parameters), runtime, folder)
-    chosen, shares = choose_core(network, extras), found.sweeps.layer_shares
+    found = find(passes, parameters, start or start_vectors(tensor), runtime, checkpoint)
+    score_cut, shares = None, found.sweeps.layer_shares
+    if not extras.fits_a_rule:
+        score_cut = choose_core(RankedNetwork(tensor, found.ranking(passes, parameters)), extras)
     caveats = list(caveats_of_weights(tensor, partial(heaviest_entry, passes), shares))
-    del passes, network
+    del passes
     runtime.tidy()
-    return result_of(tensor, parameters, found, chosen, caveats), found.coreness, chosen.core
+    return Solved(found, caveats, score_cut)
+
+
+def core_piece(
+    tensor: StoredTensor,
+    solved: Piece[Solved] | Solved,
+    parameters: Parameters,
+    extras: Extras,
+    runtime: Runtime,
+    folder: str | None,
+) -> Piece[ChosenCore]:
+    """Apply the rule for the core. ``folder`` is that of a checkpoint."""
+    if not extras.fits_a_rule:
+        return step(attrgetter("score_cut"), solved)
+    is_shared = bool(folder and runtime.shares(folder))
+
+    def fit(own: Runtime, tensor: StoredTensor, solved: Solved) -> ChosenCore:
+        ranking = solved.found.ranking(Passes.over(tensor, own), parameters)
+        reachable = folder if is_shared or own.is_cluster else None  # as only the driver's is
+        return choose_core(RankedNetwork(tensor, ranking, reachable), extras)
+
+    return piece_over(tensor, "fit-rule", fit, solved, passes=_RULE_PASSES)
 
 
 def find(

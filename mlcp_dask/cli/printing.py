@@ -113,12 +113,13 @@ def print_result(
 
 def print_series(series: Series, written: Sequence[tuple[str, str]], as_json: bool) -> None:
     from mlcp_dask.results.series import movements
+    from mlcp_dask.results.shelf import filled
 
     if as_json:
         print_json(series.summary())
         return
-    period, last = [each for each in series.results.items() if each[1]][-1]
-    assert last
+    results = filled(series.results)
+    last = results[period := [*results][-1]]
     print_facts([("Period", f"{period}, the last with edges"), *last.reading.facts()])
     print_frame("Periods", _worth_printing(series.periods))
     print_written(movements(series))

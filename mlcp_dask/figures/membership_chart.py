@@ -1,6 +1,6 @@
 """Who is in the core when: a row for each member, and a column for each period."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -42,8 +42,8 @@ _ROW, _LEAST_ROW, _MARGINS = 0.135, 0.1, 1.3
 
 
 def chart_size(series: Series, side: SideName, top: int = MOST_MEMBERS) -> tuple[float, float]:
-    tidy = tidy_table(series, side)
-    rows = min(top, tidy.loc[tidy["core"], "id"].nunique())
+    leading = tidy_table(series, side, lambda table: table.index[table["core"]][:top])
+    rows = min(top, leading["id"].nunique())
     return min(7.0, 3.4 + 0.4 * len(series.results)), _MARGINS + _ROW * max(rows, 6)
 
 
@@ -61,15 +61,16 @@ def members_over_time(
     5
     """
     ax = axes_for(ax, chart_size(series, side, top := whole_number("top", top, 1)))
-    tidy, periods, (width, height) = tidy_table(series, side), list(series.results), room(ax)
-    tidy = tidy.assign(column=tidy["period"].map({at: n for n, at in enumerate(periods)}))
+    periods, (width, height) = list(series.results), room(ax)
+    tidy = _with_columns(series, side, lambda table: table["core"])
     moves = series.moves[series.moves["side"] == side]
     real = moves[moves["change_p_value"] <= SIGNIFICANT].astype({"id": tidy["id"].dtype})
     members = _members(tidy, real["id"])
     shown = members.head(min(top, max(3, int((height - _MARGINS) / _LEAST_ROW))))
     shown = shown.sort_values(list(_ORDER), ascending=list(_ORDER.values()))
 
-    cells = tidy[tidy["id"].isin(shown.index) & (tidy["core"] | (tidy["coreness"] > 0))]
+    cells = _with_columns(series, side, lambda table: table["id"].isin(shown.index))
+    cells = cells[cells["core"] | (cells["coreness"] > 0)]
     ranks = np.full((len(shown), len(periods)), np.nan)
     ranks[shown.index.get_indexer(cells["id"]), cells["column"]] = cells["rank"] * cells["core"]
     if len(shown):
@@ -89,6 +90,14 @@ def members_over_time(
         key.append(Patch(visible=False, label=f"{len(shown):,} of {len(members):,} members shown"))
     key_below(ax, key, 2 if is_narrow(ax) else 3 if width < 6 else 5)
     return ax
+
+
+def _with_columns(
+    series: Series, side: SideName, rows: Callable[[pd.DataFrame], object]
+) -> pd.DataFrame:
+    """Return some rows of each period, with the period's column in the chart."""
+    tidy = tidy_table(series, side, rows)
+    return tidy.assign(column=tidy["period"].map({at: n for n, at in enumerate(series.results)}))
 
 
 def _draw_cells(ax: Axes, ranks: np.ndarray) -> None:

@@ -49,12 +49,11 @@ def ranks_over_time(
     >>> [label.get_text() for label in ranks_over_time(found).get_xticklabels()]
     ['0', '1']
     """
-    tidy, periods = tidy_table(series, side), list(series.results)
-    top = min(top, int(tidy["rank"].max()))
+    leaders = tidy_table(series, side, lambda table: table["rank"] <= top)
+    periods, top = list(series.results), min(top, int(leaders["rank"].max()))
     ax = axes_for(ax, (7, 1.8 + 0.22 * top))
     narrow, width = is_narrow(ax), room(ax)[0]
-    leaders = tidy[tidy["rank"] <= top]
-    rows = tidy[tidy["id"].isin(leaders["id"])]
+    rows = tidy_table(series, side, lambda table: table["id"].isin(leaders["id"]))
     column = {period: at for at, period in enumerate(periods)}
     filled = [at for at, result in enumerate(series.results.values()) if result]
     letters = (

@@ -57,9 +57,21 @@ def folder(parent: str | None, prefix: str) -> Iterator[str]:
         storage.remove(url)
 
 
-def remove_with(holder: object, url: str) -> None:
+@contextlib.contextmanager
+def marker_in(folder: str) -> Iterator[str]:
+    """Yield a file that no other folder has."""
+    storage.write(marker := f"{folder}/.marker-{uuid.uuid4().hex[:12]}", [b"marker"])
+    try:
+        yield marker
+    finally:
+        system, path = storage.filesystem(marker)
+        with contextlib.suppress(OSError):
+            system.rm_file(path)
+
+
+def remove_with(holder: object, url: str) -> weakref.finalize:
     """Remove a folder when nothing refers to ``holder`` any more, or else at exit."""
-    weakref.finalize(holder, _remove_own, url, os.getpid())
+    return weakref.finalize(holder, _remove_own, url, os.getpid())
 
 
 def free_bytes(url: str) -> float:

@@ -3,9 +3,10 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 from dask.base import is_dask_collection
@@ -33,7 +34,7 @@ from . import shuffle, shuffle_plan
 from .declared_ids import Declared, id_warnings, resolve
 from .id_numbering import Numbering, Positions
 from .modelling_steps import DUAL, Choose
-from .source import Source
+from .source import Source, unpacked
 from .spill_space import SpillSpace
 from .spills import ID_GROWTH, Spilling, Survey, merge_surveys, spill_part
 from .store_summary import Written, direction_of, is_symmetric, manifest_of
@@ -128,6 +129,8 @@ class _Ingest:
 
     def _read(self, spill: SpillSpace) -> Survey:
         source, runtime = self.source, self.runtime
+        if finished := self.journal.results_of("read-input"):
+            return cast(Survey, finished[0])
         storage.make_folder(folder := f"{spill.folder}/level-0")
         if runtime.is_cluster:
             storage.write(marker := f"{folder}/marker", [b"spill"])
@@ -139,22 +142,25 @@ class _Ingest:
         # Nobody knows yet how many ids there are, so tasks leave half of the room to them.
         roomy = replace(budget, threads=2 * budget.threads)
         how = Spilling(spill, folder, self.panel_rows, source.modes is not None)
+        at_once = math.ceil(self._at_once(0, roomy) / 2)
+        run: Callable[[Job], list] = runtime.run_here if source.in_driver else runtime.run
+        parts = unpacked(source.parts, text := f"{spill.folder}/text", at_once, run)
         job = Job(
             "read-input",
             partial(spill_part, how),
             [
                 delayed((number, part)) if is_dask_collection(part) else (number, part)
-                for number, part in enumerate(source.parts)
+                for number, part in enumerate(parts)
             ],
             source.shared,
             partial(_merge_within, budget, spill),
             fan_in=2,
-            at_once=math.ceil(self._at_once(0, roomy) / 2),
+            at_once=at_once,
             title="Reading",
         )
-        if not source.parts:
-            return Survey(IdSet(), IdSet())
-        [survey] = self.journal.run(job, runtime.run_here if source.in_driver else runtime.run)
+        [survey] = self.journal.run(job, run) if parts else [Survey(IdSet(), IdSet())]
+        if parts is not source.parts:
+            storage.remove(text)
         return survey
 
     def _number(self, survey: Survey) -> tuple[Labels, Labels, Numbering]:

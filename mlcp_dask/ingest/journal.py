@@ -74,6 +74,14 @@ class Journal:
         storage.remove(receipts)
         return results
 
+    def results_of(self, name: str, number: int = 0) -> list[object] | None:
+        """Return those of a job that is finished, so that it need not be prepared."""
+        return (
+            cast(list[object] | None, _recorded(f"{self.url}/{name}-{number}.npz"))
+            if self
+            else None
+        )
+
     def clear(self) -> None:
         if self.url:
             storage.remove(self.url)
@@ -85,14 +93,19 @@ def _with_receipt(
     return _once(f"{folder}/{item[0]}.npz", partial(function, item[1], shared))
 
 
-def _once(url: str, compute: Callable[[], T]) -> T:
-    """Return what is recorded at ``url``, or else compute and record it."""
+def _recorded(url: str) -> object:
     try:
         with np.load(io.BytesIO(storage.read_bytes(url))) as saved:
             hook = partial(_decoded, saved.__getitem__)
-            return cast(T, json.loads(saved["arr_0"].tobytes(), object_hook=hook))
+            return json.loads(saved["arr_0"].tobytes(), object_hook=hook)
     except (FileNotFoundError, zipfile.BadZipFile, ValueError, KeyError, EOFError):
-        pass
+        return None
+
+
+def _once(url: str, compute: Callable[[], T]) -> T:
+    """Return what is recorded at ``url``, or else compute and record it."""
+    if (earlier := _recorded(url)) is not None:
+        return cast(T, earlier)
     value = compute()
     arrays: list[np.ndarray] = []
     tree = np.frombuffer(json.dumps(_encoded(value, arrays)).encode(), np.uint8)

@@ -1,8 +1,10 @@
 """What every reader hands to ingest."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
+from mlcp_dask.files import storage
+from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import IdSet
 from mlcp_dask.store.labels import Labels
@@ -12,6 +14,8 @@ from .modelling_steps import InlineSteps
 
 #: One task's share of a source. It is called with the source's ``shared`` value.
 Part = Callable[..., Iterable[Batch]]
+#: More keep the tasks busy as they are. It does not follow the workers, as panels follow the parts.
+_FEW_PARTS = 4
 
 
 @dataclass
@@ -48,7 +52,45 @@ class Source:
     notes_if_directed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def plain(self) -> "Source":
+        """Return it without what a reader has added, which may hold all of its input."""
+        return Source(**{each.name: getattr(self, each.name) for each in fields(Source)})
+
 
 def held(batch: Batch, _: None) -> Iterator[Batch]:
     """A part whose batch is in memory already."""
     yield batch
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A part that can only be read from its start, such as a compressed file.
+
+    One task unpacks it into blocks on disk, and many parse those, which takes far longer.
+    """
+
+    whole: Part
+    unpack: Callable[[str], list[Part]]  #: writes files whose addresses start as given
+
+    def __call__(self, shared: object) -> Iterable[Batch]:
+        return self.whole(shared)
+
+
+def unpacked(
+    parts: Sequence[Part], folder: str, at_once: int, run: Callable[[Job], list[list[Part]]]
+) -> Sequence[Part]:
+    """Return the parts, each stream among few as its blocks, which lie in ``folder``."""
+    streams = {at: part for at, part in enumerate(parts) if isinstance(part, Stream)}
+    if not streams or len(parts) > _FEW_PARTS:
+        return parts
+    storage.make_folder(folder)
+    job = Job(
+        "unpack-input", _unpack, [*streams.items()], folder, at_once=at_once, title="Unpacking"
+    )
+    blocks = dict(zip(streams, run(job), strict=True))
+    return [each for at, part in enumerate(parts) for each in blocks.get(at, [part])]
+
+
+def _unpack(item: tuple[int, Stream], folder: str) -> list[Part]:
+    number, stream = item
+    return stream.unpack(f"{folder}/{number}")

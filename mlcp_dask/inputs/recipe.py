@@ -2,8 +2,9 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeGuard
 
 from mlcp_dask.errors import MlcpError, warn
@@ -29,6 +30,7 @@ from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
 from .overlap import require_apart
+from .pending import Pending
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,22 @@ class Recipe:
         return open_source(network, request), request
 
     def build(
-        self,
-        start: Source | StoredTensor,
-        request: Request,
-        url: str | None = None,
-        journal: Journal | None = None,
+        self, start: Source | StoredTensor, request: Request, url: str | None = None
     ) -> StoredTensor:
-        target = Target(request.panel_entries, url, overwrite=True, journal=journal or Journal())
-        nodes, layers = self._selection("node"), self._selection("layer")
-        return build(start, self.steps, target, request.runtime, nodes, layers)
+        return self.builder(start, request, url)(Journal(), request.runtime)
+
+    def builder(
+        self, start: Source | StoredTensor, request: Request, url: str | None = None
+    ) -> Callable[[Journal, Runtime], StoredTensor]:
+        """Return the rest of the way, which needs nothing of this process but what parts hold."""
+        target = Target(request.panel_entries, url, overwrite=True)
+        start = start.plain() if isinstance(start, Source) else start.lent()
+        selections = self._selection("node"), self._selection("layer")
+        return partial(_build, start, self.steps, target, selections)
+
+    def pending(self, start: Source | StoredTensor, request: Request) -> Pending:
+        """Return the way to a temporary store."""
+        return Pending.of(start, request, partial(self.builder(start, request), Journal()))
 
     def selection_files(self) -> dict[str, PathLike]:
         """Return the selections that name a file, by option."""
@@ -153,6 +162,17 @@ class Recipe:
         for message in warnings:
             warn(message)
         return Listed(storage.printable(os.fspath(chosen)), lines)
+
+
+def _build(
+    start: Source | StoredTensor,
+    steps: Steps,
+    target: Target,
+    selections: tuple[Selection | None, Selection | None],
+    journal: Journal,
+    runtime: Runtime,
+) -> StoredTensor:
+    return build(start, steps, replace(target, journal=journal), runtime, *selections)
 
 
 def _names_a_file(chosen: object) -> bool:

@@ -1,14 +1,15 @@
 """How work is sized to the memory budget, before any of it starts. Sizes are bytes."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from mlcp_dask.runtime.memory import DRAWING_BYTES, MB, Budget, Outlook, format_bytes
+from mlcp_dask.runtime.pieces.piece import Room
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.manifest import Manifest
+from mlcp_dask.store.stored import StoredTensor
 
 #: Peak of an ingest task for each entry of a panel: the text, its columns and the sort.
 INGEST_BYTES_PER_ENTRY = 130
@@ -24,6 +25,12 @@ TASK_BYTES_PER_END = 56
 #: Results that wait for one merge of the tree should not outweigh this.
 _MERGE_BYTES = 12 * MB
 _TASKS_PER_THREAD = 3
+#: A thread or worker with fewer panels spends more of a pass waiting than working.
+_PANELS_PER_BARRIER = 4
+#: For each entry of a panel: what a task takes beside it, and what it takes to make a variant.
+_PASS_BYTES_PER_ENTRY, _VARYING_BYTES_PER_ENTRY = 8, 100
+#: What a variant keeps beside its panel, for each entry and each node pair.
+_VARIANT_BYTES = 12
 
 
 def default_panel_entries(limit: int) -> int:
@@ -35,10 +42,18 @@ def fan_in(result_bytes: int) -> int:
     return _power_of_two(max(2, min(16, _MERGE_BYTES // max(result_bytes, 1))))
 
 
-def _panels_per_task(n_panels: int, threads: int, result_bytes: int) -> int:
-    """Group panels, as a cluster spends more on a task than a panel takes, but keep all busy."""
+def _panels_per_thread_task(n_panels: int, threads: int, result_bytes: int) -> int:
+    """Group panels to save tasks, but leave each thread several, so that all end together."""
+    if threads == 1:
+        return n_panels
     most = 2 ** min(4, _MERGE_BYTES // result_bytes)
     return _power_of_two(max(1, min(most, n_panels // (_TASKS_PER_THREAD * threads))))
+
+
+def _panels_per_worker_task(n_panels: int, slots: int) -> int:
+    """Give each slot of a cluster one task, of so round a size that it sends few branches."""
+    step = math.ceil(n_panels / slots)
+    return step + -step % _power_of_two(max(1, step // 8))
 
 
 def _power_of_two(count: int) -> int:
@@ -120,52 +135,96 @@ class Plan:
         ]
 
 
+@dataclass(frozen=True)
+class _Needs:
+    """What the passes over a store, or over a variant of it, take."""
+
+    outlook: Outlook
+    result: int  #: a partial result
+    tree: int  #: those that wait, and tables of blocks
+    task: int
+    panels: list[int]  #: each, if it is cached
+
+    @classmethod
+    def of(
+        cls, manifest: Manifest, panels: Sequence[StoredPanel], outlook: Outlook, varied: bool
+    ) -> "_Needs":
+        # Where node pairs repeat, the iteration may alternate, which takes vectors as extras do.
+        repeats = manifest.n_entries >= 2 * sum(panel.n_pairs for panel in panels)
+        blocks = min(manifest.n_layers**2, manifest.panel_entries, sum(p.n_blocks for p in panels))
+        result = max(8 * (manifest.n_nodes + manifest.n_layers), 16 * blocks)
+        per_entry = _VARYING_BYTES_PER_ENTRY if varied else _PASS_BYTES_PER_ENTRY
+        return cls(
+            replace(outlook, extras=outlook.extras or repeats),
+            result,
+            tree=tree_bytes(len(panels), result) + 48 * blocks,
+            task=max(
+                p.nbytes + per_entry * p.n_entries + TASK_BYTES_PER_END * (p.n_pairs + p.n_blocks)
+                for p in panels
+            ),
+            panels=[p.nbytes + varied * _VARIANT_BYTES * (p.n_entries + p.n_pairs) for p in panels],
+        )
+
+    def cached_in(self, room: float) -> int:
+        if sum(self.panels) <= room:
+            return len(self.panels)
+        return int(room // max(self.panels))
+
+
 def plan_passes(
-    manifest: Manifest,
-    panels: Sequence[StoredPanel],
-    runtime: Runtime,
-    per_entry: int = 8,
-    held: int = 0,
+    manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runtime, varied: bool = False
 ) -> Plan:
-    """Leave each task ``per_entry`` bytes beside its panel, and each process ``held`` more."""
-    budget, items = runtime.budget(), manifest.n_nodes + manifest.n_layers
+    budget, n_panels = runtime.budget(), len(panels)
+    needs = _Needs.of(manifest, panels, budget.outlook, varied)
+    items = manifest.n_nodes + manifest.n_layers
     sizes_of_sides = manifest.n_nodes, manifest.n_layers, manifest.label_bytes
-    # Where node pairs repeat, the iteration may alternate, which takes as many vectors as extras.
-    repeats = manifest.n_entries >= 2 * sum(panel.n_pairs for panel in panels)
-    outlook = replace(budget.outlook, extras=budget.outlook.extras or repeats)
-    purpose = _purpose(outlook, manifest.n_nodes, manifest.n_layers)
-    blocks = min(manifest.n_layers**2, manifest.panel_entries, sum(p.n_blocks for p in panels))
-    result_bytes = max(8 * items, 16 * blocks)
-    fixed = tree_bytes(len(panels), result_bytes) + 48 * blocks + held
+    purpose = _purpose(needs.outlook, manifest.n_nodes, manifest.n_layers)
     if runtime.is_cluster:
-        driver = _run_bytes(outlook, *sizes_of_sides, tree=0)
+        driver = _run_bytes(needs.outlook, *sizes_of_sides, tree=0)
         runtime.driver_budget().tasks_at_once(driver, 0, f"the driver of {purpose}")
-        fixed += 32 * items  # the vectors of this pass, and those of the last until released
+        fixed = needs.tree + 32 * items  # the vectors of this pass, and of the last until released
     else:
-        fixed = _run_bytes(outlook, *sizes_of_sides, tree=fixed)
-    per_task = max(
-        p.nbytes + per_entry * p.n_entries + TASK_BYTES_PER_END * (p.n_pairs + p.n_blocks)
-        for p in panels
-    )
-    at_once = min(budget.tasks_at_once(fixed, per_task, purpose), len(panels))
-    step = _panels_per_task(len(panels), at_once * budget.processes, result_bytes)
-    working = fixed + at_once * (per_task + int(math.log2(step)) * result_bytes)
-    if not budget.spare(working):
-        step, working = 1, fixed + at_once * per_task
-    # Dask does not spread panels over workers quite evenly.
-    room = budget.spare(working) * budget.processes * (0.8 if budget.processes > 1 else 1)
-    sizes = [0, *itertools.accumulate(panel.nbytes for panel in panels)]
-    cached = max(
-        count for count in (*range(0, len(panels), step), len(panels)) if sizes[count] <= room
-    )
-    return Plan(
-        memory=budget.limit,
-        processes=budget.processes,
-        tasks_at_once=at_once,
-        panels_per_task=step,
-        n_panels=len(panels),
-        largest_panel=max(panel.n_entries for panel in panels),
-        cached_panels=cached,
-        store_bytes=sizes[-1],
-        peak_bytes=budget.reserved + working + sizes[cached] // budget.processes,
-    )
+        fixed = _run_bytes(needs.outlook, *sizes_of_sides, tree=needs.tree)
+    at_once = min(budget.tasks_at_once(fixed, needs.task, purpose), n_panels)
+
+    def planned(step: int, processes: int) -> Plan:
+        branches = int(math.log2(step)) * (2 if runtime.is_cluster else at_once > 1)
+        working = fixed + at_once * (needs.task + branches * needs.result)
+        if branches and not budget.spare(working):
+            return planned(1, processes)
+        tasks = math.ceil(n_panels / step)
+        processes = min(processes, tasks)
+        busiest = min(n_panels, step * math.ceil(tasks / processes)) / n_panels  # worker's share
+        cached = needs.cached_in(budget.spare(working) / busiest)
+        cached_bytes = min(sum(needs.panels), cached * max(needs.panels))
+        return Plan(
+            memory=budget.limit,
+            processes=processes,
+            tasks_at_once=at_once,
+            panels_per_task=step,
+            n_panels=n_panels,
+            largest_panel=max(panel.n_entries for panel in panels),
+            cached_panels=cached,
+            store_bytes=sum(needs.panels),
+            peak_bytes=budget.reserved + working + int(cached_bytes * busiest),
+        )
+
+    if not runtime.is_cluster:
+        return planned(_panels_per_thread_task(n_panels, at_once, needs.result), 1)
+    # A worker with fewer entries than there are nodes would be busier sending vectors than adding.
+    # So more are used only if their memory is needed.
+    worth_using = min(budget.processes, max(1, manifest.n_entries // items))
+    plan = planned(_panels_per_worker_task(n_panels, worth_using * at_once), worth_using)
+    if plan.cache == "all":
+        return plan
+    return planned(_panels_per_worker_task(n_panels, budget.processes * at_once), budget.processes)
+
+
+def room_for_passes(tensor: StoredTensor, *, cache: bool = True, varied: bool = False) -> Room:
+    """Return what a whole piece of work takes that makes passes over a tensor."""
+    manifest = tensor.manifest
+    needs = _Needs.of(manifest, tensor.panels, Outlook(extras=True), varied)
+    size = driver_bytes(manifest.n_nodes, manifest.n_layers, manifest.label_bytes) + needs.tree
+    if cache:  # and the pair values with the panels
+        size += sum(needs.panels) + 4 * sum(panel.n_pairs for panel in tensor.panels)
+    return Room(size + needs.task, max(1, len(tensor.panels) // _PANELS_PER_BARRIER))

@@ -13,15 +13,13 @@ from typing import Generic
 
 import numpy as np
 
-from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
-from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.panel import Panel
 
-from .passes import Passes, S, Vary, on_panel
-from .reduction_tree import T, pairwise
+from .passes import Group, Passes, S, Vary, load
+from .reduction_tree import Branch, T, Tree
 
 #: Takes a panel and the shared value. Returns its partial result, and a float32 for each pair.
 PairFunction = Callable[[Panel, S], tuple[T, np.ndarray]]
@@ -33,7 +31,7 @@ class PairValues:
     """The numbers that a pass left."""
 
     passes: Passes
-    #: For each task its values or their files, or on a cluster a handle on what it kept.
+    #: For each task a group of values or of their files, or a handle on where that is kept.
     groups: Sequence[object]
 
     def reduce(
@@ -45,8 +43,8 @@ class PairValues:
         result_bytes: int,
     ) -> T:
         """Combine ``function(pairs, values, shared)`` over the panels."""
-        task = partial(_on_values, function, combine)
-        return self.passes.reduce_groups(name, task, self.groups, combine, shared, result_bytes)
+        task = partial(_on_values, function)
+        return self.passes.reduce_members(name, task, self.groups, combine, shared, result_bytes)
 
 
 @contextlib.contextmanager
@@ -59,20 +57,21 @@ def keeping_pair_values(
     result_bytes: int,
 ) -> Iterator[tuple[T, PairValues]]:
     """Run a pass, and yield its result and what it left."""
-    runtime = passes.runtime
+    runtime, step = passes.runtime, passes.panels_per_task
     fits = 4 * passes.n_pairs + len(passes.groups) * result_bytes <= passes.spare_bytes
     with contextlib.ExitStack() as stack:
-        folder = None if fits or runtime is None else _spill_folder(runtime, stack)
-        if folder is None and runtime and runtime.is_cluster:
-            task = partial(_keeping, function, combine, passes.vary)
-            kept = runtime.keep(Job(name, task, passes.groups, shared, at_once=passes.at_once))
-            total = passes.reduce_groups(f"{name}-sums", _result, kept, combine, None, result_bytes)
-            yield total, PairValues(passes, kept)
+        folder = None if fits else _spill_folder(runtime, stack)
+        if folder is None and runtime.is_cluster:
+            tree = Tree(combine, passes.n_panels)
+            task = partial(_keeping, function, tree, passes.vary)
+            kept = runtime.keep(passes.job(name, task, passes.groups, shared))
+            sums = passes.job(f"{name}-sums", _branches, kept, None)
+            yield passes.root_of(sums, tree, result_bytes), PairValues(passes, kept)
             return
         listing, merge = partial(_listing, function, folder), partial(_with_lists, combine)
         total, left = passes.reduce(name, listing, merge, shared, result_bytes)
-        step = passes.panels_per_task
-        yield total, PairValues(passes, [left[at : at + step] for at in range(0, len(left), step)])
+        groups = [Group(at, left[at : at + step]) for at in range(0, len(left), step)]
+        yield total, PairValues(passes, groups)
 
 
 @dataclass(frozen=True)
@@ -85,47 +84,39 @@ _Listed = tuple[T, list[_Values | _Spilled]]
 
 
 @dataclass(frozen=True)
-class _Kept(Generic[T]):
-    result: T
-    values: list[_Values]
+class _Kept(Group[_Values], Generic[T]):
+    """The values of a group, beside the results that came with them."""
 
-    def __sizeof__(self) -> int:
-        return sum(pairs.nbytes + values.nbytes for pairs, values in self.values)
+    branches: list[Branch[T]]
 
 
 def _spill_folder(runtime: Runtime, stack: contextlib.ExitStack) -> str | None:
     """Return a folder, unless the workers share none. Then each keeps its own, and Dask spills."""
     folder = stack.enter_context(scratch.folder(runtime.spill_dir, "mlcp-spill"))
-    if runtime.is_cluster:
-        storage.write(marker := f"{folder}/marker", [b"spill"])
-        try:
-            runtime.require_visible(marker, "")
-        except MlcpError:
-            return None
-    return folder
+    return folder if runtime.shares(folder) else None
 
 
 def _keeping(
     function: PairFunction[S, T],
-    combine: Callable[[Sequence[T]], T],
+    tree: Tree[T],
     vary: Vary | None,
-    group: Sequence[Panel | StoredPanel],
+    group: Group[Panel | StoredPanel],
     shared: S,
 ) -> _Kept[T]:
     kept: list[_Values] = []
 
-    def on(panel: Panel, is_cached: bool) -> T:
+    def on(member: Panel | StoredPanel) -> T:
+        panel = load(member, vary)
         result, values = function(panel, shared)
         # A view would hold on to the whole of a panel that is not cached.
-        kept.append((panel.pairs if is_cached else panel.pairs.copy(), values))
+        kept.append((panel.pairs if panel is member else panel.pairs.copy(), values))
         return result
 
-    results = (on_panel(on, vary, panel, isinstance(panel, Panel)) for panel in group)
-    return _Kept(pairwise(combine, results), kept)
+    return _Kept(group.first, kept, tree.of_leaves(group.first, map(on, group.members)))
 
 
-def _result(kept: _Kept[T], _: None) -> T:
-    return kept.result
+def _branches(kept: _Kept[T], _: None) -> list[Branch[T]]:
+    return kept.branches
 
 
 def _listing(
@@ -144,14 +135,10 @@ def _with_lists(combine: Callable[[Sequence[T]], T], parts: Sequence[_Listed[T]]
 
 
 def _on_values(
-    function: Callable[[np.ndarray, np.ndarray, S], T],
-    combine: Callable[[Sequence[T]], T],
-    group: _Kept[object] | Sequence[_Values | _Spilled],
-    shared: S,
+    function: Callable[[np.ndarray, np.ndarray, S], T], left: _Values | _Spilled, shared: S
 ) -> T:
-    left = group.values if isinstance(group, _Kept) else group
-    panels = (_read(each.url, each.count) if isinstance(each, _Spilled) else each for each in left)
-    return pairwise(combine, (function(pairs, values, shared) for pairs, values in panels))
+    pairs, values = _read(left.url, left.count) if isinstance(left, _Spilled) else left
+    return function(pairs, values, shared)
 
 
 def _read(url: str, count: int) -> _Values:

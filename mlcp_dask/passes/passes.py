@@ -3,114 +3,100 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from dask.sizeof import sizeof
 
-from mlcp_dask.runtime.task_graph import Job
+from mlcp_dask.runtime.task_graph import Job, R
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.panel import Panel
 from mlcp_dask.store.stored import StoredTensor
 
-from .memory_plan import Plan, fan_in, plan_passes
+from .memory_plan import fan_in, plan_passes
 from .partial_sums import keys_of
-from .reduction_tree import T, pairwise
+from .reduction_tree import Branch, T, Tree
 
 S = TypeVar("S")
 
 #: Makes a variant of a panel, such as a replicate's, and leaves the panel as it is.
 Vary = Callable[[Panel], Panel]
-#: What a variant may take for each entry beside its panel's node pairs, and what making it may.
-VARIANT_BYTES, VARYING_BYTES = 12, 100
 
 
-class Read(NamedTuple):
-    """What a pass asks of the panels."""
+@dataclass(frozen=True)
+class Group(Generic[T]):
+    """One task's share of a pass: neighbouring panels, or something for each of them."""
 
-    name: str
-    function: Callable[..., Any]  #: of a panel, which may be yet to load, and the shared value
-    combine: Callable[[Sequence[Any]], Any]
-    shared: object
-    result_bytes: int
+    first: int  #: the number of its first panel
+    members: Sequence[T]
+
+    def __sizeof__(self) -> int:
+        return int(sizeof(self.members))
 
 
 @dataclass(frozen=True)
 class Passes:
-    """Panels that are ready for many passes: cached, stored, or all held by one task."""
+    """Panels that are ready for many passes: cached where they fit, and else read in each."""
 
     n_nodes: int
     n_layers: int
     largest_weight: float
-    groups: Sequence[object]  #: the panels of each task, or a handle on them
+    runtime: Runtime
+    groups: Sequence[object]  #: for each task its ``Group``, or a handle on where that is kept
+    n_panels: int = 1
     split_pairs: Sequence[Sequence[int]] = ()
     panel_entries: int = 2**20
-    runtime: Runtime | None = None  #: none inside a task
     at_once: int = 1
+    workers: int = 1  #: among which the groups are divided
     panels_per_task: int = 1
     n_entries: int = 0
     n_pairs: int = 0
     spare_bytes: int = 0  #: of the budget in all processes, if every panel is cached
-    vary: Vary | None = None  #: is applied anew in each pass
-    lane: Callable[[Read], Any] | None = None  #: reads for these passes, together with others
+    vary: Vary | None = None  #: is applied anew to a panel that is not cached
     #: What one pass found that another needs again, by the pass's name.
     memo: dict[str, object] = field(default_factory=dict)
 
     @classmethod
     def over(
-        cls, tensor: StoredTensor, runtime: Runtime, *, cache: bool = True, plan: Plan | None = None
+        cls, tensor: StoredTensor, runtime: Runtime, *, cache: bool = True, vary: Vary | None = None
     ) -> "Passes":
-        """Plan the passes, and load the panels that fit."""
-        plan = plan or plan_passes(tensor.manifest, tensor.panels, runtime)
+        """Plan the passes over a tensor or a variant of it, and load the panels that fit."""
+        manifest, panels = tensor.manifest, tensor.panels
+        plan = plan_passes(manifest, panels, runtime, varied=vary is not None)
         tensor.require_visible(runtime)
-        panels, step = list(tensor.panels), plan.panels_per_task
-        groups: list[object] = [panels[at : at + step] for at in range(0, len(panels), step)]
-        if cached := groups[: -(-plan.cached_panels // step) if cache else 0]:
-            job = Job("load-panel", _load_all, cached, at_once=plan.tasks_at_once, title="Loading")
-            groups[: len(cached)] = runtime.keep(job)
-        spare = (plan.memory - plan.peak_bytes) * plan.processes
-        return replace(
-            cls.in_task(tensor),
-            groups=groups,
-            runtime=runtime,
+        step, spare = plan.panels_per_task, (plan.memory - plan.peak_bytes) * plan.processes
+        passes = cls(
+            manifest.n_nodes,
+            manifest.n_layers,
+            manifest.largest_weight,
+            runtime,
+            groups=[Group(at, panels[at : at + step]) for at in range(0, len(panels), step)],
+            n_panels=len(panels),
+            split_pairs=manifest.split_pairs,
+            panel_entries=manifest.panel_entries,
             at_once=plan.tasks_at_once,
+            workers=plan.processes,
             panels_per_task=step,
+            n_entries=manifest.n_entries,
+            n_pairs=sum(panel.n_pairs for panel in panels),
             spare_bytes=spare if cache and plan.cache == "all" else 0,
+            vary=vary,
         )
-
-    @classmethod
-    def in_task(cls, tensor: StoredTensor) -> "Passes":
-        """Return passes that can travel to a task, where they are to be :meth:`loaded`."""
-        manifest, n_pairs = tensor.manifest, sum(panel.n_pairs for panel in tensor.panels)
-        sizes = manifest.n_nodes, manifest.n_layers, manifest.largest_weight
-        layout = [list(tensor.panels)], manifest.split_pairs, manifest.panel_entries
-        return cls(*sizes, *layout, n_entries=manifest.n_entries, n_pairs=n_pairs)
-
-    @classmethod
-    def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int) -> "Passes":
-        return cls(n_nodes, n_layers, _largest(panel, None), [[panel]])
-
-    def loaded(self, vary: Vary | None = None) -> "Passes":
-        """Hold all panels in memory, each changed by ``vary``."""
-        job = Job("load-panel", _load_all, self.groups, vary, at_once=self.at_once)
-        groups = self.runtime.keep(job) if self.runtime else [job.function(*self.groups, vary)]
-        return replace(self, groups=groups, memo={})
-
-    @property
-    def variant_bytes(self) -> int:
-        return VARIANT_BYTES * (self.n_entries + self.n_pairs)
-
-    def varied(self, vary: Vary, *, same_weights: bool = False) -> "Passes":
-        """Return passes over a variant, which is kept if there is room, and else made in each."""
-        if self.runtime is None or self.variant_bytes <= self.spare_bytes:
-            spare = max(0, self.spare_bytes - self.variant_bytes)
-            passes = replace(self.loaded(vary), spare_bytes=spare)
-        else:
-            passes = replace(self, vary=vary, memo={})
-        if same_weights:
+        if not (cache and plan.cached_panels):
             return passes
-        largest = passes.reduce("largest-weight", _largest, _largest_of, None, 8)
-        return replace(passes, largest_weight=largest)
+        loading = partial(_loaded, plan.cached_panels, len(panels))
+        job = replace(passes.job("load-panel", loading, passes.groups, vary), title="Loading")
+        return replace(passes, groups=runtime.keep(job))
+
+    @classmethod
+    def over_panel(cls, panel: Panel, n_nodes: int, n_layers: int, runtime: Runtime) -> "Passes":
+        return cls(n_nodes, n_layers, _largest(panel, None), runtime, [Group(0, [panel])])
+
+    def reweighed(self) -> "Passes":
+        """Find the largest weight of a variant that changes the weights."""
+        largest = self.reduce("largest-weight", _largest, _largest_of, None, 8)
+        return replace(self, largest_weight=largest)
 
     @property
     def split_keys(self) -> np.ndarray:
@@ -125,8 +111,8 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """Combine ``function(panel, shared)`` over the panels, in an order fixed by the store."""
-        task = partial(on_panel, function, self.vary)
-        return cast(T, self.read(Read(name, task, combine, shared, result_bytes)))
+        on_panel = partial(_on_panel, function, self.vary)
+        return self.reduce_members(name, on_panel, self.groups, combine, shared, result_bytes)
 
     def reduce_pairs(
         self,
@@ -137,42 +123,60 @@ class Passes:
         result_bytes: int,
     ) -> T:
         """The same for a function of a panel's node pairs, for which no entry is read."""
-        task = partial(_on_pairs, function, self.vary)
-        return cast(T, self.read(Read(name, task, combine, shared, result_bytes)))
+        on_panel = partial(_on_pairs, function, self.vary)
+        return self.reduce_members(name, on_panel, self.groups, combine, shared, result_bytes)
 
-    def read(self, read: Read) -> object:
-        if self.lane:
-            return self.lane(read)
-        task = partial(_on_group, read.function, read.combine)
-        return self.reduce_groups(read.name, task, self.groups, *read[2:])
-
-    def reduce_groups(
+    def reduce_members(
         self,
         name: str,
-        task: Callable[..., T],
+        function: Callable[[Any, S], T],
         groups: Sequence[object],
         combine: Callable[[Sequence[T]], T],
-        shared: object,
+        shared: S,
         result_bytes: int,
     ) -> T:
-        """Combine ``task(group, shared)`` over groups that stand for those of the panels."""
-        if self.runtime is None:
-            return pairwise(combine, (task(group, shared) for group in groups))
-        merge = partial(pairwise, combine)
-        job = Job(name, task, groups, shared, merge, fan_in(result_bytes), self.at_once)
-        return self.runtime.run(job)[0]
+        """The same for the members of groups that stand for those of the panels."""
+        tree = Tree(combine, self.n_panels)
+        job = self.job(name, partial(_on_group, function, tree), groups, shared)
+        return self.root_of(job, tree, result_bytes)
+
+    def job(
+        self, name: str, function: Callable[..., R], groups: Sequence[object], shared: object
+    ) -> Job[R]:
+        """Return a job whose tasks run where the panels of their groups are."""
+        return Job(name, function, groups, shared, at_once=self.at_once, pinned=self.workers)
+
+    def root_of(self, job: Job[list[Branch[T]]], tree: Tree[T], result_bytes: int) -> T:
+        """Run a job that gives the branches of a tree, and join them."""
+        [[root]] = self.runtime.run(replace(job, combine=tree.joined, fan_in=fan_in(result_bytes)))
+        return root.result
 
 
-def load(panel: Panel | StoredPanel, vary: Vary | None = None) -> Panel:
-    panel = panel if isinstance(panel, Panel) else panel.load()
-    return vary(panel) if vary else panel
+def load(panel: Panel | StoredPanel, vary: Vary | None) -> Panel:
+    """Return a panel ready for use. One that is cached was varied when it was loaded."""
+    if isinstance(panel, Panel):
+        return panel
+    return vary(panel.load()) if vary else panel.load()
 
 
-def _load_all(panels: Sequence[Panel | StoredPanel], vary: Vary | None) -> list[Panel]:
-    return [load(panel, vary) for panel in panels]
+def _loaded(
+    cached: int, n_panels: int, group: Group[StoredPanel], vary: Vary | None
+) -> Group[Panel | StoredPanel]:
+    """Load a group's share of ``cached`` panels, which are spread evenly over all."""
+    members = [
+        load(panel, vary) if (at + 1) * cached // n_panels > at * cached // n_panels else panel
+        for at, panel in enumerate(group.members, group.first)
+    ]
+    return Group(group.first, members)
 
 
-def on_panel(
+def _on_group(
+    function: Callable[[Any, S], T], tree: Tree[T], group: Group[Any], shared: S
+) -> list[Branch[T]]:
+    return tree.of_leaves(group.first, (function(member, shared) for member in group.members))
+
+
+def _on_panel(
     function: Callable[[Panel, S], T], vary: Vary | None, panel: Panel | StoredPanel, shared: S
 ) -> T:
     return function(load(panel, vary), shared)
@@ -186,18 +190,9 @@ def _on_pairs(
     return function(panel.read("pairs", 0, panel.n_pairs), shared)
 
 
-def _on_group(
-    function: Callable[..., T],
-    combine: Callable[[Sequence[T]], T],
-    group: Sequence[object],
-    shared: S,
-) -> T:
-    return pairwise(combine, (function(panel, shared) for panel in group))
+def _largest(panel: Panel, _: None) -> float:
+    return float(panel.weight.max(initial=0))
 
 
 def _largest_of(weights: Sequence[float]) -> float:
     return max(weights)
-
-
-def _largest(panel: Panel, _: None) -> float:
-    return float(panel.weight.max(initial=0))

@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import get_args
 
 from mlcp_dask._version import __version__
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
-from mlcp_dask.results.result import Result, sides_of
+from mlcp_dask.results.result import Result, side_of
 from mlcp_dask.results.series import Series, results_in, unit_of
+from mlcp_dask.results.side import SideName
 from mlcp_dask.results.wording import counted, listed, span
 
 from .preparation import preparation
@@ -83,9 +85,10 @@ def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
         yield f"Edges were weighted by “{weights[0]}”."
     yield from preparation(results)
     if results[0].parameters.global_optimum:  # elsewhere a coreness can fall to 0 despite edges
-        for sides in zip(*map(sides_of, results), strict=True):
-            if any(idle := [int((side.table["coreness"] == 0).sum()) for side in sides]):
-                yield f"The count of {sides[0].plural} includes {span(idle)} without edges."
+        for plural in get_args(SideName):
+            tables = (side_of(result, plural).table for result in results)
+            if any(idle := [int((table["coreness"] == 0).sum()) for table in tables]):
+                yield f"The count of {plural} includes {span(idle)} without edges."
 
 
 def _detection(results: Sequence[Result]) -> Iterator[str]:

@@ -2,25 +2,18 @@
 
 import base64
 import hashlib
-import io
 import re
-import warnings
 from dataclasses import replace
 from importlib.resources import files as resources_of
-from typing import Unpack
 
 import jinja2
-import matplotlib
 
 from mlcp_dask._version import __version__
-from mlcp_dask.analysis.explain.tables import explained
-from mlcp_dask.figures.gallery import NamedFigure, figures_of, make_room
+from mlcp_dask.figures.rendering import make_room
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import network_size
-from mlcp_dask.option_groups import spelled_out
-from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import (
@@ -31,12 +24,9 @@ from mlcp_dask.results.series import (
     series_warnings,
     unit_of,
 )
+from mlcp_dask.results.shelf import filled, with_each
 from mlcp_dask.results.wording import needs_action
-from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.memory import expecting
-from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.store.stored import StoredTensor
-from mlcp_dask.tensor import Tensor, stored_of
 
 from .methods_paragraph import methods, references
 from .path_hiding import paths_named, without_folders
@@ -47,9 +37,6 @@ from .verdicts import answer, verdicts
 
 #: For figures, scenes and tables together, which leaves the text and scripts room within 5 MB.
 _PAGE_BYTES = 4_400_000
-#: A figure with more detail than this goes into the page as pixels, and failing that as a JPEG.
-_IMAGE_BYTES = 400_000
-_PIXELS_PER_POINT = 1.85
 #: The figures that suit the first screen, the best first.
 _LEADS = ("stacked_layers", "network", "node_members", "profiles")
 _TEMPLATES = jinja2.Environment(
@@ -63,35 +50,6 @@ _COMPACT: Json = {"separators": (",", ":"), "ensure_ascii": False}
 _TEMPLATES.policies["json.dumps_kwargs"] = _COMPACT
 
 
-@spelled_out(Resources)
-def write_report(
-    result: Result | Series,
-    path: PathLike,
-    *,
-    tensor: Tensor | None = None,
-    **keywords: Unpack[ResourceKeywords],
-) -> None:
-    """Write a result or a series as one HTML file. With ``tensor`` it draws the edges too.
-
-    >>> import mlcp_dask, pathlib, tempfile
-    >>> tensor = mlcp_dask.generate.planted(core_layers=1)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     page = pathlib.Path(folder, "report.html")
-    ...     mlcp_dask.write_report(mlcp_dask.detect(tensor), page, tensor=tensor)
-    ...     "5 of 25 nodes" in page.read_text("utf-8")
-    True
-    """
-    with connect(Resources.of(keywords)) as runtime, expecting(drawing=True):
-        require_room_for(runtime.driver_budget(), 0, 0, 0)
-        stored = None if tensor is None else stored_of(tensor, "write_report")
-        if isinstance(result, Series):
-            stored = None  # one tensor is not that of every period
-        elif stored:
-            result = explained(result, stored)
-        figures = figures_of(result, stored, for_files=False)
-        write_page(result, [embedded(each) for each in figures if each.in_report], path, stored)
-
-
 def write_page(
     found: Result | Series,
     images: list[Json],
@@ -99,13 +57,14 @@ def write_page(
     tensor: StoredTensor | None = None,
     scenes: Scenes | None = None,
 ) -> None:
-    """Write the page around figures that :func:`embedded` has prepared.
+    """Write the page around the images of its figures.
 
-    The edges to explore come from ``tensor``, or for a series from its ``scenes``.
+    The edges to explore come from the ``scenes`` that are made already, or else from ``tensor``.
     """
     make_room()
     room = _PAGE_BYTES - sum(len(image["url"]) for image in images)
-    scenes = scenes or Scenes(min(MOST_BYTES, 2 * room // 3))
+    if not (scenes and scenes.by_period) or (tensor and 2 * room // 3 < scenes.most_bytes):
+        scenes = Scenes(min(MOST_BYTES, 2 * room // 3))
     results = found.results if isinstance(found, Series) else {0: found}
     for period, result in results.items():
         if result:
@@ -184,8 +143,8 @@ def _about_result(result: Result) -> Json:
 
 
 def _about_series(series: Series) -> Json:
-    results = {at: result for at, result in series.results.items() if result}
-    first, last = next(iter(results)), next(reversed(results))
+    results = filled(series.results)
+    first, last = next(iter(results)), [*results][-1]
     notes = [*series_warnings(series)]
     if empty := [str(period) for period in series.results if period not in results]:
         notes.append(f"These periods have no edges: {wording.listed(empty, most=20)}.")
@@ -210,9 +169,7 @@ def _about_series(series: Series) -> Json:
 def _without_folders_in(found: Result | Series) -> Result | Series:
     if isinstance(found, Result):
         return _without_folders(found)
-    return replace(
-        found, results={at: r and _without_folders(r) for at, r in found.results.items()}
-    )
+    return replace(found, results=with_each(found.results, _without_folders))
 
 
 def _without_folders(result: Result) -> Result:
@@ -234,35 +191,3 @@ def _without_folders(result: Result) -> Result:
         warnings=cut(*reading.warnings),
     )
     return replace(result, reading=reading, warnings=cut(*result.warnings))
-
-
-def embedded(each: NamedFigure) -> Json:
-    """Keep text as text in an SVG, so that the browser finds a font for any script."""
-    svg = _rendered(each, "svg")
-    image, kind = svg, "svg+xml"
-    for other in ("png", "jpeg"):
-        if len(image) > _IMAGE_BYTES and len(smaller := _rendered(each, other)) < len(image):
-            image, kind = smaller, other
-    points = re.findall(rb'width="([\d.]+)pt"', svg[:1000])[0]
-    return {
-        "name": each.name,
-        "title": each.title,
-        "caption": each.caption,
-        "width": round(float(points) * _PIXELS_PER_POINT),
-        "url": f"data:image/{kind};base64,{base64.b64encode(image).decode()}",
-    }
-
-
-def _rendered(each: NamedFigure, kind: str) -> bytes:
-    make_room()
-    image = io.BytesIO()
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mlcp"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        more: Json = {"metadata": {"Date": None}}
-        if kind == "jpeg":
-            more = {"pil_kwargs": {"quality": 88}}
-        each.figure.savefig(image, format=kind, dpi=180, bbox_inches="tight", **more)
-    return image.getvalue()

@@ -1,12 +1,15 @@
 """What the page's script needs to let a reader explore a network, cut to what a page can hold."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
 
+from mlcp_dask.analysis.answer import Answer
 from mlcp_dask.analysis.attributes import with_attributes
 from mlcp_dask.figures.binning import node_matrices
 from mlcp_dask.figures.networks.network_map import SMALLEST_COAST_SPAN, are_placed, coastlines
@@ -19,11 +22,15 @@ from mlcp_dask.figures.networks.rings import (
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.files.storage import Json
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.whole_pieces import piece_over
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of
 from mlcp_dask.results.series import Period
 from mlcp_dask.results.wording import called
 from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.memory import MB
+from mlcp_dask.runtime.pieces.piece import Piece
+from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
 from .attribute_groups import is_categorical
@@ -36,6 +43,7 @@ _NODE_BYTES, _LINK_BYTES = 200, 50  # of a scene's room, which other things shar
 _NEIGHBOURS, _LAYERS_OF_A_NODE, _MOST_SWITCHES, _MOST_COLOURINGS = 6, 4, 40, 12
 #: A pass keeps this many sums at most, so many nodes take more passes or fewer layers.
 _MOST_SUMS = 500_000
+_PASSES, _SCRATCH_BYTES = 15, 40 * MB  #: about what making a scene takes
 _CERTAINTY = ("core_frequency", "rank_low", "rank_high", "core_probability", "always_core")
 
 
@@ -48,17 +56,23 @@ class Scenes:
 
     def add(self, period: Period, count: int, result: Result, tensor: StoredTensor | None) -> None:
         """``count`` periods share the room. Without a tensor, a scene has no edges."""
-        if period in self.by_period or len(self.by_period) >= MOST_PERIODS:
-            return
-        room = aim = max(self.most_bytes, 0) // min(count, MOST_PERIODS)
-        while True:
-            listed = max(min(_MOST_LISTED // count, aim // _NODE_BYTES), 1)
-            scene = _scene(result, tensor, listed, aim // _LINK_BYTES)
-            size = len(jinja2.utils.htmlsafe_json_dumps(scene, separators=(",", ":")))
-            if size <= room or aim < _NODE_BYTES:
-                break
-            aim = int(0.8 * aim * room / size)
-        self.by_period[period] = scene
+        if self._lacks(period):
+            self.by_period[period] = _fitted_scene(self.most_bytes, count, None, tensor, result)
+
+    def pieces(self, period: Period, count: int, answer: Answer) -> list[Piece[None]]:
+        """The same as a piece of work, if there are edges to go through."""
+        if answer.tensor is None or not self._lacks(period):
+            return []
+        self.by_period[period] = {}  # which keeps the periods in order
+        make = partial(_fitted_scene, self.most_bytes, count)
+        found = answer.having("bootstrap", "sensitivity", "attributes")
+        piece = piece_over(answer.tensor, "scene", make, found, passes=_PASSES, cache=False)
+        assert piece.room
+        room = piece.room._replace(size=piece.room.size + _SCRATCH_BYTES)
+        return [replace(piece, room=room, on_arrival=partial(self.by_period.__setitem__, period))]
+
+    def _lacks(self, period: Period) -> bool:
+        return period not in self.by_period and len(self.by_period) < MOST_PERIODS
 
     def coasts(self) -> list[list[list[float]]]:
         """Return the coastlines around the nodes, as latitudes and longitudes."""
@@ -68,6 +82,19 @@ class Scenes:
         low, high = np.min(places, axis=0) - span / 2, np.max(places, axis=0) + span / 2
         lines = (line[:, ::-1].round(2) for line in coastlines())
         return [line.tolist() for line in lines if ((low < line) & (line < high)).all(axis=1).any()]
+
+
+def _fitted_scene(
+    most_bytes: int, count: int, _: Runtime | None, tensor: StoredTensor | None, result: Result
+) -> Any:
+    room = aim = max(most_bytes, 0) // min(count, MOST_PERIODS)
+    while True:
+        listed = max(min(_MOST_LISTED // count, aim // _NODE_BYTES), 1)
+        scene = _scene(result, tensor, listed, aim // _LINK_BYTES)
+        size = len(jinja2.utils.htmlsafe_json_dumps(scene, separators=(",", ":")))
+        if size <= room or aim < _NODE_BYTES:
+            return scene
+        aim = int(0.8 * aim * room / size)
 
 
 def _scene(result: Result, tensor: StoredTensor | None, listed: int, links: int) -> Json:

@@ -1,7 +1,9 @@
 """The tables of the report, cut to what a page can hold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import get_args
 
 import jinja2
 import pandas as pd
@@ -11,7 +13,8 @@ from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import readable
 from mlcp_dask.results.explanation import Explanation
 from mlcp_dask.results.result import Result, sides_of
-from mlcp_dask.results.series import Series, tidy_table
+from mlcp_dask.results.series import Series, results_in, tidy_table
+from mlcp_dask.results.side import SideName
 
 from .attribute_groups import groups_of
 
@@ -43,6 +46,7 @@ class Table:
     whole: str = ""  #: says where all rows are
     is_ranking: bool = False  #: which is shown unfolded
     most_rows: int = _MOST_ROWS
+    total: int = 0  #: its rows, if the frame has only the leading ones
 
     @property
     def most_bytes(self) -> int:
@@ -55,10 +59,7 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
         yield _ranking("periods", _change_first(found.periods))
         if len(found.moves):
             yield _ranking("moves", found.moves)
-        for name in ("nodes", "layers"):
-            if name == "layers" and not found.layers["rank"].max() > 1:
-                break
-            yield _ranking(name, tidy_table(found, name).sort_values("rank", kind="stable"), listed)
+        yield from _rankings_over_time(found, listed)
         return
     yield from (_ranking(side.plural, side.table, listed) for side in sides_of(found))
     for side in sides_of(found):
@@ -68,6 +69,22 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
         yield from _explained(found.explanation)
     if found.sensitivity is not None:
         yield Table("sensitivity", "Core sizes under other settings", found.sensitivity)
+
+
+def _rankings_over_time(series: Series, listed: int) -> Iterator[Table]:
+    counts = [(result.n_nodes, result.n_layers) for result in results_in(series)]
+    for side, own in zip(get_args(SideName), zip(*counts, strict=True), strict=True):
+        if side == "nodes" or max(own) > 1:
+            tidy = tidy_table(
+                series, side, partial(_leading, listed if side == "nodes" else _MOST_ROWS)
+            )
+            yield replace(
+                _ranking(side, tidy.sort_values("rank", kind="stable"), listed), total=sum(own)
+            )
+
+
+def _leading(most: int, table: pd.DataFrame) -> pd.Series:
+    return table["rank"] <= most
 
 
 def _change_first(periods: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +118,7 @@ def fitted(tables: Sequence[Table], room: int) -> list[Json]:
         | {
             "columns": [*frame],
             "rows": _rows(frame, scale * table.most_bytes),
-            "total": len(table.frame),
+            "total": table.total or len(table.frame),
             "plain_rows": _PLAIN_RANKING_ROWS if table.is_ranking else _PLAIN_OTHER_ROWS,
         }
         for table, frame in zip(tables, frames, strict=True)

@@ -1,5 +1,7 @@
 """Two results side by side."""
 
+from collections.abc import Callable, Collection
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -42,7 +44,7 @@ def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.Da
         side_of(result, side).table.filter(_MATCHED).astype({"rank": "Int64"})
         for result in (first, second)
     ]
-    left, right = with_common_ids(tables)
+    left, right = map(common_spelling(tables), tables)
     both = left.merge(right, how="outer", on="id", suffixes=("_first", "_second"))
     if len(both) == len(left) + len(right):
         raise MlcpError(f"The two results have no {side} in common.")
@@ -56,20 +58,22 @@ def compare(first: Result, second: Result, *, side: SideName = "nodes") -> pd.Da
     return both[["id", "name", "rank_first", "rank_second", "shift", "change"]]
 
 
-def with_common_ids(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Spell ids alike in all tables: as text if some are, and with their mode if some need it."""
+def common_spelling(tables: Collection[pd.DataFrame]) -> Callable[[pd.DataFrame], pd.DataFrame]:
+    """Return what spells these tables' ids alike: as text if some are, with a mode if need be."""
     if all("mode" in table for table in tables):
-        labels = [labels_of(table) for table in tables]
-        lasting, bare = ([ids(each) for each in labels] for ids in (lasting_ids, _bare_ids))
-        counts = (len(pa.concat_arrays(ids).unique()) for ids in (lasting, bare))
-        if next(counts) > next(counts):
-            return [
-                table.assign(id=pd.array(ids, "string[pyarrow]"))
-                for table, ids in zip(tables, lasting, strict=True)
-            ]
+        lasting = bare = pa.array([], TEXT)
+        for labels in map(labels_of, tables):
+            lasting = pa.concat_arrays([lasting, lasting_ids(labels).cast(TEXT)]).unique()
+            bare = pa.concat_arrays([bare, _bare_ids(labels)]).unique()
+        if len(lasting) > len(bare):
+            return _with_lasting_ids
     if len({table["id"].dtype for table in tables}) == 1:
-        return tables
-    return [table.astype({"id": "string[pyarrow]"}) for table in tables]
+        return lambda table: table
+    return lambda table: table.astype({"id": "string[pyarrow]"})
+
+
+def _with_lasting_ids(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(id=pd.array(lasting_ids(labels_of(table)), "string[pyarrow]"))
 
 
 def labels_of(table: pd.DataFrame) -> Labels:

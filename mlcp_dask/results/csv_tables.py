@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -45,17 +46,19 @@ def kinds_of(frame: pd.DataFrame, columns: Iterable[str]) -> dict[str, str]:
     }
 
 
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
+def write_csv(path: Path, frame: pd.DataFrame, more: Iterable[pd.DataFrame] = ()) -> None:
+    """Write a table, and then ``more`` rows with the same columns."""
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(
         _disarmed(pa.array(list(frame.columns), TEXT)).to_pylist()
     )
     with open(path, "wb") as file:
         file.write(header.getvalue().encode())
-        for start in range(0, len(frame), step := 2**17):
-            rows = frame.iloc[start : start + step]
-            table = pa.table({name: _disarmed(pa.array(rows[name])) for name in rows})
-            pa.csv.write_csv(table, file, pa.csv.WriteOptions(include_header=False))
+        for part in itertools.chain([frame], more):
+            for start in range(0, len(part), step := 2**17):
+                rows = part.iloc[start : start + step]
+                table = pa.table({name: _disarmed(pa.array(rows[name])) for name in rows})
+                pa.csv.write_csv(table, file, pa.csv.WriteOptions(include_header=False))
 
 
 def read_csv(path: Path, rows: int, kinds: Mapping[str, str]) -> pd.DataFrame:

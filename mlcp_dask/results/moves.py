@@ -12,8 +12,9 @@ from mlcp_dask.files.storage import Json
 from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import Labels
 
-from .comparison import labels_of, lasting_ids, with_common_ids
+from .comparison import common_spelling, labels_of, lasting_ids
 from .result import Result, side_of
+from .shelf import filled, with_each
 from .side import SideName
 from .wording import SIGNIFICANT, listed
 
@@ -57,10 +58,10 @@ def p_values(change: Change | None, side: SideName, table: pd.DataFrame) -> np.n
 
 def common_tables(
     results: Mapping[Period, Result | None], side: SideName
-) -> dict[Period, pd.DataFrame]:
+) -> Mapping[Period, pd.DataFrame]:
     """Return one side's table for each period that has edges, with ids that match."""
-    tables = {at: side_of(result, side).table for at, result in results.items() if result}
-    return dict(zip(tables, with_common_ids([*tables.values()]), strict=True))
+    tables = filled(with_each(results, lambda result: side_of(result, side).table))
+    return filled(with_each(tables, common_spelling(tables.values())))
 
 
 def recurs(tables: Mapping[Period, pd.DataFrame]) -> bool:
@@ -90,7 +91,7 @@ def moves_of(
 
 def staying(tables: Mapping[Period, pd.DataFrame]) -> pd.DataFrame:
     """Return the last period's rows of those who are in every core."""
-    rows = [*tables.values()][-1]
+    rows = tables[[*tables][-1]]
     for table in tables.values():
         rows = rows[rows["id"].isin(table.loc[table["core"], "id"])]
     return rows

@@ -1,7 +1,7 @@
 """Cores over time, or in groups: one result for each period."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -20,7 +20,8 @@ from .folder import CHANGE, SERIES, writing
 from .moves import Change
 from .moves import Period as Period
 from .result import SCALARS, Result, sides_of
-from .side import SideName, side_index
+from .shelf import Values, filled
+from .side import SideName
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,12 +45,12 @@ class Series:
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """``period``, ``id``, ``name``, ``coreness``, ``rank``, ``core``, and what options add."""
-        return self._tidy("nodes")
+        return tidy_table(self, "nodes")
 
     @cached_property
     def layers(self) -> pd.DataFrame:
         """The same for the layers."""
-        return self._tidy("layers")
+        return tidy_table(self, "layers")
 
     @cached_property
     def moves(self) -> pd.DataFrame:
@@ -78,7 +79,7 @@ class Series:
             at: _row(result) if result else {"n_entries": 0} for at, result in self.results.items()
         }
         counts = self.moves.query("side == 'nodes'").value_counts(["period", "change"])
-        for _, at in pairwise(at for at, result in self.results.items() if result):
+        for _, at in pairwise(filled(self.results)):
             entered, left = (counts.get((at, change), 0) for change in ("enters", "leaves"))
             turnover = (entered + left) / max(rows[at]["node_core_size"] + left, 1)
             rows[at] |= {"entered": entered, "left": left, "turnover": turnover}
@@ -108,7 +109,13 @@ class Series:
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tidy tables, and each period's whole result."""
         with writing(folder, overwrite, SERIES, self.summary() | {"input": self.input}) as staging:
-            for name in ("nodes", "layers", "periods", "moves"):
+            for side in get_args(SideName):
+                like = tidy_table(self, side, lambda table: table.index[:1])
+                parts = (
+                    t.reindex(columns=like.columns).astype(like.dtypes) for t in _dated(self, side)
+                )
+                write_csv(staging / f"{side}.csv", like.head(0), parts)
+            for name in ("periods", "moves"):
                 write_csv(staging / f"{name}.csv", getattr(self, name))
             for number, (period, result) in enumerate(self.results.items()):
                 if result:
@@ -122,18 +129,6 @@ class Series:
         from mlcp_dask.figures.membership_chart import members_over_time
 
         return members_over_time(self, side=side, top=top, ax=ax)
-
-    def _tidy(self, side: SideName) -> pd.DataFrame:
-        tables = []
-        for at, table in moves.common_tables(self.results, side).items():
-            if self.changes:
-                table = table.assign(
-                    change_p_value=moves.p_values(self.changes.get(at), side, table)
-                )
-            tables.append(table.assign(period=at))
-        tidy = pd.concat(tables, ignore_index=True)
-        first = ["period", "id", "name", "coreness", "rank", "core"]
-        return tidy[[*first, *(name for name in tidy if name not in first)]]
 
     def __repr__(self) -> str:
         return f"<Series: {len(self.results)} periods>"
@@ -173,11 +168,24 @@ def _row(result: Result) -> Json:
     return {name: value for name, value in row.items() if value is not None}
 
 
-def tidy_table(series: Series, plural: str) -> pd.DataFrame:
-    return series.layers if side_index(plural) else series.nodes
+def tidy_table(
+    series: Series, side: SideName, rows: Callable[[pd.DataFrame], object] | None = None
+) -> pd.DataFrame:
+    """Join the periods' tables. ``rows`` picks of each, as all together may outgrow the budget."""
+    tables = (table.loc[rows] if rows else table for table in _dated(series, side))
+    tidy = pd.concat(tables, ignore_index=True)
+    first = ["period", "id", "name", "coreness", "rank", "core"]
+    return tidy[[*first, *(name for name in tidy if name not in first)]]
 
 
-def followed(series: Series) -> dict[SideName, dict[Period, pd.DataFrame]]:
+def _dated(series: Series, side: SideName) -> Iterator[pd.DataFrame]:
+    for at, table in moves.common_tables(series.results, side).items():
+        if series.changes:
+            table = table.assign(change_p_value=moves.p_values(series.changes.get(at), side, table))
+        yield table.assign(period=at)
+
+
+def followed(series: Series) -> dict[SideName, Mapping[Period, pd.DataFrame]]:
     """Return the tables of the nodes, and of the layers if they can be followed."""
     sides = {side: moves.common_tables(series.results, side) for side in get_args(SideName)}
     return {side: own for side, own in sides.items() if side == "nodes" or moves.recurs(own)}
@@ -245,9 +253,9 @@ def _chance(series: Series) -> str:
     )
 
 
-def results_in(found: Result | Series) -> list[Result]:
+def results_in(found: Result | Series) -> Sequence[Result]:
     """Return a result itself, or those of the periods that have edges."""
-    return [found] if isinstance(found, Result) else [*filter(None, found.results.values())]
+    return [found] if isinstance(found, Result) else Values(filled(found.results))
 
 
 def unit_of(series: Series) -> str:

@@ -36,8 +36,17 @@ def connect(resources: Resources | None = None) -> Iterator[Runtime]:
     with contextlib.ExitStack() as stack:
         runtime = _start(resources, stack)
         stack.enter_context(downloads.session(runtime.spill_dir, runtime.progress))
-        stack.callback(_active.reset, _active.set(runtime))
+        yield stack.enter_context(activated(runtime))
+
+
+@contextlib.contextmanager
+def activated(runtime: Runtime) -> Iterator[Runtime]:
+    """Let the calls inside the block that name no resources use a runtime."""
+    token = _active.set(runtime)
+    try:
         yield runtime
+    finally:
+        _active.reset(token)
 
 
 def _start(resources: Resources, stack: contextlib.ExitStack) -> Runtime:

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import itertools
 import math
 import mmap
 import os
@@ -15,7 +16,7 @@ from pathlib import Path
 import psutil
 from dask.utils import parse_bytes
 
-from mlcp_dask.errors import MlcpError, warn
+from mlcp_dask.errors import BudgetError, MlcpError, warn
 
 MB = 10**6
 #: A process that has imported the dependencies and compiled the kernels, with no data yet.
@@ -60,20 +61,21 @@ class Budget:
     processes: int = 1
     held: int = 0  #: what the process holds already, where that is known
     outlook: Outlook = field(default_factory=_outlook.get)
+    others: int = 0  #: what is set aside for the work that runs beside this
 
     @property
     def reserved(self) -> int:
-        return max(LIBRARY_BYTES, self.held + _HEADROOM_BYTES)
+        return max(LIBRARY_BYTES, self.held + _HEADROOM_BYTES) + self.others
 
     def tasks_at_once(self, fixed: int, per_task: int, purpose: str, later: int = 0) -> int:
         """Count the tasks that fit in one process beside ``fixed`` bytes, or refuse the work.
 
         A refusal names a budget with room for ``later`` bytes too, which the next stage may add.
         """
-        needed = LIBRARY_BYTES + fixed + per_task
+        needed = LIBRARY_BYTES + self.others + fixed + per_task
         if needed > self.limit:
             enough = math.ceil((needed + later) * 1.05 / (10 * MB)) * 10
-            raise MlcpError(
+            raise BudgetError(
                 f"A memory budget of {format_bytes(self.limit)} is too small for {purpose}: "
                 f"beside {format_bytes(LIBRARY_BYTES)} for Python and its libraries, it needs at "
                 f"least {format_bytes(fixed + per_task)}. --memory {enough}MB would do."
@@ -121,21 +123,26 @@ def default_limit() -> int:
 def cgroup_headroom(
     membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
 ) -> Iterator[int]:
-    """Yield the room under each limit of this process's cgroup and its parents, v1 or v2."""
+    """Yield the room under each limit of this process's cgroup and its parents, v1 or v2.
+
+    Files in tmpfs count as used, as the kernel cannot reclaim them.
+    """
+    limit_files: tuple[str, ...]
     for line in membership.read_text().splitlines() if membership.exists() else []:
         _, controllers, name = line.split(":", 2)
         if controllers == "":
-            base, limit_file, usage_key = root, "memory.max", "anon"
+            base, limit_files, used = root, ("memory.max", "memory.high"), ("anon", "shmem")
         elif "memory" in controllers.split(","):
-            base, limit_file, usage_key = root / "memory", "memory.limit_in_bytes", "total_rss"
+            base, limit_files = root / "memory", ("memory.limit_in_bytes",)
+            used = "total_rss", "total_shmem"
         else:
             continue
         group = Path(name.lstrip("/"))
-        for folder in (group, *group.parents):
+        for folder, file in itertools.product((group, *group.parents), limit_files):
             with contextlib.suppress(OSError, ValueError):  # absent, or "max"
-                limit = int((base / folder / limit_file).read_text())
-                words = (base / folder / "memory.stat").read_text().split()
-                yield limit - int(words[words.index(usage_key) + 1])
+                limit = int((base / folder / file).read_text())
+                lines = (base / folder / "memory.stat").read_text().splitlines()
+                yield limit - sum(int(size) for key, size in map(str.split, lines) if key in used)
 
 
 def _job_limits() -> Iterator[int]:

@@ -1,12 +1,14 @@
-"""The one shape of graph that the package needs: a map, and a tree reduction over it."""
+"""The fine grain of work: a map, and a tree reduction over it."""
 
+import contextlib
+import itertools
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from dask.base import is_dask_collection
+import dask
 from dask.delayed import Delayed, delayed
 
 R = TypeVar("R")  #: the result of a task
@@ -16,8 +18,8 @@ R = TypeVar("R")  #: the result of a task
 class Job(Generic[R]):
     """``function(item, shared)`` for every item, with the results listed or combined.
 
-    The tree depends on the number of items and ``fan_in`` alone, never on the order in which tasks
-    finish.
+    The tree never depends on the order in which tasks finish. Unless the job is ``pinned``, it
+    follows from the number of items and ``fan_in`` alone.
     """
 
     name: str  #: of the tasks, as the dashboard shows it
@@ -28,42 +30,70 @@ class Job(Generic[R]):
     fan_in: int = 8
     at_once: int = 1  #: tasks that one process may run at a time
     title: str | None = None  #: of the progress bar, if there is to be one
-    #: Its tasks are few and long. Dask would queue them all where a shared value lies.
-    is_long: bool = False
+    #: Divide the items among so many workers, the same way each time, so that what they keep stays
+    #: with them. Each worker then combines its own results first.
+    pinned: int = 0
 
-    def graph(self, shared: object, is_handle: Callable[[object], bool]) -> list[Delayed]:
+    def graph(
+        self,
+        is_node: Callable[[object], bool],
+        shared: object = None,
+        workers: Sequence[str] = (),
+    ) -> list[Delayed]:
         """Return the delayed results: one for each item, or the single combined one.
 
         ``shared`` stands for the shared value in the graph. With None each task holds it itself.
+        Each of ``workers`` gets a run of neighbouring items.
         """
-        # Fresh keys: with keys made from arguments, a rewritten store would meet stale results.
-        token = uuid.uuid4().hex
-
-        def task(name: str, number: int, function: Callable[..., R], *inputs: object) -> Delayed:
-            key = f"{name}-{token}-{number}"
-            return delayed(function, name=key, traverse=False)(*inputs, dask_key_name=key)
-
         function, more = self.function, [shared]
         if shared is None:
             function, more = partial(_with_shared, self.function, self.shared), []
-        tasks = []
+        level = []
         for number, item in enumerate(self.items):
-            if is_handle(item) or is_dask_collection(item):
-                tasks.append(task(self.name, number, function, item, *more))
+            worker = workers[number * len(workers) // len(self.items)] if workers else None
+            if is_node(item):
+                own = task(self.name, function, item, *more, worker=worker)
             else:  # bound, so that Dask does not take it apart in search of tasks
-                tasks.append(task(self.name, number, partial(function, item), *more))
+                own = task(self.name, partial(function, item), *more, worker=worker)
+            level.append(_Placed(own, worker))
+        if self.combine and self.pinned:
+            by_worker = itertools.groupby(level, lambda each: each.worker)
+            level = [self._merged([*own]) for _, own in by_worker]
+        return [self._merged(level).task] if self.combine else [each.task for each in level]
 
-        count = 0
-        while self.combine and len(tasks) > 1:
-            groups = [tasks[at : at + self.fan_in] for at in range(0, len(tasks), self.fan_in)]
-            tasks = [
-                task(f"{self.name}-merge", count + number, partial(_apply, self.combine), *group)
-                if len(group) > 1
-                else group[0]
-                for number, group in enumerate(groups)
-            ]
-            count += len(groups)
-        return tasks
+    def _merged(self, level: list["_Placed"]) -> "_Placed":
+        while len(level) > 1:
+            starts = range(0, len(level), self.fan_in)
+            level = [self._merge(level[at : at + self.fan_in]) for at in starts]
+        return level[0]
+
+    def _merge(self, group: list["_Placed"]) -> "_Placed":
+        if len(group) == 1:
+            return group[0]
+        assert self.combine
+        combine, worker = partial(_apply, self.combine), group[0].worker
+        parts = (each.task for each in group)
+        return _Placed(task(f"{self.name}-merge", combine, *parts, worker=worker), worker)
+
+
+class _Placed(NamedTuple):
+    task: Delayed
+    worker: str | None
+
+
+def task(
+    name: str,
+    function: Callable[..., object],
+    *inputs: object,
+    worker: str | None = None,
+    priority: float = 0,
+) -> Delayed:
+    """Delay a call. ``worker`` is where it starts out: Dask may move it to one that is idle."""
+    # A fresh key: with keys made from arguments, a rewritten store would meet stale results.
+    key = f"{name}-{uuid.uuid4().hex}"
+    place = {"workers": [worker], "allow_other_workers": True, "priority": priority}
+    with dask.annotate(**place) if worker else contextlib.nullcontext():
+        return delayed(function, name=key, traverse=False)(*inputs, dask_key_name=key)
 
 
 class Shared:
@@ -76,8 +106,7 @@ class Shared:
         return self.value
 
     def node(self) -> Delayed:
-        key = f"shared-{uuid.uuid4().hex}"
-        return delayed(self, name=key, traverse=False)(dask_key_name=key)
+        return task("shared", self)
 
 
 def _with_shared(function: Callable[..., R], shared: object, item: object) -> R:

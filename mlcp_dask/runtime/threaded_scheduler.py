@@ -1,10 +1,12 @@
 """Jobs on Dask's threaded scheduler, and the interface that a cluster shares."""
 
+import threading
 from collections.abc import Sequence, Sized
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 
+from dask.base import is_dask_collection
 from dask.highlevelgraph import HighLevelGraph
-from dask.local import get_async
+from dask.local import get_async, synchronous_executor
 from dask.system import CPU_COUNT
 from dask.utils import ensure_dict
 
@@ -20,12 +22,19 @@ class Runtime:
     is_cluster = False
 
     def __init__(
-        self, limit: int | None, threads: int | None, spill_dir: str | None, progress: Progress
+        self,
+        limit: int | None,
+        threads: int | None,
+        spill_dir: str | None,
+        progress: Progress,
+        stop: threading.Event | None = None,
     ) -> None:
+        """Once ``stop`` is set, jobs raise, which ends the work that runs them."""
         self.spill_dir = spill_dir
         self.progress = progress
         self._limit = limit or default_limit()
         self._threads = threads or CPU_COUNT
+        self._stop = stop or threading.Event()
         self._pools: dict[int, ThreadPoolExecutor] = {}
 
     def budget(self) -> Budget:
@@ -48,22 +57,25 @@ class Runtime:
 
     def run_here(self, job: Job[R]) -> list[R]:
         """Run a job whose items live in this process."""
-        tasks = job.graph(None, is_handle=lambda item: False)
-        if job.at_once not in self._pools:
-            self._pools[job.at_once] = ThreadPoolExecutor(job.at_once, "mlcp")
+        self._require_going()
+        if len(job.items) == 1 and not is_dask_collection(job.items[0]):  # nothing to schedule
+            with self.progress.stage(job.title):
+                return [job.function(job.items[0], job.shared)]
+        tasks = job.graph(is_dask_collection)
         # With a task queued for each thread, none waits for the scheduler to wake up. But merges
         # would wait behind them, which costs memory where results are so large that two make one.
-        ahead = job.at_once if job.fan_in > 2 else 0
+        ahead = job.at_once if job.fan_in > 2 and job.at_once > 1 else 0
         with self.progress.stage(job.title) as update:
 
             def report(
                 key: object, result: R, graph: Sized, state: dict[str, Sized], _: int
             ) -> None:
+                self._require_going()
                 update(len(state["finished"]) / len(graph), "")
 
             # Past dask.compute, whose preparations take as long as a light job.
             results = get_async(
-                self._pools[job.at_once].submit,
+                self._executor(job.at_once).submit,
                 job.at_once + ahead,
                 ensure_dict(HighLevelGraph.merge(*(task.dask for task in tasks))),
                 [task.key for task in tasks],
@@ -79,6 +91,23 @@ class Runtime:
     def require_visible(self, url: str, advice: str) -> None:
         """Make sure that every process that runs tasks sees a file."""
 
+    def sees(self, *urls: str) -> bool:
+        """Whether every process that runs tasks sees some files."""
+        return True
+
+    def shares(self, folder: str) -> bool:
+        """Whether all of them see this very folder, and not one of its name."""
+        return True
+
     def close(self) -> None:
         for pool in self._pools.values():
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def _executor(self, threads: int) -> Executor:
+        if threads > 1 and threads not in self._pools:
+            self._pools[threads] = ThreadPoolExecutor(threads, "mlcp")
+        return self._pools.get(threads, synchronous_executor)
+
+    def _require_going(self) -> None:
+        if self._stop.is_set():
+            raise CancelledError

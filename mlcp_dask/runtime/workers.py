@@ -18,6 +18,8 @@ from mlcp_dask.files.storage import Json
 from .task_graph import R
 
 _POLL_SECONDS = 0.1
+#: For how long a list of the workers will do. Asking for one takes as long as a small job.
+_FRESH_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ class Workers:
         self._client = client
         self._timeout = timeout
         self._checked: set[str] = set()
-        _require_version("The scheduler", client.run_on_scheduler(_version_probe()))
+        self._listed: list[Worker] = []
+        self._listed_at = 0.0
+        require_version("The scheduler", client.run_on_scheduler(_version_probe()))
         # An adaptive cluster starts a worker only for a task, and keeps the last one only for a
         # result. This is both, and Dask makes it a task again if its worker goes.
         self._anchor = client.submit(bool, key=_fresh_key("keep-a-worker"))
@@ -57,23 +61,27 @@ class Workers:
         """Let an adaptive cluster shrink to nothing."""
         self._anchor.release()
 
-    def present(self) -> list[Worker]:
+    def refresh(self) -> list[Worker]:
         """List the workers, after checking the version on those that are new."""
         infos = self._client.scheduler_info(n_workers=-1)["workers"]
-        workers = [Worker.described_by(address, info) for address, info in infos.items()]
+        workers = [Worker.described_by(address, info) for address, info in sorted(infos.items())]
         if any(each.usable and each.address not in self._checked for each in workers):
             for address, version in self.ask(_version_probe()).items():
-                _require_version(f"The worker at {address}", version)
+                require_version(f"The worker at {address}", version)
                 self._checked.add(address)
+        self._listed, self._listed_at = workers, time.monotonic()
         return workers
 
     def wait_for(self, count: int = 1) -> list[Worker]:
         """Return the workers that can run tasks, as soon as there are enough."""
+        usable = [each for each in self._listed if each.usable]
+        if len(usable) >= count and time.monotonic() < self._listed_at + _FRESH_SECONDS:
+            return usable
         deadline = time.monotonic() + self._timeout
         demand: list[Future] = []
         try:
             while True:
-                workers = self.present()
+                workers = self.refresh()
                 if len(usable := [each for each in workers if each.usable]) >= count:
                     return usable
                 if time.monotonic() > deadline:
@@ -138,7 +146,7 @@ def _version_probe() -> Callable[[], str | None]:
     return probe
 
 
-def _require_version(who: str, version: str | None) -> None:
-    if version != __version__:
+def require_version(who: str, version: str | None, wanted: str = __version__) -> None:
+    if version != wanted:
         has = f"has mlcp_dask {version}" if version else "does not have mlcp_dask"
-        raise MlcpError(f"{who} {has}. Install version {__version__} there, as in this process.")
+        raise MlcpError(f"{who} {has}. Install version {wanted} there, as in this process.")

@@ -5,6 +5,7 @@ panel's array saves the copies and the event loop that would bound a streamed pa
 missing chunk be an error, where Zarr would fill in zeros.
 """
 
+import threading
 from dataclasses import dataclass
 
 import google_crc32c
@@ -113,13 +114,42 @@ class StoredPanel:
             raise damaged(url, "this chunk was altered: its checksum does not match")
 
 
-def write_panel(panel: Panel, layout: Layout, number: int) -> StoredPanel:
-    arrays = {
+class HeldPanel(StoredPanel):
+    """A stored panel that stays in memory once it is loaded. A pickle has only its address."""
+
+    def __init__(self, stored: StoredPanel) -> None:
+        super().__init__(**vars(stored))
+        self._stored, self._loading = stored, threading.Lock()
+        self._panel: Panel | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[StoredPanel]]:
+        return HeldPanel, (self._stored,)
+
+    @property
+    def nbytes(self) -> int:
+        """Loading takes nothing beyond the room that whoever holds it has planned."""
+        return 0
+
+    def load(self) -> Panel:
+        with self._loading:
+            self._panel = self._panel or self._stored.load()
+        return self._panel
+
+    def read(self, array: str, start: int, stop: int, room: np.ndarray | None = None) -> np.ndarray:
+        return _arrays_of(self.load())[array][start:stop]
+
+
+def _arrays_of(panel: Panel) -> dict[str, np.ndarray]:
+    return {
         "pairs": panel.pairs,
         "blocks": np.column_stack([panel.blocks, panel.stops]),
         "pair": panel.pair,
         "weight": panel.weight,
     }
+
+
+def write_panel(panel: Panel, layout: Layout, number: int) -> StoredPanel:
+    arrays = _arrays_of(panel)
     checksums: dict[str, list[int]] = {name: [] for name in arrays}
     for name, values in arrays.items():
         rows = layout.chunk_rows[name]

@@ -11,10 +11,11 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.notebook_display import network_fact
 from mlcp_dask.runtime.memory import MB, format_bytes
+from mlcp_dask.runtime.pieces.piece import Lendable
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 
 from .checked_arrays import as_stored
-from .chunks import StoredPanel
+from .chunks import HeldPanel, StoredPanel
 from .labels import Labels
 from .manifest import Manifest, commit, completed, read_labels, read_manifest, read_panels
 from .provenance import Reading
@@ -24,7 +25,7 @@ PICKLE_BYTES = 100 * MB
 _describing = threading.Lock()
 
 
-class StoredTensor:
+class StoredTensor(Lendable):
     """A store's manifest and the list of its panels. Labels are read when first needed."""
 
     is_temporary = False  #: whether the store goes when this object does
@@ -101,7 +102,26 @@ class StoredTensor:
 
     def remove_when_unused(self) -> None:
         self.is_temporary = True
-        scratch.remove_with(self, self._folder)
+        self._removal = scratch.remove_with(self, self._folder)
+
+    @property
+    def held_bytes(self) -> int:
+        return sum(panel.nbytes for panel in self.panels) + self.manifest.label_bytes
+
+    def lent(self, hold: bool = False) -> "StoredTensor":
+        """Return the tensor with its labels, to pickle by its address even if it is temporary."""
+        view = StoredTensor.__new__(StoredTensor)
+        view.manifest, view.nodes, view.layers = self.manifest, self.nodes, self.layers
+        view.panels = [HeldPanel(each) if hold and each.nbytes else each for each in self.panels]
+        if "url" in vars(self):
+            view.url = self.url
+        return view
+
+    def handed_over(self) -> tuple["StoredTensor", bool]:
+        """Give up the store, so that another process can call :func:`taken_over`."""
+        if self.is_temporary:
+            self._removal.detach()
+        return self.lent(), self.is_temporary
 
     def __copy__(self) -> Self:
         """A store never changes, so a copy is the tensor itself, which keeps the store alive."""
@@ -120,6 +140,12 @@ class StoredTensor:
         """Return headings and text, for display."""
         size = self.n_nodes, self.n_layers, self.manifest.n_entries, self.manifest.total_weight
         return [*self.reading.facts(), network_fact(*size)]
+
+
+def taken_over(tensor: StoredTensor, is_temporary: bool) -> StoredTensor:
+    if is_temporary:
+        tensor.remove_when_unused()
+    return tensor
 
 
 def _as_stored(labels: Labels) -> Labels:

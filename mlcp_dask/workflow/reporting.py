@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mlcp_dask.analysis.options import Periods
-from mlcp_dask.analysis.periods import periods_of
+from mlcp_dask.analysis.periods.division import periods_of
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files.locks import locked
 from mlcp_dask.files.storage import Json
@@ -26,7 +26,7 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
 from .options import Output
-from .saving import draw, planned
+from .saving import illustrations_for, planned, write_drawn
 
 _Edges = tuple[StoredTensor | None, Scenes | None]
 _T = TypeVar("_T")
@@ -65,7 +65,10 @@ def report_on(
             problem = MlcpError("The files have changed, and now give another network.")
         if inputs and not any(edges):
             raise problem
-        draw(found, edges[0], output, edges[1])
+        if drawn := illustrations_for(output):
+            drawn.scenes = edges[1] or drawn.scenes
+            drawn.draw(found, edges[0], runtime)
+            write_drawn(drawn, found, output)
     return None if any(edges) else problem.text
 
 
@@ -110,6 +113,6 @@ def _read(found: Result | Series, paths: Sequence[str], options: Json, runtime: 
             if name not in loads:
                 raise MlcpError(f"The input has no period {name}.")
             if (load := loads.pop(name)[1]) and result:
-                require_same_network(tensor := load(None)[0], result)
+                require_same_network(tensor := load(None)[0].store(runtime), result)
                 scenes.add(name, len(found.results), result, tensor)
     return None, scenes

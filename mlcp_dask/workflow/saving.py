@@ -7,8 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mlcp_dask.analysis.detection import Question
-from mlcp_dask.analysis.explain.tables import explained
+from mlcp_dask.analysis.detection import Question, result_for
 from mlcp_dask.analysis.options import Periods
 from mlcp_dask.analysis.series import answer_by_period
 from mlcp_dask.errors import MlcpError, UsageError
@@ -16,6 +15,7 @@ from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.overlap import require_apart
 from mlcp_dask.passes.memory_plan import require_room_for
+from mlcp_dask.readers.input_kinds import Input
 from mlcp_dask.results.folder import REPORT, claimed, own_paths
 from mlcp_dask.results.loading import saved_sizes
 from mlcp_dask.results.result import Result
@@ -24,12 +24,11 @@ from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import LIBRARY_BYTES, expecting, frugal_arrow
 from mlcp_dask.runtime.options import Resources
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.stored import StoredTensor
 
 from .options import Output
 
 if TYPE_CHECKING:
-    from mlcp_dask.report.scenes import Scenes
+    from mlcp_dask.report.illustrations import Illustrations
 
 #: In a run's own checkpoint, this file says that the result in ``--out`` is the run's own too.
 _SAVED = "saved"
@@ -91,6 +90,16 @@ def planned(resources: Resources, draws: bool, loads: Sequence[str] = ()) -> Ite
         yield runtime
 
 
+def saved_result(question: Question, network: Input, output: Output, runtime: Runtime) -> Result:
+    """Detect, draw and save."""
+    drawn = illustrations_for(output)
+    result = result_for(question, network, runtime, drawn.of_answer if drawn else None)
+    _save(result, output)
+    if drawn:
+        write_drawn(drawn, result, output)
+    return result
+
+
 def saved_series(
     question: Question,
     networks: object,
@@ -100,53 +109,36 @@ def saved_series(
     runtime: Runtime,
 ) -> Series:
     """Follow the periods and save them. The report needs each one's edges while they are there."""
-    scenes, question = None, replace(question, checkpoint=output.checkpoint)
-    if output.report:
-        from mlcp_dask.report.scenes import Scenes  # which imports matplotlib
-
-        scenes = Scenes()
-    visit = scenes.add if scenes else None
+    drawn, question = illustrations_for(output), replace(question, checkpoint=output.checkpoint)
+    visit = drawn.scenes.pieces if drawn and output.report else None
     found = answer_by_period(question, networks, years, periods, runtime, visit)
-    save(found, None, output, scenes)
+    _save(found, output)
+    if drawn:
+        drawn.draw(found, None, runtime)
+        write_drawn(drawn, found, output)
     return found
 
 
-def save(
-    found: Result | Series,
-    tensor: StoredTensor | None,
-    output: Output,
-    scenes: "Scenes | None" = None,
-) -> None:
-    """Write what was asked for."""
+def _save(found: Result | Series, output: Output) -> None:
     if output.out:
         if output.checkpoint and output.checkpoint == _own_checkpoint(output):
             Path(output.checkpoint, _SAVED).touch()
         found.save(output.out, overwrite=output.overwrite)
-        draw(found, tensor, output, scenes)
 
 
-def draw(
-    found: Result | Series,
-    tensor: StoredTensor | None,
-    output: Output,
-    scenes: "Scenes | None" = None,
-) -> None:
-    """Add the figures and the report to a saved result, as far as they were asked for."""
+def illustrations_for(output: Output) -> "Illustrations | None":
+    """Return what collects the figures and the report, if any are asked for."""
     if not (output.out and (output.report or output.figures)):
-        return
-    from mlcp_dask.figures.gallery import figures_of, save_figure
-    from mlcp_dask.report.page import embedded, write_page
+        return None
+    from mlcp_dask.report.illustrations import Illustrations  # which imports matplotlib
 
-    if tensor and isinstance(found, Result):
-        found = explained(found, tensor)
-    folder, images = os.path.join(output.out, "figures"), []
-    for each in figures_of(found, tensor, for_files=bool(output.figures)):
-        for kind in dict.fromkeys(output.figures):
-            save_figure(each, folder, kind)
-        if output.report and each.in_report:
-            images.append(embedded(each))
-    if output.report:
-        write_page(found, images, os.path.join(output.out, REPORT), tensor, scenes)
+    return Illustrations([*dict.fromkeys(output.figures)], output.report)
+
+
+def write_drawn(drawn: "Illustrations", found: Result | Series, output: Output) -> None:
+    """Add the figures and the report to a saved result."""
+    assert output.out
+    drawn.write(found, os.path.join(output.out, "figures"), os.path.join(output.out, REPORT))
 
 
 def places(output: Output) -> list[tuple[str, str]]:

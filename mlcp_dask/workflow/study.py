@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Unpack
 
-from mlcp_dask.analysis.detection import Question, answer
+from mlcp_dask.analysis.detection import Question
 from mlcp_dask.analysis.options import Division, DivisionKeywords, Extras, Periods, Trust
-from mlcp_dask.analysis.periods import why_untestable
+from mlcp_dask.analysis.periods.division import why_untestable
 from mlcp_dask.analysis.trust.sample_sizes import samples_for
 from mlcp_dask.errors import UsageError
 from mlcp_dask.files.paths import PathLike
@@ -23,7 +23,7 @@ from mlcp_dask.results.series import Series
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 
 from .options import Output, Study, StudyKeywords
-from .saving import planned, resumable_output, save, saved_series
+from .saving import planned, resumable_output, saved_result, saved_series
 
 
 class _Study(
@@ -93,9 +93,7 @@ def study(
         )
         if is_series:
             return saved_series(question, network, years, Periods.of(chosen), output, runtime)
-        result, tensor = answer(question, input_of(network), runtime)
-        save(result, tensor, output)
-        return result
+        return saved_result(question, input_of(network), output, runtime)
 
 
 def output_of(asked: Study, out: PathLike) -> Output:

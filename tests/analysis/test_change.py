@@ -14,7 +14,6 @@ from timed import timed_edges
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
-from mlcp_dask.analysis import series
 from mlcp_dask.analysis.change import dealing, permutations
 from mlcp_dask.analysis.change.thinning import thinnings
 from mlcp_dask.results.series import movements
@@ -89,11 +88,12 @@ def dense(panel, shape):
     return A
 
 
-def test_a_deal_swaps_whole_pairs_and_the_p_values_follow_the_formulas():
+def test_a_deal_swaps_whole_pairs_and_the_p_values_follow_the_formulas(tmp_path):
     first = random_tensor(7, 2, 0.15)
     real = [first, 3 * first[::-1, ::-1]]  # of one size, so that neither is thinned
     with connect() as runtime:
-        pool = dealing.pool_of_pairs(*(stored_of(mlcp_dask.read(A)) for A in real), 5, runtime)
+        periods = tuple(stored_of(mlcp_dask.read(A)) for A in real)
+        [pool] = dealing.pools_of_pairs([periods], 5, runtime, str(tmp_path))
     panel, scaled = pool.tensor.panels[0].load(), np.array([A / A.sum() for A in real])
     differences = []
     for key in [None, *(derive_key(5, 3, number) for number in range(1, 20))]:
@@ -144,7 +144,7 @@ def test_a_test_resumes_within_its_deals(write, tmp_path, monkeypatch):
         mlcp_dask.series(files, checkpoint=tmp_path / "kept", **options)
     assert mlcp_dask.series(files, checkpoint=tmp_path / "kept", **options).changes == fresh.changes
     assert solved.count(1) == 1
-    monkeypatch.setattr(series, "pool_of_pairs", None)  # a finished test is not made again
+    monkeypatch.setattr(dealing, "_joined", None)  # a finished test is not made again
     assert mlcp_dask.series(files, checkpoint=tmp_path / "kept", **options).changes == fresh.changes
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from helpers import assert_same_core, mlcp, random_tensor, read_edges
+from helpers import assert_same_core, assert_same_result, mlcp, random_tensor, read_edges
 from timed import timed_edges, window_names
 from works import WORKS
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
-from mlcp_dask.analysis import series
+from mlcp_dask.analysis.periods import period
 from mlcp_dask.readers.formats.openalex import citation_network
 from mlcp_dask.readers.tables.splitting import pieces
 from mlcp_dask.readers.tables.times.time_formats import Clock
@@ -52,8 +52,7 @@ def test_periods_equal_separate_runs(p):
         name: mlcp_dask.detect(mlcp_dask.read(each), p=p, q=p) for name, each in networks.items()
     }
     for name in networks:
-        assert_same_core(found.results[name], separate[name], 1e-7 if p == 22 else 0)
-    assert (found.results["b"].iterations < separate["b"].iterations) == (p == 22)
+        assert_same_result(found.results[name], separate[name])
 
 
 def test_an_interrupted_series_resumes(write, tmp_path, monkeypatch):
@@ -62,18 +61,18 @@ def test_an_interrupted_series_resumes(write, tmp_path, monkeypatch):
         for n, text in enumerate(["1,2\n1,3\n", "a,1\n", "", "1,2\n"])
     ]
     command, solved, solve = (
-        ["series", *files, "--out", tmp_path / "out", "--report"],
+        ["series", *files, "--out", tmp_path / "out", "--report", "--workers", 1],
         [],
-        series.detect_period,
+        period.solve,
     )
 
-    def until_interrupted(tensor, **settings):
+    def until_interrupted(runtime, tensor, **settings):
         solved.append(tensor.reading.source[-8:-4])
         if len(solved) == 2:
             raise KeyboardInterrupt
-        return solve(tensor, **settings)
+        return solve(runtime, tensor, **settings)
 
-    monkeypatch.setattr(series, "detect_period", until_interrupted)
+    monkeypatch.setattr(period, "solve", until_interrupted)
     assert mlcp(*command).code == 130
     done = mlcp(*command)
     assert done.code == 0 and "Period 2002 is left out" in done.err
@@ -90,13 +89,13 @@ SLOW = pytest.mark.system
 
 
 def tensors_of_periods(monkeypatch):
-    seen, detect = [], series.detect_period
+    seen, plan = [], period.answer_from
 
-    def noting(tensor, **settings):
+    def noting(solved, tensor, *more):
         seen.append(tensor)
-        return detect(tensor, **settings)
+        return plan(solved, tensor, *more)
 
-    monkeypatch.setattr(series, "detect_period", noting)
+    monkeypatch.setattr(period, "answer_from", noting)
     return seen
 
 
@@ -147,21 +146,22 @@ def test_each_row_is_parsed_once_and_fetched_once(tmp_path, monkeypatch, temp_fo
 def test_a_series_of_windows_resumes(write, tmp_path, monkeypatch):
     text = "from,to,year\na,b,2001\nb,c,2002\nc,d,2004\n"
     options = {"window": "year", "cumulative": True, "checkpoint": tmp_path / "kept"}
-    seen, solve = tensors_of_periods(monkeypatch), series.detect_in
+    options["workers"], seen, solve = 1, [], period.solve
 
-    def until_interrupted(*arguments):
+    def until_interrupted(runtime, tensor, **settings):
+        seen.append(tensor)
         if len(seen) == 2:
             raise KeyboardInterrupt
-        return solve(*arguments)
+        return solve(runtime, tensor, **settings)
 
-    monkeypatch.setattr(series, "detect_in", until_interrupted)
+    monkeypatch.setattr(period, "solve", until_interrupted)
     with pytest.raises(KeyboardInterrupt):
         mlcp_dask.series(file := write("e.csv", text), **options)
     found = mlcp_dask.series(file, **options)
-    assert [tensor.n_nodes for tensor in seen] == [2, 3, 3, 4]
+    assert [tensor.n_nodes for tensor in seen] == [3, 2, 2, 4]  # the larger starts first
     assert found.periods["n_entries"].tolist() == [1, 2, 2, 3]
     mlcp_dask.series(write("e.csv", f"{text}d,e,2004\n"), **options)
-    assert [tensor.n_nodes for tensor in seen[4:]] == [2, 3, 5]
+    assert [tensor.n_nodes for tensor in seen[4:]] == [3, 2, 5]
     with pytest.raises(MlcpError, match="cumulative was True"):
         mlcp_dask.series(file, **options | {"cumulative": False})
 

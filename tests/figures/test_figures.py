@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import mlcp_dask
 from mlcp_dask import plot
 from mlcp_dask.figures.binning import heaviest_links
-from mlcp_dask.figures.gallery import NamedFigure, save_figure
+from mlcp_dask.figures.rendering import file_of
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.tensor import stored_of
@@ -65,9 +65,9 @@ def test_every_figure_takes_its_axes_and_keeps_names_as_text(awkward):
         assert "$x^$" in shown and "_hidden" in shown
 
 
-def test_missing_letters_are_told_once(tmp_path):
+def test_missing_letters_are_told_once():
     figure = Figure(figsize=(1, 1))
     figure.text(0, 0, "東京大阪", family="DejaVu Sans")
     with pytest.warns(mlcp_dask.MlcpWarning, match="Noto Sans CJK") as caught:
-        save_figure(NamedFigure("network", figure), str(tmp_path), "png")
+        file_of(figure, "png")
     assert len(caught) == 1

@@ -12,8 +12,7 @@ from matplotlib.collections import LineCollection, PathCollection
 
 import mlcp_dask
 from mlcp_dask import MlcpError, plot
-from mlcp_dask.figures import binning
-from mlcp_dask.figures.gallery import figures_of
+from mlcp_dask.figures import binning, gallery
 from mlcp_dask.figures.networks.rings import heavy_links
 from mlcp_dask.tensor import stored_of
 
@@ -183,7 +182,8 @@ def test_what_is_unknown_is_refused(small, draw, options, message):
 def test_the_gallery_of_a_near_multiplex_without_a_core(small):
     _, tensor, result = small
     result = replace(result, node_core_size=0, nodes=result.nodes.assign(core=False))
-    figures = figures_of(result, stored_of(tensor), for_files=True)
+    stored = stored_of(tensor)
+    figures = (f for each in gallery.OF_A_RESULT for f in each.figures(result, stored, True))
     stack, grid, matrix = (next(figures) for _ in range(3))
     assert (stack.name, matrix.name) == ("stacked_layers", "matrix")
     assert stack.in_report and grid.in_report and not matrix.in_report

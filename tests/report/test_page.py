@@ -9,8 +9,7 @@ from markup import NAMES
 from matplotlib.figure import Figure
 
 import mlcp_dask
-from mlcp_dask.figures.gallery import NamedFigure
-from mlcp_dask.report.page import embedded
+from mlcp_dask.figures.rendering import NamedFigure, embedded
 
 
 def test_notebook_forms_escape_names(awkward):

@@ -129,8 +129,11 @@ def pausing_as_a_task_arrives(cluster):
             return
         for worker in workers:
             worker.state.running = True
-            if worker.state.ready:
-                worker.status = Status.paused
+        first, *others = sorted(workers, key=lambda worker: not worker.state.ready)
+        first.status = Status.paused
+        for worker in others:  # which take up what they were handed meanwhile
+            worker.status = Status.paused
+            worker.status = Status.running
 
     for worker in workers:
         worker.state.running = False

@@ -22,7 +22,7 @@ def unranked(tensor, folder=None, **resources):
     with connect(Resources(**resources)) as runtime:
         coreness = np.ones(n), np.ones(n_layers)
         ranking = Ranking(Passes.over(stored, runtime), Parameters(), coreness, np.arange(n), 1)
-        yield RankedNetwork(stored, ranking, runtime, folder and str(folder))
+        yield RankedNetwork(stored, ranking, folder and str(folder))
 
 
 def refined(tensor, core=None, folder=None, **resources):

@@ -20,7 +20,7 @@ from mlcp_dask.readers.input_kinds import Files
 def quickly(monkeypatch):
     """Draw few samples, and no figure."""
     monkeypatch.setattr(sample_sizes, "_STEPS", ((10_000, 5, 4), (float("inf"), 3, 2)))
-    monkeypatch.setattr(gallery, "figures_of", lambda *_, **__: ())
+    monkeypatch.setattr(gallery.Exhibit, "figures", lambda *_: ())
 
 
 def scenes_in(folder):
@@ -37,10 +37,10 @@ def test_a_study_is_a_detection_with_everything_and_resumes(file, tmp_path, monk
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:  # once the result is saved
-        patch.setattr(gallery, "figures_of", interrupted)
+        patch.setattr("mlcp_dask.report.illustrations.write_page", interrupted)
         assert mlcp(*command).code == 130
     with monkeypatch.context() as patch:
-        patch.setattr("mlcp_dask.analysis.trust.replicates._outcomes", interrupted)
+        patch.setattr("mlcp_dask.analysis.trust.replicates.Outcomes._write", interrupted)
         done = mlcp(*command)
     assert (done.code, done.err) == (0, "") and not (tmp_path / "out.checkpoint").exists()
     assert "5 null networks, 4 bootstrap replicates and 18 settings" in done.out

@@ -3,6 +3,7 @@
 A deal is made from each panel as it is loaded, so it needs no ingest.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
@@ -10,9 +11,10 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
-from mlcp_dask.errors import MlcpError
+from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.ingest.source import Part
+from mlcp_dask.inputs.pending import Pending, stored
 from mlcp_dask.modelling.coupling import take_census
 from mlcp_dask.modelling.tensor_as_source import source_of
 from mlcp_dask.passes.passes import Passes
@@ -51,25 +53,49 @@ class Pool:
         return self.tensor.n_layers if self.layers is None else len(self.layers)
 
 
-def pool_of_pairs(first: StoredTensor, second: StoredTensor, seed: int, runtime: Runtime) -> Pool:
-    """Join two networks, at equal size. The block (k, l) of period s becomes (k, 2l + s)."""
-    nodes, by_node = encode(lasting_ids(first.nodes), lasting_ids(second.nodes))
-    single = first.n_layers == second.n_layers == 1  # which is one layer, whatever its names
-    layers, by_layer = encode(
-        *map(lasting_ids, (first.layers, (first if single else second).layers))
-    )
+def pools_of_pairs(
+    pairs: Sequence[tuple[StoredTensor, StoredTensor]], seed: int, runtime: Runtime, folder: str
+) -> list[Pool]:
+    """Join each two networks, at equal size. Their stores go into ``folder``."""
+    ids, joining = [], []
+    for first, second in pairs:
+        nodes, by_node = encode(lasting_ids(first.nodes), lasting_ids(second.nodes))
+        single = first.n_layers == second.n_layers == 1  # which is one layer, whatever its names
+        layers, by_layer = encode(
+            *map(lasting_ids, (first.layers, (first if single else second).layers))
+        )
+        ids.append((nodes.to_arrow(), layers.to_arrow()))
+        periods, sides = (first.lent(), second.lent()), (len(nodes), len(layers))
+        join = partial(_joined, periods, sides, (by_node, by_layer), seed)
+        rows = first.manifest.n_entries + second.manifest.n_entries
+        joining.append(
+            Pending(join, rows, first.manifest.panel_entries, [first.marker, second.marker])
+        )
+    pools = []
+    for tensor, own in zip(stored("pool-periods", joining, runtime, folder), ids, strict=True):
+        if isinstance(tensor, NoEdgesError):
+            raise tensor
+        pools.append(Pool(tensor, _Pairs(), "node pairs", *own))
+    return pools
+
+
+def _joined(
+    periods: tuple[StoredTensor, StoredTensor],
+    sides: tuple[int, int],
+    positions: tuple[list[np.ndarray], ...],
+    seed: int,
+    runtime: Runtime,
+) -> StoredTensor:
+    """The block (k, l) of period s becomes (k, 2l + s)."""
     parts: list[Part] = []
-    for period, thinning in enumerate(thinnings((first, second), seed, runtime)):
-        parts += source_of((first, second)[period], partial(_placed, period, thinning)).parts
+    for period, thinning in enumerate(thinnings(periods, seed, runtime)):
+        parts += source_of(periods[period], partial(_placed, period, thinning)).parts
+    nodes, layers = (Labels(pa.array(np.arange(size))) for size in (sides[0], 2 * sides[1]))
     source = replace(
-        source_of(first),
-        parts=parts,
-        shared=(by_node, by_layer),
-        nodes=Labels(pa.array(np.arange(len(nodes)))),
-        layers=Labels(pa.array(np.arange(2 * len(layers)))),
+        source_of(periods[0], None, positions, nodes=nodes, layers=layers), parts=parts
     )
-    joined = ingest(source, Target(first.manifest.panel_entries, split_pairs=False), runtime)
-    return Pool(joined, _Pairs(), "node pairs", nodes.to_arrow(), layers.to_arrow())
+    source.inputs = [period.marker for period in periods]
+    return ingest(source, Target(periods[0].manifest.panel_entries, split_pairs=False), runtime)
 
 
 def pool_of_subjects(

@@ -6,20 +6,17 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from mlcp_dask.analysis.trust.replicates import (
-    DetectionSettings,
-    Experiment,
-    Outcomes,
-    Trials,
-    run_replicates,
-)
+from mlcp_dask.analysis.trust.replicates import DetectionSettings, Outcomes
 from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.whole_pieces import DETECTION_PASSES, piece_over
 from mlcp_dask.results.moves import Change
+from mlcp_dask.runtime.pieces.piece import Piece, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.hashing import derive_key
 from mlcp_dask.store.ids import TEXT
+from mlcp_dask.store.stored import StoredTensor
 
 from .dealing import Deal, Pool
 
@@ -31,37 +28,44 @@ _VALUES_AT_ONCE = 2**20
 
 
 def change_in(
-    pool: Pool, parameters: Parameters, count: int, seed: int, runtime: Runtime, folder: str
-) -> Change:
+    pool: Pool, parameters: Parameters, count: int, seed: int, folder: str
+) -> Piece[Change]:
     """Test the difference between two periods. The outcomes of the deals go to ``folder``."""
     n, n_layers = pool.tensor.n_nodes, pool.n_layers
     parameters = replace(parameters, tol=max(parameters.tol, _TOLERANCE))
     ones = np.broadcast_to(1.0, n), np.broadcast_to(1.0, n_layers)
     settings = DetectionSettings(parameters, *ones, seed, n, n_layers, symmetric=False)
-    replicate = partial(_outcome, settings, pool.deal)
-    experiment = Experiment("change", "deals", replicate, [1] * (count + 1), "<f4")
-    read = run_replicates(experiment, Trials(pool.tensor, settings, runtime, folder))
-    whole, nodes = _p_values(read, count + 1, 0, pool.nodes)
+    outcomes = Outcomes(folder, "change", count + 1, "<f4")
+
+    def deal(number: int) -> Piece[np.ndarray | None]:
+        outcome, passes = partial(_outcome, pool.deal, number), DETECTION_PASSES
+        return piece_over(pool.tensor, "permutation", outcome, settings, passes=passes, varied=True)
+
+    return step(_summed_up, pool, seed, outcomes, *outcomes.pieces(deal))
+
+
+def _summed_up(pool: Pool, seed: int, outcomes: Outcomes, *_: None) -> Change:
+    n, n_layers = pool.tensor.n_nodes, pool.n_layers
+    whole, nodes = _p_values(outcomes, 0, pool.nodes)
     layers = None
     if pool.layers is not None and n_layers > 1:
-        of_layers, layers = _p_values(read, count + 1, n, pool.layers)
+        of_layers, layers = _p_values(outcomes, n, pool.layers)
         whole = whole if n > 1 else of_layers
-    return Change(whole, nodes, layers, count, pool.unit, seed)
+    return Change(whole, nodes, layers, outcomes.count - 1, pool.unit, seed)
 
 
-def _p_values(
-    read: Outcomes, rows: int, offset: int, ids: pa.Array
-) -> tuple[float, dict[str, float]]:
+def _p_values(outcomes: Outcomes, offset: int, ids: pa.Array) -> tuple[float, dict[str, float]]:
     """Return p for one side as a whole, and for each item where that is below 1.
 
     The whole is judged by the sum of squared departures from the mean of all deals. An item's
     departure is scaled by its own spread, and held against the largest of any item in each deal,
     which corrects for testing them all (Westfall and Young). The first row is the real one.
     """
+    rows = outcomes.count
     squares, largest, real = np.zeros(rows), np.zeros(rows), np.empty(len(ids))
-    for start in range(0, len(ids), step := max(1, _VALUES_AT_ONCE // rows)):
-        stop = min(start + step, len(ids))
-        differences = read(offset + start, offset + stop).astype(float)
+    for start in range(0, len(ids), width := max(1, _VALUES_AT_ONCE // rows)):
+        stop = min(start + width, len(ids))
+        differences = outcomes.read(offset + start, offset + stop).astype(float)
         spread = differences.std(axis=0)
         departures = (differences - differences.mean(axis=0)) * (spread > _LEAST_SPREAD)
         z = np.abs(departures) / np.maximum(spread, _LEAST_SPREAD)
@@ -78,12 +82,16 @@ def _share_as_high(among: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.asarray((len(among) - lower) / len(among))
 
 
-def _outcome(settings: DetectionSettings, deal: Deal, number: int, pool: Passes) -> np.ndarray:
+def _outcome(
+    deal: Deal, number: int, runtime: Runtime, pool: StoredTensor, settings: DetectionSettings
+) -> np.ndarray:
     key = derive_key(settings.seed, 3, number) if number else None
-    pool = replace(pool, n_layers=settings.n_layers)
-    first, second = (
-        _root_shares(pool.varied(partial(deal.hand, key, which)), settings) for which in (0, 1)
-    )
+
+    def hand(which: int) -> Passes:
+        passes = Passes.over(pool, runtime, vary=partial(deal.hand, key, which))
+        return replace(passes, n_layers=settings.n_layers).reweighed()
+
+    first, second = (_root_shares(hand(which), settings) for which in (0, 1))
     return np.asarray(second - first)
 
 

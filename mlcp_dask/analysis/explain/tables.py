@@ -1,12 +1,14 @@
 """The tables of an explanation."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mlcp_dask.analysis.answer import Answer
 from mlcp_dask.method.attribution import (
     Leaders,
     block_census,
@@ -18,20 +20,24 @@ from mlcp_dask.method.density import CLASSES, densities
 from mlcp_dask.method.ranking import rank_correlation, ranking, ranks_of
 from mlcp_dask.notebook_display import to_frame
 from mlcp_dask.option_groups import spelled_out, whole_number
+from mlcp_dask.passes.memory_plan import INGEST_BYTES_PER_ENTRY, room_for_passes
 from mlcp_dask.passes.partial_sums import ends_of, keys_of
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.passes.possible_pairs import PossiblePairs
+from mlcp_dask.passes.whole_pieces import DETECTION_PASSES, piece_over
 from mlcp_dask.results.explanation import Explanation
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of, positions, require_same_network
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
+from mlcp_dask.runtime.pieces.completion import complete
+from mlcp_dask.runtime.pieces.piece import Piece, Room, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.stored import StoredTensor
 from mlcp_dask.tensor import Tensor, stored_of
 
-from .layer_cores import layer_cores
+from .layer_cores import layer_core
 
 TOP_NODES, TOP_LAYERS, TOP_LAYER_PAIRS = 100, 40, 100
 
@@ -68,51 +74,74 @@ def explain(
     """
     tops = {"top_nodes": top_nodes, "top_layers": top_layers, "top_layer_pairs": top_layer_pairs}
     nodes, layers, pairs = (whole_number(*top, least=1) for top in tops.items())
+    stored = stored_of(tensor, "explain")
+    require_same_network(stored, result)
     with connect(Resources.of(keywords)) as runtime:
-        return _explanation(stored_of(tensor, "explain"), result, runtime, (nodes, layers, pairs))
+        return complete([_explanation(stored, result, (nodes, layers, pairs))], runtime)[0]
 
 
-def explained(result: Result, tensor: StoredTensor) -> Result:
-    """Give a result its explanation and the test against degrees, unless it has them."""
+def explained(answer: Answer) -> Answer:
+    """Add the explanation and the test against degrees, unless the answer has them."""
+    tensor, core = answer.tensor, answer.core
+    if tensor is None or "beyond_degrees" in answer.additions:
+        return answer
+    if isinstance(core, Result):
+        require_same_network(tensor, core)
+    if not (isinstance(core, Result) and core.explanation):
+        why = _explanation(tensor, core, (TOP_NODES, TOP_LAYERS, TOP_LAYER_PAIRS))
+        answer = answer.plus(explanation=step(lambda own: partial(replace, explanation=own), why))
+    test = piece_over(tensor, "beyond-degrees", _beyond_degrees, core, passes=2, cache=False)
+    return answer.plus(beyond_degrees=step(lambda own: partial(replace, beyond_degrees=own), test))
+
+
+def _beyond_degrees(runtime: Runtime, tensor: StoredTensor, result: Result) -> dict[str, float]:
     from mlcp_dask.method.cores.beyond_degrees import beyond_degrees  # which imports SciPy
 
-    require_same_network(tensor, result)
-    with connect() as runtime:
-        if not result.explanation:
-            result = replace(result, explanation=_explanation(tensor, result, runtime))
-        if not result.beyond_degrees:
-            passes = Passes.over(tensor, runtime, cache=False)
-            core = result.nodes["core"].to_numpy()[ranks_of(positions(tensor.nodes, result.nodes))]
-            test = beyond_degrees(passes, PossiblePairs.of(tensor.nodes, passes).second, core)
-            result = replace(result, beyond_degrees=test)
-    return result
+    if result.beyond_degrees:
+        return result.beyond_degrees
+    passes = Passes.over(tensor, runtime, cache=False)
+    core = result.nodes["core"].to_numpy()[ranks_of(positions(tensor.nodes, result.nodes))]
+    return beyond_degrees(passes, PossiblePairs.of(tensor.nodes, passes).second, core)
 
 
 def _explanation(
+    tensor: StoredTensor, result: Piece[Result] | Result, tops: tuple[int, int, int]
+) -> Piece[Explanation]:
+    leaders, cores = step(_leaders, tensor, result, *tops[:2]), []
+    sorted_at_once = min(tensor.manifest.n_entries, tensor.manifest.panel_entries)
+    size = room_for_passes(tensor, cache=False).size + sorted_at_once * INGEST_BYTES_PER_ENTRY
+    for rank in range(min(tops[1], tensor.n_layers)):
+        passes = 2 * DETECTION_PASSES / tensor.n_layers
+        piece = piece_over(tensor, "layer-core", partial(layer_core, rank), leaders, passes=passes)
+        cores.append(replace(piece, room=Room(size, max(1, len(tensor.panels) // tensor.n_layers))))
+    inputs = result, leaders, step(lambda *columns: np.column_stack(columns), *cores)
+    return piece_over(tensor, "explain", partial(_tables, tops[2]), *inputs, passes=8, cache=False)
+
+
+def _leaders(tensor: StoredTensor, result: Result, nodes: int, layers: int) -> Leaders:
+    node_order, layer_order = orders_of(tensor, result)
+    x = result.nodes["coreness"].to_numpy()[ranks_of(node_order)]
+    c = result.layers["coreness"].to_numpy()[ranks_of(layer_order)]
+    return Leaders(x, c, result.parameters, node_order[:nodes], layer_order[:layers])
+
+
+def _tables(
+    top_layer_pairs: int,
+    runtime: Runtime,
     tensor: StoredTensor,
     result: Result,
-    runtime: Runtime,
-    tops: tuple[int, int, int] = (TOP_NODES, TOP_LAYERS, TOP_LAYER_PAIRS),
+    leaders: Leaders,
+    in_core: np.ndarray,
 ) -> Explanation:
-    require_same_network(tensor, result)
     node_order, layer_order = orders_of(tensor, result)
-    node_ranks, layer_ranks = ranks_of(node_order), ranks_of(layer_order)
-    core = result.nodes["core"].to_numpy()[node_ranks]
-    x, c = (
-        result.nodes["coreness"].to_numpy()[node_ranks],
-        result.layers["coreness"].to_numpy()[layer_ranks],
-    )
-    leaders = Leaders(x, c, result.parameters, node_order[: tops[0]], layer_order[: tops[1]])
-
+    core = result.nodes["core"].to_numpy()[ranks_of(node_order)]
     passes = Passes.over(tensor, runtime, cache=False)
     strength = strengths(passes) / (2 if tensor.manifest.symmetric else 1)
-    between, n_between = heaviest_blocks(passes, tops[2])
+    between, n_between = heaviest_blocks(passes, top_layer_pairs)
     within = keys_of(np.column_stack([layer_order, layer_order]))
     census = block_census(passes, np.r_[within, between], core)
     blocks = _block_table(census, core, PossiblePairs.of(tensor.nodes, passes))
     layers = result.layers[["rank", "id", "name"]].join(blocks[: len(within)])
-    entries = dict(zip(leaders.layers.tolist(), layers["entries"], strict=False))
-    in_core = layer_cores(tensor, entries, leaders.nodes, result.parameters, runtime)
 
     nodes = _node_table(result, strength, node_order)
     cuts = (
@@ -127,7 +156,7 @@ def _explanation(
         layer_pairs=_pair_table(tensor.layers, between).join(
             blocks[len(within) :].reset_index(drop=True)
         ),
-        rank_correlation=rank_correlation(x, strength),
+        rank_correlation=rank_correlation(leaders.x, strength),
         core_by_strength=int(
             (nodes["core"] & (nodes["strength_rank"] <= result.node_core_size)).sum()
         ),

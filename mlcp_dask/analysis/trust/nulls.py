@@ -6,15 +6,21 @@ from functools import partial
 
 import numpy as np
 
+from mlcp_dask.analysis.answer import Addition
+from mlcp_dask.analysis.solving import Solved
 from mlcp_dask.analysis.start_vectors import Vectors, warm_start
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.method.ranking import ROUNDING
 from mlcp_dask.modelling import transforms
 from mlcp_dask.modelling.coupling import couple, couplings, presence, take_census, without_couplings
 from mlcp_dask.modelling.tensor_as_source import in_pieces, source_of
+from mlcp_dask.passes.memory_plan import INGEST_BYTES_PER_ENTRY, room_for_passes
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.passes.possible_pairs import PossiblePairs
+from mlcp_dask.passes.whole_pieces import piece_over
+from mlcp_dask.results.result import Result
 from mlcp_dask.results.side import NullTest
+from mlcp_dask.runtime.pieces.piece import Piece, Room, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.chunks import StoredPanel
@@ -22,44 +28,90 @@ from mlcp_dask.store.hashing import derive_key
 from mlcp_dask.store.panel import Panel, build_panel, to_records
 from mlcp_dask.store.stored import StoredTensor
 
-from .replicates import DetectionSettings, Experiment, Trials, run_replicates
+from .replicates import DetectionSettings, Outcomes, noting
 from .scattering import Scattering
-from .spreading import Replicate
 
 #: Of a rough solution, and of its score. A null's nodes are nearly tied, and two that change
 #: places at the cut move the score by more than their own error.
 _TOLERANCE = 1e-6
+_PASSES = 12  #: that a null takes as long as
 
 
 def null_test(
-    side: str, observed: float, coreness: Vectors, samples: int, trials: Trials
-) -> tuple[NullTest, int]:
-    """Return the test of one side's score, and the number of nulls that did not converge."""
-    tensor, dual = trials.tensor, side == "layer"
-    passes = Passes.over(tensor, trials.runtime, cache=False)
+    noun: str,
+    tensor: StoredTensor,
+    solved: Piece[Solved] | Solved,
+    settings: DetectionSettings,
+    samples: int,
+    runtime: Runtime,
+    folder: str,
+) -> Piece[Addition]:
+    """Test the score of the nodes or of the layers."""
+    dual, outcomes = noun == "layer", Outcomes(folder, f"{noun}-null", samples, "<f8")
+    passes = Passes.over(tensor, runtime, cache=False)
     modes = PossiblePairs.of(tensor.layers if dual else tensor.nodes, passes, dual).modes
-    # A null leaves the other side's coreness much as it is.
-    x0, c0 = trials.settings.x0, trials.settings.c0
-    start = (warm_start(coreness[0]), c0) if dual else (x0, warm_start(coreness[1]))
-    nulls, most, in_driver = _Nulls(trials.settings, observed, dual, modes, start), 0, False
-    replicate: Replicate = nulls.scattered
-    if derived := _derived_couplings(tensor, dual, trials.runtime):
-        bare, coupling = derived
-        nulls = _Nulls(trials.settings.dual() if dual else trials.settings, observed, False, modes)
-        trials, edges = replace(trials, tensor=bare), bare.manifest.n_entries
-        most = edges + min(bare.n_nodes * bare.n_layers, 2 * edges) * bare.n_layers
-        replicate = partial(nulls.coupled_in_task, coupling, most)
-        if in_driver := len(bare.panels) > 1 or most > bare.manifest.panel_entries:
-            replicate = partial(nulls.coupled_in_store, coupling, bare, trials.runtime)
-    names = f"{side}-null", f"nulls of the {side}s"
-    experiment = Experiment(*names, replicate, [1] * samples, "<f8", most, in_driver)
-    read = run_replicates(experiment, trials)
-    scores, converged = read(0, 2).T
-    as_high = np.count_nonzero(scores >= observed - ROUNDING * abs(observed))
+    scattered, coupling = _derived_couplings(tensor, dual, runtime) or (tensor, None)
+
+    def planned(solved: Solved) -> _Nulls | None:
+        sweep = solved.found.sweeps.layers if dual else solved.found.sweeps.nodes
+        if sweep.score is None or sweep.core_size == len(sweep.order):  # there is no cut to test
+            return None
+        if coupling:
+            own = settings.dual() if dual else settings
+            return _Nulls(own, sweep.score, False, modes, coupling=coupling)
+        x, c = solved.found.coreness  # a null leaves the other side's much as it is
+        start = (warm_start(x), settings.c0) if dual else (settings.x0, warm_start(c))
+        return _Nulls(settings, sweep.score, dual, modes, start)
+
+    nulls = step(planned, solved)
+
+    def sample(number: int) -> Piece[np.ndarray | None]:
+        outcome = partial(_outcome, number)
+        piece = piece_over(scattered, outcomes.name, outcome, nulls, passes=_PASSES, varied=True)
+        return replace(piece, room=_coupled_room(tensor, scattered)) if coupling else piece
+
+    return step(_summed_up, noun, nulls, outcomes, *outcomes.pieces(sample))
+
+
+def _summed_up(noun: str, nulls: "_Nulls | None", outcomes: Outcomes, *_: None) -> Addition:
+    if nulls is None:
+        return lambda result: result
+    (scores, converged), samples = outcomes.read(0, 2).T, outcomes.count
+    as_high = np.count_nonzero(scores >= nulls.observed - ROUNDING * abs(nulls.observed))
     spread = float(scores.std(ddof=1)) if samples > 1 else 0.0
     p_value = float((1 + as_high) / (samples + 1))
-    test = NullTest(p_value, float(scores.mean()), spread, samples, derived is not None)
-    return test, int(samples - converged.sum())
+    test = NullTest(p_value, float(scores.mean()), spread, samples, nulls.coupling is not None)
+
+    def add(result: Result) -> Result:
+        tested = (
+            replace(result, node_null=test) if noun == "node" else replace(result, layer_null=test)
+        )
+        return noting(tested, converged == 0, f"{noun} nulls did not converge")
+
+    return add
+
+
+def _outcome(
+    number: int, runtime: Runtime, tensor: StoredTensor, nulls: "_Nulls | None"
+) -> np.ndarray | None:
+    if nulls is None:
+        return None
+    if nulls.coupling:
+        return nulls.coupled(nulls.coupling, number, tensor, runtime)
+    return nulls.scattered(number, tensor, runtime)
+
+
+def _most_entries(bare: StoredTensor) -> int:
+    """Bound the entries of a null of an uncoupled network, once it is coupled."""
+    edges = bare.manifest.n_entries
+    return edges + min(bare.n_nodes * bare.n_layers, 2 * edges) * bare.n_layers
+
+
+def _coupled_room(tensor: StoredTensor, bare: StoredTensor) -> Room:
+    """A null is about as large as the coupled network, and is sorted as in an ingest."""
+    size, width = room_for_passes(tensor)
+    sorted_at_once = min(_most_entries(bare), bare.manifest.panel_entries)
+    return Room(size + sorted_at_once * INGEST_BYTES_PER_ENTRY, width)
 
 
 def _derived_couplings(
@@ -101,33 +153,25 @@ class _Nulls:
     dual: bool
     modes: np.ndarray | None
     start: Vectors | None = None
+    coupling: _Coupling | None = None  #: that each null gets afresh
 
-    def scattered(self, number: int, passes: Passes) -> np.ndarray:
-        null = passes.varied(self._scattering(number), same_weights=True)
+    def scattered(self, number: int, tensor: StoredTensor, runtime: Runtime) -> np.ndarray:
+        null = Passes.over(tensor, runtime, vary=self._scattering(number))
         if not self.dual:  # each entry now has a node pair of its own
             null = replace(null, n_pairs=null.n_entries, split_pairs=())
         return self._outcome(null)
 
-    def coupled_in_task(
-        self, coupling: _Coupling, most: int, number: int, passes: Passes
+    def coupled(
+        self, coupling: _Coupling, number: int, bare: StoredTensor, runtime: Runtime
     ) -> np.ndarray:
-        def coupled(panel: Panel) -> Panel:
-            null, sides = (
-                self._scattering(number)(panel).entries(),
-                (passes.n_nodes, passes.n_layers),
-            )
-            [added] = couplings(presence(null), coupling.weight, most, adjacent=coupling.adjacent)
-            return build_panel(to_records(null.joined(added), *sides), *sides)[0]
-
-        return self._outcome(passes.varied(coupled))
-
-    def coupled_in_store(
-        self, coupling: _Coupling, bare: StoredTensor, runtime: Runtime, number: int, _: Passes
-    ) -> np.ndarray:
-        """The couplings depend on all of a node's edges, which only a shuffle brings together."""
+        """The couplings depend on all of a node's edges, so beyond one panel it takes a shuffle."""
+        scattering, most = self._scattering(number), _most_entries(bare)
+        if len(bare.panels) == 1 and most <= bare.manifest.panel_entries:
+            vary = partial(_coupled_panel, scattering, coupling, most)
+            return self._outcome(Passes.over(bare, runtime, vary=vary).reweighed())
         target = Target(bare.manifest.panel_entries)
         parts = [partial(_entries, panel) for panel in bare.panels]
-        source = replace(source_of(bare, shared=self._scattering(number)), parts=parts)
+        source = replace(source_of(bare, shared=scattering), parts=parts)
         null = couple(ingest(source, target, runtime), target, runtime, **asdict(coupling))
         return self._outcome(Passes.over(null, runtime))
 
@@ -143,6 +187,12 @@ class _Nulls:
             if settings is self.settings or abs(score - self.observed) > _TOLERANCE:
                 break
         return np.array([score, found.converged], float)
+
+
+def _coupled_panel(scattering: Scattering, coupling: _Coupling, most: int, panel: Panel) -> Panel:
+    null, sides = scattering(panel).entries(), (scattering.n_nodes, scattering.n_layers)
+    [added] = couplings(presence(null), coupling.weight, most, adjacent=coupling.adjacent)
+    return build_panel(to_records(null.joined(added), *sides), *sides)[0]
 
 
 def _entries(panel: StoredPanel, scattering: Scattering) -> Iterator[Batch]:

@@ -1,8 +1,10 @@
 """Many detections on variants of one network, with their outcomes kept on disk."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -14,16 +16,13 @@ from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.sweep import sweeps
 from mlcp_dask.passes.passes import Passes
-from mlcp_dask.progress import duration
-from mlcp_dask.runtime.stopwatch import stopwatch
+from mlcp_dask.results.result import Result, with_warnings
+from mlcp_dask.runtime.pieces.piece import Piece
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
-from .spreading import Replicate, spread
-
 #: A smaller network is solved in full, which costs little.
 _MANY_ENTRIES = 2**20
-_WORTH_TELLING_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,6 @@ class DetectionSettings:
     ) -> "DetectionSettings":
         sizes = tensor.n_nodes, tensor.n_layers
         return cls(parameters, *start, seed, *sizes, tensor.manifest.symmetric)
-
-    def __sizeof__(self) -> int:
-        return self.x0.nbytes + self.c0.nbytes + 3 * self.n_nodes * bool(self.repeat)
 
     def dual(self) -> "DetectionSettings":
         parameters, sizes = self.parameters.dual(), (self.n_layers, self.n_nodes)
@@ -71,30 +67,40 @@ class DetectionSettings:
 
 
 @dataclass(frozen=True)
-class Trials:
-    """The network that replicates vary, where they run, and where their outcomes are kept."""
+class Outcomes:
+    """The outcomes of some samples, each a file in a folder."""
 
-    tensor: StoredTensor
-    settings: DetectionSettings
-    runtime: Runtime
     folder: str
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """Some replicates, and how each is made."""
-
-    name: str  #: of their files
-    called: str  #: in messages
-    replicate: Replicate
-    costs: Sequence[float]  #: of each, in any unit
+    name: str
+    count: int
     dtype: str
-    most_entries: int = 0  #: that a replicate can have, if that is more than the network has
-    in_driver: bool = False  #: each runs jobs of its own
 
+    def pieces(self, sample: Callable[[int], Piece[np.ndarray | None]]) -> list[Piece[None]]:
+        """Return a piece for each sample that the folder lacks. Each saves its outcome at once."""
+        done = set(storage.children(self.folder))
+        return [
+            replace(cast(Piece[None], sample(number)), on_arrival=partial(self._write, number))
+            for number in range(self.count)
+            if f"{self.name}-{number}" not in done
+        ]
 
-#: Reads the items ``start:stop`` of every replicate's outcome, as a row for each replicate.
-Outcomes = Callable[[int, int], np.ndarray]
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Return the items ``start:stop`` of every outcome, as a row for each."""
+        rows = np.empty((self.count, stop - start), self.dtype)
+        for number, row in enumerate(rows):
+            url = self._url(number)
+            data = storage.read_bytes(url, start * row.itemsize, stop * row.itemsize)
+            if len(data) != row.nbytes:
+                raise OSError(f"{url} is truncated. Remove it, and run again")
+            row[:] = np.frombuffer(data, self.dtype)
+        return rows
+
+    def _write(self, number: int, outcome: np.ndarray | None) -> None:
+        if outcome is not None:
+            storage.write(self._url(number), [outcome.astype(self.dtype).tobytes()])
+
+    def _url(self, number: int) -> str:
+        return f"{self.folder}/{self.name}-{number}"
 
 
 def outcome_folder(lasting: str | None, runtime: Runtime) -> AbstractContextManager[str]:
@@ -105,50 +111,7 @@ def outcome_folder(lasting: str | None, runtime: Runtime) -> AbstractContextMana
     return nullcontext(lasting)
 
 
-def run_replicates(experiment: Experiment, trials: Trials) -> Outcomes:
-    """Run the replicates that the folder does not hold yet."""
-    folder, dtype, count = trials.folder, experiment.dtype, len(experiment.costs)
-    names = [f"{experiment.name}-{number}" for number in range(count)]
-    done = set(storage.children(folder))
-    if pending := [number for number in range(count) if names[number] not in done]:
-        pending.sort(key=lambda number: -experiment.costs[number])
-        for number, outcome in _outcomes(experiment, pending, trials.tensor, trials.runtime):
-            storage.write(f"{folder}/{names[number]}", [outcome.astype(dtype).tobytes()])
-
-    def read(start: int, stop: int) -> np.ndarray:
-        rows = np.empty((count, stop - start), dtype)
-        for name, row in zip(names, rows, strict=True):
-            data = storage.read_bytes(f"{folder}/{name}", start * row.itemsize, stop * row.itemsize)
-            if len(data) != row.nbytes:
-                raise OSError(f"{folder}/{name} is truncated. Remove it, and run again")
-            row[:] = np.frombuffer(data, dtype)
-        return rows
-
-    return read
-
-
-def _outcomes(
-    experiment: Experiment, pending: list[int], tensor: StoredTensor, runtime: Runtime
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Run rounds of replicates. The first is short, and tells how long the others will take."""
-    replicate, costs, progress = experiment.replicate, experiment.costs, runtime.progress
-    with progress.stage(experiment.called.capitalize()) as update:
-        if experiment.in_driver:
-            run, first = (lambda left: [replicate(left[0], Passes.in_task(tensor))]), 1
-        else:
-            entries = max(experiment.most_entries, tensor.manifest.n_entries)
-            run, first = spread(experiment.name, replicate, len(pending), tensor, runtime, entries)
-        is_first = True
-        while pending:
-            with stopwatch() as seconds:
-                outcomes = run(pending[:first] if is_first else pending)
-            yield from zip(pending, outcomes, strict=False)
-            taken, pending = pending[: len(outcomes)], pending[len(outcomes) :]
-            to_do, were_done = (sum(costs[n] for n in each) for each in (pending, taken))
-            left, done = seconds() * to_do / were_done, len(costs) - len(pending)
-            update(1 - to_do / sum(costs), f"{done} of {len(costs)}, {duration(left)} left")
-            if is_first and left > _WORTH_TELLING_SECONDS:
-                progress.tell(
-                    f"The {len(costs):,} {experiment.called} will take {duration(left)} more."
-                )
-            is_first = False
+def noting(result: Result, samples: np.ndarray, what: str) -> Result:
+    """Warn of the samples that a mask marks."""
+    count = np.count_nonzero(samples)
+    return with_warnings(result, f"{count:,} {what}.") if count else result

@@ -1,6 +1,7 @@
 """Does the core depend on the settings? A small grid of them."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -8,52 +9,85 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from mlcp_dask.analysis.answer import Addition
 from mlcp_dask.method.cores import paper
+from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.ranking import ranks_of
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.whole_pieces import DETECTION_PASSES, piece_over
+from mlcp_dask.results.result import Result, fields_of, sides_of
+from mlcp_dask.results.row_order import positions
+from mlcp_dask.runtime.pieces.piece import Piece, step
+from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.stored import StoredTensor
 
-from .replicates import DetectionSettings, Experiment, Trials, run_replicates
+from .replicates import DetectionSettings, Outcomes, noting
 
 #: α and p. β follows α, and q follows p except in the multiplex method. Both δ share each run.
 GRID = tuple(itertools.product((5.0, 10.0, 20.0), (4.0, 22.0, 44.0)))
 #: An outcome is the node and the layer core size by δ and whether it converged, then whether each
 #: node and layer is in the core at both δ.
 _HEAD = 5
-_FEW_PASSES = 10  #: that a setting takes whose optimum is global
 _DELTAS: tuple[Literal[0, 1], ...] = (0, 1)
 
 
-def sensitivity(trials: Trials) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """Return a row for each setting, and which nodes and layers are core in all that converged."""
-    n, n_layers = trials.tensor.n_nodes, trials.tensor.n_layers
-    grid = [_varied(trials.settings, number).parameters for number in range(len(GRID))]
-    costs = [_FEW_PASSES if each.accelerated else each.max_iter for each in grid]
-    replicate = partial(_outcome, trials.settings)
-    read = run_replicates(Experiment("sensitivity", "settings", replicate, costs, "<u4"), trials)
-    heads = read(0, _HEAD).astype(np.int64)
+def sensitivity(
+    tensor: StoredTensor, parameters: Parameters, settings: Piece[DetectionSettings], folder: str
+) -> Piece[Addition]:
+    grid = [
+        replace(
+            parameters, alpha=alpha, beta=alpha, p=p, q=parameters.q if parameters.multiplex else p
+        )
+        for alpha, p in GRID
+    ]
+    outcomes = Outcomes(folder, "sensitivity", len(grid), "<u4")
+
+    def setting(number: int) -> Piece[np.ndarray | None]:
+        own = grid[number]
+        passes = DETECTION_PASSES if own.accelerated else own.max_iter / 2
+        return piece_over(tensor, "sensitivity", partial(_outcome, own), settings, passes=passes)
+
+    return step(_summed_up, tensor, grid, outcomes, *outcomes.pieces(setting))
+
+
+def _summed_up(
+    tensor: StoredTensor, grid: Sequence[Parameters], outcomes: Outcomes, *_: None
+) -> Addition:
+    """Add a row for each setting, and which nodes and layers are core in all that converged."""
+    heads = outcomes.read(0, _HEAD).astype(np.int64)
     rows = [
         (each.alpha, each.beta, each.p, each.q, delta, head[delta], head[2 + delta], bool(head[4]))
         for each, head in zip(grid, heads, strict=True)
         for delta in _DELTAS
     ]
     names = ["alpha", "beta", "p", "q", "delta", "node_core_size", "layer_core_size", "converged"]
-    converged, stop = heads[:, 4] == 1, _HEAD + n + n_layers
-    stays = np.concatenate(
-        [read(at, min(at + 2**18, stop))[converged].all(axis=0) for at in range(_HEAD, stop, 2**18)]
+    table = pd.DataFrame(rows, columns=names)
+    converged, stop = heads[:, 4] == 1, _HEAD + tensor.n_nodes + tensor.n_layers
+    parts = (outcomes.read(at, min(at + 2**18, stop)) for at in range(_HEAD, stop, 2**18))
+    stays = np.split(
+        np.concatenate([each[converged].all(axis=0) for each in parts]), [tensor.n_nodes]
     )
-    return pd.DataFrame(rows, columns=names), stays[:n], stays[n:]
+
+    def add(result: Result) -> Result:
+        sides = []
+        for side, labels, own in zip(
+            sides_of(result), (tensor.nodes, tensor.layers), stays, strict=True
+        ):
+            always = own[positions(labels, side.table)] & side.members
+            sides.append(replace(side, table=side.table.assign(always_core=always)))
+        result = replace(result, **fields_of(*sides), sensitivity=table)
+        what = "settings of the sensitivity did not converge, and are left out of it"
+        return noting(result, ~table["converged"].to_numpy(), what)
+
+    return add
 
 
-def _varied(settings: DetectionSettings, number: int) -> DetectionSettings:
-    own, (alpha, p) = settings.parameters, GRID[number]
-    q = own.q if own.multiplex else p
-    return replace(settings, parameters=replace(own, alpha=alpha, beta=alpha, p=p, q=q))
-
-
-def _outcome(settings: DetectionSettings, number: int, passes: Passes) -> np.ndarray:
-    settings = _varied(settings, number)
+def _outcome(
+    parameters: Parameters, runtime: Runtime, tensor: StoredTensor, settings: DetectionSettings
+) -> np.ndarray:
+    settings, passes = replace(settings, parameters=parameters), Passes.over(tensor, runtime)
     found, rule = settings.detect(passes), settings.repeat or paper.members
-    cores = [rule(found.ranking(passes, replace(settings.parameters, delta=d))) for d in _DELTAS]
+    cores = [rule(found.ranking(passes, replace(parameters, delta=d))) for d in _DELTAS]
     layers = found.sweeps.layers
     head = [*map(np.count_nonzero, cores), *layers.core_size_by_delta, found.converged]
     core_layers = ranks_of(layers.order) < min(layers.core_size_by_delta)

@@ -48,10 +48,10 @@ def detect(
       mlcp detect edges.csv --core auto --weights log --out result --report
       mlcp detect edges.csv --null-samples 99 --bootstrap 200 --sensitivity
     """
-    from mlcp_dask.analysis.detection import Question, answer
+    from mlcp_dask.analysis.detection import Question
     from mlcp_dask.inputs.recipe import Recipe
     from mlcp_dask.readers.input_kinds import input_of
-    from mlcp_dask.workflow.saving import claimed_output, places, planned, save
+    from mlcp_dask.workflow.saving import claimed_output, places, planned, saved_result
 
     recipe = Recipe(options, steps)
     extras, draws = replace(extras, explain=extras.explain or output.report), bool(output.figures)
@@ -63,8 +63,7 @@ def detect(
         recipe.writing(inputs, None, False, output.checkpoint),
         planned(resources, output.report or draws) as runtime,
     ):
-        result, tensor = answer(question, input_of(inputs), runtime)
-        save(result, tensor, output)
+        result = saved_result(question, input_of(inputs), output, runtime)
     print_result(result, places(output), printing.json, listing)
     return 0 if result.converged else NOT_CONVERGED
 

@@ -33,8 +33,11 @@ class Ranking:
 class RankedNetwork:
     tensor: StoredTensor
     ranking: Ranking
-    runtime: Runtime
     folder: str | None = None  #: of a checkpoint
+
+    @property
+    def runtime(self) -> Runtime:
+        return self.ranking.passes.runtime
 
     @cached_property
     def pairs(self) -> PossiblePairs:

@@ -8,6 +8,7 @@ import lzma
 import os
 import posixpath
 import re
+import socket
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -47,6 +48,12 @@ class File:
     member: str | None = None  #: within the zip archive at ``url``
     #: What is read in place of a remote ``url``.
     copy: downloads.Download | None = field(default=None, compare=False)
+    #: The size and time of a local file when it was listed. Each read holds it to them.
+    stamp: str | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.stamp is None and not paths.is_remote(self.url):
+            object.__setattr__(self, "stamp", storage.stamp(self.url))
 
     def fetched(self) -> "File":
         """Return this remote file with a copy on disk, which all reads then go to."""
@@ -91,6 +98,7 @@ class File:
     def read_range(self, start: int, stop: int) -> bytes:
         """Read some bytes of a file that has a ``plain_size``."""
         if not self.copy:
+            self._require_same()
             return storage.read_bytes(self.url, start, stop)
         with self.copy.open() as stored:
             stored.seek(start)
@@ -186,7 +194,16 @@ class File:
     def _open_stored(self) -> IO[bytes]:
         if self.copy or paths.is_web(self.url):
             return (self.copy or downloads.fetch(self.url)).open()
+        self._require_same()
         return open_object(self.url) if paths.is_remote(self.url) else open(self.url, "rb")
+
+    def _require_same(self) -> None:
+        if self.stamp and storage.stamp(self.url) not in (self.stamp, None):
+            raise MlcpError(
+                f"{self.name} differs in size or time, on the host {socket.gethostname()}, from "
+                "the file that this run began with. Either it has changed since, or a worker has "
+                "another copy at that path. Share one file, or copy it with its time (rsync -t)."
+            )
 
 
 def _decompressor(raw: io.BufferedReader) -> _Decompress | None:

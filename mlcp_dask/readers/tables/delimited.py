@@ -17,8 +17,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
+from mlcp_dask.files import storage
 from mlcp_dask.flag_spelling import as_flags
-from mlcp_dask.ingest.source import Part
+from mlcp_dask.ingest.source import Part, Stream
+from mlcp_dask.ingest.spill_space import or_lost
 from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.parsing.fields import SPACES, rows_of, single_spaces, trimmed
 from mlcp_dask.readers.parsing.numbers import (
@@ -74,7 +76,8 @@ def text_table(head: Block, request: Request, setting: TableContext) -> Table:
     def parts(layer: str | None) -> list[Part]:
         reader = Reader(dialect, layer, request.options.dropping)
         if size is None:
-            return [partial(reader.read_all, text, block_bytes)]
+            whole = partial(reader.read_all, text, block_bytes)
+            return [whole if is_whole else Stream(whole, partial(reader.unpack, text, block_bytes))]
         starts = range(0, size, block_bytes)
         return [partial(reader.read_range, text, at, min(at + block_bytes, size)) for at in starts]
 
@@ -100,6 +103,18 @@ class Reader:
     def read_all(self, text: Text, block_bytes: int, _: None) -> Iterator[Batch]:
         for block in text.blocks(block_bytes):
             yield from self.read_block(block)
+
+    def unpack(self, text: Text, block_bytes: int, prefix: str) -> list[Part]:
+        parts: list[Part] = []
+        for block in text.blocks(block_bytes):
+            storage.write(url := f"{prefix}-{len(parts)}", [block.data])
+            parts.append(partial(self.read_unpacked, replace(block, data=b""), url))
+            del block
+        return parts
+
+    def read_unpacked(self, block: Block, url: str, _: None) -> Iterator[Batch]:
+        with or_lost(url):
+            return self.read_block(replace(block, data=storage.read_bytes(url)))
 
     def read_range(self, text: Text, start: int, stop: int, _: None) -> Iterator[Batch]:
         return self.read_block(text.block_at(start, stop))

@@ -6,7 +6,8 @@ from functools import partial
 from dask.base import is_dask_collection
 from dask.delayed import delayed
 
-from mlcp_dask.ingest.source import Part, Source
+from mlcp_dask.files import storage
+from mlcp_dask.ingest.source import Part, Source, Stream, unpacked
 from mlcp_dask.passes.memory_plan import ingest_tasks_at_once
 from mlcp_dask.readers.request import Request
 from mlcp_dask.runtime.task_graph import Job, R
@@ -17,20 +18,38 @@ def wrapped(
     parts: Sequence[Part], change: Callable[..., Iterator[Batch]], setting: object
 ) -> list[Part]:
     """Return parts that yield what ``change(setting, part, shared)`` does."""
-    return [
-        (delayed(partial) if is_dask_collection(part) else partial)(partial(change, setting), part)
-        for part in parts
-    ]
+    return [_wrapped(part, change, setting) for part in parts]
+
+
+def _wrapped(part: Part, change: Callable[..., Iterator[Batch]], setting: object) -> Part:
+    whole = (delayed(partial) if is_dask_collection(part) else partial)(
+        partial(change, setting), part
+    )
+    if not isinstance(part, Stream):
+        return whole
+    return Stream(whole, lambda prefix: wrapped(part.unpack(prefix), change, setting))
 
 
 def over_parts(
-    source: Source, request: Request, name: str, task: Callable[..., R], title: str
+    source: Source,
+    request: Request,
+    name: str,
+    task: Callable[..., R],
+    title: str,
+    spill: str | None = None,
 ) -> list[R]:
-    """Return ``task(part, shared)`` for each part, computed within the budget."""
+    """Return ``task(part, shared)`` for each part, computed within the budget.
+
+    Streams are unpacked first, if there is a folder to ``spill`` to.
+    """
     runtime = request.runtime
     for url in source.inputs[:1]:
         runtime.require_visible(url, "Inputs must be on a shared file system or at a URL.")
     budget = runtime.driver_budget() if source.in_driver else runtime.budget()
     at_once = ingest_tasks_at_once(budget, request.panel_entries)
-    job = Job(name, task, source.parts, source.shared, at_once=at_once, title=title)
-    return runtime.run_here(job) if source.in_driver else runtime.run(job)
+    run: Callable[[Job], list] = runtime.run_here if source.in_driver else runtime.run
+    parts = unpacked(source.parts, f"{spill}/text", at_once, run) if spill else source.parts
+    results = run(Job(name, task, parts, source.shared, at_once=at_once, title=title))
+    if spill:
+        storage.remove(f"{spill}/text")
+    return results

@@ -37,7 +37,8 @@ class Split:
             packs[-1].append(stretch)
             room -= rows
         parts = [partial(read_stretches, pack) for pack in packs]
-        return replace(self.whole, parts=parts, in_driver=False, inputs=(), require_disk=None)
+        files = self.pieces.files[:1]  # which lie in one folder
+        return replace(self.whole, parts=parts, in_driver=False, inputs=files, require_disk=None)
 
 
 def by_window(source: Source, window: Window, request: Request, folder: str) -> Split:

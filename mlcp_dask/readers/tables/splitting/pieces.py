@@ -66,7 +66,7 @@ def split(source: Source, keying: Keying, request: Request, folder: str) -> Piec
     if source.require_disk:
         source.require_disk(folder)
     task = partial(_spill, folder, keying)
-    spilled = over_parts(source, request, "split-input", task, "Reading")
+    spilled = over_parts(source, request, "split-input", task, "Reading", folder)
     files = {url: pieces for each in spilled for url, pieces in each.files.items()}
     if not files:
         raise NoEdgesError(f"{source.name} has no edges.")

@@ -38,4 +38,5 @@ def test_sums_over_a_panel_of_several_tiles():
     A = random_tensor(150, 2)
     panel = entries_of(A)
     assert len(panel.pairs) > 2**14
-    assert_dense_sums(Passes.over_panel(panel, 150, 2), A)
+    with connect() as runtime:
+        assert_dense_sums(Passes.over_panel(panel, 150, 2, runtime), A)

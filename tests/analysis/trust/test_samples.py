@@ -1,6 +1,5 @@
 """However replicates are spread, their outcomes are the same, and those of the last release."""
 
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +7,11 @@ import pytest
 from helpers import assert_same_result
 
 import mlcp_dask
-from mlcp_dask.analysis.trust import replicates, spreading
+from mlcp_dask.analysis.trust import replicates
 from mlcp_dask.method.acceleration import alternation
-from mlcp_dask.passes.lanes import in_lanes
-from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes import passes
+from mlcp_dask.runtime.pieces import graph
+from mlcp_dask.runtime.pieces.slots import Slots
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.tensor import stored_of
 
@@ -42,42 +42,24 @@ def test_a_seed_gives_the_nulls_and_replicates_of_release_4bbf390(seed, sides, o
     assert found == pytest.approx(released, abs=1e-9)
 
 
-def in_turns(monkeypatch, **plan):
-    """Give no task room for a whole replicate."""
-    planned = spreading.plan_passes
-    monkeypatch.setattr(spreading, "_BYTES_PER_ENTRY", 10**12)
-    monkeypatch.setattr(spreading, "plan_passes", lambda *a, **k: replace(planned(*a, **k), **plan))
-
-
-@pytest.mark.parametrize("plan", [{}, {"cached_panels": 0}], ids=["cached", "lanes"])
-def test_turns_and_lanes_give_the_same_bits_as_whole_tasks(monkeypatch, plan):
+@pytest.mark.parametrize("cached", [None, 2, 0])
+def test_turns_give_the_same_bits_as_whole_tasks(monkeypatch, cached):
     monkeypatch.setattr(alternation, "LEAST_ENTRIES", 0)
-    tensor = network(1, 12, 9, panel_entries=300)
-    whole = mlcp_dask.detect(tensor, **CHECKS)
-    in_turns(monkeypatch, **plan)
-    assert_same_result(mlcp_dask.detect(tensor, **CHECKS), whole)
+    tensor, planned = network(1, 12, 9, panel_entries=300), passes.plan_passes
+    whole = mlcp_dask.detect(tensor, workers=2, **CHECKS)
+    monkeypatch.setattr(Slots, "for_graph", lambda *_: None)
+    if cached is not None:
+        monkeypatch.setattr(
+            passes, "plan_passes", lambda *a, **k: replace(planned(*a, **k), cached_panels=cached)
+        )
+    assert_same_result(mlcp_dask.detect(tensor, workers=2, **CHECKS), whole)
 
 
-def test_lanes_share_each_read(monkeypatch):
+def test_the_samples_of_a_process_share_one_read_of_the_store(monkeypatch):
     tensor, loads, load = network(1, 12, 5, panel_entries=200), [], StoredPanel.load
-    in_turns(monkeypatch, cached_panels=0)
     monkeypatch.setattr(StoredPanel, "load", lambda self: loads.append(1) or load(self))
-    counts = []
-    for replicates_asked in (1, 8):
-        mlcp_dask.detect(tensor, bootstrap=replicates_asked)
-        counts.append(len(loads) - sum(counts))
-    assert counts[1] < 1.5 * counts[0]
-
-
-def test_a_lane_that_fails_ends_the_others():
-    def patient(passes):
-        while True:
-            passes.reduce("count", lambda panel, _: len(panel.weight), sum, None, 8)
-
-    before, tensor = threading.active_count(), network(1, 5, 2)
-    with pytest.raises(ZeroDivisionError):
-        in_lanes(Passes.in_task(stored_of(tensor)), [patient, lambda _: 1 / 0, patient])
-    assert threading.active_count() <= before
+    mlcp_dask.detect(tensor, bootstrap=8, workers=2)
+    assert len(loads) == 2 * len(stored_of(tensor).panels)  # and one for the detection
 
 
 def test_a_rough_solution_changes_no_verdict(monkeypatch):
@@ -95,7 +77,7 @@ def test_a_rough_solution_changes_no_verdict(monkeypatch):
 def test_a_long_check_says_once_how_long_it_will_take(monkeypatch, capsys, progress):
     mlcp_dask.detect(network(0, 9, 4), bootstrap=40, progress=progress)
     assert "will take" not in capsys.readouterr().err
-    monkeypatch.setattr(replicates, "_WORTH_TELLING_SECONDS", 0)
+    monkeypatch.setattr(graph, "_WORTH_TELLING_SECONDS", 0)
     mlcp_dask.detect(network(0, 9, 4), bootstrap=40, progress=progress)
-    told = capsys.readouterr().err.count("The 40 bootstrap replicates will take about")
+    told = capsys.readouterr().err.count("The checks will take about")
     assert told == (progress is None)

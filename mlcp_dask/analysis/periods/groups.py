@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError, warn
+from mlcp_dask.inputs.pending import Pending
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.input_kinds import Input
@@ -50,10 +51,10 @@ class Groups:
                     f"subjects, so no difference can give a p below about {least:.2g}."
                 )
 
-    def network(self, group: Period, runtime: Runtime) -> StoredTensor:
+    def network(self, group: Period, runtime: Runtime) -> Pending:
         ids = self.subjects.layers.id.take(self.members[group]).to_pylist()
-        steps = replace(self.later, keep_layers=ids)
-        return Recipe(ReadOptions(), steps).read(self.subjects, runtime)
+        recipe = Recipe(ReadOptions(), replace(self.later, keep_layers=ids))
+        return recipe.pending(*recipe.open(self.subjects, runtime))
 
 
 def _members(tensor: StoredTensor, attribute: str) -> dict[Period, np.ndarray]:

@@ -8,9 +8,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from mlcp_dask.analysis.options import Division, Periods
 from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.ingest.source import Source
+from mlcp_dask.inputs.pending import Pending
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.inputs.resumable_ingest import ResumableIngest
 from mlcp_dask.inputs.versions import InputVersion, version_of
@@ -29,10 +31,9 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
 from .groups import Groups
-from .options import Division, Periods
 
-#: Reads a period, and tells its input's version. It takes a folder from which it may resume.
-Load = Callable[[str | None], tuple[StoredTensor, InputVersion]]
+#: Opens a period, and tells its input's version. It takes a folder from which it may resume.
+Load = Callable[[str | None], tuple[Pending, InputVersion]]
 #: For each period: its input, and how to read it, unless it is a window without rows.
 Loads = dict[Period, tuple[Input, Load | None]]
 
@@ -50,7 +51,7 @@ def periods_of(
         if asked.permutations:
             groups.warn_if_too_small()
 
-        def load(name: Period, _: str | None) -> tuple[StoredTensor, InputVersion]:
+        def load(name: Period, _: str | None) -> tuple[Pending, InputVersion]:
             return groups.network(name, runtime), version
 
         yield {name: (whole, partial(load, name)) for name in groups.members}, groups
@@ -122,8 +123,8 @@ def _by_window(
         rows.whole.notes.append(f"a period is {count:,} such windows, and is named for the first")
     windows = [*rows.windows.items()]
 
-    def load(first: int, last: int, _: str | None) -> tuple[StoredTensor, InputVersion]:
-        return recipe.build(rows.source(first, last), request), version
+    def load(first: int, last: int, _: str | None) -> tuple[Pending, InputVersion]:
+        return recipe.pending(rows.source(first, last), request), version
 
     periods: Loads = {}
     for name, number in windows[: max(1, len(windows) - count + 1)]:
@@ -159,15 +160,19 @@ def _by_network(networks: Network, recipe: Recipe, runtime: Runtime) -> Loads:
 
 def _read(
     network: Input, recipe: Recipe, runtime: Runtime, folder: str | None
-) -> tuple[StoredTensor, InputVersion]:
+) -> tuple[Pending, InputVersion]:
     """With a ``folder``, the ingest resumes from there, and its store lies there too."""
     if recipe.leaves_as_is(network):
-        return network, None
+        return Pending.done(network), None
     if folder:
-        return ResumableIngest(network, recipe, f"{folder}/store", folder).read(runtime)
+        ingest = ResumableIngest(network, recipe, f"{folder}/store", folder)
+        pending, version = ingest.open(runtime)
+        return pending if runtime.shares(
+            folder.rpartition("/")[0]
+        ) else pending.in_driver(), version
     start, request = recipe.open(network, runtime)
     version = version_of(network, recipe, start.side_files if isinstance(start, Source) else [])
-    return recipe.build(start, request), version
+    return recipe.pending(start, request), version
 
 
 def _by_year(years: Iterable[int], works: Input, recipe: Recipe, runtime: Runtime) -> Loads:
@@ -185,8 +190,9 @@ def _by_year(years: Iterable[int], works: Input, recipe: Recipe, runtime: Runtim
         network = open_works(works, request)
         return network, version_of(works, recipe, network.side_files)
 
-    def load(year: int, _: str | None) -> tuple[StoredTensor, InputVersion]:
+    def load(year: int, _: str | None) -> tuple[Pending, InputVersion]:
         network, version = parsed()
-        return recipe.build(network.source(year), request), version
+        # Its parts share all citations, which the budget has room for only once.
+        return recipe.pending(network.source(year), request).in_driver(), version
 
     return {int(year): (works, partial(load, int(year))) for year in years}

@@ -1,0 +1,1 @@
+"""The periods of a series: what they are, and the way through them."""

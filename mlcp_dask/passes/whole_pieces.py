@@ -1,0 +1,31 @@
+"""Whole pieces of work that make passes over a tensor."""
+
+from collections.abc import Callable
+
+from mlcp_dask.runtime.pieces.piece import Piece, T
+from mlcp_dask.store.stored import StoredTensor
+
+from .memory_plan import room_for_passes
+
+#: A pass takes about so long for each entry, and so long whatever their number.
+_SECONDS_PER_ENTRY, _SECONDS_PER_PASS = 1e-8, 3e-4
+#: What a detection takes, in passes, if its optimum is global.
+DETECTION_PASSES = 10
+
+
+def piece_over(
+    tensor: StoredTensor,
+    name: str,
+    function: Callable[..., T],
+    *inputs: object,
+    passes: float,
+    cache: bool = True,
+    varied: bool = False,
+) -> Piece[T]:
+    """Return ``function(runtime, tensor, *inputs)``, which takes about so many ``passes``.
+
+    ``cache`` and ``varied`` say how it will call ``Passes.over``.
+    """
+    seconds = passes * (_SECONDS_PER_PASS + _SECONDS_PER_ENTRY * tensor.manifest.n_entries)
+    room = room_for_passes(tensor, cache=cache, varied=varied)
+    return Piece(name, function, (tensor, *inputs), room, seconds)
