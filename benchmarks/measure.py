@@ -41,7 +41,7 @@ def uncached(function):
     def run():
         plan = passes.plan_passes
         with mock.patch.object(
-            passes, "plan_passes", lambda *a: replace(plan(*a), cached_panels=0)
+            passes, "plan_passes", lambda *a, **k: replace(plan(*a, **k), cached_panels=0)
         ):
             return function()
 

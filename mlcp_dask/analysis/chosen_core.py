@@ -45,7 +45,7 @@ def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
     if asked.core != "paper":
         test = beyond_degrees(passes, pairs.second, core.members)
         chosen = replace(chosen, is_default=False, beyond_degrees=test)
-    if asked.refine or asked.core == "refined":
+    if asked.shows_the_fit:
         chosen = replace(chosen, refinement=(fit := refinement_of(network)))
         if fit.core_size:
             own = (

@@ -69,6 +69,11 @@ class Extras(Options):
         """Whether more is asked of the core than the score cut."""
         return self.core != "paper" or self.refine
 
+    @property
+    def shows_the_fit(self) -> bool:
+        """Whether the result has the block model's probabilities."""
+        return self.core == "refined" or self.refine
+
 
 @dataclass(frozen=True, kw_only=True)
 class Division(Options):

@@ -100,7 +100,8 @@ def core_piece(
     def fit(own: Runtime, tensor: StoredTensor, solved: Solved) -> ChosenCore:
         ranking = solved.found.ranking(Passes.over(tensor, own), parameters)
         reachable = folder if is_shared or own.is_cluster else None  # as only the driver's is
-        return choose_core(RankedNetwork(tensor, ranking, reachable), extras)
+        network = RankedNetwork(tensor, ranking, reachable, members_only=not extras.shows_the_fit)
+        return choose_core(network, extras)
 
     return piece_over(tensor, "fit-rule", fit, solved, passes=_RULE_PASSES)
 

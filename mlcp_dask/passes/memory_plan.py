@@ -27,6 +27,9 @@ _MERGE_BYTES = 12 * MB
 _TASKS_PER_THREAD = 3
 #: A thread or worker with fewer panels spends more of a pass waiting than working.
 _PANELS_PER_BARRIER = 4
+#: Each task of a pass costs the scheduler about half of what a cached panel takes. So P panels are
+#: quickest in about 1.5 √P tasks, and more workers are used only if their memory is needed.
+_TASKS_PER_ROOT_OF_PANELS = 1.5
 #: For each entry of a panel: what a task takes beside it, and what it takes to make a variant.
 _PASS_BYTES_PER_ENTRY, _VARYING_BYTES_PER_ENTRY = 8, 100
 #: What a variant keeps beside its panel, for each entry and each node pair.
@@ -172,7 +175,11 @@ class _Needs:
 
 
 def plan_passes(
-    manifest: Manifest, panels: Sequence[StoredPanel], runtime: Runtime, varied: bool = False
+    manifest: Manifest,
+    panels: Sequence[StoredPanel],
+    runtime: Runtime,
+    cache: bool = True,
+    varied: bool = False,
 ) -> Plan:
     budget, n_panels = runtime.budget(), len(panels)
     needs = _Needs.of(manifest, panels, budget.outlook, varied)
@@ -195,7 +202,7 @@ def plan_passes(
         tasks = math.ceil(n_panels / step)
         processes = min(processes, tasks)
         busiest = min(n_panels, step * math.ceil(tasks / processes)) / n_panels  # worker's share
-        cached = needs.cached_in(budget.spare(working) / busiest)
+        cached = needs.cached_in(budget.spare(working) / busiest) if cache else 0
         cached_bytes = min(sum(needs.panels), cached * max(needs.panels))
         return Plan(
             memory=budget.limit,
@@ -212,10 +219,12 @@ def plan_passes(
     if not runtime.is_cluster:
         return planned(_panels_per_thread_task(n_panels, at_once, needs.result), 1)
     # A worker with fewer entries than there are nodes would be busier sending vectors than adding.
-    # So more are used only if their memory is needed.
-    worth_using = min(budget.processes, max(1, manifest.n_entries // items))
-    plan = planned(_panels_per_worker_task(n_panels, worth_using * at_once), worth_using)
-    if plan.cache == "all":
+    workers = min(budget.processes, max(1, manifest.n_entries // items))
+    slots = workers * at_once
+    if cache and not varied:
+        slots = min(slots, math.ceil(_TASKS_PER_ROOT_OF_PANELS * math.sqrt(n_panels)))
+    plan = planned(_panels_per_worker_task(n_panels, slots), workers)
+    if plan.cache == "all" or not cache:
         return plan
     return planned(_panels_per_worker_task(n_panels, budget.processes * at_once), budget.processes)
 

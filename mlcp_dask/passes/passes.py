@@ -63,7 +63,7 @@ class Passes:
     ) -> "Passes":
         """Plan the passes over a tensor or a variant of it, and load the panels that fit."""
         manifest, panels = tensor.manifest, tensor.panels
-        plan = plan_passes(manifest, panels, runtime, varied=vary is not None)
+        plan = plan_passes(manifest, panels, runtime, cache, varied=vary is not None)
         tensor.require_visible(runtime)
         step, spare = plan.panels_per_task, (plan.memory - plan.peak_bytes) * plan.processes
         passes = cls(
@@ -80,10 +80,10 @@ class Passes:
             panels_per_task=step,
             n_entries=manifest.n_entries,
             n_pairs=sum(panel.n_pairs for panel in panels),
-            spare_bytes=spare if cache and plan.cache == "all" else 0,
+            spare_bytes=spare if plan.cache == "all" else 0,
             vary=vary,
         )
-        if not (cache and plan.cached_panels):
+        if not plan.cached_panels:
             return passes
         loading = partial(_loaded, plan.cached_panels, len(panels))
         job = replace(passes.job("load-panel", loading, passes.groups, vary), title="Loading")

@@ -36,6 +36,7 @@ LEAST_TOUCHED = 3 / 4
 #: And it, or the rest, holds at most this share of the links that the degrees would put there.
 MOST_WITHIN = 1 / 3
 _RIDGE = 0.1
+_SLOWING_STEPS = 5
 
 
 def find(network: RankedNetwork) -> Core:
@@ -74,10 +75,12 @@ def _fitted(
         return d > 0, np.zeros(3), False
     fit = Fit.start(passes, Modes.of(passes, second))
     fit = fit if start is None else replace(fit, q=1.0 * (start & (d > 0)))
+    history = []
     for number in range(MAX_STEPS):
         before, fit = fit.q, fit.step(passes)
         after_step(number)
-        if np.abs(fit.q - before).max() < TOLERANCE:
+        history.append([fit.evidence, fit.omega[0], fit.omega[2]])
+        if np.abs(fit.q - before).max() < TOLERANCE or (start is None and _is_no_cover(history)):
             break
     members = (fit.q > 0.5) & (fit.evidence > 0)
     links, rest = links_by_class(passes, members), (d > 0) & ~members
@@ -87,6 +90,20 @@ def _fitted(
         and d[members].sum() * rest.sum() > d[rest].sum() * members.sum()  # the higher mean degree
     )
     return members, links, bool(is_cover)
+
+
+def _is_no_cover(history: list[list[float]]) -> bool:
+    """Whether a fit has found two groups and is slowing down, too far from a cover to reach one.
+
+    ``history`` has the evidence, ωcc and ωpp after each step.
+    """
+    if len(history) <= _SLOWING_STEPS:
+        return False
+    evidence, *rates = np.transpose(history[-1 - _SLOWING_STEPS :])
+    is_slowing = evidence[-1] > 0 and (np.diff(evidence, 2) < 0).all()
+    steps_left = MAX_STEPS - len(history)
+    lowest = min(each[-1] - steps_left * np.abs(np.diff(each)).max() for each in rates)
+    return bool(is_slowing and lowest > MOST_WITHIN)
 
 
 @dataclass(frozen=True)

@@ -30,5 +30,6 @@ def _repeat(
     passes = ranking.passes
     if not (earlier and (model := prepare(passes, second, symmetric, lambda _: earlier.screening))):
         return np.zeros(passes.n_nodes, bool)
-    state, fit = iterate(passes, model, start(passes, model, paper_core(ranking)), lambda _: None)
+    first = start(passes, model, paper_core(ranking))
+    state, fit = iterate(passes, model, first, lambda _: None, members_only=True)
     return fit.probability(state.q) > 0.5

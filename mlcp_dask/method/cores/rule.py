@@ -34,6 +34,7 @@ class RankedNetwork:
     tensor: StoredTensor
     ranking: Ranking
     folder: str | None = None  #: of a checkpoint
+    members_only: bool = False  #: the block model's probabilities and evidence will not be shown
 
     @property
     def runtime(self) -> Runtime:

@@ -18,6 +18,7 @@ from .sums import degrees, group_sums, node_sums
 TOLERANCE = 1e-4
 #: From each start.
 MAX_STEPS = 300
+_FALLING_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -111,20 +112,40 @@ def step(passes: Passes, model: Model, state: FitState, fit: Fit) -> tuple[FitSt
 
 
 def iterate(
-    passes: Passes, model: Model, state: FitState, after_step: Callable[[FitState], None]
+    passes: Passes,
+    model: Model,
+    state: FitState,
+    after_step: Callable[[FitState], None],
+    members_only: bool = False,
 ) -> tuple[FitState, Fit]:
-    """Step until q settles. If that finds no core, try once more from the busiest nodes."""
-    fit = Fit.at(state, model)
+    """Step until q settles. If that finds no core, try once more from the busiest nodes.
+
+    With ``members_only`` it gives a start up as soon as that leads to no member.
+    """
+    fit, dissent = Fit.at(state, model), []
     while not state.converged and state.steps - state.restarted_at < MAX_STEPS:
         state, fit = step(passes, model, state, fit)
         after_step(state)
+        q = state.q[np.any(model.modes.members, axis=0)]
+        dissent.append(min(q.max(), 1 - q.min()))
+        if members_only and fit.evidence < 0 and _stays_one_group(dissent):
+            state, after_step = replace(state, converged=True), lambda _: None  # not to resume from
     is_found = fit.probability(state.q).max() > 0.5
     if state.restarted_at or is_found or not model.screening.promising.any():
         return state, fit
     again = start(passes, model, _busiest(passes, model))
     again = replace(again, steps=state.steps, restarted_at=state.steps)
     del state, fit
-    return iterate(passes, model, again, after_step)
+    return iterate(passes, model, again, after_step, members_only)
+
+
+def _stays_one_group(dissent: list[float]) -> bool:
+    """Whether all nodes are on one side, and the likeliest to cross has been falling back.
+
+    ``dissent`` has its probability of the other side after each step.
+    """
+    recent = dissent[-1 - _FALLING_STEPS :]
+    return len(recent) > _FALLING_STEPS and recent[-1] < 0.5 and all(np.diff(recent) < 0)
 
 
 def _busiest(passes: Passes, model: Model) -> np.ndarray:

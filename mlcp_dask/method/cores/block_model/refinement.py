@@ -85,7 +85,7 @@ def refine(network: RankedNetwork, core: np.ndarray) -> Refinement:
                 _save(url, model, state)
             update(state.steps / (state.steps + 10), f"step {state.steps}")
 
-        state, fit = iterate(passes, model, state, after_step)
+        state, fit = iterate(passes, model, state, after_step, network.members_only)
 
     probability, by_layer = fit.probability(state.q), layer_evidence(state, model)
     complete, members = _nearly_complete(tensor, model), probability > 0.5
