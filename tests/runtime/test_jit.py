@@ -2,14 +2,30 @@
 
 import errno
 import importlib
-import itertools
+import os
+import subprocess
 import sys
 
 import numba
 import pytest
 from numba.core import caching
 
+from mlcp_dask.files import storage
+
 SOURCE = "from mlcp_dask.runtime.jit import kernel\n@kernel\ndef scale(x):\n    return x * {}\n"
+#: Compiles, and holds its file back until its input ends.
+RACER = """
+import os, sys
+from scaling import scale
+replace = os.replace
+def when_told(source, target):
+    if str(target).endswith(".nbc"):
+        print("saving", flush=True)
+        sys.stdin.read()
+    replace(source, target)
+os.replace = when_told
+scale(eval(sys.argv[1]))
+"""
 
 
 @pytest.fixture
@@ -35,34 +51,62 @@ def runs_from_the_cache(scale):
     return scale(3) == 6 and bool(scale.stats.cache_hits)
 
 
-@pytest.mark.parametrize(("suffix", "kept"), list(itertools.product(["nbi", "nbc"], [0, 40])))
-def test_an_empty_or_cut_file_is_replaced(cache, load, suffix, kept):
+@pytest.mark.parametrize("kept", [0, 40])
+def test_an_empty_or_cut_file_is_replaced(cache, load, kept):
     load()(3)
-    [file] = cache.rglob(f"*.{suffix}")
+    [file] = cache.rglob("*.nbc")
     file.write_bytes(file.read_bytes()[:kept])
     assert load()(3) == 6
     assert runs_from_the_cache(load())
 
 
-def test_an_index_that_can_be_neither_read_nor_removed(cache, load):
+def test_a_file_that_can_be_neither_read_nor_replaced(cache, load):
     load()(3)
-    [file] = cache.rglob("*.nbi")
+    [file] = cache.rglob("*.nbc")
     file.unlink()
     file.mkdir()
     assert load()(3) == 6
 
 
-@pytest.mark.parametrize("full_at", [".nbi", ".nbc"])
-def test_a_full_quota_leaves_no_stale_code_behind(load, write, monkeypatch, full_at):
-    def open_until_full(path, mode):
-        if "w" in mode and full_at in path:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return open(path, mode)
+def test_a_full_quota_leaves_no_stale_code_behind(load, write, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
 
     load()(3)
     write("scaling.py", SOURCE.format(100))
-    monkeypatch.setattr(caching, "open", open_until_full, raising=False)
+    monkeypatch.setattr(storage, "move", full)
     assert [load()(3), load()(3)] == [300, 300]
+
+
+def test_the_code_of_another_signature_is_never_run(cache, load):
+    assert (load()(3), load()(1.25)) == (6, 2.5)
+    first, second = cache.rglob("*.nbc")
+    first.write_bytes(second.read_bytes())
+    assert (load()(3), load()(1.25)) == (6, 2.5)
+
+
+def test_processes_that_save_at_one_moment(cache, load, tmp_path):
+    """They differ in their signatures, and one has another processor."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    racers = [
+        subprocess.Popen(
+            [sys.executable, "-c", RACER, value],
+            cwd=tmp_path,
+            env=environment | processor,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        for value, processor in (("3", {}), ("1.25", {}), ("3", {"NUMBA_CPU_NAME": "generic"}))
+    ]
+    assert [racer.stdout.readline().strip() for racer in racers] == [b"saving"] * 3
+    for racer in racers:
+        racer.stdin.close()
+    for racer in racers:
+        with racer:
+            assert racer.wait() == 0
+    scale = load()
+    assert (scale(3), scale(1.25)) == (6, 2.5) and scale.stats.cache_hits.total() == 2
+    assert len(list(cache.rglob("*.nbc"))) == 3
 
 
 def test_no_folder_can_be_written(load, monkeypatch):
