@@ -13,9 +13,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import MLCP, assert_same_result, wait_until
+from clusters import LOOPBACK
+from distributed import LocalCluster
+from helpers import MLCP, assert_same_result, mlcp, wait_until
 from pyarrow import parquet
 
 import mlcp_dask
@@ -166,3 +169,36 @@ def test_a_run_survives_the_loss_of_a_host(hosts, tmp_path):
     assert run.wait(300) == 0, output()
     assert has_stored(2) and json.loads(output()[output().index("{") :])["converged"]
     assert_same_result(mlcp_dask.load_result(tmp_path / "result"), expected)
+
+
+def test_a_worker_with_a_stale_copy_of_an_input(tmp_path):
+    """The copy has the size of the input, and is not the first of its files."""
+    frame = pd.DataFrame({"source": [1, 2, 3], "target": [2, 3, 4]})
+    writers = {"csv": "to_csv", "csv.gz": "to_csv", "parquet": "to_parquet"}
+    for folder, last in (("input", frame), ("stale", frame + 1)):
+        for suffix, writer in writers.items():
+            (tmp_path / folder / suffix).mkdir(parents=True)
+            for name, part in (("a", frame), ("b", last)):
+                getattr(part, writer)(
+                    file := tmp_path / folder / suffix / f"{name}.{suffix}", index=False
+                )
+                if name == "a":
+                    os.utime(file, (0, 0))
+    script = 'mount --bind stale input && exec "$@"'
+    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        line = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, "--no-nanny"]
+        line += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+        with subprocess.Popen(
+            ["unshare", "--mount", "sh", "-c", script, "sh", *line], cwd=tmp_path
+        ) as worker:
+            try:
+                for suffix in writers:
+                    done = mlcp(
+                        "detect",
+                        tmp_path / "input" / suffix,
+                        "--scheduler",
+                        cluster.scheduler_address,
+                    )
+                    assert done.code == 1 and f"b.{suffix} differs in size or time" in done.err
+            finally:
+                worker.kill()

@@ -1,6 +1,7 @@
 """Series."""
 
 import json
+import pickle
 
 import dask.dataframe as dd
 import numpy as np
@@ -13,10 +14,11 @@ from works import WORKS
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
-from mlcp_dask.analysis.periods import period
+from mlcp_dask.analysis.periods import following, period
 from mlcp_dask.readers.formats.openalex import citation_network
 from mlcp_dask.readers.tables.splitting import pieces
 from mlcp_dask.readers.tables.times.time_formats import Clock
+from mlcp_dask.results import shelf
 from mlcp_dask.tensor import stored_of
 
 
@@ -202,3 +204,20 @@ def test_windows_on_worker_processes(tmp_path):
     assert layered == read_edges(flat, **options)
     for year, result in mlcp_dask.series(frame, **options).results.items():
         assert_same_core(found.results[year], result, 1e-9)
+
+
+def test_a_series_that_waits_on_disk_is_the_same(tmp_path, monkeypatch):
+    networks = {year: random_tensor(12, 3, seed=year) for year in (2000, 2001, 2002)}
+    held = mlcp_dask.series(networks, explain=True)
+    monkeypatch.setattr(following, "Shelf", lambda _, folder: shelf.Shelf(0, folder))
+    waiting = mlcp_dask.series(networks, explain=True)
+    assert isinstance(waiting.results, shelf.OnDemand) and isinstance(held.results, dict)
+    for found in (waiting, pickle.loads(pickle.dumps(waiting))):
+        for table in ("periods", "nodes", "layers", "moves"):
+            pd.testing.assert_frame_equal(getattr(found, table), getattr(held, table))
+        assert_same_result(found.results[2001], held.results[2001])
+    waiting.save(tmp_path / "waiting")
+    held.save(tmp_path / "held")
+    for file in (tmp_path / "held").rglob("*.csv"):
+        twin = tmp_path / "waiting" / file.relative_to(tmp_path / "held")
+        assert twin.read_bytes() == file.read_bytes()

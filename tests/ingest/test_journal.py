@@ -1,5 +1,6 @@
 """An ingest that is cut short, at every task in turn."""
 
+import gzip
 import math
 import os
 import shutil
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import assert_same_result, mlcp, start_mlcp, wait_until
+from helpers import assert_same_result, edges, mlcp, read_edges, start_mlcp, wait_until
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
@@ -91,6 +92,18 @@ def test_no_finished_task_is_repeated(tmp_path, monkeypatch, tasks, steps, strid
     assert bits(tensor) == bits(mlcp_dask.read(parts, **options))
     assert [file.name for file in (saved / "ingest").iterdir()] == ["input.json"]
     tensor.verify()
+
+
+def test_one_compressed_file_is_parsed_in_many_tasks_and_resumes(tmp_path, tasks):
+    plain = write_parts(tmp_path / "parts", parts=1, rows=40_000) / "part-0.csv"
+    (packed := tmp_path / "edges.csv.gz").write_bytes(gzip.compress(plain.read_bytes(), 1))
+    options = {"checkpoint": tmp_path / "saved", "panel_entries": 2**12, "workers": 1}
+    tasks.interrupt(3, packed, tmp_path / "store", **options)
+    tensor = mlcp_dask.read(packed, tmp_path / "store", **options)
+    resumed, tasks.done = tasks.done, Counter()
+    whole = mlcp_dask.read(packed, tmp_path / "whole", **options | {"checkpoint": tmp_path / "new"})
+    assert tasks.done == resumed and resumed["read-input-0"] > 3 and bits(tensor) == bits(whole)
+    assert edges(tensor) == pytest.approx(read_edges(plain), rel=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,29 @@ def test_a_worker_is_killed(cluster, client, file, undisturbed, monkeypatch, tas
 
 
 @pytest.mark.system
+@pytest.mark.parametrize("task", ["node-null", "bootstrap", "sensitivity"])
+def test_a_worker_is_killed_during_the_checks(cluster, client, tensor, task):
+    checks = {"null_samples": 3, "bootstrap": 3, "sensitivity": task == "sensitivity"}
+    expected, pids = mlcp_dask.detect(tensor, scheduler="threads", **checks), client.run(os.getpid)
+    trap = When(cluster.scheduler, task, lambda worker: kill(pids[worker.address]))
+    assert_same_result(mlcp_dask.detect(tensor, scheduler=client, **checks), expected)
+    assert trap.action is None
+
+
+@pytest.mark.system
+@pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
+def test_a_study_writes_the_same_files_as_on_threads(cluster, client, file, tmp_path):
+    seen = When(cluster.scheduler, "", None)
+    for name, scheduler in (("ours", client), ("theirs", "threads")):
+        mlcp_dask.study(file, tmp_path / name, null_samples=2, bootstrap=2, scheduler=scheduler)
+    files = [each for each in (tmp_path / "theirs").rglob("*") if each.suffix in (".csv", ".png")]
+    assert len(files) > 10 and {"fit-rule", "figure"} <= seen.names
+    for each in files:
+        twin = tmp_path / "ours" / each.relative_to(tmp_path / "theirs")
+        assert twin.read_bytes() == each.read_bytes(), each.name
+
+
+@pytest.mark.system
 def test_all_workers_are_replaced(cluster, client, tensor, undisturbed, monkeypatch):
     monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)
     pids = set(client.run(os.getpid).values())

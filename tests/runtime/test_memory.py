@@ -68,14 +68,16 @@ def test_a_process_that_is_over_budget_already_is_told(monkeypatch):
 def test_the_default_minds_cgroups_and_slurm(tmp_path, write, monkeypatch):
     for name, text in {
         "job/memory.max": "3000",
-        "job/memory.stat": "anon 1000\nfile 999",
+        "job/memory.stat": "anon 700\nfile 999\nshmem 300",
         "job/step/memory.max": "max",
+        "job/step/memory.high": "900",
+        "job/step/memory.stat": "anon 100",
         "memory/old/memory.limit_in_bytes": "500",
-        "memory/old/memory.stat": "total_rss 100",
+        "memory/old/memory.stat": "total_rss 60\ntotal_shmem 40",
     }.items():
         write(name, text)
     membership = write("cgroup", "0::/job/step\n4:memory:/old\n3:cpu:/\n")
-    assert list(memory.cgroup_headroom(membership, tmp_path)) == [2000, 400]
+    assert list(memory.cgroup_headroom(membership, tmp_path)) == [800, 2000, 400]
     monkeypatch.setattr(memory, "resident_bytes", lambda: 10**8)
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
     assert 500e6 < memory.default_limit() < 900e6

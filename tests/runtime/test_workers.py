@@ -5,8 +5,8 @@ import operator
 
 import dask
 import pytest
-from clusters import LOOPBACK, PANEL
-from distributed import Client, LocalCluster, Status
+from clusters import PANEL, small_cluster
+from distributed import Client, Status
 from helpers import assert_same_result, wait_until
 
 import mlcp_dask
@@ -20,12 +20,6 @@ from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.runtime.workers import Worker
 
 POWERS = Job("power", pow, [1, 2, 3, 4], shared=2)
-
-
-def small_cluster(workers):
-    # Without a limit, Dask's own monitor neither pauses nor resumes a worker.
-    options = {"threads_per_worker": 1, "processes": False, "protocol": "tcp", "memory_limit": 0}
-    return LocalCluster(n_workers=workers, **options, **LOOPBACK)
 
 
 @pytest.fixture

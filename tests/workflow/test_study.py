@@ -112,3 +112,13 @@ def test_a_record_of_the_input_has_no_secret_and_no_object(file):
     record = record_of(Files((url,)), Recipe.of({"undirected": True}))
     assert record == {"paths": ["https://example.org/e.csv"], "options": {"undirected": True}}
     assert record_of(Files((file,)), Recipe.of({"node_names": pd.DataFrame()}))["paths"] == []
+
+
+def test_a_figure_that_fails_does_not_cost_the_result(file, tmp_path, monkeypatch):
+    def broken(*_):
+        raise mlcp_dask.MlcpError("No ink.")
+
+    monkeypatch.setattr(gallery.Exhibit, "figures", broken)
+    done = mlcp("study", file, "--out", tmp_path / "out")
+    assert done.code == 1 and "No ink." in done.err
+    assert mlcp_dask.load_result(tmp_path / "out").bootstrap

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from block_models import layer, unranked
-from helpers import in_id_order, planted_multiplex, random_tensor
+from helpers import assert_same_result, in_id_order, planted_multiplex, random_tensor
 from hypothesis import given
 from hypothesis import strategies as st
 from literal_cores import cover_steps, dense_size, links_of, recorded, swapped
@@ -12,6 +12,7 @@ from literal_cores import cover_steps, dense_size, links_of, recorded, swapped
 import mlcp_dask
 from mlcp_dask import MlcpWarning, detect
 from mlcp_dask.method.cores import cover
+from mlcp_dask.method.cores.block_model import fit
 from mlcp_dask.method.cores.two_mode import Modes
 
 
@@ -121,3 +122,20 @@ def test_nodes_without_edges_change_nothing(core):
 def test_a_network_without_a_link_has_no_core(A, core):
     result = detect(A, core=core, bootstrap=8, sensitivity=True, explain=True)
     assert result.node_core_size == result.beyond_degrees["z"] == 0
+
+
+@pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
+@pytest.mark.parametrize(
+    ("module", "rule", "network"),
+    [
+        (cover, "_is_no_cover", lambda: mlcp_dask.generate.citation(entries=20_000, n_nodes=500)),
+        (fit, "_stays_one_group", lambda: [np.random.default_rng(0).random((1000, 1000)) < 0.004]),
+    ],
+)
+def test_a_fit_that_stops_early_gives_the_same_core(monkeypatch, module, rule, network):
+    tensor, verdicts, real = mlcp_dask.read(network()), [], getattr(module, rule)
+    monkeypatch.setattr(module, rule, lambda steps: verdicts.append(real(steps)) or verdicts[-1])
+    early = detect(tensor, core="auto")
+    monkeypatch.setattr(module, rule, lambda _: False)
+    assert any(verdicts)
+    assert_same_result(early, detect(tensor, core="auto"))
