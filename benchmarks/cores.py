@@ -130,8 +130,20 @@ def swapped(i, j, seed):
     return i, j
 
 
+def auto(folder):
+    targets("`--core auto`, the whole call")
+    for case, store, rounds in (
+        ("The citation tensor", networks.citation_store(folder), 5),
+        ("3M nodes and 10M entries", networks.wide_store(folder), 1),
+    ):
+        detect = partial(mlcp_dask.detect, store)
+        plain, ours = medians(detect, partial(detect, core="auto"), rounds=rounds)
+        figures, cost = f"{ours:.1f} s against {plain:.2f} s", ours / plain
+        target(case, figures, f"{cost:.1f} detections", "15", cost <= 15)
+
+
 def cost(folder):
-    costs(mlcp_dask.generate.citation(store=folder / "citation", overwrite=True), "citation")
+    costs(mlcp_dask.open_store(networks.citation_store(folder)), "citation")
     uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
     costs(uniform, "uniformly random")
 

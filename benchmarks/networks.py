@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+import mlcp_dask
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.progress import Progress
@@ -54,6 +55,32 @@ def random_source(n, n_layers, hub_share=0.0, entries=ENTRIES):
 
 def random_store(path, **model):
     return store_generated(lambda _: random_source(**model), path, True, Steps(), Resources())
+
+
+def citation_store(folder):
+    if not (store := folder.resolve() / "citation").exists():
+        mlcp_dask.generate.citation(store=store)
+    return store
+
+
+def wide_store(folder):
+    """Many nodes with few entries each, so that the vectors weigh as much as the tensor."""
+    if not (store := folder.resolve() / "three-million").exists():
+        random_store(store, n=3 * 10**6, n_layers=LAYERS, entries=10**7)
+    return store
+
+
+def period_files(folder, count, nodes, rows=400_000):
+    """A table for each period, among the same named nodes, of which a hundredth are busier."""
+    names = np.array([f"Institution number {number:07}" for number in range(nodes)])
+    files = [folder.resolve() / f"{nodes}-nodes-{2000 + number}.csv" for number in range(count)]
+    for seed, file in enumerate(files):
+        rng = np.random.default_rng(seed)
+        i, j = rng.integers(nodes, size=(2, rows))
+        i[::2] //= 100
+        columns = {"source": names[i], "target": names[j], "layer": rng.integers(4, size=rows)}
+        pa.csv.write_csv(pa.table(columns), file)
+    return [*map(str, files)]
 
 
 def random_csv(path, **model):

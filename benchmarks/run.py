@@ -26,6 +26,12 @@ SUITES = {
     "shapes": "scale.shapes",
     "works": "scale.works",
     "cluster": "cluster.run",
+    "scaling": "scaling.speed_up",
+    "two-cores": "scaling.two_cores",
+    "periods": "scaling.periods",
+    "traffic": "scaling.traffic",
+    "long-series": "scale.long_series",
+    "auto": "cores.auto",
     "calibration": "calibration.calibration",
     "change": "change.calibration",
     "no-change": "change.real",
@@ -38,7 +44,7 @@ SUITES = {
     "modelling": "shuffle.modelling",
     "opens": "shuffle.opens",
     "million": "works.million",
-    "billion": "shuffle.billion",
+    "largest": "shuffle.largest",
 }
 
 

@@ -97,6 +97,16 @@ def memory(folder):
         )
 
 
+def long_series(folder, count=30):
+    files = networks.period_files(folder, count, nodes=100_000)
+    targets(f"Memory: a series of {count} periods of 100,000 named nodes")
+    out = "--out", folder / "series", "--overwrite"
+    command("series", *files[:2], *out, "--report")  # to compile it
+    for case, options in ("Printed", ()), ("Saved", out), ("With `--report`", (*out, "--report")):
+        seconds, peak, _ = command("series", *files, "--memory", "512MB", *options)
+        target(case, f"{seconds:.0f} s", f"{peak:.0f} MB", "512 MB", peak < 512)
+
+
 def shapes(folder):
     n, n_layers = networks.NODES, networks.LAYERS
     table(

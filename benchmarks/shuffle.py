@@ -1,4 +1,4 @@
-"""The shuffle's opens, the cost of modelling steps, and 10⁹ entries through a kill."""
+"""The shuffle's opens, the cost of modelling steps, and the largest case through a kill."""
 
 import contextlib
 import json
@@ -96,7 +96,8 @@ def modelling(folder, entries=networks.ENTRIES, rounds=5):
         target(f"`{case}`, against plain", figures, f"{ours / plain:.2f}×", f"{cases[case]}×", met)
 
 
-def billion(folder, entries=10**9, panel_entries=2**20):
+def largest(folder, entries=5 * 10**8, panel_entries=2**20):
+    """As many entries as fit 30 GB of disk, the input included."""
     targets(f"{entries:,} entries from Parquet, with a SIGKILL halfway through the shuffle")
     rows = int(1.02 * entries)  # as some repeat
     parts, saved, log = (folder / name for name in ("parts", "checkpoint", "written.log"))
@@ -127,8 +128,8 @@ def billion(folder, entries=10**9, panel_entries=2**20):
     ):
         peak = run["peak"] / 1e6
         target(case, f"{run['seconds']:.0f} s{more}", f"{peak:.0f} MB", "2000 MB", peak < 2000)
-    disk = (free - min(killed["free"], resumed["free"])) / 1e9
-    target("Disk at the peak, store included", "", f"{disk:.1f} GB", "55 GB", disk <= 55)
+    disk = (size + free - min(killed["free"], resumed["free"])) / 1e9
+    target("Disk at the peak, with input and store", "", f"{disk:.1f} GB", "30 GB", disk <= 30)
     spilled = {url for url in before if "/level-" in url}
     figures = f"{len(spilled.intersection(after))} of the {len(spilled):,} written before the kill"
     row("Spill files that were written again", figures, "", "")

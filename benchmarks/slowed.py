@@ -68,14 +68,26 @@ class Cluster:
         serial = min(serial, wall)
         return Timing(serial + (wall - serial) / self.workers, serial, self._tasks() - tasks, sent)
 
+    def warm_up(self, call):
+        """Make a call at full speed, so that the workers have their libraries and kernels."""
+
+        def slow_down(factor, dask_worker):
+            dask_worker.executors["default"].factor = factor
+
+        self.client.run(slow_down, 1)
+        call()
+        self.client.run(slow_down, self.workers)
+
     def _tasks(self):
         return sum(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-class _Slow(ThreadPoolExecutor):
+class _SlowThreadPoolExecutor(ThreadPoolExecutor):
+    """Dask goes by this name to tell a task which worker it runs on."""
+
     def __init__(self, factor):
         super().__init__(1)
-        self._factor = factor
+        self.factor = factor
 
     def submit(self, function, *arguments):
         return super().submit(self._slowly, function, *arguments)
@@ -84,7 +96,7 @@ class _Slow(ThreadPoolExecutor):
         start, busy = time.time(), time.thread_time()
         with _COMPUTING:
             outcome = function(*arguments)
-        time.sleep(max(0, start + self._factor * (time.thread_time() - busy) - time.time()))
+        time.sleep(max(0, start + self.factor * (time.thread_time() - busy) - time.time()))
         # Dask learns from these how long such tasks take.
         return outcome | {"start": start, "stop": time.time()}
 
@@ -126,7 +138,7 @@ async def _serve(workers, address=None):
     else:
         options = {"nthreads": 1, "memory_limit": "4GB", **_LOOPBACK}
         for _ in range(workers):
-            await distributed.Worker(address, executor=_Slow(workers), **options)
+            await distributed.Worker(address, executor=_SlowThreadPoolExecutor(workers), **options)
     print(address, flush=True)
     await asyncio.Event().wait()
 

@@ -19,7 +19,7 @@ NULLS, REPLICATES = 4, 16
 
 
 def parts(folder):
-    released, store = released_code(folder), _store(folder)
+    released, store = released_code(folder), networks.citation_store(folder)
     targets(f"The parts of a study, beyond `detect`, against release {RELEASE}")
     with detecting(PROJECT, store) as new, detecting(released, store) as old:
 
@@ -65,7 +65,7 @@ def from_csv(folder):
 
 def whole(folder):
     """Each keeps its outcomes in a checkpoint, so that they can be compared one by one."""
-    released, store = released_code(folder), _store(folder)
+    released, store = released_code(folder), networks.citation_store(folder)
     targets(f"`mlcp detect STORE {STUDY}`")
     runs = {}
     for name, code in (("ours", PROJECT), ("theirs", released)):
@@ -88,7 +88,7 @@ def whole(folder):
 
 def one_command(folder):
     """The last run starts from the file, as a small budget needs small panels."""
-    out, store = folder.resolve() / "studied", _store(folder)
+    out, store = folder.resolve() / "studied", networks.citation_store(folder)
     csv = networks.shuffled_csv(folder.resolve() / "citation.csv", networks.ENTRIES)
     few = "--null-samples", 2, "--bootstrap", 2
     targets("`mlcp study`")
@@ -104,7 +104,7 @@ def one_command(folder):
 
 
 def spread(folder):
-    tensor = mlcp_dask.open_store(_store(folder))
+    tensor = mlcp_dask.open_store(networks.citation_store(folder))
     targets("The checks on workers of one thread, and with nothing cached")
     with workers(1) as single, workers(2) as pair:
         for case, keywords in (
@@ -123,9 +123,3 @@ def spread(folder):
         (ours, peak, _), (theirs, _, _) = (command(*line, code=c) for c in (PROJECT, released))
         figures = f"{ours:.1f} s against {theirs:.1f} s, {theirs / ours:.1f}× as fast"
         target(f"`{options}`, against the release", figures, f"{peak:.0f} MB", "512 MB", peak < 512)
-
-
-def _store(folder):
-    if not (store := folder.resolve() / "citation").exists():
-        mlcp_dask.generate.citation(store=store)
-    return store
