@@ -20,7 +20,7 @@ SUITES = {
     "study-command": "study.one_command",
     "study-parts": "study.parts",
     "from-csv": "study.from_csv",
-    "spread": "study.spread",
+    "small-budget": "study.small_budget",
     "graph-files": "graph_files.run",
     "memory": "scale.memory",
     "shapes": "scale.shapes",
