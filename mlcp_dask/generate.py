@@ -61,7 +61,7 @@ def citation(
     The defaults are the size of the paper's network. Authors and disciplines are heavy-tailed, and
     each citation's weights sum to 1. ``store`` and ``overwrite`` are as for :func:`mlcp_dask.read`.
 
-    >>> citation(entries=5000, n_nodes=100, n_layers=4).shape
+    >>> citation(entries=20_000, n_nodes=100, n_layers=4).shape
     (100, 100, 4, 4)
     """
     source = partial(citation_source, CitationOptions.of(keywords))

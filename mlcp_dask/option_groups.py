@@ -10,6 +10,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self, TypeVar, cast, get_args
@@ -19,6 +20,8 @@ from mlcp_dask.flag_spelling import FLAGS, Spelling
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
+#: The public function that is running, as Dask's dashboard is to call it.
+CALL = ContextVar("call", default="mlcp")
 
 
 @dataclass(frozen=True)
@@ -138,7 +141,11 @@ def spelled_out(*groups: type[Options]) -> Callable[[F], F]:
                     )
                 if not _changes_nothing(values[name], declared[name][0]):
                     raise MlcpError(f"{flag_of(name)} does not apply to {call.__name__}().")
-            return function(*arguments, **values)
+            token = CALL.set(f"mlcp_dask.{call.__name__}")
+            try:
+                return function(*arguments, **values)
+            finally:
+                CALL.reset(token)
 
         added = [
             inspect.Parameter(name, _KEYWORD_ONLY, default=each.default, annotation=each.type)

@@ -11,18 +11,25 @@ from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.notebook_display import html_facts, to_frame
 from mlcp_dask.option_groups import spelled_out
+from mlcp_dask.passes.block_graph import Blocks
+from mlcp_dask.passes.single_block import block_entries
 from mlcp_dask.passes.verification import verify_store
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.store import conversion
 from mlcp_dask.store.labels import COLUMNS, Labels
+from mlcp_dask.store.persisted import Persisted
 from mlcp_dask.store.provenance import Reading
 from mlcp_dask.store.stored import StoredTensor
 
 if TYPE_CHECKING:
+    import dask.array as da
     import dask.dataframe as dd
     import networkx as nx
     import sparse
+    from dask.delayed import Delayed
+
+    from mlcp_dask.results.result import Result
 
 
 class Tensor:
@@ -108,15 +115,62 @@ class Tensor:
         k, l = (_layer_index(self._stored, layer, by) for layer in (k, l))
         if not (0 <= k < self.n_layers and 0 <= l < self.n_layers):
             raise MlcpError(f"Layers count from 0 to {self.n_layers - 1}; ({k}, {l}) is no block.")
-        ends, weights = [np.empty((0, 2), np.int64)], [np.empty(0)]
-        for panel in self._stored.panels:
-            index = panel.read("blocks", 0, panel.n_blocks)
-            for row in np.flatnonzero((index[:, 0] == k) & (index[:, 1] == l)):
-                start, stop = int(index[row - 1, 2]) if row else 0, int(index[row, 2])
-                pair = panel.read("pair", start, stop)
-                ends.append(panel.read("pairs", int(pair[0]), int(pair[-1]) + 1)[pair - pair[0]])
-                weights.append(panel.read("weight", start, stop).copy())
-        return sparse.COO(np.concatenate(ends).T, np.concatenate(weights), self.shape[:2])
+        ends, weights = [np.empty((2, 0), np.int64)], [np.empty(0)]
+        for part in (p for panel in self._stored.panels for p in block_entries(panel, k, l)):
+            ends.append(np.stack([part.i, part.j]))
+            weights.append(part.weight)
+        return sparse.COO(np.concatenate(ends, axis=1), np.concatenate(weights), self.shape[:2])
+
+    @spelled_out(Resources)
+    def persist(self, **keywords: Unpack[ResourceKeywords]) -> "Tensor":
+        """Return the tensor with its entries in memory, here or on the workers of a cluster.
+
+        They stay there until that tensor is dropped, and calls on it need not read the store.
+        What a lost worker held is loaded again. If they do not fit, this raises an error.
+
+        >>> import mlcp_dask
+        >>> tensor = mlcp_dask.generate.planted().persist()
+        >>> [mlcp_dask.detect(tensor, delta=0, alpha=a).node_core_size for a in (5, 10)]
+        [10, 10]
+        """
+        with connect(Resources.of(keywords)) as runtime:
+            return Tensor(Persisted.of(self._stored, runtime))
+
+    @spelled_out(Resources)
+    def to_delayed(self, **keywords: Unpack[ResourceKeywords]) -> "dict[tuple[int, int], Delayed]":
+        """Return ``{(k, l): block}``, with a delayed n × n ``sparse.COO`` where there are entries.
+
+        Compute all that you need of them in one call, as each call reads the whole store. A block
+        must fit in memory. The keywords say where they will be computed.
+
+        >>> import dask, mlcp_dask
+        >>> blocks = mlcp_dask.read([[[0, 2], [0, 0]], [[0, 1], [1, 0]]]).to_delayed()
+        >>> [totals] = dask.compute({pair: block.sum() for pair, block in blocks.items()})
+        >>> {pair: float(total) for pair, total in totals.items()}
+        {(0, 0): 2.0, (1, 1): 2.0}
+        """
+        with connect(Resources.of(keywords)) as runtime:
+            blocks = Blocks.of(self._stored, runtime)
+        return blocks.delayed()
+
+    @spelled_out(Resources)
+    def to_dask_array(
+        self, chunks: object = None, **keywords: Unpack[ResourceKeywords]
+    ) -> "da.Array":
+        """Return the array with the axes (i, j, k, l), unread. :func:`read` takes it back.
+
+        Its chunks are ``sparse.COO`` arrays, and each must fit in memory. There is one for each
+        pair of layers, or beyond 100 layers for several. ``chunks`` gives other sizes, as in Dask.
+        The keywords say where it will be computed.
+
+        >>> import mlcp_dask
+        >>> array = mlcp_dask.read([[[0, 2], [0, 0]], [[0, 1], [1, 0]]]).to_dask_array()
+        >>> array.chunksize, array.sum(axis=(2, 3)).compute().todense().tolist()
+        ((2, 2, 1, 1), [[0.0, 3.0], [1.0, 0.0]])
+        """
+        with connect(Resources.of(keywords)) as runtime:
+            blocks = Blocks.of(self._stored, runtime)
+        return blocks.array(chunks)
 
     def to_sparse(self) -> "sparse.COO":
         """Load the whole tensor, with the axes (i, j, k, l). This ignores the memory budget."""
@@ -142,14 +196,17 @@ class Tensor:
         """Return the rows of :meth:`to_pandas` unread, with a partition for each panel."""
         return conversion.to_dask(self._stored)
 
-    def to_networkx(self) -> "nx.MultiGraph":
+    def to_networkx(self, result: "Result | None" = None) -> "nx.MultiGraph":
         """Load the network as one multigraph, whatever the budget. :func:`read` takes it back.
 
         Edges have ``source_layer``, ``target_layer`` and ``weight``, and nodes what :attr:`nodes`
         says of them. The graph is undirected if the network is, unless an edge joins different
-        nodes in different layers.
+        nodes in different layers. A ``result`` adds each node's ``coreness``, ``core`` and
+        ``rank``, and what its checks found, as in an export.
         """
-        return conversion.to_networkx(self._stored)
+        if not (result is None or hasattr(result, "node_core_size")):
+            raise MlcpError("result must be what detect() or load_result() gives for one network.")
+        return conversion.to_networkx(self._stored, None if result is None else result.nodes)
 
     @spelled_out(Resources)
     def verify(self, **keywords: Unpack[ResourceKeywords]) -> None:

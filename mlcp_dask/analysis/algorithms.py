@@ -1,6 +1,7 @@
 """The parts of the method, each on its own.
 
-Vectors follow the rows of ``tensor.nodes`` and ``tensor.layers``.
+Vectors follow the rows of ``tensor.nodes`` and ``tensor.layers``. A pandas Series whose index
+holds the ids is matched by those.
 """
 
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
 
-from .start_vectors import Vector, checked_vector, start_vectors
+from .start_vectors import Vector, checked_vectors, start_vectors
 
 
 class _Objective(ObjectiveKeywords, ResourceKeywords): ...
@@ -62,8 +63,9 @@ def objective(tensor: Tensor, x: Vector, c: Vector, **keywords: Unpack[_Objectiv
     >>> round(mlcp_dask.objective(one_edge, [3, 4], [1], alpha=2, beta=2) / 2**0.5, 12)
     5.0
     """
+    x, c = checked_vectors(stored_of(tensor), x, c)
     by_x, _ = gradients(tensor, x, c, **keywords)
-    return dot(by_x, np.asarray(x, float))  # Euler's theorem: f has degree 1 in x
+    return dot(by_x, x)  # Euler's theorem: f has degree 1 in x
 
 
 @spelled_out(Parameters, Resources)
@@ -82,7 +84,7 @@ def gradients(
     [0.6, 0.8]
     """
     parameters = Parameters.of(keywords)
-    x, c = checked_vector("x", x, tensor.n_nodes), checked_vector("c", c, tensor.n_layers)
+    x, c = checked_vectors(stored_of(tensor), x, c)
     with connect(Resources.of(keywords)) as runtime:
         passes = Passes.over(stored_of(tensor), runtime, cache=False)
         by_x, by_c = scaled_gradients(passes, x, c, parameters.alpha, parameters.beta)
@@ -138,6 +140,6 @@ def sweep(tensor: Tensor, x: Vector, c: Vector, **keywords: Unpack[_Sweep]) -> t
     (1, 0.8)
     """
     parameters = Parameters.of(keywords)
-    x, c = checked_vector("x", x, tensor.n_nodes), checked_vector("c", c, tensor.n_layers)
+    x, c = checked_vectors(stored_of(tensor), x, c)
     with connect(Resources.of(keywords)) as runtime:
         return sweeps(Passes.over(stored_of(tensor), runtime, cache=False), x, c, parameters)[:2]

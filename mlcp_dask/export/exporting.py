@@ -21,13 +21,14 @@ from mlcp_dask.results.folder import own_paths
 from mlcp_dask.results.loading import load_one
 from mlcp_dask.results.result import Result
 from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.carried_columns import require_all_nodes, result_columns
 from mlcp_dask.store.stored import StoredTensor
 
+from .core_only import core_of
 from .graphs import GEXF, GRAPHML
 from .infomap import INFOMAP
 from .mpx import MPX
 from .options import SUFFIXES, ExportOptions
-from .result_columns import core_of, require_all_nodes, result_columns
 from .tables import CSV, PARQUET, write_side
 from .text_lines import LINE_BREAKS
 from .writer import PIECE_BYTES, ExportedNetwork, Writer, columns_of
@@ -119,7 +120,8 @@ def _outgoing(
 ) -> ExportedNetwork:
     nodes, layers, warnings = {}, {}, []
     if result is not None:
-        require_all_nodes(tensor, result, folder := storage.printable(str(options.result)))
+        folder = storage.printable(str(options.result))
+        require_all_nodes(tensor.nodes, result.nodes, f"The result in {folder}")
         if result.fingerprint != tensor.fingerprint:
             warnings.append(
                 f"The result in {folder} was found on other edges or weights than these. "

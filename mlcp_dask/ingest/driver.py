@@ -3,14 +3,13 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import cast
 
 import numpy as np
 from dask.base import is_dask_collection
-from dask.delayed import delayed
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.files import scratch, storage
@@ -20,7 +19,7 @@ from mlcp_dask.passes.memory_plan import (
     require_room_for,
 )
 from mlcp_dask.runtime.memory import Budget
-from mlcp_dask.runtime.task_graph import Job
+from mlcp_dask.runtime.task_graph import Job, task
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import MISSING, NEGATIVE, UNWEIGHED_LOOPS
 from mlcp_dask.store.chunks import Layout
@@ -34,7 +33,7 @@ from . import shuffle, shuffle_plan
 from .declared_ids import Declared, id_warnings, resolve
 from .id_numbering import Numbering, Positions
 from .modelling_steps import DUAL, Choose
-from .source import Source, unpacked
+from .source import Part, Source, unpacked
 from .spill_space import SpillSpace
 from .spills import ID_GROWTH, Spilling, Survey, merge_surveys, spill_part
 from .store_summary import Written, direction_of, is_symmetric, manifest_of
@@ -44,7 +43,12 @@ from .two_mode import resolve_modes
 
 
 def ingest(source: Source, target: Target, runtime: Runtime) -> StoredTensor:
-    return write_store(target, runtime, _Ingest(source, target, runtime).run)
+    def fill(url: str, data: str, runtime: Runtime) -> Contents:
+        if spill := target.journal.url or runtime.spill_dir:
+            runtime = runtime.sharing(spill)
+        return _Ingest(source, target, runtime).run(url, data)
+
+    return write_store(target, runtime, fill)
 
 
 class _Ingest:
@@ -128,28 +132,24 @@ class _Ingest:
         return ingest_tasks_at_once(budget, self.target.panel_entries, id_bytes)
 
     def _read(self, spill: SpillSpace) -> Survey:
-        source, runtime = self.source, self.runtime
+        source = self.source
         if finished := self.journal.results_of("read-input"):
             return cast(Survey, finished[0])
         storage.make_folder(folder := f"{spill.folder}/level-0")
-        if runtime.is_cluster:
-            storage.write(marker := f"{folder}/marker", [b"spill"])
-            flag = "--checkpoint" if self.journal else "--spill-dir"
-            runtime.require_visible(marker, f"Give a {flag} on a shared file system.")
-        for url in source.inputs[:1]:
-            runtime.require_visible(url, "Inputs must be on a shared file system or at a URL.")
-        budget = runtime.driver_budget() if source.in_driver else runtime.budget()
+        runtime = source.read_by(self.runtime)
+        budget = runtime.budget()
         # Nobody knows yet how many ids there are, so tasks leave half of the room to them.
         roomy = replace(budget, threads=2 * budget.threads)
         how = Spilling(spill, folder, self.panel_rows, source.modes is not None)
         at_once = math.ceil(self._at_once(0, roomy) / 2)
-        run: Callable[[Job], list] = runtime.run_here if source.in_driver else runtime.run
-        parts = unpacked(source.parts, text := f"{spill.folder}/text", at_once, run)
+        parts = unpacked(source.parts, text := f"{spill.folder}/text", at_once, runtime.run)
         job = Job(
             "read-input",
             partial(spill_part, how),
             [
-                delayed((number, part)) if is_dask_collection(part) else (number, part)
+                task("number-part", _pair, number, part)
+                if is_dask_collection(part)
+                else (number, part)
                 for number, part in enumerate(parts)
             ],
             source.shared,
@@ -158,7 +158,7 @@ class _Ingest:
             at_once=at_once,
             title="Reading",
         )
-        [survey] = self.journal.run(job, run) if parts else [Survey(IdSet(), IdSet())]
+        [survey] = self.journal.run(job, runtime.run) if parts else [Survey(IdSet(), IdSet())]
         if parts is not source.parts:
             storage.remove(text)
         return survey
@@ -308,6 +308,10 @@ class _Ingest:
 def unequal_weights(name: str, count: int) -> str:
     edges = "1 undirected edge is" if count == 1 else f"{count:,} undirected edges are"
     return f"{name}: {edges} listed both ways with different weights. The larger weight is kept."
+
+
+def _pair(number: int, part: Part) -> tuple[int, Part]:
+    return number, part
 
 
 def _merge_within(budget: Budget, spill: SpillSpace, surveys: Sequence[Survey]) -> Survey:

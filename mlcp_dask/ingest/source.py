@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 
 from mlcp_dask.files import storage
 from mlcp_dask.runtime.task_graph import Job
+from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import IdSet
 from mlcp_dask.store.labels import Labels
@@ -27,7 +28,7 @@ class Source:
     parts: Sequence[Part]
     shared: object = None
     in_driver: bool = False  #: the parts hold data of this process, so they run here
-    inputs: Sequence[str] = ()  #: addresses that workers must be able to see
+    inputs: Sequence[str] = ()  #: addresses that the parts read
     side_files: list[str] = field(default_factory=list)  #: read, though the user did not name them
     #: Final labels if batches index them, a declaration to match ids against, or nothing.
     nodes: Labels | Declared | None = None
@@ -51,6 +52,12 @@ class Source:
     notes: list[str] = field(default_factory=list)
     notes_if_directed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def read_by(self, runtime: Runtime) -> Runtime:
+        """Return a runtime that can run the parts. Two of the inputs stand for all."""
+        return (
+            runtime.here if self.in_driver else runtime.seeing(*self.inputs[:1], *self.inputs[-1:])
+        )
 
     def plain(self) -> "Source":
         """Return it without what a reader has added, which may hold all of its input."""

@@ -25,7 +25,6 @@ from .journal import Journal
 from .spill_space import LostSpillError
 
 _CHUNKS_PER_PANEL = 8
-_ADVICE = "Stores and --spill-dir must be on a shared file system or at a URL."
 
 
 @dataclass(frozen=True)
@@ -75,8 +74,9 @@ class Contents:
     warnings: Sequence[str]  #: that the user has not seen yet
 
 
-#: Writes panels. It takes the address of the store, and that of the group for its arrays.
-Fill = Callable[[str, str], Contents]
+#: Writes panels. It takes the address of the store, that of the group for its arrays, and a runtime
+#: that can write there.
+Fill = Callable[[str, str, Runtime], Contents]
 
 
 def write_store(target: Target, runtime: Runtime, fill: Fill) -> StoredTensor:
@@ -84,8 +84,7 @@ def write_store(target: Target, runtime: Runtime, fill: Fill) -> StoredTensor:
         return tensor
 
     def filled(url: str, data: str) -> Contents:
-        runtime.require_visible(f"{data}/zarr.json", _ADVICE)
-        return fill(url, data)
+        return fill(url, data, runtime.seeing(f"{data}/zarr.json"))
 
     if (url := target.url) is None:
         with contextlib.ExitStack() as unless_stored:

@@ -136,7 +136,7 @@ def couple(
     source = source_of(tensor)
     rows = max(1, target.panel_entries // 4)
     added = [partial(_couplings, panel, weight, rows, adjacent) for panel in present.panels]
-    source.parts = [*source.parts, *added]
+    source.parts, source.inputs = [*source.parts, *added], [tensor.marker, present.marker]
     source.warnings += warnings(take_census(Passes.over(tensor, runtime, cache=False)).couplings)
     return ingest(source, following(tensor, target, note), runtime)
 

@@ -45,7 +45,7 @@ def survey_nodes(
     tensor: StoredTensor, runtime: Runtime, journal: Journal, *, components: bool, presence: bool
 ) -> NodeSurvey:
     panels, n = tensor.panels, tensor.n_nodes
-    tensor.require_visible(runtime)
+    runtime = runtime.seeing(tensor.marker)
     require_room_for(runtime.driver_budget(), n, tensor.n_layers, tensor.manifest.label_bytes)
     step = min(_MOST_PANELS_PER_TASK, math.ceil(len(panels) / _MOST_PANELS_PER_TASK))
     groups = [panels[at : at + step] for at in range(0, len(panels), step)]

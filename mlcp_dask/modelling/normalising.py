@@ -49,7 +49,7 @@ def per_layer(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredT
     if turned:
         held = dual(tensor, target.aside("dual"), runtime)
         shared = _keys(*np.array(held.manifest.split_pairs, np.int64).reshape(-1, 2).T)
-    held.require_visible(runtime)
+    runtime = runtime.seeing(held.marker)
     at_once = ingest_tasks_at_once(runtime.budget(), held.manifest.panel_entries)
     task = partial(_panel_totals, turned)
     job = Job("block-totals", task, held.panels, shared, _added, 2, at_once)

@@ -70,7 +70,7 @@ def rewritten(
     split = position[np.array(tensor.manifest.split_pairs, np.int64).reshape(-1, 2)]
     nodes = tensor.nodes.take(kept) if len(kept) < tensor.n_nodes else tensor.nodes
 
-    def fill(_: str, data: str) -> Contents:
+    def fill(_: str, data: str, runtime: Runtime) -> Contents:
         layout = target.layout(data, len(kept), tensor.n_layers, n_entries)
         shared = _Shared(layout, position, copies)
         at_once = ingest_tasks_at_once(runtime.budget(), target.panel_entries, shared.__sizeof__())
@@ -85,7 +85,7 @@ def rewritten(
         manifest = manifest_of(written, layout, still_split, target.panel_entries, reading)
         return Contents(manifest, [each.panel for each in written], nodes, tensor.layers, warnings)
 
-    return write_store(target, runtime, fill)
+    return write_store(target, runtime.seeing(tensor.marker), fill)
 
 
 def _shares(tensor: StoredTensor, rewrite: Rewrite, panel_entries: int) -> tuple[list[_Share], int]:

@@ -52,7 +52,7 @@ def build(
         pending = _later_steps(steps)
         if shaping or undirected or not pending:
             pending.insert(0, partial(transforms.reshaped, shaping=shaping, undirected=undirected))
-        first = partial(pending.pop(0), start)
+        first, runtime = partial(pending.pop(0), start), runtime.seeing(start.marker)
     return _take(first, pending, target, runtime)
 
 
@@ -73,7 +73,7 @@ def _take(
     else:
         tensor = first(targets[0], runtime)
     for number in range(done, len(later)):
-        tensor = later[number](tensor, targets[number + 1], runtime)
+        tensor = later[number](tensor, targets[number + 1], runtime.seeing(tensor.marker))
         if spent := targets[number].url:
             storage.remove(spent)
     return tensor

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from mlcp_dask.runtime.division import Division, divisions, power_of_two
 from mlcp_dask.runtime.memory import DRAWING_BYTES, MB, Budget, Outlook, format_bytes
 from mlcp_dask.runtime.pieces.piece import Room
 from mlcp_dask.runtime.threaded_scheduler import Runtime
@@ -27,9 +28,6 @@ _MERGE_BYTES = 12 * MB
 _TASKS_PER_THREAD = 3
 #: A thread or worker with fewer panels spends more of a pass waiting than working.
 _PANELS_PER_BARRIER = 4
-#: Each task of a pass costs the scheduler about half of what a cached panel takes. So P panels are
-#: quickest in about 1.5 √P tasks, and more workers are used only if their memory is needed.
-_TASKS_PER_ROOT_OF_PANELS = 1.5
 #: For each entry of a panel: what a task takes beside it, and what it takes to make a variant.
 _PASS_BYTES_PER_ENTRY, _VARYING_BYTES_PER_ENTRY = 8, 100
 #: What a variant keeps beside its panel, for each entry and each node pair.
@@ -42,7 +40,7 @@ def default_panel_entries(limit: int) -> int:
 
 
 def fan_in(result_bytes: int) -> int:
-    return _power_of_two(max(2, min(16, _MERGE_BYTES // max(result_bytes, 1))))
+    return power_of_two(max(2, min(16, _MERGE_BYTES // max(result_bytes, 1))))
 
 
 def _panels_per_thread_task(n_panels: int, threads: int, result_bytes: int) -> int:
@@ -50,17 +48,7 @@ def _panels_per_thread_task(n_panels: int, threads: int, result_bytes: int) -> i
     if threads == 1:
         return n_panels
     most = 2 ** min(4, _MERGE_BYTES // result_bytes)
-    return _power_of_two(max(1, min(most, n_panels // (_TASKS_PER_THREAD * threads))))
-
-
-def _panels_per_worker_task(n_panels: int, slots: int) -> int:
-    """Give each slot of a cluster one task, of so round a size that it sends few branches."""
-    step = math.ceil(n_panels / slots)
-    return step + -step % _power_of_two(max(1, step // 8))
-
-
-def _power_of_two(count: int) -> int:
-    return 1 << (count.bit_length() - 1)
+    return power_of_two(max(1, min(most, n_panels // (_TASKS_PER_THREAD * threads))))
 
 
 def tree_bytes(leaves: int, result_bytes: int) -> int:
@@ -180,7 +168,9 @@ def plan_passes(
     runtime: Runtime,
     cache: bool = True,
     varied: bool = False,
+    given: Division | None = None,
 ) -> Plan:
+    """``given`` is the division of panels that the workers hold already."""
     budget, n_panels = runtime.budget(), len(panels)
     needs = _Needs.of(manifest, panels, budget.outlook, varied)
     items = manifest.n_nodes + manifest.n_layers
@@ -194,14 +184,13 @@ def plan_passes(
         fixed = _run_bytes(needs.outlook, *sizes_of_sides, tree=needs.tree)
     at_once = min(budget.tasks_at_once(fixed, needs.task, purpose), n_panels)
 
-    def planned(step: int, processes: int) -> Plan:
+    def planned(division: Division) -> Plan:
+        step, processes = division
         branches = int(math.log2(step)) * (2 if runtime.is_cluster else at_once > 1)
         working = fixed + at_once * (needs.task + branches * needs.result)
-        if branches and not budget.spare(working):
-            return planned(1, processes)
-        tasks = math.ceil(n_panels / step)
-        processes = min(processes, tasks)
-        busiest = min(n_panels, step * math.ceil(tasks / processes)) / n_panels  # worker's share
+        if branches and not budget.spare(working) and not given:
+            return planned(Division(1, min(budget.processes, n_panels)))
+        busiest = division.busiest(n_panels)
         cached = needs.cached_in(budget.spare(working) / busiest) if cache else 0
         cached_bytes = min(sum(needs.panels), cached * max(needs.panels))
         return Plan(
@@ -216,17 +205,15 @@ def plan_passes(
             peak_bytes=budget.reserved + working + int(cached_bytes * busiest),
         )
 
+    if given:
+        return planned(given)
     if not runtime.is_cluster:
-        return planned(_panels_per_thread_task(n_panels, at_once, needs.result), 1)
-    # A worker with fewer entries than there are nodes would be busier sending vectors than adding.
-    workers = min(budget.processes, max(1, manifest.n_entries // items))
-    slots = workers * at_once
-    if cache and not varied:
-        slots = min(slots, math.ceil(_TASKS_PER_ROOT_OF_PANELS * math.sqrt(n_panels)))
-    plan = planned(_panels_per_worker_task(n_panels, slots), workers)
-    if plan.cache == "all" or not cache:
-        return plan
-    return planned(_panels_per_worker_task(n_panels, budget.processes * at_once), budget.processes)
+        return planned(Division(_panels_per_thread_task(n_panels, at_once, needs.result), 1))
+    quickest, widest = divisions(
+        n_panels, manifest.n_entries // items, budget.processes, at_once, cache and not varied
+    )
+    plan = planned(quickest)
+    return plan if plan.cache == "all" or not cache else planned(widest)
 
 
 def room_for_passes(tensor: StoredTensor, *, cache: bool = True, varied: bool = False) -> Room:

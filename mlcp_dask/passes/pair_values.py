@@ -17,8 +17,9 @@ from mlcp_dask.files import scratch, storage
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.panel import Panel
+from mlcp_dask.store.panel_groups import Group, grouped
 
-from .passes import Group, Passes, S, Vary, load
+from .passes import Passes, S, Vary, load
 from .reduction_tree import Branch, T, Tree
 
 #: Takes a panel and the shared value. Returns its partial result, and a float32 for each pair.
@@ -70,8 +71,7 @@ def keeping_pair_values(
             return
         listing, merge = partial(_listing, function, folder), partial(_with_lists, combine)
         total, left = passes.reduce(name, listing, merge, shared, result_bytes)
-        groups = [Group(at, left[at : at + step]) for at in range(0, len(left), step)]
-        yield total, PairValues(passes, groups)
+        yield total, PairValues(passes, grouped(left, step))
 
 
 @dataclass(frozen=True)

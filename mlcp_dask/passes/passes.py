@@ -3,15 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from dask.sizeof import sizeof
 
 from mlcp_dask.runtime.task_graph import Job, R
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.panel import Panel
+from mlcp_dask.store.panel_groups import Group, grouped
 from mlcp_dask.store.stored import StoredTensor
 
 from .memory_plan import fan_in, plan_passes
@@ -22,17 +22,6 @@ S = TypeVar("S")
 
 #: Makes a variant of a panel, such as a replicate's, and leaves the panel as it is.
 Vary = Callable[[Panel], Panel]
-
-
-@dataclass(frozen=True)
-class Group(Generic[T]):
-    """One task's share of a pass: neighbouring panels, or something for each of them."""
-
-    first: int  #: the number of its first panel
-    members: Sequence[T]
-
-    def __sizeof__(self) -> int:
-        return int(sizeof(self.members))
 
 
 @dataclass(frozen=True)
@@ -62,16 +51,18 @@ class Passes:
         cls, tensor: StoredTensor, runtime: Runtime, *, cache: bool = True, vary: Vary | None = None
     ) -> "Passes":
         """Plan the passes over a tensor or a variant of it, and load the panels that fit."""
-        manifest, panels = tensor.manifest, tensor.panels
-        plan = plan_passes(manifest, panels, runtime, cache, varied=vary is not None)
-        tensor.require_visible(runtime)
+        manifest, panels = tensor.manifest, tensor.panels_in(runtime)
+        held, varied = tensor.on_workers(runtime), vary is not None
+        is_loaded = held is not None and not varied
+        division = held.division if held else None
+        plan = plan_passes(manifest, panels, runtime, cache and not is_loaded, varied, division)
         step, spare = plan.panels_per_task, (plan.memory - plan.peak_bytes) * plan.processes
         passes = cls(
             manifest.n_nodes,
             manifest.n_layers,
             manifest.largest_weight,
             runtime,
-            groups=[Group(at, panels[at : at + step]) for at in range(0, len(panels), step)],
+            groups=held.holding.items if held else grouped(panels, step),
             n_panels=len(panels),
             split_pairs=manifest.split_pairs,
             panel_entries=manifest.panel_entries,
@@ -80,7 +71,7 @@ class Passes:
             panels_per_task=step,
             n_entries=manifest.n_entries,
             n_pairs=sum(panel.n_pairs for panel in panels),
-            spare_bytes=spare if plan.cache == "all" else 0,
+            spare_bytes=spare if is_loaded or plan.cache == "all" else 0,
             vary=vary,
         )
         if not plan.cached_panels:

@@ -13,8 +13,8 @@ def verify_store(url: str, runtime: Runtime) -> None:
     """Read every chunk and label afresh, and raise at the first damage."""
     tensor = StoredTensor(url)
     verify_metadata(tensor.panels)
+    runtime = runtime.seeing(tensor.marker)
     at_once = plan_passes(tensor.manifest, tensor.panels, runtime).tasks_at_once
-    tensor.require_visible(runtime)
     runtime.run(Job("verify", _check, tensor.panels, at_once=at_once, title="Verifying"))
     for side in ("node", "layer"):
         read_labels(url, tensor.manifest, side)

@@ -1,4 +1,4 @@
-"""The figures and the scenes of a run, as pieces of work that each follow what they show."""
+"""The figures of a run, as pieces of work that each follow what they show."""
 
 import os
 import threading
@@ -36,7 +36,7 @@ from mlcp_dask.tensor import Tensor, stored_of
 from .page import write_page
 from .scenes import Scenes
 
-_SECONDS = 1.5  #: that a figure takes
+_SECONDS = 2.5  #: that a figure takes
 #: Matplotlib's settings, and the filters of warnings, are the whole process's.
 _drawing = threading.Lock()
 
@@ -60,8 +60,6 @@ class Illustrations:
             if answer.tensor or not exhibit.shows_edges:
                 found = answer.having(*exhibit.shows)
                 pieces.append(self._piece(exhibit, found, answer.tensor, _room_of(answer)))
-        if self.for_report:
-            pieces += self.scenes.pieces(0, 1, answer)
         return pieces
 
     def draw(self, found: Result | Series, tensor: StoredTensor | None, runtime: Runtime) -> None:

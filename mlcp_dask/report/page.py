@@ -63,7 +63,7 @@ def write_page(
     """
     make_room()
     room = _PAGE_BYTES - sum(len(image["url"]) for image in images)
-    if not (scenes and scenes.by_period) or (tensor and 2 * room // 3 < scenes.most_bytes):
+    if not (scenes and scenes.by_period):
         scenes = Scenes(min(MOST_BYTES, 2 * room // 3))
     results = found.results if isinstance(found, Series) else {0: found}
     for period, result in results.items():

@@ -17,6 +17,7 @@ _ORIGINS: weakref.WeakKeyDictionary[object, _Origin] = weakref.WeakKeyDictionary
 
 def remember_origin(result: object, tensor: StoredTensor, change: _Change | None = None) -> None:
     """``change`` makes the result's own tensor from this one, if that was never stored."""
+    tensor = tensor.on_disk  # so that dropping a persisted tensor frees its panels
     is_burden = tensor.is_temporary and tensor.manifest.n_entries > _SMALL_ENTRIES
     _ORIGINS[result] = weakref.ref(tensor) if is_burden else lambda: tensor, change
 

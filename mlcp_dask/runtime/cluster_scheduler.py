@@ -5,25 +5,27 @@ import contextlib
 import functools
 import threading
 import time
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from dask.base import is_dask_collection
+import dask
 from dask.delayed import Delayed
 from dask.sizeof import sizeof
-from distributed import Client, Future, KilledWorker, get_worker
+from distributed import Client, Future, KilledWorker, get_worker, span
 
 from mlcp_dask._version import __version__
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.files.remote.retrying import RemoteError
+from mlcp_dask.option_groups import CALL
 from mlcp_dask.progress import Progress, Update
 
 from .memory import LIBRARY_BYTES, MB, Budget, reuse_small_blocks
-from .task_graph import Job, R, Shared
+from .task_graph import Job, R, Shared, is_node
 from .threaded_scheduler import Runtime
 from .workers import Worker, Workers, require_version
 
@@ -49,14 +51,26 @@ class ClusterRuntime(Runtime):
         spill_dir: str | None,
         progress: Progress,
         timeout: float,
+        owns_client: bool = False,
     ) -> None:
         super().__init__(None, None, spill_dir, progress)
+        self.owns_client = owns_client
+        self._here = Runtime(None, None, spill_dir, progress, source=client)
+        self._has_told = False
+        #: A traceback keeps them alive, as IPython's does after Ctrl-C. So they are released.
+        self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
         self._client = client
         self._worker_limit = limit
         self._timeout = timeout
         self._seeing: dict[str, set[str]] = defaultdict(set)  #: the workers that see an address
-        with self.connected():
+        # Only for our own graphs, as Dask's DataFrames warn of annotations.
+        with self.connected(), span(CALL.get()):
+            self._span = dask.get_annotations()["span"]
             self._workers = Workers(client, timeout)
+
+    @property
+    def here(self) -> Runtime:
+        return self._here
 
     def await_workers(self, count: int = 1) -> list[Worker]:
         with self.connected():
@@ -66,31 +80,64 @@ class ClusterRuntime(Runtime):
         workers = self.await_workers()
         own = [_share_of(worker.memory_limit) for worker in workers if worker.memory_limit]
         limit = self._worker_limit or min(own, default=self._limit // len(workers))
-        return Budget(limit, max(worker.threads for worker in workers), len(workers))
+        threads, held = max(worker.threads for worker in workers), filter(self.has, _HOLDINGS)
+        return Budget(limit, threads, len(workers), others=sum(each.share for each in held))
 
     def run(self, job: Job[R]) -> list[R]:
         with self.progress.stage(job.title) as update:
             return self._restoring(job, lambda: self.collect(self._start(job), update))
 
     def keep(self, job: Job[R]) -> Sequence[object]:
-        futures = self._restoring(job, lambda: self._start(job))
-        recipe = replace(job, items=[])
-        return [_Kept(recipe, item, f) for item, f in zip(job.items, futures, strict=True)]
+        return self._kept(job)
 
-    def require_visible(self, url: str, advice: str) -> None:
-        if unseen := self._unseen([url]):
-            where = storage.printable(url)
-            raise MlcpError(f"The worker at {unseen[0]} cannot see {where}. {advice}")
+    def hold(self, job: Job[R], share: int, is_sent: bool, lasting: bool) -> "Holding":
+        """Keep a job's results for several jobs to come, or if ``lasting`` for later calls too."""
+        items = self._kept(job, is_sent)
+        if not is_sent:  # wait, so that a fault shows now
+            self.run(Job(f"{job.name}-check", _nothing, items, title=job.title, pinned=job.pinned))
+        _HOLDINGS.add(holding := Holding(items, share, self._client, None if lasting else self))
+        return holding
+
+    def has(self, holding: "Holding") -> bool:
+        return holding.client is self._client
+
+    def restore(self, items: Sequence[object]) -> None:
+        """Make again the kept items that Dask has lost, and first those that they came from."""
+        by_job: dict[int, list[_Kept]] = {}
+        for item in items:
+            if isinstance(item, _Kept) and item.future.status != "finished":
+                by_job.setdefault(id(item.job), []).append(item)
+        for lost in by_job.values():
+            job = replace(lost[0].job, items=[each.item for each in lost])
+            self.restore(job.items)
+            for each, again in zip(lost, self._kept(job, lost[0].is_sent), strict=True):
+                each.future = again.future
+
+    def computed(self, parts: Sequence[Delayed]) -> Sequence[object]:
+        return self.submit("partitions", parts)
+
+    def seeing(self, *urls: str) -> Runtime:
+        return self._without(unseen) if (unseen := self._unseen(urls)) else self
+
+    def sharing(self, folder: str) -> Runtime:
+        return self if self.shares(folder) else self._without(folder)
 
     def sees(self, *urls: str) -> bool:
         return not self._unseen(urls)
 
     def shares(self, folder: str) -> bool:
+        storage.make_folder(folder)
         with scratch.marker_in(folder) as marker:
             return self.sees(marker)
 
     def close(self) -> None:
+        own = [each for each in _HOLDINGS if each.owner is self]
+        _HOLDINGS.difference_update(own)
+        lasting = {future for each in _HOLDINGS for future in each.futures}
+        for future in {*self._futures} - lasting:
+            future.release()
         self._workers.release()
+        self._here.close()
         super().close()
 
     def despite_losses(self, name: str, attempt: Callable[[int], T]) -> T:
@@ -109,18 +156,23 @@ class ClusterRuntime(Runtime):
         time.sleep(_POLL_SECONDS)
         self._workers.refresh()
 
-    def scatter(self, values: list[object]) -> list[Future]:
+    def scatter(self, values: list[object], worker: str | None = None) -> list[Future]:
         if not values:
             return []
         self.await_workers()
         try:
             # Without hash=False, equal values share a key and race with its release.
-            return list(self._client.scatter(values, hash=False, timeout=self._timeout))
+            futures = self._client.scatter(values, worker, hash=False, timeout=self._timeout)
         except (OSError, KeyError, TimeoutError) as error:
             raise LostError from error
+        self._futures.update(futures)
+        return list(futures)
 
-    def submit(self, tasks: list[Delayed]) -> list[Future]:
-        return list(self._client.compute(tasks, optimize_graph=False, traverse=False))
+    def submit(self, stage: str, tasks: Sequence[Delayed]) -> list[Future]:
+        with dask.annotate(span=self._span), span(stage):
+            futures = self._client.compute([*tasks], optimize_graph=False, traverse=False)
+        self._futures.update(futures)
+        return list(futures)
 
     def collect(self, futures: list["Future[R]"], update: Update | None = None) -> list[R]:
         """Gather results, and let the workers forget them."""
@@ -143,8 +195,7 @@ class ClusterRuntime(Runtime):
                 self._workers.refresh()  # one that joined meanwhile may lack the package
             return pending.result()
         finally:
-            pending.cancel()
-            for future in futures:
+            for future in futures:  # which ends the gathering; cancelling would leave its tasks
                 future.release()
 
     def watching(self, poll: Callable[[float], T]) -> Iterator[T]:
@@ -176,8 +227,18 @@ class ClusterRuntime(Runtime):
                 raise MlcpError("The connection to the scheduler is closed or was lost.") from error
             raise
 
-    def _unseen(self, urls: Sequence[str]) -> tuple[str, str] | None:
-        """Return a worker and a file that it cannot see, if there are such."""
+    def _without(self, url: str) -> Runtime:
+        if not self._has_told:
+            self._has_told = True
+            self.progress.tell(
+                f"The workers cannot see {storage.printable(url)}, so this process does the "
+                "reading and sorting. They would, with inputs, stores, spill and checkpoints on a "
+                "shared file system or at a URL."
+            )
+        return self._here
+
+    def _unseen(self, urls: Sequence[str]) -> str | None:
+        """Return a file that some worker cannot see."""
         workers = {worker.address for worker in self.await_workers()}
         if not (urls := [url for url in urls if not workers <= self._seeing[url]]):
             return None
@@ -186,7 +247,7 @@ class ClusterRuntime(Runtime):
             if isinstance(missing, str):
                 raise MlcpError(f"The worker at {address} {missing}")
             if missing is not None:
-                return address, urls[missing]
+                return urls[missing]
         for url in urls:
             self._seeing[url].update(answers)
         return None
@@ -194,22 +255,15 @@ class ClusterRuntime(Runtime):
     def _restoring(self, job: Job[R], attempt: Callable[[], T]) -> T:
         def restored(failures: int) -> T:
             if failures:
-                self._restore(job.items)
+                self.restore(job.items)
             return attempt()
 
         return self.despite_losses(job.name, restored)
 
-    def _restore(self, items: Sequence[object]) -> None:
-        """Compute again the kept items that Dask forgot, and first those that they came from."""
-        by_job: dict[int, list[_Kept]] = {}
-        for item in items:
-            if isinstance(item, _Kept) and item.future.status != "finished":
-                by_job.setdefault(id(item.job), []).append(item)
-        for lost in by_job.values():
-            job = replace(lost[0].job, items=[each.item for each in lost])
-            self._restore(job.items)
-            for each, future in zip(lost, self._start(job), strict=True):
-                each.future = future
+    def _kept(self, job: Job[R], is_sent: bool = False) -> list["_Kept"]:
+        futures = self._restoring(job, lambda: (self._send if is_sent else self._start)(job))
+        recipe = replace(job, items=[])
+        return [_Kept(recipe, *each, is_sent) for each in zip(job.items, futures, strict=True)]
 
     def _start(self, job: Job[R]) -> list[Future]:
         workers, size = self.await_workers(), sizeof(job.shared)
@@ -220,14 +274,26 @@ class ClusterRuntime(Runtime):
             shared = Shared(job.shared).node()
         # Dask queues many tasks well by itself. A few it would all put where the shared value is.
         are_few = len(job.items) <= 2 * sum(worker.threads for worker in workers)
-        follow_data = any(map(is_dask_collection, job.items))
+        follow_data = any(map(is_node, job.items))
         homes = workers[: job.pinned or None] if job.pinned or (are_few and not follow_data) else []
         sent = replace(
             job,
             function=gated(job.at_once, job.function),
             items=[item.future if isinstance(item, _Kept) else item for item in job.items],
         )
-        return self.submit(sent.graph(_is_node, shared, [worker.address for worker in homes]))
+        return self.submit(job.name, sent.graph(shared, [each.address for each in homes]))
+
+    def _send(self, job: Job[R]) -> list[Future]:
+        """Run a job here, one item at a time, and hand each result to a worker."""
+        homes = [worker.address for worker in self.await_workers()[: job.pinned]]
+        futures = []
+        with self.progress.stage(job.title) as update:
+            for number, item in enumerate(job.items):
+                futures += self.scatter(
+                    [job.function(item, job.shared)], job.home_of(number, homes)
+                )
+                update((number + 1) / len(job.items), "")
+        return futures
 
 
 @dataclass
@@ -237,6 +303,24 @@ class _Kept:
     job: Job
     item: object
     future: Future
+    is_sent: bool = False  #: only the driver can make it
+
+
+@dataclass(frozen=True, eq=False)
+class Holding:
+    """Results that stay on the workers, and that budgets leave room for."""
+
+    items: Sequence[_Kept]  #: for later jobs
+    share: int  #: bytes of the busiest worker
+    client: Client
+    owner: Runtime | None  #: with which they end, unless they are dropped earlier
+
+    @property
+    def futures(self) -> list[Future]:
+        return [each.future for each in self.items]
+
+
+_HOLDINGS: weakref.WeakSet[Holding] = weakref.WeakSet()
 
 
 class LostError(Exception):
@@ -253,8 +337,8 @@ def gated(at_once: int, function: Callable[..., R]) -> Callable[..., R]:
     return functools.partial(_on_worker, __version__, at_once, function)
 
 
-def _is_node(item: object) -> bool:
-    return isinstance(item, Future) or is_dask_collection(item)
+def _nothing(*_: object) -> None:
+    return None
 
 
 def _share_of(limit: int) -> int:

@@ -70,7 +70,7 @@ def _start(resources: Resources, stack: contextlib.ExitStack) -> Runtime:
     if scheduler == "threads":
         return stack.enter_context(contextlib.closing(Runtime(limit, workers, spill_dir, progress)))
 
-    from distributed import Client
+    from distributed import Client, rejoin, secede
 
     from .cluster_scheduler import ClusterRuntime
 
@@ -81,19 +81,31 @@ def _start(resources: Resources, stack: contextlib.ExitStack) -> Runtime:
 
         workers = workers or max(1, min(CPU_COUNT, default_limit() // (limit or 10**9)))
         scheduler = stack.enter_context(local_cluster(workers, limit))
-    if not isinstance(scheduler, Client):
-        scheduler = stack.enter_context(_client_of(scheduler, timeout))
-    runtime = ClusterRuntime(scheduler, limit, spill_dir, progress, timeout)
+    client = scheduler
+    if not isinstance(client, Client):
+        client = stack.enter_context(_client_of(scheduler, timeout))
+    if _in_a_task():  # whose thread the workers may need
+        secede()
+        stack.callback(rejoin)
+    runtime = ClusterRuntime(client, limit, spill_dir, progress, timeout, client is not scheduler)
     stack.callback(runtime.close)
     runtime.await_workers(workers or 1)
     return runtime
 
 
 def _active_client() -> object:
-    if distributed := sys.modules.get("distributed"):
+    """A task has been given its place already, and so stays there."""
+    if (distributed := sys.modules.get("distributed")) and not _in_a_task():
         with contextlib.suppress(ValueError):
             return distributed.default_client()
     return None
+
+
+def _in_a_task() -> bool:
+    try:
+        return sys.modules["distributed"].get_worker() is not None
+    except ValueError:
+        return False
 
 
 def _address_in(file: PathLike, timeout: float) -> str:

@@ -2,13 +2,15 @@
 
 import contextlib
 import itertools
+import sys
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import dask
+from dask.base import is_dask_collection
 from dask.delayed import Delayed, delayed
 
 R = TypeVar("R")  #: the result of a task
@@ -34,12 +36,7 @@ class Job(Generic[R]):
     #: with them. Each worker then combines its own results first.
     pinned: int = 0
 
-    def graph(
-        self,
-        is_node: Callable[[object], bool],
-        shared: object = None,
-        workers: Sequence[str] = (),
-    ) -> list[Delayed]:
+    def graph(self, shared: object = None, workers: Sequence[str] = ()) -> list[Delayed]:
         """Return the delayed results: one for each item, or the single combined one.
 
         ``shared`` stands for the shared value in the graph. With None each task holds it itself.
@@ -50,7 +47,7 @@ class Job(Generic[R]):
             function, more = partial(_with_shared, self.function, self.shared), []
         level = []
         for number, item in enumerate(self.items):
-            worker = workers[number * len(workers) // len(self.items)] if workers else None
+            worker = self.home_of(number, workers)
             if is_node(item):
                 own = task(self.name, function, item, *more, worker=worker)
             else:  # bound, so that Dask does not take it apart in search of tasks
@@ -60,6 +57,9 @@ class Job(Generic[R]):
             by_worker = itertools.groupby(level, lambda each: each.worker)
             level = [self._merged([*own]) for _, own in by_worker]
         return [self._merged(level).task] if self.combine else [each.task for each in level]
+
+    def home_of(self, number: int, workers: Sequence[str]) -> str | None:
+        return workers[number * len(workers) // len(self.items)] if workers else None
 
     def _merged(self, level: list["_Placed"]) -> "_Placed":
         while len(level) > 1:
@@ -96,10 +96,23 @@ def task(
         return delayed(function, name=key, traverse=False)(*inputs, dask_key_name=key)
 
 
+def bound(function: Callable[..., object], part: object, *more: object) -> Any:
+    """Return ``partial(function, part, *more)``, which is delayed if the part is."""
+    if not is_node(part):
+        return partial(function, part, *more)
+    return task("take-part", partial(partial, function), part, *more)
+
+
+def is_node(item: object) -> bool:
+    """Whether something is delayed, or a future."""
+    distributed = sys.modules.get("distributed")
+    return is_dask_collection(item) or bool(distributed and isinstance(item, distributed.Future))
+
+
 class Shared:
     """A value as one node of a graph, which Dask neither hashes nor takes apart."""
 
-    def __init__(self, value: object) -> None:
+    def __init__(self, value: Any) -> None:
         self.value = value
 
     def __call__(self) -> object:

@@ -3,23 +3,32 @@
 import threading
 from collections.abc import Sequence, Sized
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from dask.base import is_dask_collection
+from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.local import get_async, synchronous_executor
+from dask.sizeof import sizeof
 from dask.system import CPU_COUNT
 from dask.utils import ensure_dict
 
 from mlcp_dask.progress import Progress
 
 from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
-from .task_graph import Job, R
+from .task_graph import Job, R, Shared
+from .users_graphs import client_holding, fetched
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class Runtime:
     """Runs jobs in this process."""
 
     is_cluster = False
+    owns_client = False  #: which it made for itself, and closes at its end
 
     def __init__(
         self,
@@ -28,14 +37,24 @@ class Runtime:
         spill_dir: str | None,
         progress: Progress,
         stop: threading.Event | None = None,
+        source: "Client | None" = None,
     ) -> None:
-        """Once ``stop`` is set, jobs raise, which ends the work that runs them."""
+        """Once ``stop`` is set, jobs raise, which ends the work that runs them.
+
+        The cluster of ``source`` computes those items of a job that are delayed.
+        """
         self.spill_dir = spill_dir
         self.progress = progress
         self._limit = limit or default_limit()
         self._threads = threads or CPU_COUNT
         self._stop = stop or threading.Event()
+        self._source = source
         self._pools: dict[int, ThreadPoolExecutor] = {}
+
+    @property
+    def here(self) -> "Runtime":
+        """The runtime for jobs whose items live in this process."""
+        return self
 
     def budget(self) -> Budget:
         """The budget of a process that runs tasks."""
@@ -53,15 +72,11 @@ class Runtime:
 
     def run(self, job: Job[R]) -> list[R]:
         """Return a result for each item, or the one result of a job that combines them."""
-        return self.run_here(job)
-
-    def run_here(self, job: Job[R]) -> list[R]:
-        """Run a job whose items live in this process."""
         self._require_going()
         if len(job.items) == 1 and not is_dask_collection(job.items[0]):  # nothing to schedule
             with self.progress.stage(job.title):
                 return [job.function(job.items[0], job.shared)]
-        tasks = job.graph(is_dask_collection)
+        tasks = self._with_local_items(job).graph()
         # With a task queued for each thread, none waits for the scheduler to wake up. But merges
         # would wait behind them, which costs memory where results are so large that two make one.
         ahead = job.at_once if job.fan_in > 2 and job.at_once > 1 else 0
@@ -88,8 +103,26 @@ class Runtime:
         """Run a job and leave its results where they are, as items for later jobs."""
         return self.run(job)
 
-    def require_visible(self, url: str, advice: str) -> None:
-        """Make sure that every process that runs tasks sees a file."""
+    def computed(self, parts: Sequence[Delayed]) -> Sequence[object]:
+        """Return stand-ins for delayed values, which are computed now and kept if they fit."""
+        room = self.budget().spare(0) // 4
+
+        def if_it_fits(value: object, _: None) -> object:
+            nonlocal room
+            room -= sizeof(value)
+            return value if room >= 0 else None
+
+        values = self.run(Job("keep-partition", if_it_fits, parts, at_once=self._threads))
+        pairs = zip(parts, values, strict=True)
+        return [part if value is None else Shared(value).node() for part, value in pairs]
+
+    def seeing(self, *urls: str) -> "Runtime":
+        """Return this runtime if its tasks can see some files, and else that of this process."""
+        return self
+
+    def sharing(self, folder: str) -> "Runtime":
+        """The same for a folder to write to."""
+        return self
 
     def sees(self, *urls: str) -> bool:
         """Whether every process that runs tasks sees some files."""
@@ -102,6 +135,13 @@ class Runtime:
     def close(self) -> None:
         for pool in self._pools.values():
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def _with_local_items(self, job: Job[R]) -> Job[R]:
+        lazy = [item for item in job.items if isinstance(item, Delayed)]
+        if not (lazy and (client := self._source or client_holding(lazy))):
+            return job
+        own = iter(fetched(lazy, client))
+        return replace(job, items=[next(own) if isinstance(i, Delayed) else i for i in job.items])
 
     def _executor(self, threads: int) -> Executor:
         if threads > 1 and threads not in self._pools:

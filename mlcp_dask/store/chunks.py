@@ -115,15 +115,21 @@ class StoredPanel:
 
 
 class HeldPanel(StoredPanel):
-    """A stored panel that stays in memory once it is loaded. A pickle has only its address."""
+    """A stored panel that stays in memory once it is loaded.
 
-    def __init__(self, stored: StoredPanel) -> None:
+    A pickle has only its address, unless it was given its entries from the start.
+    """
+
+    def __init__(self, stored: StoredPanel, panel: Panel | None = None) -> None:
         super().__init__(**vars(stored))
         self._stored, self._loading = stored, threading.Lock()
-        self._panel: Panel | None = None
+        self._panel = self._given = panel
 
-    def __reduce__(self) -> tuple[type, tuple[StoredPanel]]:
-        return HeldPanel, (self._stored,)
+    def __reduce__(self) -> tuple[type, tuple[StoredPanel, Panel | None]]:
+        return HeldPanel, (self._stored, self._given)
+
+    def __sizeof__(self) -> int:
+        return self._given.nbytes if self._given else 0
 
     @property
     def nbytes(self) -> int:

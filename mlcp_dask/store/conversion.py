@@ -2,19 +2,23 @@
 
 import json
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mlcp_dask.errors import import_extra
+from mlcp_dask.errors import MlcpError, import_extra
+from mlcp_dask.files import storage
 from mlcp_dask.notebook_display import to_frame
-from mlcp_dask.runtime.task_graph import Shared
+from mlcp_dask.runtime.task_graph import Shared, task
 
 from .batch import Batch
+from .carried_columns import require_all_nodes, result_columns
 from .chunks import StoredPanel
 from .labels import COLUMNS, Labels
+from .persisted import panel_nodes
 from .stored import StoredTensor
 
 if TYPE_CHECKING:
@@ -52,18 +56,23 @@ def to_pandas(tensor: StoredTensor) -> pd.DataFrame:
 
 def to_dask(tensor: StoredTensor) -> "dd.DataFrame":
     import dask.dataframe as dd
-    from dask.delayed import delayed
 
-    ids = delayed(_IdLoader(tensor.url, tensor), traverse=False)()
-    parts = [delayed(_panel_frame)(Shared(panel).node(), ids) for panel in tensor.panels]
+    load: Callable[[], object] = partial(_ids_in, tensor.url)
+    if tensor.persisted:
+        load = Shared((tensor.nodes.id, tensor.layers.id))
+    ids = task("ids", load)
+    parts = [task("edge-rows", _panel_frame, panel, ids) for panel in panel_nodes(tensor)]
     meta = _frame(edge_table(NO_ENTRIES, tensor.nodes.id, tensor.layers.id))
     frame: dd.DataFrame = dd.from_delayed(parts, meta, verify_meta=False)
     return frame
 
 
-def to_networkx(tensor: StoredTensor) -> "nx.MultiGraph":
+def to_networkx(tensor: StoredTensor, found: pd.DataFrame | None) -> "nx.MultiGraph":
+    """``found`` is a result's table of nodes."""
     networkx = import_extra("networkx", "networkx", "to_networkx()")
     nodes, layers = tensor.nodes, tensor.layers
+    if found is not None:
+        require_all_nodes(nodes, found, "The result")
     parts = [panel.load().entries() for panel in tensor.panels]
     # An undirected graph forgets which end of an edge was the source, and so in which layer.
     undirected = tensor.manifest.symmetric and not any(
@@ -71,25 +80,21 @@ def to_networkx(tensor: StoredTensor) -> "nx.MultiGraph":
     )
     kind = networkx.MultiGraph if undirected else networkx.MultiDiGraph
     graph = kind(layers=layers_as_json(layers.id, layers.name))
-    graph.add_nodes_from(_described(nodes))
+    graph.add_nodes_from(_described(nodes, {} if found is None else result_columns(nodes, found)))
     for part in parts:
         rows = edge_table(part.one_way() if undirected else part, nodes.id, layers.id).to_pylist()
         graph.add_edges_from((row.pop("source"), row.pop("target"), None, row) for row in rows)
     return graph
 
 
-class _IdLoader:
-    """Reads a store's ids in a task. A temporary store lasts as long as the graph that has this."""
-
-    def __init__(self, url: str, owner: StoredTensor | None = None) -> None:
-        self._url, self._owner = url, owner
-
-    def __call__(self) -> _Ids:
-        tensor = self._owner or StoredTensor(self._url)
-        return tensor.nodes.id, tensor.layers.id
-
-    def __reduce__(self) -> tuple[Callable[[str], "_IdLoader"], tuple[str]]:
-        return _IdLoader, (self._url,)
+def _ids_in(url: str) -> _Ids:
+    if not storage.exists(f"{url}/zarr.json"):
+        raise MlcpError(
+            f"This task cannot see {storage.printable(url)}. Keep the store on a shared file "
+            "system or at a URL, or send it to the workers: tensor.persist().to_dask()."
+        )
+    tensor = StoredTensor(url)
+    return tensor.nodes.id, tensor.layers.id
 
 
 def _panel_frame(panel: StoredPanel, ids: _Ids) -> pd.DataFrame:
@@ -100,7 +105,10 @@ def _frame(table: pa.Table) -> pd.DataFrame:
     return to_frame(dict(zip(table.column_names, table.columns, strict=True)))
 
 
-def _described(nodes: Labels) -> Iterator[tuple[object, dict[str, object]]]:
-    for row in pa.table(nodes.columns() | nodes.attribute_columns(COLUMNS)).to_pylist():
+def _described(
+    nodes: Labels, found: dict[str, pa.Array]
+) -> Iterator[tuple[object, dict[str, object]]]:
+    columns = nodes.columns() | found | nodes.attribute_columns((*COLUMNS, *found))
+    for row in pa.table(columns).to_pylist():
         node = row.pop("id")
         yield node, {key: value for key, value in row.items() if value != "" and pd.notna(value)}

@@ -315,7 +315,16 @@ def _json_digest(record: Mapping[str, object]) -> str:
 
 
 def _write_root(url: str, attributes: Mapping[str, object]) -> None:
-    attributes = {_KEY: {"format_version": FORMAT_VERSION, **attributes}}
+    group, attributes = (
+        attributes.get("data"),
+        {_KEY: {"format_version": FORMAT_VERSION, **attributes}},
+    )
+    hint = (
+        f"Open this with mlcp_dask.open_store. The arrays are in the group {group}, as in "
+        f"xarray.open_zarr(path, group='{group}', consolidated=False). Values beyond the counts "
+        "in its array 'panels' are padding."
+    )
+    attributes = {"comment": hint, **attributes} if group else attributes
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     storage.write(f"{url}/zarr.json", [json.dumps(root, indent=1).encode()], durable=True)
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Self, SupportsIndex
+from typing import TYPE_CHECKING, Self, SupportsIndex, cast
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
@@ -20,6 +20,9 @@ from .labels import Labels
 from .manifest import Manifest, commit, completed, read_labels, read_manifest, read_panels
 from .provenance import Reading
 
+if TYPE_CHECKING:
+    from .on_workers import OnWorkers
+
 #: A pickle carries a temporary store up to this size. It takes twice that in memory.
 PICKLE_BYTES = 100 * MB
 _describing = threading.Lock()
@@ -29,6 +32,7 @@ class StoredTensor(Lendable):
     """A store's manifest and the list of its panels. Labels are read when first needed."""
 
     is_temporary = False  #: whether the store goes when this object does
+    persisted: "list[HeldPanel] | OnWorkers | None" = None
 
     def __init__(self, url: str) -> None:
         self.url = url
@@ -50,8 +54,8 @@ class StoredTensor(Lendable):
     def url(self) -> str:
         """The address of the whole store. Asking for it completes a temporary one on disk."""
         with _describing:
-            commit(self._folder, self.manifest, self.panels, self.nodes, self.layers)
-        return self._folder
+            commit(self.folder, self.manifest, self.panels, self.nodes, self.layers)
+        return self.folder
 
     @property
     def marker(self) -> str:
@@ -59,7 +63,7 @@ class StoredTensor(Lendable):
         return f"{self.panels[0].layout.url}/zarr.json"
 
     @property
-    def _folder(self) -> str:
+    def folder(self) -> str:
         return self.panels[0].layout.url.rpartition("/")[0]
 
     @property
@@ -94,26 +98,57 @@ class StoredTensor(Lendable):
         self.nodes, self.layers = twin.nodes, twin.layers
         self.manifest = replace(self.manifest, reading=twin.reading)
 
-    def require_visible(self, runtime: Runtime) -> None:
-        runtime.require_visible(
-            self.marker,
-            "Keep the store on a shared file system or at a URL: see --spill-dir and mlcp ingest.",
-        )
-
     def remove_when_unused(self) -> None:
         self.is_temporary = True
-        self._removal = scratch.remove_with(self, self._folder)
+        self._removal = scratch.remove_with(self, self.folder)
 
     @property
-    def held_bytes(self) -> int:
-        return sum(panel.nbytes for panel in self.panels) + self.manifest.label_bytes
+    def on_disk(self) -> "StoredTensor":
+        """The same tensor, without what it keeps in memory."""
+        return self
 
-    def lent(self, hold: bool = False) -> "StoredTensor":
+    @property
+    def panel_bytes(self) -> int:
+        return sum(panel.nbytes for panel in self.panels)
+
+    @property
+    def working_bytes(self) -> int:
+        """About what one task of a pass takes, beside panels that are in memory."""
+        return 4 * max(p.nbytes for p in self.panels) + 64 * (self.n_nodes + self.n_layers)
+
+    def panels_in(self, runtime: Runtime) -> Sequence[StoredPanel]:
+        """Return the panels, which are loaded already if they were persisted in this process."""
+        is_here = isinstance(self.persisted, list) and not runtime.is_cluster
+        return cast(list[StoredPanel], self.persisted) if is_here else self.panels
+
+    def on_workers(self, runtime: Runtime) -> "OnWorkers | None":
+        """Return the panels that a cluster holds. They are sent if it cannot see the store."""
+        if not runtime.is_cluster:
+            return None
+        from .on_workers import on_workers
+
+        return on_workers(self, runtime)
+
+    def held_bytes(self, runtime: Runtime) -> int:
+        return sum(panel.nbytes for panel in self.panels_in(runtime)) + self.manifest.label_bytes
+
+    def travels(self, runtime: Runtime) -> bool:
+        return self.on_workers(runtime) is not None
+
+    def lent_to(self, runtime: Runtime, hold: bool) -> object:
+        view = self.lent()
+        if held := self.on_workers(runtime):
+            return held.joined(view, runtime)
+        panels = self.panels_in(runtime)
+        view.panels = [HeldPanel(each) if hold and each.nbytes else each for each in panels]
+        return view
+
+    def lent(self) -> "StoredTensor":
         """Return the tensor with its labels, to pickle by its address even if it is temporary."""
         view = StoredTensor.__new__(StoredTensor)
         view.manifest, view.nodes, view.layers = self.manifest, self.nodes, self.layers
-        view.panels = [HeldPanel(each) if hold and each.nbytes else each for each in self.panels]
-        if "url" in vars(self):
+        view.panels = self.panels
+        if "url" in vars(self.on_disk):
             view.url = self.url
         return view
 

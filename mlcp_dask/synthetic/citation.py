@@ -4,6 +4,7 @@ A work's authors and disciplines are a function of its number and the seed, so e
 its own citations with no table of works anywhere.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from mlcp_dask.errors import warn
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.openalex.author_citations import Citations, Members
 from mlcp_dask.store.batch import Batch
@@ -85,6 +87,12 @@ class CitationModel:
 def citation_source(size: CitationOptions, batch_rows: int) -> Source:
     entries, n_nodes, n_layers, seed = size.entries, size.n_nodes, size.n_layers, size.seed
     model = CitationModel.of_size(entries, n_nodes, n_layers, seed)
+    if n_nodes > 4 * model.n_works:  # a work has up to two authors of its own, and about two more
+        warn(
+            f"{entries:,} entries come from {model.n_works:,} works, which are too few for "
+            f"{n_nodes:,} authors. Those who write none have no edge, and an edge list leaves them "
+            f"out. For that many, give --entries {math.ceil(n_nodes / 2 * ENTRIES / WORKS)}."
+        )
     parts = [partial(_generate, model, *part, batch_rows) for part in model.parts(entries)]
     return Source(
         f"generated citation network (seed {seed})",

@@ -168,12 +168,10 @@ def test_large_vectors_stay_out_of_the_graph(client):
     np.testing.assert_allclose(by_x, 2**-0.8)
 
 
-def test_a_store_that_workers_cannot_see(client, file):
-    tensor = mlcp_dask.read(file, "memory://driver-only", scheduler="threads")
-    with pytest.raises(MlcpError, match=r"worker at .* cannot see memory://driver-only"):
-        mlcp_dask.detect(tensor, scheduler=client)
-    with pytest.raises(MlcpError, match="cannot see"):
-        mlcp_dask.read(file, spill_dir="memory://spill", scheduler=client)
+def test_a_store_that_workers_cannot_see(client, file, undisturbed):
+    options = {"panel_entries": PANEL, "scheduler": client}
+    tensor = mlcp_dask.read(file, "memory://driver-only", spill_dir="memory://spill", **options)
+    assert_same_result(mlcp_dask.detect(tensor, scheduler=client), undisturbed)
 
 
 def test_a_bad_row_on_a_worker(client, write):

@@ -108,7 +108,7 @@ def test_a_worker_passes_on_what_a_server_answered(adaptive, monkeypatch):
         connect(Resources(scheduler=adaptive)) as runtime,
         pytest.raises(MlcpError, match=r"worker at .* cannot reach memory://a: .* 503\.$"),
     ):
-        runtime.require_visible("memory://a", "Share it.")
+        runtime.seeing("memory://a")
 
 
 @contextlib.contextmanager

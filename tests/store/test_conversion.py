@@ -47,6 +47,15 @@ def test_to_networkx(tensor):
     assert again.nodes.equals(tensor.nodes) and again.layers.equals(tensor.layers)
 
 
+@pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
+def test_a_graph_with_a_result(tensor):
+    nodes = tensor.to_networkx(result := mlcp_dask.detect(tensor)).nodes
+    for row in result.nodes.to_dict("records"):
+        assert nodes[row.pop("id")] == row
+    with pytest.raises(mlcp_dask.MlcpError, match="lacks 1 of these 4 nodes, such as 'd'"):
+        tensor.to_networkx(mlcp_dask.detect(ROWS))
+
+
 @pytest.mark.parametrize(("rows", "directed"), [([0, 2], False), ([0, 1], True)])
 def test_a_graph_is_undirected_where_that_loses_nothing(rows, directed):
     tensor = mlcp_dask.read(ROWS.iloc[rows], undirected=True)

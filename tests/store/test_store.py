@@ -216,8 +216,11 @@ def test_zips_that_are_damaged_replaced_or_hold_two_stores(store, tmp_path):
 
 
 def test_xarray_opens_the_arrays_by_their_dimensions(store):
-    [data] = store.glob("data-*")
-    arrays = pytest.importorskip("xarray").open_zarr(data, consolidated=False, chunks=None)
+    open_zarr = pytest.importorskip("xarray").open_zarr
+    root = open_zarr(store, consolidated=False)
+    group = root.mlcp_dask["data"]
+    assert f"group='{group}'" in root.comment
+    arrays = open_zarr(store, group=group, consolidated=False, chunks=None)
     assert arrays["weight"].dims == arrays["pair"].dims == ("panel", "entry")
     assert (arrays.sizes["node"], arrays.sizes["layer"]) == (12, 4)
     assert arrays["node_name"].values.tolist() == NAMES

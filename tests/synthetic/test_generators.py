@@ -47,3 +47,8 @@ def test_the_citation_generator_is_seeded_and_shaped_like_the_real_thing(tmp_pat
         mlcp_dask.generate.citation(entries=300_000, n_nodes=1000, seed=1).n_entries
         != tensor.n_entries
     )
+
+
+def test_too_many_authors_for_the_entries():
+    with pytest.warns(mlcp_dask.MlcpWarning, match="too few for 300 authors.*entries=60633"):
+        assert mlcp_dask.generate.citation(entries=5000, n_nodes=300).n_nodes == 300

@@ -40,6 +40,8 @@ def _to_frame(network: Network) -> str | None:
     """Say how a table that only has a shape, such as Arrow's or Polars', becomes a DataFrame."""
     if isinstance(network, pd.Series):
         return "series.reset_index(name='weight')"
+    if hasattr(network, "to_frame") and hasattr(network, "to_delayed"):
+        return "series.to_frame('weight')"
     if hasattr(network, "columns") and hasattr(network, "to_pandas"):
         return None if isinstance(network, pd.DataFrame) else "table.to_pandas()"
     has_fields = isinstance(network, np.ndarray) and network.dtype.names

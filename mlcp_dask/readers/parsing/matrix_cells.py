@@ -12,6 +12,7 @@ import numpy as np
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.readers.request import Request
+from mlcp_dask.runtime.task_graph import bound
 
 #: Of NumPy, SciPy or sparse, which share no type.
 Array = Any
@@ -139,24 +140,24 @@ def array_matrix(
     """
     shape = tuple(map(int, array.shape))
     n_layers = shape[2] if len(shape) == 4 else None
-    if hasattr(array, "asformat"):  # SciPy's or sparse's
-        if getattr(array, "fill_value", 0) != 0:
-            raise MlcpError(f"{name} has the fill value {array.fill_value}, which must be 0.")
+    supra = shape[0] * (n_layers or 1), shape[1] * (n_layers or 1)
+    is_lazy = not (rows or columns) and has_sparse_chunks(array)
+    if is_lazy or hasattr(array, "asformat"):  # SciPy's or sparse's
         stacked = 1 if n_layers else request.options.n_layers or 1
         require_nodes(name, max(shape[:2]) // stacked, n_layers or stacked, request)
-        array = array.asformat("coo")
-        coords, values = array.coords, array.data
+        if is_lazy:
+            parts = _chunk_parts(name, array, base, request.batch_rows)
+            return Matrix(name, supra, parts, n_layers=n_layers, is_sparse=True)
+        coords, values = _sparse_cells(name, array)
     else:
         require_loadable(name, array, request)
-        coords, values = None, np.asarray(np.ma.filled(array, 0))
-    if values.dtype.kind not in "biuf":
-        raise MlcpError(f"{name} holds values of type {values.dtype}, not real numbers.")
+        coords, values = None, _real(name, np.asarray(np.ma.filled(array, 0)))
     labels = (rows.nodes, columns.nodes) if rows and columns and not n_layers else None
     held = _Held(name, shape, values, coords, labels, base)
     starts = range(0, values.size, step := request.batch_rows)
     return Matrix(
         name,
-        (shape[0] * (n_layers or 1), shape[1] * (n_layers or 1)),
+        supra,
         [partial(held.cells, slice(start, start + step)) for start in starts],
         rows,
         columns,
@@ -164,6 +165,48 @@ def array_matrix(
         is_sparse=coords is not None,
         nbytes=values.nbytes * (1 if coords is None else 3),
     )
+
+
+def has_sparse_chunks(array: Array) -> bool:
+    """Whether it is a Dask array that tasks can read, chunk by chunk."""
+    if not hasattr(array, "to_delayed"):
+        return False
+    from dask.array.utils import meta_from_array
+
+    return hasattr(meta_from_array(array), "asformat")
+
+
+def _sparse_cells(name: str, array: Array) -> tuple[Sequence[np.ndarray], np.ndarray]:
+    if getattr(array, "fill_value", 0) != 0:
+        raise MlcpError(f"{name} has the fill value {array.fill_value}, which must be 0.")
+    array = array.asformat("coo")
+    return array.coords, _real(name, array.data)
+
+
+def _real(name: str, values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind not in "biuf":
+        raise MlcpError(f"{name} holds values of type {values.dtype}, not real numbers.")
+    return values
+
+
+def _chunk_parts(name: str, array: Array, base: int, step: int) -> list[CellPart]:
+    """Return a delayed part for each chunk."""
+    starts = [np.cumsum([0, *sizes]).tolist() for sizes in array.chunks]
+    read = partial(_chunk_cells, name, array.shape, base, step)
+    return [
+        bound(partial(read, [own[at] for own, at in zip(starts, index, strict=True)]), chunk)
+        for index, chunk in np.ndenumerate(array.to_delayed())
+    ]
+
+
+def _chunk_cells(
+    name: str, shape: tuple[int, ...], base: int, step: int, corner: Sequence[int], chunk: Array
+) -> Iterator[Cells]:
+    coords, values = _sparse_cells(name, chunk)
+    coords = [axis.astype(np.int64) + start for axis, start in zip(coords, corner, strict=True)]
+    held = _Held(name, shape, values, coords, None, base)
+    for start in range(0, len(values), step):
+        yield from held.cells(slice(start, start + step))
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,10 @@ def is_weight_name(name: str) -> bool:
     return _plain(name) in _WEIGHTS
 
 
+def is_layer_name(name: str) -> bool:
+    return _plain(name) in _LAYER_WORDS
+
+
 def end_named(word: str) -> str | None:
     """Return ``source`` or ``target`` for a word that means one of them."""
     return _END_OF.get(word)

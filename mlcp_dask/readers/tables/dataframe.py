@@ -1,13 +1,16 @@
 """pandas and Dask DataFrames of edges."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import cast
 
 import pandas as pd
 
 from mlcp_dask.ingest.source import Part
 from mlcp_dask.readers.request import Request
+from mlcp_dask.runtime.task_graph import Job, bound
+from mlcp_dask.runtime.users_graphs import share_work
 from mlcp_dask.store.batch import Batch
 
 from .column_roles.choosing import choose_columns
@@ -25,20 +28,26 @@ def frame_table(
     setting: TableContext | None = None,
 ) -> Table:
     """Take a pandas DataFrame, or a Dask one, whose partitions stay where they are."""
-    from dask.delayed import delayed
-
     lazy = hasattr(frame, "to_delayed")
     called = name or ("the Dask DataFrame" if lazy else "the DataFrame")
-    if not lazy and has_ends_in_index(frame):
+    if has_ends_in_index(outline := _outline(frame)):
         frame = frame.reset_index()
-    elif request.options.window and _has_time_in_index(frame):
+    elif request.options.window and _has_time_in_index(outline):
         frame = frame.assign(**{str(frame.index.name or "time"): frame.index})
     names = [str(column) for column in frame.columns]
 
+    @cache
+    def partitions() -> Sequence[object]:
+        """The sample needs the first, whose work is then not to be done again."""
+        delayed = frame.to_delayed()
+        count = len(delayed) if share_work(delayed) else 1
+        return [*request.runtime.computed(delayed[:count]), *delayed[count:]]
+
     def fetch() -> tuple[Rows, bool]:
-        if lazy:
-            return delayed(sample_of)(frame.to_delayed()[0], frame.npartitions == 1).compute()
-        return sample_of(frame, True)
+        if not lazy:
+            return sample_of(frame, True)
+        job = Job("sample-rows", sample_of, partitions()[:1], frame.npartitions == 1)
+        return request.runtime.run(job)[0]
 
     options = request.options
     header = header_of(names, options)
@@ -53,8 +62,8 @@ def frame_table(
         read = partial(_read_frame, Converter(columns, layer, options.dropping), step)
         if lazy:
             return [
-                delayed(partial)(read, f"{called}, partition {number}", piece, 0)
-                for number, piece in enumerate(frame.to_delayed())
+                bound(partial(read, f"{called}, partition {number}"), piece, 0)
+                for number, piece in enumerate(partitions())
             ]
         starts = range(0, len(frame), step)
         return [partial(read, called, frame.iloc[at : at + step], at) for at in starts]
@@ -71,6 +80,15 @@ def has_ends_in_index(frame: pd.DataFrame) -> bool:
     """Whether the index names the source and the target, as it does after ``groupby``."""
     levels = [str(level) for level in frame.index.names]
     return is_edge_header(levels) and not is_edge_header([str(each) for each in frame.columns])
+
+
+def _outline(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a pandas frame with the same columns and kind of index."""
+    if not hasattr(frame, "to_delayed"):
+        return frame
+    from dask.dataframe.utils import make_meta
+
+    return cast(pd.DataFrame, make_meta(frame))
 
 
 def _has_time_in_index(frame: pd.DataFrame) -> bool:

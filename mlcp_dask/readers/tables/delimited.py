@@ -147,7 +147,7 @@ class Reader:
             self._require_plain_quotes(data)
         if dialect.columns.open_ended and not quoted:
             data = _first_fields(data, dialect.delimiter, dialect.width)
-        if dialect.delimiter != SPACES or len(dialect.columns.roles) == dialect.width:
+        if dialect.delimiter != SPACES or len(dialect.own_roles) == dialect.width:
             with contextlib.suppress(pa.ArrowInvalid, BadValue, EmptyIdError):
                 return self._parse(data, quoted, data is original), counts
         if dialect.delimiter != SPACES:
@@ -172,16 +172,16 @@ class Reader:
             raise BadValue
         batches = batches_of(fields, columns, weights, self.layer)
         nodes = batches[0].nodes
-        heading = dialect.header and pa.scalar(dialect.header[columns.target], TEXT)
-        if dialect.header and nodes and pc.index(nodes.texts, heading).as_py() >= 0:
+        heading = (dialect.header or ())[columns.target : columns.target + 1]
+        if heading and nodes and pc.index(nodes.texts, pa.scalar(heading[0], TEXT)).as_py() >= 0:
             raise BadValue  # perhaps a header again, from files joined end to end
         return batches
 
     def _any_fields(self, data: bytes, quoted: bool, is_untouched: bool) -> dict[int, pa.Array]:
         dialect, columns = self.dialect, self.dialect.columns
         padding = range(dialect.width, dialect.padded_width)
-        types = {str(at): TEXT for at in (*columns.roles, *padding)}
-        types |= {str(at): pa.float64() for at in columns.weights}
+        kinds = {at: pa.float64() if at in columns.weights else TEXT for at in columns.roles}
+        types = {str(at): kinds[at] for at in dialect.own_roles} | {str(at): TEXT for at in padding}
         # Between spaces, an empty field is no missing weight but a short row.
         missing = [word for word in _MISSING if word or dialect.delimiter != SPACES]
         table = pa.csv.read_csv(
@@ -200,14 +200,17 @@ class Reader:
                 decimal_point=dialect.decimal or ".",
             ),
         )
+        fields = {at: table[str(at)] for at in dialect.own_roles}
+        for at in kinds.keys() - fields.keys():
+            fields[at] = pa.repeat(dialect.beyond[at - dialect.width], len(table)).cast(kinds[at])
         if quoted and len(table) != data.count(b"\n") and len(table) != _count_filled(data):
             # A field spans lines. An unused one may, if no line of it passed for a comment.
-            in_ids = (pc.any(pc.match_substring(table[str(at)], "\n")) for at in columns.ids)
+            in_ids = (pc.any(pc.match_substring(fields[at], "\n")) for at in columns.ids)
             if not is_untouched or any(found.as_py() for found in in_ids):
                 raise BadValue
         if any(pc.max(pc.binary_length(table[str(at)])).as_py() for at in padding):
             raise BadValue
-        return {at: table[str(at)] for at in columns.roles}
+        return fields
 
     def _row_by_row(self, block: Block) -> Iterator[Batch]:
         dialect, columns = self.dialect, self.dialect.columns
@@ -254,6 +257,9 @@ class Reader:
                         row[dialect.width - 1 :] = [
                             FIELD_MARK.join(trimmed(row[dialect.width - 1 :]))
                         ]
+                    self._require_width(row)
+                    if dialect.beyond:
+                        row[dialect.width :] = dialect.beyond
                     weights.append(self._checked_weights(row))
                     row_lines.append(first_line or 0)
                     for at, values in fields.items():
@@ -265,7 +271,7 @@ class Reader:
             raise MlcpError(f"{block.where(first_line or 0)}: {error}.") from None
         yield from batches()
 
-    def _checked_weights(self, row: list[str]) -> list[float]:
+    def _require_width(self, row: list[str]) -> None:
         dialect, columns = self.dialect, self.dialect.columns
         is_long = len(trimmed(row)) > dialect.width and not columns.open_ended
         if len(row) < dialect.width or is_long:
@@ -275,6 +281,9 @@ class Reader:
                 roles = replace(columns, open_ended=True).in_order(dialect.width)
                 fault += f". If the rest can be skipped, add {as_flags({'columns': roles})}"
             raise BadValue(fault)
+
+    def _checked_weights(self, row: list[str]) -> list[float]:
+        dialect, columns = self.dialect, self.dialect.columns
         for at in columns.ids:
             if not row[at] and at not in columns.members:
                 raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")

@@ -43,6 +43,13 @@ class Dialect:
     decimal: str | None
     comments: str  #: characters that begin a comment line
     comments_chosen: bool
+    #: The columns from ``width`` on, which are not in the file, and their value in every row.
+    beyond: tuple[str, ...] = ()
+
+    @property
+    def own_roles(self) -> list[int]:
+        """The columns that have a role, and are in the file."""
+        return [at for at in self.columns.roles if not (self.beyond and at >= self.width)]
 
     def is_comment(self, line: str) -> bool:
         """Tell a comment from a row whose id is a hashtag, or refuse to."""
@@ -60,7 +67,9 @@ class Dialect:
         fields, weights = trimmed(split(line, self.delimiter)), self.columns.weights
         if not line[1:2].isalpha() or len(fields) != self.width or self.is_header(fields):
             return False
-        return is_number(fields[weights[0]]) if weights else self.delimiter != SPACES
+        return (
+            is_number([*fields, *self.beyond][weights[0]]) if weights else self.delimiter != SPACES
+        )
 
     def is_header(self, fields: Sequence[str]) -> bool:
         return (fields[0].lstrip("#% "), *fields[1:]) == self.header
@@ -149,6 +158,10 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
     preview = TableSample(
         name, header, width, fetch, options, setting, body[0][0] + 1, row_names=row_names
     )
+    padded_width = max(width, usual_width([row for _, row in body]))
+    if beyond := setting.columns_beyond(header):
+        preview = _widened(preview, beyond)
+        body = [(at, _followed_by(beyond, width, row)) for at, row in body]
     if not header and (remark := headers.remark_above(lines[: body[0][0]], delimiter, width)):
         preview = replace(preview, remark=remark)
     columns = choose_columns(preview)
@@ -159,7 +172,6 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
     last = found[0] if found else max([-1, *(at for at, _ in rows if at < body[0][0])])
     weights = [row[at] for at in columns.weights for _, row in body if len(row) > at]
     notes += ["weights that change with time are summed"] if any(map(is_dynamic, weights)) else []
-    padded_width = max(width, usual_width([row for _, row in body]))
     if columns.open_ended:
         width = padded_width = max(columns.roles) + 1
     dialect = Dialect(
@@ -172,8 +184,21 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
         decimal=options.decimal or guess_decimal(weights, delimiter),
         comments=comments,
         comments_chosen=options.comments is not None,
+        beyond=tuple(beyond.values()),
     )
     return TableLayout(dialect, preview, notes, warnings)
+
+
+def _widened(preview: TableSample, beyond: dict[str, str]) -> TableSample:
+    def fetch() -> tuple[Rows, bool]:
+        return [_followed_by(beyond, preview.width, row) for row in preview.rows], preview.is_whole
+
+    header = (*(preview.header or ()), *beyond)
+    return replace(preview, header=header, width=len(header), fetch=fetch, may_be_matrix=False)
+
+
+def _followed_by(beyond: dict[str, str], width: int, row: Sequence[str]) -> list[str]:
+    return [*row[:width], *[""] * (width - len(row)), *beyond.values()]
 
 
 def _find_header(

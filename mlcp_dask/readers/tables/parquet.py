@@ -31,7 +31,10 @@ def parquet_table(file: File, request: Request, setting: TableContext) -> Table:
     with _parquet(file) as parquet:
         names = parquet.schema_arrow.names
         sizes = [parquet.metadata.row_group(at).num_rows for at in range(parquet.num_row_groups)]
-    options, fetch = request.options, partial(_first_rows, file, sum(sizes) <= SAMPLE_ROWS)
+    options = request.options
+    beyond = setting.columns_beyond(header_of(names, options))
+    constants, names = dict(enumerate(beyond.values(), len(names))), [*names, *beyond]
+    fetch = partial(_first_rows, file, sum(sizes) <= SAMPLE_ROWS, [*beyond.values()])
     header = header_of(names, options)
     preview = TableSample(
         file.name, header, len(names), fetch, options, setting, may_be_matrix=False
@@ -45,8 +48,8 @@ def parquet_table(file: File, request: Request, setting: TableContext) -> Table:
 
     def parts(layer: str | None) -> list[Part]:
         converter = Converter(columns, layer, options.dropping)
-        used = {at: names[at] for at in columns.roles}
-        read = partial(_read_row_groups, file, converter, used, batch_rows)
+        used = {at: names[at] for at in columns.roles if at not in constants}
+        read = partial(_read_row_groups, file, converter, used, constants, batch_rows)
         return [
             partial(read, group.tolist(), int(firsts[group[0]])) for group in groups if len(group)
         ]
@@ -69,13 +72,13 @@ def _parquet(file: File) -> Iterator["pa.parquet.ParquetFile"]:
             raise MlcpError(f"{file.name} is not readable as Parquet: {error}") from None
 
 
-def _first_rows(file: File, is_whole: bool) -> tuple[Rows, bool]:
+def _first_rows(file: File, is_whole: bool, beyond: list[str]) -> tuple[Rows, bool]:
     rows: list[tuple[str, ...]] = []
     with _parquet(file) as parquet:
         for batch in parquet.iter_batches(SAMPLE_ROWS, use_threads=False):
             columns = (_shown(batch, at).to_pylist() for at in range(batch.num_columns))
             texts = (["" if c is None else cell_text(c) for c in column] for column in columns)
-            rows += zip(*texts, strict=True)
+            rows += ((*row, *beyond) for row in zip(*texts, strict=True))
             if len(rows) >= SAMPLE_ROWS:
                 break
     return rows, is_whole
@@ -85,6 +88,7 @@ def _read_row_groups(
     file: File,
     converter: Converter,
     names: dict[int, str],
+    constants: dict[int, str],
     batch_rows: int,
     groups: list[int],
     row: int,
@@ -94,6 +98,7 @@ def _read_row_groups(
         for rows in parquet.iter_batches(batch_rows, groups, [*names.values()], use_threads=False):
             roles = converter.columns.roles
             fields = {at: _column(rows, name, roles[at]) for at, name in names.items()}
+            fields |= {at: pa.repeat(constants[at], len(rows)) for at in roles if at in constants}
             yield from converter.batches(fields, partial(row_in, file.name, row + 1))
             row += len(rows)
 

@@ -3,14 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from dask.base import is_dask_collection
-from dask.delayed import delayed
-
 from mlcp_dask.files import storage
 from mlcp_dask.ingest.source import Part, Source, Stream, unpacked
 from mlcp_dask.passes.memory_plan import ingest_tasks_at_once
 from mlcp_dask.readers.request import Request
-from mlcp_dask.runtime.task_graph import Job, R
+from mlcp_dask.runtime.task_graph import Job, R, bound
 from mlcp_dask.store.batch import Batch
 
 
@@ -22,9 +19,7 @@ def wrapped(
 
 
 def _wrapped(part: Part, change: Callable[..., Iterator[Batch]], setting: object) -> Part:
-    whole = (delayed(partial) if is_dask_collection(part) else partial)(
-        partial(change, setting), part
-    )
+    whole = bound(partial(change, setting), part)
     if not isinstance(part, Stream):
         return whole
     return Stream(whole, lambda prefix: wrapped(part.unpack(prefix), change, setting))
@@ -34,22 +29,18 @@ def over_parts(
     source: Source,
     request: Request,
     name: str,
-    task: Callable[..., R],
+    function: Callable[..., R],
     title: str,
     spill: str | None = None,
 ) -> list[R]:
-    """Return ``task(part, shared)`` for each part, computed within the budget.
+    """Return ``function(part, shared)`` for each part, computed within the budget.
 
     Streams are unpacked first, if there is a folder to ``spill`` to.
     """
-    runtime = request.runtime
-    for url in source.inputs[:1]:
-        runtime.require_visible(url, "Inputs must be on a shared file system or at a URL.")
-    budget = runtime.driver_budget() if source.in_driver else runtime.budget()
-    at_once = ingest_tasks_at_once(budget, request.panel_entries)
-    run: Callable[[Job], list] = runtime.run_here if source.in_driver else runtime.run
-    parts = unpacked(source.parts, f"{spill}/text", at_once, run) if spill else source.parts
-    results = run(Job(name, task, parts, source.shared, at_once=at_once, title=title))
+    runtime = source.read_by(request.runtime.sharing(spill) if spill else request.runtime)
+    at_once = ingest_tasks_at_once(runtime.budget(), request.panel_entries)
+    parts = unpacked(source.parts, f"{spill}/text", at_once, runtime.run) if spill else source.parts
+    results = runtime.run(Job(name, function, parts, source.shared, at_once=at_once, title=title))
     if spill:
         storage.remove(f"{spill}/text")
     return results

@@ -21,7 +21,11 @@ def plain_fields(data: bytes, dialect: Dialect) -> dict[int, pa.Array] | None:
     columns, delimiter = dialect.columns, dialect.delimiter.encode()
     are_ids_and_weight = len(columns.roles) == len(columns.ids) + len(columns.weights[:1])
     is_usual = dialect.decimal != "," and dialect.padded_width == dialect.width
-    if columns.members or not (are_ids_and_weight and is_usual and data.endswith(b"\n")):
+    if (
+        columns.members
+        or dialect.beyond
+        or not (are_ids_and_weight and is_usual and data.endswith(b"\n"))
+    ):
         return None
     uses = np.full(dialect.width, _UNUSED)
     uses[columns.ids], uses[list(columns.weights)] = np.arange(len(columns.ids)), _WEIGHT

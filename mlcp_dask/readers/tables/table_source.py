@@ -8,7 +8,7 @@ from functools import partial
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
-from mlcp_dask.flag_spelling import Advice
+from mlcp_dask.flag_spelling import Advice, as_flags
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
@@ -21,9 +21,11 @@ from .column_roles.ambiguity import ambiguity_warning, other_readings
 from .column_roles.table_sample import TableContext
 from .column_roles.time_column import note_on_time
 from .column_roles.user_columns import named_columns
+from .columns import is_layer_name
 from .delimited import text_table
 from .direction import DIRECTIONS, find_directions, mirroring
 from .excel import workbook_table
+from .folder_columns import folder_columns
 from .groups.pairs import link_members
 from .networkx_edgelist import edge_data_table, has_edge_data
 from .parquet import parquet_table
@@ -73,10 +75,13 @@ def read_tables(
 ) -> TableSource:
     """Read files as one network. ``layers`` gives each file's layer."""
     setting = TableContext(usual_columns or {}, one_layer=bool(layers), several=len(files) > 1)
+    folders = [{} for _ in files] if layers else folder_columns(name, files)
+    by_position = request.options.columns and not named_columns(request.options.columns)
     tables, notes = {}, []
     for at, file in enumerate(files):
         try:
-            tables[at] = _open(file, request, setting)
+            own = replace(setting, folders={} if by_position else folders[at])
+            tables[at] = _open(file, request, own)
         except NoEdgesError:
             if len(files) == 1:
                 raise
@@ -84,7 +89,13 @@ def read_tables(
     if not tables:
         raise NoEdgesError(f"{name} has no edges.")
     shards = all(_SHARD.match(file.basename) for file in files)
-    if not layers and len(files) > 1 and not any(t.columns.has_layers for t in tables.values()):
+    is_flat = not (layers or any(table.columns.has_layers for table in tables.values()))
+    unused = _unused_folders(folders, tables)
+    # Where columns go by position, those of the folders have none.
+    key = next(filter(is_layer_name, unused), None) if is_flat else None
+    if key and all(each.get(key) for each in folders) and not request.options.window:
+        layers = [each[key] for each in folders]
+    elif is_flat and len(files) > 1:
         if request.options.format is None and not (shards or request.options.window):
             layers = short_names(files)
         else:
@@ -93,11 +104,29 @@ def read_tables(
     source = source_of_tables(name, tables, layers)
     source.inputs = [] if source.in_driver else [file.url for file in files]
     source.notes += notes
+    if unused and is_flat and not (layers or request.options.window):
+        source.warnings.append(_lost_layers(name, unused[0], next(iter(tables.values()))))
     if layers:
-        source.format = f"one file for each layer, as {source.format}"
+        source.format = f"one {'folder' if key else 'file'} for each layer, as {source.format}"
     elif len(files) > 1:
         source.format += f", {len(files):,} files"
     return source
+
+
+def _unused_folders(folders: Sequence[Mapping[str, str]], tables: Mapping[int, Table]) -> list[str]:
+    """Return the columns that folders hold, and that have no role."""
+    at, table = next(iter(tables.items()))
+    used = {table.preview.called(column) for column in table.columns.roles}
+    return [key for key in folders[at] if key not in used]
+
+
+def _lost_layers(name: str, key: str, table: Table) -> str:
+    cure = "name the folders layer=VALUE"
+    if key in (table.preview.header or ()):
+        roles = [(role, table.preview.called(at)) for at, role in table.columns.roles.items()]
+        roles.append(("layer", key))
+        cure = "add " + as_flags({"columns": ",".join(map("=".join, roles))})
+    return f"{name}: the column {key!r} of its folders is not used. If it is the layer, {cure}."
 
 
 def source_of_tables(

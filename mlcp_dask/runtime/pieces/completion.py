@@ -11,6 +11,7 @@ from typing import Any, cast
 from dask.local import get_async, synchronous_executor
 
 from mlcp_dask.errors import BudgetError, warn
+from mlcp_dask.files import storage
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 
 from .graph import Estimate, Graph, Outcome
@@ -32,7 +33,7 @@ def complete(
     try:
         with runtime.progress.stage(title) as update:
             estimate = Estimate(graph, title, runtime.progress, update)
-            if slots := Slots.for_graph(graph, runtime.budget(), runtime.is_cluster):
+            if slots := Slots.for_graph(graph, runtime):
                 # A piece may outgrow its slot, as the size of a period is only a guess.
                 with contextlib.suppress(BudgetError):
                     _side_by_side(graph, estimate, runtime, slots, spill_dir)
@@ -56,9 +57,10 @@ def _side_by_side(
     if runtime.is_cluster:
         from .on_workers import on_workers
 
-        on_workers(graph, estimate, runtime, slots, spill_dir)
+        is_theirs = spill_dir and (storage.is_remote(spill_dir) or runtime.shares(spill_dir))
+        on_workers(graph, estimate, runtime, slots, spill_dir if is_theirs else None)
         return
-    lent = {id(each): each.lent(slots.hold) for each in graph.lendable()}
+    lent = {id(each): each.lent_to(runtime, slots.hold) for each in graph.lendable()}
     stop, one_step = threading.Event(), threading.Lock()
     progress = runtime.progress if slots.count == 1 else None
 

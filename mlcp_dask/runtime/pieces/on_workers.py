@@ -80,7 +80,7 @@ class _Tasks:
             inputs = (self._sent[id(each)] for each in piece.inputs)
             worker = workers[next(self._turn) % len(workers)].address
             tasks.append(task(piece.name, function, *inputs, worker=worker, priority=priority))
-        for future, piece in zip(self._runtime.submit(tasks), pieces, strict=True):
+        for future, piece in zip(self._runtime.submit("pieces", tasks), pieces, strict=True):
             self._running[future] = piece
             future.add_done_callback(self._ended.put)
 
@@ -128,15 +128,22 @@ class _Tasks:
         self.start(pieces)
 
     def _send_inputs(self, pieces: Sequence[Piece[Any]]) -> None:
-        values = dict(self._unsent(pieces))
+        values = {}
+        for key, value in dict(self._unsent(pieces)).items():
+            if isinstance(value, Lendable):
+                value = value.lent_to(self._runtime, self._slots.hold)
+            if isinstance(value, Future):
+                self._sent[key] = value
+            else:
+                values[key] = Shared(value)
         self._sent.update(zip(values, self._runtime.scatter([*values.values()]), strict=True))
 
-    def _unsent(self, pieces: Sequence[Piece[Any]]) -> Iterator[tuple[int, Shared]]:
+    def _unsent(self, pieces: Sequence[Piece[Any]]) -> Iterator[tuple[int, object]]:
         for piece in pieces:
             for given, value in zip(piece.inputs, self._graph.inputs_of(piece), strict=True):
-                if id(given) not in self._sent or self._sent[id(given)].status != "finished":
-                    lent = value.lent(self._slots.hold) if isinstance(value, Lendable) else value
-                    yield id(given), Shared(lent)
+                sent = self._sent.get(id(given))
+                if sent is None or sent.status not in ("finished", "pending"):
+                    yield id(given), value
 
 
 def _in_slot(

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from mlcp_dask.runtime.threaded_scheduler import Runtime
+
 T = TypeVar("T")
 
 
@@ -42,10 +44,17 @@ def step(function: Callable[..., T], *inputs: object) -> Piece[T]:
 class Lendable:
     """An input that lies on disk, and that pieces are given in another form."""
 
-    @property
-    def held_bytes(self) -> int:
+    def held_bytes(self, runtime: Runtime) -> int:
+        """What a process takes to keep it loaded."""
         raise NotImplementedError
 
-    def lent(self, hold: bool) -> object:
-        """With ``hold``, each process keeps what it loads, for all the pieces that it runs."""
+    def travels(self, runtime: Runtime) -> bool:
+        """Whether a worker gets it whole from the others, and so must keep it."""
+        raise NotImplementedError
+
+    def lent_to(self, runtime: Runtime, hold: bool) -> object:
+        """With ``hold``, each process keeps what it loads, for all the pieces that it runs.
+
+        What travels comes as a future of a ``Shared``.
+        """
         raise NotImplementedError

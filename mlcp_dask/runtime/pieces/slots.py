@@ -3,7 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mlcp_dask.errors import noting_warnings
@@ -30,13 +30,16 @@ class Slots:
     hold: bool  #: there is room beside them to keep the lendable inputs loaded
 
     @classmethod
-    def for_graph(cls, graph: Graph, budget: Budget, is_cluster: bool) -> "Slots | None":
+    def for_graph(cls, graph: Graph, runtime: Runtime) -> "Slots | None":
         """Return the quickest division, or none if the pieces must or had better take turns.
 
         They then run in the driver, each with all of the memory, and their jobs on all workers.
         """
         if not (pieces := [piece for piece in graph.left if piece.room]):
             return None
+        sizes = [(each.held_bytes(runtime), each.travels(runtime)) for each in graph.lendable()]
+        carried, budget = sum(size for size, travels in sizes if travels), runtime.budget()
+        budget = replace(budget, others=budget.others + carried)
         largest = max(piece.room.size for piece in pieces if piece.room)
         most = min(budget.threads, budget.spare(0) // max(largest, 1), len(pieces))
         if not most:
@@ -47,11 +50,11 @@ class Slots:
 
         count = min(range(most, 0, -1), key=seconds_with)
         everything = budget.threads * budget.processes
-        if is_cluster and _seconds(pieces, 1, everything) < seconds_with(count):
+        if runtime.is_cluster and _seconds(pieces, 1, everything) < seconds_with(count):
             return None
-        held = sum(each.held_bytes for each in graph.lendable())
+        held = sum(size for size, travels in sizes if not travels)
         hold = count * largest <= budget.spare(held)
-        others = budget.spare(0) - budget.spare(hold * held) // count
+        others = budget.others + budget.spare(0) - budget.spare(hold * held) // count
         own = Budget(budget.limit, budget.threads // count, 1, budget.held, _EXTRAS, others)
         return cls(count, own, hold)
 

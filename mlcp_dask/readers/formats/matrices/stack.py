@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.ingest.declared_ids import Declared
-from mlcp_dask.ingest.source import Source
+from mlcp_dask.ingest.source import Part, Source
 from mlcp_dask.ingest.two_mode import mode_ids
 from mlcp_dask.readers.options import NAMES, Dropping
 from mlcp_dask.readers.parsing.file_listing import short_names
@@ -20,6 +20,7 @@ from mlcp_dask.readers.parsing.matrix_cells import CellPart, Cells, Matrix
 from mlcp_dask.readers.parsing.names import declare
 from mlcp_dask.readers.parsing.numbers import first_bad_weight
 from mlcp_dask.readers.request import Request
+from mlcp_dask.runtime.task_graph import Shared, is_node, task
 from mlcp_dask.store.batch import UNWEIGHED_LOOPS, Batch
 from mlcp_dask.store.ids import TEXT, IdSet, encode, union
 from mlcp_dask.store.labels import Labels
@@ -110,11 +111,8 @@ def source_of(stack: Stack, request: Request, from_file: bool = False) -> Source
             source.nodes = Declared(stack.name, (Labels(ids, texts(stack.node_names)),))
     source.known_layers = encode(*layers)[0]
     reader = _Reader(request.options.dropping, request.drops_self_loops, bool(source.modes))
-    source.parts = [
-        partial(reader.batches, part, each.rows, each.columns, each.matrix.is_half)
-        for each in placed
-        for part in each.matrix.parts
-    ]
+    source.parts = [part for each in placed for part in reader.parts(each)]
+    source.in_driver = not any(map(is_node, source.parts))
     notes = [*stack.notes, *(note for each in placed for note in each.matrix.notes)]
     if any(each.matrix.is_half for each in placed) and not source.modes:
         notes.append("only one triangle is filled in, so each of its cells holds both ways")
@@ -239,8 +237,16 @@ class _Reader:
     drops_self_loops: bool
     has_two_modes: bool
 
+    def parts(self, placed: Placed) -> list[Part]:
+        read = partial(self.batches, placed.rows, placed.columns, placed.matrix.is_half)
+        once = Shared(read).node()  # as the axes are large, and would travel with each task
+        return [
+            task("take-part", partial, once, part) if is_node(part) else partial(read, part)
+            for part in placed.matrix.parts
+        ]
+
     def batches(
-        self, part: CellPart, rows: SupraAxis, columns: SupraAxis, is_half: bool, _: None
+        self, rows: SupraAxis, columns: SupraAxis, is_half: bool, part: CellPart, _: None
     ) -> Iterator[Batch]:
         for cells in part():
             (i, k), (j, l) = rows.ends(cells.rows), columns.ends(cells.columns)

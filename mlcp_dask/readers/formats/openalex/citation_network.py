@@ -2,13 +2,13 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
-from mlcp_dask.files import scratch, storage
+from mlcp_dask.files import scratch
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.passes.memory_plan import ingest_tasks_at_once
 from mlcp_dask.readers.parsing.input_file import File
@@ -92,6 +92,7 @@ def network_in_files(name: str, files: Sequence[File], request: Request) -> Cita
     folder = Folder.of(name, files)
     if request.sampling:
         return _sample(name, folder, request)
+    request = replace(request, runtime=request.runtime.seeing(*(f.url for f in folder.works[:1])))
     with _spill_folder(request.runtime) as spill:
         parse = _parsed_here if any(map(is_r_file, folder.works)) else _parsed_in_tasks
         return _network(name, parse(folder.works, request, spill), request, folder)
@@ -110,14 +111,11 @@ def _spill_folder(runtime: Runtime) -> Iterator[str | None]:
         yield None
         return
     with scratch.folder(runtime.spill_dir, "mlcp-works") as folder:
-        storage.write(marker := f"{folder}/marker", [b"spill"])
-        runtime.require_visible(marker, "Give a --spill-dir on a shared file system.")
-        yield folder
+        yield folder if runtime.shares(folder) else None
 
 
 def _parsed_in_tasks(files: Sequence[File], request: Request, spill: str | None) -> ParsedWorks:
     runtime, encoding = request.runtime, request.options.encoding
-    runtime.require_visible(files[0].url, "Inputs must be on a shared file system or at a URL.")
     inputs: list[File | Stretch] = []
     for file in files:
         stretches = stretches_of(file, encoding) if len(files) <= _FEW_FILES else []

@@ -24,6 +24,12 @@ class TableContext:
     one_layer: bool = False  #: the table is a layer, so it can have no column for that
     several: bool = False  #: it is one of several
     by_period: bool = False  #: its windows are periods, and not layers
+    #: Further columns, which the names of its folders hold, and the value of all its rows in each.
+    folders: Mapping[str, str] = field(default_factory=dict)
+
+    def columns_beyond(self, header: Sequence[str] | None) -> dict[str, str]:
+        """Return those of them that follow a header. Some writers leave them in the file too."""
+        return {k: value for k, value in self.folders.items() if header and k not in header}
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def gather(source: Source, request: Request) -> None:
         partial(folder.read, [stretch for stretch, _ in pieces.stretches(key, key)])
         for key in np.flatnonzero(sizes).tolist()
     ]
-    source.in_driver = False
+    source.in_driver, source.inputs = False, pieces.files[:1]  # which lie in one folder
     source.notes += (f"{what}: {n:,}" for what, n in sorted(pieces.counts.items()))
     source.warnings += pieces.warnings
 

@@ -60,9 +60,6 @@ class Pieces:
 
 def split(source: Source, keying: Keying, request: Request, folder: str) -> Pieces:
     """Read a source, and leave its rows in ``folder``."""
-    if request.runtime.is_cluster:
-        storage.write(marker := f"{folder}/marker", [b"spill"])
-        request.runtime.require_visible(marker, "Give a --spill-dir on a shared file system.")
     if source.require_disk:
         source.require_disk(folder)
     task = partial(_spill, folder, keying)
