@@ -1,7 +1,10 @@
 """Worker processes against threads, at 155M entries."""
 
 import contextlib
+import re
 import warnings
+from functools import partial
+from pathlib import Path
 
 import networks
 import numpy as np
@@ -18,7 +21,7 @@ from mlcp_dask.tensor import stored_of
 
 
 @contextlib.contextmanager
-def workers(count):
+def workers(count, memory="6GB"):
     loopback = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -26,7 +29,7 @@ def workers(count):
     }
     with (
         LocalCluster(
-            n_workers=count, threads_per_worker=1, memory_limit="6GB", silence_logs=50, **loopback
+            n_workers=count, threads_per_worker=1, memory_limit=memory, silence_logs=50, **loopback
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
@@ -76,6 +79,34 @@ def run(folder):
                 wide,
                 pair,
             )
+
+
+def persisted(folder):
+    store = networks.citation_store(folder)
+    targets("A persisted tensor, and the sum of all blocks")
+    with workers(2) as pair:
+        for case, scheduler in ("two threads", "threads"), ("two workers", pair):
+            tensor = mlcp_dask.open_store(store)
+            detect = partial(mlcp_dask.detect, scheduler=scheduler)
+            detect(tensor)
+            loading, kept = timed(partial(tensor.persist, scheduler=scheduler))
+            first, later = medians(partial(detect, tensor), partial(detect, kept), rounds=9)
+            assert detect(kept).nodes.equals(detect(tensor).nodes)
+            figures = f"{later:.2f} s against {first:.2f} s; `persist` takes {loading:.2f} s"
+            row(f"`detect` on {case}", figures, f"{first / later:.2f}× as fast", "")
+    del kept
+    limit = 700 * 10**6
+    with workers(2, limit) as pair:
+        total = tensor.to_dask_array(scheduler=pair).sum()
+        seconds, found = timed(partial(total.compute, scheduler=pair))
+        np.testing.assert_allclose(float(found), tensor.total_weight)
+        peak = max(pair.run(_peak_bytes).values())
+    figures = f"{seconds:.1f} s, with compiling"
+    target("The sum, on two workers", figures, f"{peak / 1e6:.0f} MB", "700 MB", peak < limit)
+
+
+def _peak_bytes():
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def one_pass(case, tensor, client, count=10):

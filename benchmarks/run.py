@@ -30,6 +30,7 @@ SUITES = {
     "two-cores": "scaling.two_cores",
     "periods": "scaling.periods",
     "traffic": "scaling.traffic",
+    "persist": "cluster.persisted",
     "long-series": "scale.long_series",
     "auto": "cores.auto",
     "calibration": "calibration.calibration",

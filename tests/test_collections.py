@@ -91,6 +91,7 @@ def test_blocks_and_chunks_read_the_store_once(anywhere, tensor, dense, reads, s
     assert set(reads.values()) == {1}
     assert (array.sum(axis=(2, 3)).compute().todense() == dense.sum(axis=(2, 3))).all()
     assert set(reads.values()) == {2}
+    assert float(array.sum().compute()) == dense.sum()
     assert (tensor.to_dask_array((7, 20, 2, -1)).compute().todense() == dense).all()
     assert stored_of(mlcp_dask.read(array)).fingerprint == stored_of(tensor).fingerprint
 
@@ -126,7 +127,6 @@ def test_a_persisted_tensor_needs_no_store(anywhere, tensor, dense):
     result = mlcp_dask.detect(kept.persist(), **CHECKS)
     assert_same_result(result, expected)
     assert (kept.to_dask_array().compute().todense() == dense).all()
-    assert kept.to_dask()["weight"].sum().compute() == dense.sum()
     if anywhere:
         del kept
         gc.collect()
@@ -134,6 +134,7 @@ def test_a_persisted_tensor_needs_no_store(anywhere, tensor, dense):
 
 
 def test_a_tensor_persisted_elsewhere_is_read(client, tensor):
+    assert tensor.persist().to_dask()["weight"].sum().compute() == tensor.total_weight
     expected = mlcp_dask.detect(tensor, scheduler="threads")
     assert_same_result(mlcp_dask.detect(tensor.persist(), scheduler="threads"), expected)
     assert_same_result(mlcp_dask.detect(tensor.persist(scheduler="threads")), expected)

@@ -170,8 +170,9 @@ def as_text(size: float = SMALL) -> Style:
 
 def shorten(name: object, width: int = 28) -> str:
     """Fit a name to a width, where wide scripts count double. Keeps both ends, which differ."""
-    text = "".join(c if c.isprintable() else " " for c in str(name))
-    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    if not (text := str(name)).isprintable():
+        text = "".join(c if c.isprintable() else " " for c in text)
+    wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     if len(text) + wide <= width:
         return text
     keep = width * len(text) // (len(text) + wide) - 1

@@ -22,6 +22,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
+from mlcp_dask.runtime.sparse_transport import send_fill_values
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
 from mlcp_dask.store.persisted import Persisted, panel_nodes
@@ -85,6 +86,7 @@ class Blocks:
     def of(cls, tensor: StoredTensor, runtime: Runtime) -> "Blocks":
         if not runtime.sees(tensor.marker):
             tensor = Persisted.of(tensor, runtime)
+        runtime.in_each_process(send_fill_values)
         passes = Passes.over(tensor, runtime, cache=False)
         sizes = passes.reduce_members("count-blocks", _sizes, passes.groups, _added, None, 10**6)
         budget = runtime.budget()
@@ -225,6 +227,7 @@ def _chunk(number: int, box: np.ndarray, band: _Band) -> "sparse.COO":
     """``box`` has the start and the stop along each axis."""
     import sparse
 
+    send_fill_values()  # also on a cluster that is younger than the graph
     entries, numbers = band
     own = entries[slice(*np.searchsorted(numbers, [number, number + 1]))]
     coords, shape = own["ends"].T[: len(box)] - box[:, :1], (box[:, 1] - box[:, 0]).tolist()

@@ -116,6 +116,10 @@ class ClusterRuntime(Runtime):
     def computed(self, parts: Sequence[Delayed]) -> Sequence[object]:
         return self.submit("partitions", parts)
 
+    def in_each_process(self, function: Callable[[], None]) -> None:
+        function()
+        self._workers.ask(function)
+
     def seeing(self, *urls: str) -> Runtime:
         return self._without(unseen) if (unseen := self._unseen(urls)) else self
 

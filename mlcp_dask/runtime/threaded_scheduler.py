@@ -1,7 +1,7 @@
 """Jobs on Dask's threaded scheduler, and the interface that a cluster shares."""
 
 import threading
-from collections.abc import Sequence, Sized
+from collections.abc import Callable, Sequence, Sized
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -115,6 +115,9 @@ class Runtime:
         values = self.run(Job("keep-partition", if_it_fits, parts, at_once=self._threads))
         pairs = zip(parts, values, strict=True)
         return [part if value is None else Shared(value).node() for part, value in pairs]
+
+    def in_each_process(self, function: Callable[[], None]) -> None:
+        function()
 
     def seeing(self, *urls: str) -> "Runtime":
         """Return this runtime if its tasks can see some files, and else that of this process."""

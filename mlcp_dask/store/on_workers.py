@@ -94,8 +94,9 @@ def _division(tensor: "StoredTensor", runtime: Runtime, is_seen: bool) -> tuple[
         )
     raise BudgetError(
         f"The workers cannot see {storage.printable(tensor.folder)}, and its {shortage}. Add "
-        "workers or --memory; or keep the store on a shared file system or at a URL, with mlcp "
-        "ingest or --spill-dir; or work here, with --scheduler threads."
+        "workers, or raise --memory. Or put it on a shared file system or at a URL: a temporary "
+        "store goes to --spill-dir, and that of a study to --checkpoint. Or work here, with "
+        "--scheduler 'threads'."
     )
 
 

@@ -120,7 +120,7 @@ def test_a_frame_that_only_the_workers_can_compute(client, edges):
     tensor, expected = mlcp_dask.read(frame), mlcp_dask.read(edges, scheduler="threads")
     assert stored_of(tensor).fingerprint == stored_of(expected).fingerprint
     array = tensor.to_dask_array()
-    assert array.sum().compute() == edges["weight"].sum()
+    assert float(array.sum().compute()) == edges["weight"].sum()
     assert mlcp_dask.read(array).n_entries == tensor.n_entries
     with pytest.raises(MlcpError):
         tensor.to_dask().compute()
@@ -142,7 +142,7 @@ def test_a_study_and_a_figure(seen, client, edges):
     assert mlcp(*line, "--out", "theirs", "--scheduler", "threads").code == 0
     assert_same_result(result := mlcp_dask.load_result("ours"), mlcp_dask.load_result("theirs"))
     assert "figure" in seen.names and os.listdir("ours/figures") == os.listdir("theirs/figures")
-    assert plot.supra_adjacency(mlcp_dask.read("edges.csv"), result).axes
+    assert plot.supra_adjacency(mlcp_dask.read("edges.csv"), result).size
 
 
 @pytest.mark.parametrize("place", ["sent", "persisted", "shared and persisted"])
@@ -160,9 +160,12 @@ def test_a_lost_worker(seen, client, edges, place, tmp_path):
 
 def test_each_cure_for_a_tensor_too_large_to_send(client, edges, tmp_path, monkeypatch):
     monkeypatch.setattr(StoredTensor, "panel_bytes", 10**10)
-    cures = r"cannot see .*laptop.*mlcp-store.*memory=.*spill_dir=.*scheduler='threads'"
+    cures = (
+        r"cannot see .*laptop.*mlcp-store.*memory=.*spill_dir=.*checkpoint=.*scheduler='threads'"
+    )
     with pytest.raises(MlcpError, match=cures):
         mlcp_dask.detect(edges)
     expected = mlcp_dask.detect(edges, scheduler="threads")
-    for cure in {"memory": "20GB"}, {"spill_dir": tmp_path}, {"store": tmp_path / "store"}:
+    places = ({name: tmp_path / name} for name in ("spill_dir", "checkpoint", "store"))
+    for cure in {"memory": "20GB"}, *places:
         assert_same_result(mlcp_dask.detect(edges, **cure), expected)
