@@ -29,7 +29,7 @@ def on_slowed(workers, code=PROJECT):
         )
 
 
-def speed_up(folder, counts=(1, 2, 4, 8, 16, 32)):
+def speed_up(folder, counts=(1, 2, 8, 32)):
     """It also draws ``speed_up.png`` into the folder."""
     store, small, seconds = networks.citation_store(folder), _small_store(folder), {}
     targets("The default study on slowed workers of one thread")

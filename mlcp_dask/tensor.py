@@ -1,6 +1,6 @@
 """The public handle on a store."""
 
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, Literal, Protocol, Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from mlcp_dask.passes.verification import verify_store
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.store import conversion
+from mlcp_dask.store.kept.persisted import Persisted
 from mlcp_dask.store.labels import COLUMNS, Labels
-from mlcp_dask.store.persisted import Persisted
 from mlcp_dask.store.provenance import Reading
 from mlcp_dask.store.stored import StoredTensor
 
@@ -29,7 +29,12 @@ if TYPE_CHECKING:
     import sparse
     from dask.delayed import Delayed
 
-    from mlcp_dask.results.result import Result
+
+class _Result(Protocol):
+    @property
+    def nodes(self) -> pd.DataFrame: ...
+    @property
+    def node_core_size(self) -> int: ...
 
 
 class Tensor:
@@ -196,7 +201,7 @@ class Tensor:
         """Return the rows of :meth:`to_pandas` unread, with a partition for each panel."""
         return conversion.to_dask(self._stored)
 
-    def to_networkx(self, result: "Result | None" = None) -> "nx.MultiGraph":
+    def to_networkx(self, result: _Result | None = None) -> "nx.MultiGraph":
         """Load the network as one multigraph, whatever the budget. :func:`read` takes it back.
 
         Edges have ``source_layer``, ``target_layer`` and ``weight``, and nodes what :attr:`nodes`

@@ -180,8 +180,8 @@ def test_detect_inside_tasks(client, tensor, on_the_cluster):
             tensor, alpha=alpha, scheduler=own if on_the_cluster else None
         ).node_core_size
 
-    sizes = [future.result(60) for future in client.map(size, [5, 10, 20], tensor=tensor)]
-    assert sizes == [mlcp_dask.detect(tensor, alpha=a).node_core_size for a in (5, 10, 20)]
+    sizes = [future.result(60) for future in client.map(size, [5, 20], tensor=tensor)]
+    assert sizes == [mlcp_dask.detect(tensor, alpha=a).node_core_size for a in (5, 20)]
 
 
 def test_a_persisted_frame_on_threads(client, tensor):

@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
@@ -127,7 +127,7 @@ def detect(
 
 
 #: Takes an answer, and returns further pieces of work that follow from it, such as its figures.
-Sequel = Callable[[Answer], Sequence[Piece[Any]]]
+Sequel = Callable[[Answer], Sequence[Piece[object]]]
 
 
 def result_for(
@@ -154,7 +154,8 @@ def result_for(
                 None,
             )
         title = "The checks" if question.trust.checks else None
-        result = complete([answer.whole, *(sequel(answer) if sequel else ())], runtime, title)[0]
+        pieces = [answer.whole, *(sequel(answer) if sequel else ())]
+        result = cast(Result, complete(pieces, runtime, title)[0])
     result = replace(result, input=record_of(network, question.recipe))
     remember_origin(result, stored, change)
     for message in result.warnings:

@@ -6,7 +6,7 @@ from mlcp_dask.ingest.modelling_steps import Choice, InlineSteps
 from mlcp_dask.modelling.transforms import reshaped
 from mlcp_dask.results.result import Result
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.carried_columns import rows_in
+from mlcp_dask.store.conversion import rows_in
 from mlcp_dask.store.stored import StoredTensor
 
 

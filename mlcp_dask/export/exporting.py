@@ -21,7 +21,7 @@ from mlcp_dask.results.folder import own_paths
 from mlcp_dask.results.loading import load_one
 from mlcp_dask.results.result import Result
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.carried_columns import require_all_nodes, result_columns
+from mlcp_dask.store.conversion import require_all_nodes, result_columns
 from mlcp_dask.store.stored import StoredTensor
 
 from .core_only import core_of

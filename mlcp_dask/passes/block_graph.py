@@ -22,10 +22,10 @@ from dask.highlevelgraph import HighLevelGraph
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import scratch, storage
-from mlcp_dask.runtime.sparse_transport import send_fill_values
+from mlcp_dask.runtime.interop.sparse_transport import send_fill_values
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
-from mlcp_dask.store.persisted import Persisted, panel_nodes
+from mlcp_dask.store.kept.persisted import Persisted, panel_nodes
 from mlcp_dask.store.stored import StoredTensor
 
 from .passes import Passes

@@ -16,8 +16,8 @@ import numpy as np
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
+from mlcp_dask.store.kept.groups import Group, grouped
 from mlcp_dask.store.panel import Panel
-from mlcp_dask.store.panel_groups import Group, grouped
 
 from .passes import Passes, S, Vary, load
 from .reduction_tree import Branch, T, Tree

@@ -10,8 +10,8 @@ import numpy as np
 from mlcp_dask.runtime.task_graph import Job, R
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.chunks import StoredPanel
+from mlcp_dask.store.kept.groups import Group, grouped
 from mlcp_dask.store.panel import Panel
-from mlcp_dask.store.panel_groups import Group, grouped
 from mlcp_dask.store.stored import StoredTensor
 
 from .memory_plan import fan_in, plan_passes

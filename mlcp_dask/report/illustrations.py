@@ -52,10 +52,10 @@ class Illustrations:
     _explained: Result | None = None
     _tensor: StoredTensor | None = None
 
-    def of_answer(self, answer: Answer) -> list[Piece[Any]]:
+    def of_answer(self, answer: Answer) -> list[Piece[object]]:
         """Return the pieces that draw a result."""
         answer, self._tensor = explained(answer), answer.tensor
-        pieces = [step(partial(setattr, self, "_explained"), answer.whole)]
+        pieces: list[Piece[object]] = [step(partial(setattr, self, "_explained"), answer.whole)]
         for exhibit in gallery.OF_A_RESULT:
             if answer.tensor or not exhibit.shows_edges:
                 found = answer.having(*exhibit.shows)
@@ -64,7 +64,7 @@ class Illustrations:
 
     def draw(self, found: Result | Series, tensor: StoredTensor | None, runtime: Runtime) -> None:
         """Draw what is finished already."""
-        pieces: list[Piece[Any]]
+        pieces: list[Piece[object]]
         if isinstance(found, Result):
             pieces = self.of_answer(Answer(tensor, found))
         elif isinstance(found.results, OnDemand):  # too large to send

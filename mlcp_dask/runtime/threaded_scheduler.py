@@ -16,9 +16,9 @@ from dask.utils import ensure_dict
 
 from mlcp_dask.progress import Progress
 
+from .interop.partitions import client_holding, fetched
 from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
 from .task_graph import Job, R, Shared
-from .users_graphs import client_holding, fetched
 
 if TYPE_CHECKING:
     from distributed import Client

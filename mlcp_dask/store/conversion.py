@@ -1,4 +1,4 @@
-"""A tensor's entries with their ids: as tables, and as a NetworkX graph."""
+"""A tensor's entries with their ids: as tables, and as a graph with a result's columns."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -15,10 +15,9 @@ from mlcp_dask.notebook_display import to_frame
 from mlcp_dask.runtime.task_graph import Shared, task
 
 from .batch import Batch
-from .carried_columns import require_all_nodes, result_columns
 from .chunks import StoredPanel
+from .kept.persisted import panel_nodes
 from .labels import COLUMNS, Labels
-from .persisted import panel_nodes
 from .stored import StoredTensor
 
 if TYPE_CHECKING:
@@ -28,6 +27,20 @@ if TYPE_CHECKING:
 _Ids = tuple[pa.Array, pa.Array]
 _NONE = np.empty(0, np.uint32)
 NO_ENTRIES = Batch(_NONE, _NONE, _NONE, _NONE, np.empty(0))
+#: The columns of a result that go along with a network.
+_CARRIED = (
+    "coreness",
+    "core",
+    "paper_core",
+    "rank",
+    "core_probability",
+    "refined_core",
+    "evidence",
+    "always_core",
+    "core_frequency",
+    "rank_low",
+    "rank_high",
+)
 
 
 def edge_table(entries: Batch, nodes: pa.Array, layers: pa.Array) -> pa.Table:
@@ -85,6 +98,30 @@ def to_networkx(tensor: StoredTensor, found: pd.DataFrame | None) -> "nx.MultiGr
         rows = edge_table(part.one_way() if undirected else part, nodes.id, layers.id).to_pylist()
         graph.add_edges_from((row.pop("source"), row.pop("target"), None, row) for row in rows)
     return graph
+
+
+def result_columns(labels: Labels, table: pd.DataFrame) -> dict[str, pa.Array]:
+    """Return a result's columns in the tensor's order, or none if it lacks some of the labels."""
+    rows = rows_in(labels, table)
+    if rows.min() < 0:
+        return {}
+    return {name: pa.array(table[name].to_numpy()[rows]) for name in _CARRIED if name in table}
+
+
+def require_all_nodes(nodes: Labels, table: pd.DataFrame, called: str) -> None:
+    if len(missing := np.flatnonzero(rows_in(nodes, table) < 0)):
+        raise MlcpError(
+            f"{called} lacks {len(missing):,} of these {len(nodes):,} nodes, "
+            f"such as {nodes.id[missing[0]].as_py()!r}. Give the input and the options "
+            "with which it was detected."
+        )
+
+
+def rows_in(labels: Labels, table: pd.DataFrame) -> np.ndarray:
+    """Return the row of a result's table for each label, or -1."""
+    at, rows = labels.positions(pa.array(table["id"])), np.full(len(labels), -1)
+    rows[at[at >= 0]] = np.flatnonzero(at >= 0)
+    return rows
 
 
 def _ids_in(url: str) -> _Ids:

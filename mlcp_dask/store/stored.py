@@ -21,7 +21,7 @@ from .manifest import Manifest, commit, completed, read_labels, read_manifest, r
 from .provenance import Reading
 
 if TYPE_CHECKING:
-    from .on_workers import OnWorkers
+    from .kept.on_workers import OnWorkers
 
 #: A pickle carries a temporary store up to this size. It takes twice that in memory.
 PICKLE_BYTES = 100 * MB
@@ -125,9 +125,9 @@ class StoredTensor(Lendable):
         """Return the panels that a cluster holds. They are sent if it cannot see the store."""
         if not runtime.is_cluster:
             return None
-        from .on_workers import on_workers
+        from .kept.on_workers import on_workers
 
-        return on_workers(self, runtime)
+        return on_workers(self, self.persisted, runtime)
 
     def held_bytes(self, runtime: Runtime) -> int:
         return sum(panel.nbytes for panel in self.panels_in(runtime)) + self.manifest.label_bytes

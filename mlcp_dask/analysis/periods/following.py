@@ -6,7 +6,6 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from mlcp_dask.analysis.answer import Answer
 from mlcp_dask.analysis.change.dealing import Pool, pool_of_subjects, pools_of_pairs
@@ -35,7 +34,7 @@ from .groups import Groups
 from .period import Period, removed_after_success
 
 #: Takes a period's name, the number of periods, and its answer. Returns further pieces of work.
-Visit = Callable[[Name, int, Answer], Sequence[Piece[Any]]]
+Visit = Callable[[Name, int, Answer], Sequence[Piece[object]]]
 #: What a period that is read ahead takes for each row: its store, and its labels at their worst.
 _BYTES_PER_ROW = 50
 _PERIODS_PER_SLOT = 2
@@ -121,7 +120,7 @@ class Following:
         self, before: Period | None, periods: list[Period], keep: Callable[[Period, Result], None]
     ) -> None:
         """Detect in some periods, and test each against the one before, as one graph."""
-        pieces: list[Piece[Any]] = []
+        pieces: list[Piece[object]] = []
         with contextlib.ExitStack() as stack:
             for period in periods:
                 answer = period.answer(self.question, self._count, self.runtime, stack)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mlcp_dask.ingest.source import Part
 from mlcp_dask.readers.request import Request
+from mlcp_dask.runtime.interop.partitions import share_work
 from mlcp_dask.runtime.task_graph import Job, bound
-from mlcp_dask.runtime.users_graphs import share_work
 from mlcp_dask.store.batch import Batch
 
 from .column_roles.choosing import choose_columns

@@ -11,6 +11,7 @@ from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.flag_spelling import Advice, as_flags
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.parsing.file_listing import short_names
+from mlcp_dask.readers.parsing.folder_columns import folder_columns
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.parsing.workbook import is_workbook
@@ -25,7 +26,6 @@ from .columns import is_layer_name
 from .delimited import text_table
 from .direction import DIRECTIONS, find_directions, mirroring
 from .excel import workbook_table
-from .folder_columns import folder_columns
 from .groups.pairs import link_members
 from .networkx_edgelist import edge_data_table, has_edge_data
 from .parquet import parquet_table

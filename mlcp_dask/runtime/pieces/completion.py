@@ -45,7 +45,7 @@ def complete(
 
 
 def _in_turn(graph: Graph, estimate: Estimate, runtime: Runtime) -> None:
-    def run(piece: Piece[Any]) -> Outcome:
+    def run(piece: Piece[object]) -> Outcome:
         return arrived(piece, outcome_of(piece.function, runtime, *graph.inputs_of(piece)))
 
     _on_threads(graph, estimate, run, 1, threading.Event())
@@ -64,7 +64,7 @@ def _side_by_side(
     stop, one_step = threading.Event(), threading.Lock()
     progress = runtime.progress if slots.count == 1 else None
 
-    def run(piece: Piece[Any]) -> Outcome:
+    def run(piece: Piece[object]) -> Outcome:
         inputs = graph.inputs_of(piece)
         if not piece.room:
             with one_step:
@@ -79,7 +79,7 @@ def _side_by_side(
 def _on_threads(
     graph: Graph,
     estimate: Estimate,
-    run: Callable[[Piece[Any]], Outcome],
+    run: Callable[[Piece[object]], Outcome],
     count: int,
     stop: threading.Event,
 ) -> None:
@@ -89,7 +89,7 @@ def _on_threads(
     priority = {key: (graph.priority[pieces[key]], -at) for at, key in enumerate(pieces)}
     context = contextvars.copy_context()
 
-    def start(piece: Piece[Any], *_: object) -> Outcome:
+    def start(piece: Piece[object], *_: object) -> Outcome:
         return context.copy().run(run, piece)
 
     def put_first_last(_: object, state: dict[str, Any]) -> None:

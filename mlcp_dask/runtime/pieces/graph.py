@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mlcp_dask.progress import Progress, Update, duration
 
@@ -21,8 +21,8 @@ class Outcome(NamedTuple):
 class Graph:
     """Some pieces and all that they need. It holds each result for as long as that is needed."""
 
-    def __init__(self, wanted: Sequence[Piece[Any]]) -> None:
-        needs: dict[Piece[Any], list[Piece[Any]]] = {}
+    def __init__(self, wanted: Sequence[Piece[object]]) -> None:
+        needs: dict[Piece[object], list[Piece[object]]] = {}
         unseen = list(reversed(wanted))
         while unseen:
             if (piece := unseen.pop()) not in needs:
@@ -30,22 +30,22 @@ class Graph:
                 unseen += reversed(piece.needs)
         #: Those not done yet, each after all that it needs.
         self.left = dict.fromkeys(TopologicalSorter(needs).static_order())
-        self.warnings: dict[Piece[Any], list[str]] = {piece: [] for piece in needs}
-        self.results: dict[Piece[Any], object] = {}
+        self.warnings: dict[Piece[object], list[str]] = {piece: [] for piece in needs}
+        self.results: dict[Piece[object], object] = {}
         self._users = Counter([*wanted, *(need for own in needs.values() for need in own)])
 
         #: The longest way to the end. A step comes first, as it is quick and may save results.
-        self.priority: dict[Piece[Any], float] = defaultdict(float)
+        self.priority: dict[Piece[object], float] = defaultdict(float)
         for piece in reversed(self.left):
             self.priority[piece] += piece.seconds
             for need in piece.needs:
                 self.priority[need] = max(self.priority[need], self.priority[piece])
         self.priority.update({piece: float("inf") for piece in self.left if not piece.room})
 
-    def inputs_of(self, piece: Piece[Any]) -> list[object]:
+    def inputs_of(self, piece: Piece[object]) -> list[object]:
         return [self.results[each] if isinstance(each, Piece) else each for each in piece.inputs]
 
-    def finish(self, piece: Piece[Any], outcome: Outcome) -> None:
+    def finish(self, piece: Piece[object], outcome: Outcome) -> None:
         del self.left[piece]
         self.results[piece], self.warnings[piece] = outcome.value, outcome.warnings
         for need in piece.needs:
@@ -72,7 +72,7 @@ class Estimate:
         self._count, self._done = sum(piece.seconds > 0 for piece in graph.left), 0
         self._has_told = False
 
-    def note(self, piece: Piece[Any], outcome: Outcome, slots: int) -> None:
+    def note(self, piece: Piece[object], outcome: Outcome, slots: int) -> None:
         if not piece.seconds:
             return
         self._done += 1

@@ -12,7 +12,6 @@ from concurrent.futures import CancelledError
 from functools import partial
 from graphlib import TopologicalSorter
 from queue import Empty, SimpleQueue
-from typing import Any
 
 from distributed import Future
 
@@ -36,7 +35,7 @@ def on_workers(
     order = TopologicalSorter({p: [n for n in p.needs if n in graph.left] for p in graph.left})
     order.prepare()
 
-    def finish(piece: Piece[Any], outcome: Outcome) -> None:
+    def finish(piece: Piece[object], outcome: Outcome) -> None:
         graph.finish(piece, outcome)
         order.done(piece)
 
@@ -60,14 +59,14 @@ class _Tasks:
         self, graph: Graph, runtime: ClusterRuntime, slots: Slots, spill_dir: str | None
     ) -> None:
         self._graph, self._runtime, self._slots, self._spill_dir = graph, runtime, slots, spill_dir
-        self._running: dict[Future, Piece[Any]] = {}
+        self._running: dict[Future, Piece[object]] = {}
         self._ended: SimpleQueue[Future] = SimpleQueue()
         self._sent: dict[int, Future] = {}  #: by the ``id`` of a piece's input
         self._users = Counter(id(each) for p in graph.left if p.room for each in p.inputs)
-        self._losses: Counter[Piece[Any]] = Counter()
+        self._losses: Counter[Piece[object]] = Counter()
         self._turn = itertools.count()
 
-    def start(self, pieces: Sequence[Piece[Any]]) -> None:
+    def start(self, pieces: Sequence[Piece[object]]) -> None:
         """Deal the pieces out in turn. Dask would queue them all where their inputs lie."""
         if not pieces:
             return
@@ -84,7 +83,7 @@ class _Tasks:
             self._running[future] = piece
             future.add_done_callback(self._ended.put)
 
-    def next_outcomes(self) -> list[tuple[Piece[Any], Outcome]]:
+    def next_outcomes(self) -> list[tuple[Piece[object], Outcome]]:
         """Wait for some pieces to end. Those that were lost start again."""
         try:
             ended = next(filter(None, self._runtime.watching(self._ended_within)))
@@ -127,7 +126,7 @@ class _Tasks:
         self._runtime.await_news()
         self.start(pieces)
 
-    def _send_inputs(self, pieces: Sequence[Piece[Any]]) -> None:
+    def _send_inputs(self, pieces: Sequence[Piece[object]]) -> None:
         values = {}
         for key, value in dict(self._unsent(pieces)).items():
             if isinstance(value, Lendable):
@@ -138,7 +137,7 @@ class _Tasks:
                 values[key] = Shared(value)
         self._sent.update(zip(values, self._runtime.scatter([*values.values()]), strict=True))
 
-    def _unsent(self, pieces: Sequence[Piece[Any]]) -> Iterator[tuple[int, object]]:
+    def _unsent(self, pieces: Sequence[Piece[object]]) -> Iterator[tuple[int, object]]:
         for piece in pieces:
             for given, value in zip(piece.inputs, self._graph.inputs_of(piece), strict=True):
                 sent = self._sent.get(id(given))

@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 
 class Room(NamedTuple):
@@ -17,7 +18,7 @@ class Room(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Piece(Generic[T]):
+class Piece(Generic[T_co]):
     """``function(runtime, *inputs)``, where an input that is a piece stands for its result.
 
     An input travels once to each worker, and what is bound into the function with each task.
@@ -29,10 +30,10 @@ class Piece(Generic[T]):
     room: Room | None  #: none for a :func:`step`
     seconds: float = 0  #: a rough guess for one thread, so that long pieces start first
     #: Takes what the function returned, in the driver and as soon as it arrives. Gives the result.
-    on_arrival: Callable[[Any], T] | None = None
+    on_arrival: Callable[[Any], T_co] | None = None
 
     @property
-    def needs(self) -> list["Piece[Any]"]:
+    def needs(self) -> list["Piece[object]"]:
         return [each for each in self.inputs if isinstance(each, Piece)]
 
 

@@ -4,7 +4,6 @@ import contextlib
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from mlcp_dask.errors import noting_warnings
 from mlcp_dask.progress import Progress
@@ -59,7 +58,7 @@ class Slots:
         return cls(count, own, hold)
 
 
-def _seconds(pieces: Sequence[Piece[Any]], slots: int, threads: int) -> float:
+def _seconds(pieces: Sequence[Piece[object]], slots: int, threads: int) -> float:
     """Guess how long the pieces take in so many slots, each of so many threads."""
     each = [
         piece.seconds / max(1, _USE_IN_A_JOB * min(threads, piece.room.width))
@@ -96,5 +95,5 @@ def outcome_of(function: Callable[..., object], runtime: Runtime, *inputs: objec
     return Outcome(value, warnings, seconds())
 
 
-def arrived(piece: Piece[Any], outcome: Outcome) -> Outcome:
+def arrived(piece: Piece[object], outcome: Outcome) -> Outcome:
     return outcome._replace(value=piece.on_arrival(outcome.value)) if piece.on_arrival else outcome

@@ -11,10 +11,10 @@ from mlcp_dask.runtime.memory import format_bytes
 from mlcp_dask.runtime.options import Resources
 from mlcp_dask.runtime.task_graph import Job, Shared, task
 from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.chunks import HeldPanel, StoredPanel
+from mlcp_dask.store.stored import StoredTensor
 
-from .chunks import HeldPanel, StoredPanel
-from .panel_groups import Group
-from .stored import StoredTensor
+from .groups import Group
 
 
 class Persisted(StoredTensor):

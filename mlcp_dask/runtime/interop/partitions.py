@@ -9,7 +9,7 @@ from dask.delayed import Delayed
 from dask.optimization import cull
 from dask.utils import ensure_dict
 
-from .task_graph import task
+from mlcp_dask.runtime.task_graph import task
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -2,7 +2,7 @@
 
 import weakref
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from distributed import Future
 
@@ -13,16 +13,30 @@ from mlcp_dask.runtime.division import Division, divisions
 from mlcp_dask.runtime.memory import format_bytes
 from mlcp_dask.runtime.task_graph import Job, Shared, task
 from mlcp_dask.runtime.threaded_scheduler import Runtime
+from mlcp_dask.store.chunks import HeldPanel, StoredPanel
+from mlcp_dask.store.manifest import Manifest
 
-from .chunks import HeldPanel, StoredPanel
-from .panel_groups import Group, grouped
-
-if TYPE_CHECKING:
-    from .stored import StoredTensor
+from .groups import Group, grouped
 
 #: The driver holds one group at a time while it sends them.
 _MOST_PANELS_SENT = 8
 _SENT: weakref.WeakKeyDictionary[Runtime, dict[str, "OnWorkers"]] = weakref.WeakKeyDictionary()
+
+
+class _Tensor(Protocol):
+    """What this needs of a ``StoredTensor``."""
+
+    manifest: Manifest
+    panels: list[StoredPanel]
+
+    @property
+    def folder(self) -> str: ...
+    @property
+    def marker(self) -> str: ...
+    @property
+    def panel_bytes(self) -> int: ...
+    @property
+    def working_bytes(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -31,7 +45,7 @@ class OnWorkers:
     division: Division
 
     @classmethod
-    def of(cls, tensor: "StoredTensor", runtime: Runtime, lasting: bool = False) -> "OnWorkers":
+    def of(cls, tensor: _Tensor, runtime: Runtime, lasting: bool = False) -> "OnWorkers":
         """Load the panels on the workers, or here if only this process can."""
         assert isinstance(runtime, ClusterRuntime)
         is_seen = runtime.sees(tensor.marker)
@@ -48,18 +62,18 @@ class OnWorkers:
     def is_in(self, runtime: Runtime) -> bool:
         return isinstance(runtime, ClusterRuntime) and runtime.has(self.holding)
 
-    def joined(self, view: "StoredTensor", runtime: Runtime) -> Future:
+    def joined(self, view: _Tensor, runtime: Runtime) -> Future:
         """Return the whole tensor as one value, which the workers pass on among themselves."""
         assert isinstance(runtime, ClusterRuntime)
         inputs = *runtime.scatter([Shared(view)]), *self.holding.futures
         return runtime.submit("pieces", [task("whole-tensor", _whole, *inputs)])[0]
 
 
-def on_workers(tensor: "StoredTensor", runtime: Runtime) -> OnWorkers | None:
+def on_workers(tensor: _Tensor, persisted: object, runtime: Runtime) -> OnWorkers | None:
     """Return the panels that the workers have, unless they are to read the store."""
     assert isinstance(runtime, ClusterRuntime)
     sent, marker = _SENT.setdefault(runtime, {}), tensor.marker
-    for held in filter(None, (tensor.persisted, sent.get(marker))):
+    for held in filter(None, (persisted, sent.get(marker))):
         if isinstance(held, OnWorkers) and held.is_in(runtime):
             runtime.restore(held.holding.items)
             return held
@@ -74,10 +88,10 @@ def on_workers(tensor: "StoredTensor", runtime: Runtime) -> OnWorkers | None:
     return sent[marker]
 
 
-def _division(tensor: "StoredTensor", runtime: Runtime, is_seen: bool) -> tuple[Division, int]:
+def _division(tensor: _Tensor, runtime: Runtime, is_seen: bool) -> tuple[Division, int]:
     """Return a division that fits, and the bytes that it takes of the busiest worker."""
     budget, n_panels = runtime.budget(), len(tensor.panels)
-    per_item = tensor.manifest.n_entries // (tensor.n_nodes + tensor.n_layers)
+    per_item = tensor.manifest.n_entries // (tensor.manifest.n_nodes + tensor.manifest.n_layers)
     room = budget.spare(tensor.working_bytes)
     for step, workers in divisions(n_panels, per_item, budget.processes, budget.threads, True):
         division = Division(step if is_seen else min(step, _MOST_PANELS_SENT), workers)
@@ -105,6 +119,6 @@ def _loaded(group: Group[StoredPanel], _: None) -> Group[HeldPanel]:
 
 
 def _whole(shared: Shared, *groups: Group[HeldPanel]) -> Shared:
-    view: StoredTensor = shared.value.lent()
+    view = shared.value.lent()
     view.panels = [panel for group in groups for panel in group.members]
     return Shared(view)
