@@ -6,6 +6,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import fsspec
 import networks
 import numpy as np
 import psutil
@@ -85,8 +86,13 @@ def persisted(folder):
     store = networks.citation_store(folder)
     targets("A persisted tensor, and the sum of all blocks")
     with workers(2) as pair:
-        for case, scheduler in ("two threads", "threads"), ("two workers", pair):
-            tensor = mlcp_dask.open_store(store)
+        fsspec.filesystem("memory").put(str(store), unseen := "memory://unseen", recursive=True)
+        for case, scheduler, url in (
+            ("two threads", "threads", store),
+            ("two workers that cannot see the store", pair, unseen),
+            ("two workers", pair, store),
+        ):
+            tensor = mlcp_dask.open_store(url)
             detect = partial(mlcp_dask.detect, scheduler=scheduler)
             detect(tensor)
             loading, kept = timed(partial(tensor.persist, scheduler=scheduler))

@@ -14,6 +14,7 @@ bytes sent are counted beside the time.
 
 import asyncio
 import contextlib
+import os
 import subprocess
 import sys
 import threading
@@ -118,8 +119,10 @@ def cluster(workers, code):
     with contextlib.ExitStack() as stack:
 
         def start(*arguments):
-            line = [sys.executable, __file__, str(code), str(workers), *arguments]
-            process = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE, text=True))
+            line = [sys.executable, __file__, str(workers), *arguments]
+            own = os.environ | {"PYTHONPATH": str(code)}
+            process = subprocess.Popen(line, stdout=subprocess.PIPE, text=True, env=own)
+            stack.enter_context(process)
             stack.callback(process.kill)
             return psutil.Process(process.pid), process.stdout.readline().strip()
 
@@ -146,7 +149,6 @@ async def _serve(workers, address=None):
 if __name__ == "__main__":
     import logging
 
-    sys.path.insert(0, sys.argv[1])
     logging.disable(logging.WARNING)
-    dask.config.set(settings(int(sys.argv[2])))
-    asyncio.run(_serve(int(sys.argv[2]), *sys.argv[3:]))
+    dask.config.set(settings(int(sys.argv[1])))
+    asyncio.run(_serve(int(sys.argv[1]), *sys.argv[2:]))

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mlcp_dask.files.storage import Json
 from mlcp_dask.store.ids import TEXT
@@ -78,9 +79,11 @@ def moves_of(
     """Yield those who enter and those who leave, for each period but the first."""
     for (_, before), (period, now) in pairwise(tables.items()):
         for change, own, other in (("enters", now, before), ("leaves", before, now)):
-            rows = own[own["core"] & ~own["id"].isin(other.loc[other["core"], "id"])]
-            theirs = other.loc[other["id"].isin(rows["id"])].set_index("id")["coreness"]
-            outside = rows["id"].map(theirs).to_numpy(float, na_value=0)
+            core = own[own["core"]]
+            at = pc.index_in(pa.array(core["id"]), pa.array(other["id"])).fill_null(-1).to_numpy()
+            has_moved = (at < 0) | ~other["core"].to_numpy()[at]
+            rows, at = core[has_moved], at[has_moved]
+            outside = np.where(at < 0, 0, other["coreness"].to_numpy()[at])
             p = p_values(changes.get(period), side, rows)
             # A cut that shifts can let in one whose coreness falls. That is no real rise.
             p[~np.isnan(p) & (rows["coreness"].to_numpy() <= outside)] = 1

@@ -100,6 +100,8 @@ def guess_delimiter(lines: Sequence[str]) -> str:
     data = [line for line in lines if line.strip() and not re.match(r"\s*[#%](\s|$)", line)]
 
     def merit(delimiter: str) -> tuple[float, ...]:
+        if delimiter != SPACES and not any(delimiter in line for line in data):
+            return (False, -1)
         padded = [split(line, delimiter) for line in data]
         rows = list(map(trimmed, padded))
         width = usual_width(rows)
@@ -270,10 +272,9 @@ def _sample(
     elif not head.is_whole:
         lines = lines[:: len(lines) // (2 * SAMPLE_ROWS) + 1]
     kept = [line for line in lines if line and not starts_with(line, comments)]
-    if any('"' in line for line in kept):  # one by one, so that a stray quote spoils only its line
+    rows = list(rows_of(kept, delimiter))
+    if len(rows) < len(kept):  # one by one, so that a stray quote spoils only its line
         rows = [split(line, delimiter) for line in kept]
-    else:
-        rows = list(rows_of(kept, delimiter))
     return [row for row in rows if any(row) and tuple(row) != header], head.is_whole
 
 
