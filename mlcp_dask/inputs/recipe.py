@@ -18,9 +18,10 @@ from mlcp_dask.modelling.options import SELECTIONS, Steps
 from mlcp_dask.modelling.pipeline import build
 from mlcp_dask.modelling.selection import Listed, Selection
 from mlcp_dask.option_groups import flag_of
-from mlcp_dask.readers.input_kinds import Input, paths_in
+from mlcp_dask.readers.input_kinds import Files, Input, paths_in
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.file_listing import find_files
+from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.recognition import open_source
 from mlcp_dask.readers.request import Request
@@ -31,6 +32,8 @@ from mlcp_dask.tensor import Tensor, stored_of
 
 from .overlap import require_apart
 from .pending import Pending
+
+_TABLES, _BYTES_PER_ROW = (".csv", ".tsv", ".parquet"), 20
 
 
 @dataclass(frozen=True)
@@ -68,9 +71,8 @@ class Recipe:
         if url is None and self.leaves_as_is(network):
             return network, []
         start, request = self.open(network, runtime)
-        return self.build(start, request, url), start.side_files if isinstance(
-            start, Source
-        ) else []
+        side_files = start.side_files if isinstance(start, Source) else []
+        return self.build(start, request, url), side_files
 
     def open(self, network: Input, runtime: Runtime) -> tuple[Source | StoredTensor, Request]:
         """Return what :meth:`build` starts from."""
@@ -97,6 +99,24 @@ class Recipe:
     def pending(self, start: Source | StoredTensor, request: Request) -> Pending:
         """Return the way to a temporary store."""
         return Pending.of(start, request, partial(self.builder(start, request), Journal()))
+
+    def unopened(self, network: Input, runtime: Runtime) -> Pending | None:
+        """The same for plain tables, whose columns a worker can make out as well as the driver."""
+        if not isinstance(network, Files) or self.paths_read(()):
+            return None
+        files = find_files(network.paths)
+        sizes = [file.suffix in _TABLES and not file.copy and file.plain_size() for file in files]
+        if not all(sizes):
+            return None
+        rows, read = (
+            sum(filter(None, sizes)) // _BYTES_PER_ROW,
+            partial(self._read_files, network, files),
+        )
+        return Pending(read, rows, self.request(runtime).panel_entries, [f.url for f in files])
+
+    def _read_files(self, network: Files, files: list[File], runtime: Runtime) -> StoredTensor:
+        request = self.request(runtime)
+        return self.build(open_source(network, request, files), request)
 
     def selection_files(self) -> dict[str, PathLike]:
         """Return the selections that name a file, by option."""

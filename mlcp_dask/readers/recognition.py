@@ -24,11 +24,16 @@ _ARCHIVES = (".tar", ".tgz", ".7z", ".rar")
 _NOT_READ = {".tgf": "TGF", ".lgl": "LGL", ".dot": "DOT", ".gv": "DOT", ".xgmml": "XGMML"}
 
 
-def open_source(network: Files | PythonObject, request: Request) -> Source:
-    """Hand an input to its reader, and add the names that the user gave."""
+def open_source(
+    network: Files | PythonObject, request: Request, found: list[File] | None = None
+) -> Source:
+    """Hand an input to its reader, and add the names that the user gave.
+
+    ``found`` are its files, if they are listed already.
+    """
     chosen = _format_named(request.options.format)
     if isinstance(network, Files):
-        source = _open_files(network.paths, chosen, request)
+        source = _open_files(network.paths, found or find_files(network.paths), chosen, request)
     else:
         source = _open_object(network.value, chosen, request)
     if request.options.two_mode and not _has_modes(source):
@@ -52,8 +57,10 @@ def _format_named(name: str | None) -> Format | None:
     raise MlcpError(f"Unknown format {name.lower()!r}. The formats are: {names}.")
 
 
-def _open_files(paths: Sequence[PathLike], chosen: Format | None, request: Request) -> Source:
-    name, files, notes = describe_inputs(paths), find_files(paths), list[str]()
+def _open_files(
+    paths: Sequence[PathLike], files: list[File], chosen: Format | None, request: Request
+) -> Source:
+    name, notes = describe_inputs(paths), list[str]()
     if len(files) > len(paths):
         files, notes = _picked(name, files, chosen, request)
     chosen = chosen or _format_of(Sample(files[0], request))

@@ -3,10 +3,6 @@
 import math
 from typing import NamedTuple
 
-#: Each task of a pass costs the scheduler about half of what a cached panel takes. So P panels are
-#: quickest in about 1.5 √P tasks, and more workers are used only if their memory is needed.
-_TASKS_PER_ROOT_OF_PANELS = 1.5
-
 
 class Division(NamedTuple):
     panels_per_task: int
@@ -36,7 +32,9 @@ def divisions(
     useful = min(workers, max(1, entries_per_item))
     slots = useful * threads
     if are_light:
-        slots = min(slots, math.ceil(_TASKS_PER_ROOT_OF_PANELS * math.sqrt(n_panels)))
+        # A task and its vectors cost the scheduler about what such a panel costs a worker. So P
+        # panels are quickest in √P tasks.
+        slots = min(slots, math.ceil(math.sqrt(n_panels)))
     return (
         Division.among(n_panels, useful, slots),
         Division.among(n_panels, workers, workers * threads),

@@ -11,7 +11,6 @@ import numpy as np
 from mlcp_dask.analysis.options import Division, Periods
 from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import scratch, storage
-from mlcp_dask.ingest.source import Source
 from mlcp_dask.inputs.pending import Pending
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.inputs.resumable_ingest import ResumableIngest
@@ -167,12 +166,10 @@ def _read(
     if folder:
         ingest = ResumableIngest(network, recipe, f"{folder}/store", folder)
         pending, version = ingest.open(runtime)
-        return pending if runtime.shares(
-            folder.rpartition("/")[0]
-        ) else pending.in_driver(), version
-    start, request = recipe.open(network, runtime)
-    version = version_of(network, recipe, start.side_files if isinstance(start, Source) else [])
-    return recipe.pending(start, request), version
+        is_shared = runtime.shares(folder.rpartition("/")[0])
+        return pending if is_shared else pending.in_driver(), version
+    # Only a checkpoint needs the version.
+    return recipe.unopened(network, runtime) or recipe.pending(*recipe.open(network, runtime)), None
 
 
 def _by_year(years: Iterable[int], works: Input, recipe: Recipe, runtime: Runtime) -> Loads:
