@@ -89,7 +89,8 @@ def answer_by_period(
             saved.claim_settings(question.parameters, series=True, **given)
         with periods_of(networks, years, asked, recipe, runtime) as (periods, groups):
             found = Following(question, asked, groups, saved, runtime, visit).through(periods)
+    division = Division.of(vars(asked)).given() | ({"years": years} if years else {})
+    found = replace(found, input=record_of(Files(paths_in(networks)), recipe, **division))
     for message in series_warnings(found):
         warn(message)
-    division = Division.of(vars(asked)).given() | ({"years": years} if years else {})
-    return replace(found, input=record_of(Files(paths_in(networks)), recipe, **division))
+    return found

@@ -169,7 +169,9 @@ def _about_series(series: Series) -> Json:
 def _without_folders_in(found: Result | Series) -> Result | Series:
     if isinstance(found, Result):
         return _without_folders(found)
-    return replace(found, results=with_each(found.results, _without_folders))
+    shown = replace(found, results=with_each(found.results, _without_folders))
+    vars(shown)["moves"] = found.moves  # or it would be worked out and held twice
+    return shown
 
 
 def _without_folders(result: Result) -> Result:

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mlcp_dask.files.storage import Json
 from mlcp_dask.store.ids import TEXT
@@ -80,7 +79,7 @@ def moves_of(
     for (_, before), (period, now) in pairwise(tables.items()):
         for change, own, other in (("enters", now, before), ("leaves", before, now)):
             core = own[own["core"]]
-            at = pc.index_in(pa.array(core["id"]), pa.array(other["id"])).fill_null(-1).to_numpy()
+            at = Labels(pa.array(other["id"])).positions(pa.array(core["id"]))
             has_moved = (at < 0) | ~other["core"].to_numpy()[at]
             rows, at = core[has_moved], at[has_moved]
             outside = np.where(at < 0, 0, other["coreness"].to_numpy()[at])

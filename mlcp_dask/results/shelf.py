@@ -9,6 +9,7 @@ from functools import partial
 from typing import IO, Any, TypeVar
 
 from mlcp_dask.files import scratch, storage
+from mlcp_dask.runtime.memory import release_freed_memory
 
 from .result import Result, sides_of
 
@@ -108,6 +109,7 @@ class Shelf:
 
     def _fetch(self, start: int) -> Any:
         assert self._file
+        release_freed_memory()  # of the one before, between whose gaps small things have settled
         with self._lock:
             self._file.seek(start)
             return pickle.load(self._file)
