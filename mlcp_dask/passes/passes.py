@@ -37,7 +37,7 @@ class Passes:
     split_pairs: Sequence[Sequence[int]] = ()
     panel_entries: int = 2**20
     at_once: int = 1
-    workers: int = 1  #: among which the groups are divided
+    workers: int = 1  #: among at most so many, the groups are divided
     panels_per_task: int = 1
     n_entries: int = 0
     n_pairs: int = 0
@@ -57,6 +57,7 @@ class Passes:
         division = held.division if held else None
         plan = plan_passes(manifest, panels, runtime, cache and not is_loaded, varied, division)
         step, spare = plan.panels_per_task, (plan.memory - plan.peak_bytes) * plan.processes
+        is_free = cache and not (held or plan.cached_panels)  # to move to any worker
         passes = cls(
             manifest.n_nodes,
             manifest.n_layers,
@@ -67,7 +68,7 @@ class Passes:
             split_pairs=manifest.split_pairs,
             panel_entries=manifest.panel_entries,
             at_once=plan.tasks_at_once,
-            workers=plan.processes,
+            workers=len(panels) if is_free else plan.processes,
             panels_per_task=step,
             n_entries=manifest.n_entries,
             n_pairs=sum(panel.n_pairs for panel in panels),

@@ -59,6 +59,7 @@ class ClusterRuntime(Runtime):
         self._has_told = False
         #: A traceback keeps them alive, as IPython's does after Ctrl-C. So they are released.
         self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
+        self._passing: weakref.WeakSet[Holding] = weakref.WeakSet()  #: which end with this
         self._client = client
         self._worker_limit = limit
         self._timeout = timeout
@@ -95,7 +96,9 @@ class ClusterRuntime(Runtime):
         items = self._kept(job, is_sent)
         if not is_sent:  # wait, so that a fault shows now
             self.run(Job(f"{job.name}-check", _nothing, items, title=job.title, pinned=job.pinned))
-        _HOLDINGS.add(holding := Holding(items, share, self._client, None if lasting else self))
+        _HOLDINGS.add(holding := Holding(items, share, self._client))
+        if not lasting:
+            self._passing.add(holding)
         return holding
 
     def has(self, holding: "Holding") -> bool:
@@ -135,8 +138,7 @@ class ClusterRuntime(Runtime):
             return self.sees(marker)
 
     def close(self) -> None:
-        own = [each for each in _HOLDINGS if each.owner is self]
-        _HOLDINGS.difference_update(own)
+        _HOLDINGS.difference_update(self._passing)
         lasting = {future for each in _HOLDINGS for future in each.futures}
         for future in {*self._futures} - lasting:
             future.release()
@@ -317,7 +319,6 @@ class Holding:
     items: Sequence[_Kept]  #: for later jobs
     share: int  #: bytes of the busiest worker
     client: Client
-    owner: Runtime | None  #: with which they end, unless they are dropped earlier
 
     @property
     def futures(self) -> list[Future]:

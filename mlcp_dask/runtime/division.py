@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+_MOST_PANELS_READ = 8
+
 
 class Division(NamedTuple):
     panels_per_task: int
@@ -35,10 +37,9 @@ def divisions(
         # A task and its vectors cost the scheduler about what such a panel costs a worker. So P
         # panels are quickest in √P tasks.
         slots = min(slots, math.ceil(math.sqrt(n_panels)))
-    return (
-        Division.among(n_panels, useful, slots),
-        Division.among(n_panels, workers, workers * threads),
-    )
+    # Panels that are read in each pass take long, so there are tasks for workers that join later.
+    tasks = max(2 * workers * threads, n_panels // _MOST_PANELS_READ)
+    return Division.among(n_panels, useful, slots), Division.among(n_panels, workers, tasks)
 
 
 def power_of_two(count: int) -> int:
