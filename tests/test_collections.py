@@ -158,10 +158,10 @@ def test_the_dashboard_names_calls_and_stages(client, cluster, tensor):
 def test_an_interrupt_leaves_nothing_on_the_workers(client, tensor, monkeypatch, caplog):
     watching, calls = ClusterRuntime.watching, iter(range(3, -1, -1))
 
-    def interrupted(runtime, poll):
+    def interrupted(*arguments):
         if not next(calls):
             raise KeyboardInterrupt
-        return watching(runtime, poll)
+        return watching(*arguments)
 
     monkeypatch.setattr(ClusterRuntime, "watching", interrupted)
     with pytest.raises(KeyboardInterrupt) as kept:

@@ -7,7 +7,7 @@ import threading
 import time
 import weakref
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -189,7 +189,7 @@ class ClusterRuntime(Runtime):
         loop: Any = self._client.loop  # Tornado's, whose type does not show asyncio's within
         pending = asyncio.run_coroutine_threadsafe(gather(), loop.asyncio_loop)
         try:
-            for is_done in self.watching(lambda seconds: wait([pending], seconds).done):
+            for is_done in self.watching(futures, lambda seconds: wait([pending], seconds).done):
                 if is_done or pending.cancelled():
                     break
                 if update:
@@ -204,7 +204,7 @@ class ClusterRuntime(Runtime):
             for future in futures:  # which ends the gathering; cancelling would leave its tasks
                 future.release()
 
-    def watching(self, poll: Callable[[float], T]) -> Iterator[T]:
+    def watching(self, futures: Iterable[Future], poll: Callable[[float], T]) -> Iterator[T]:
         """Yield ``poll(seconds)`` again and again. With no worker, Dask would wait for ever."""
         moving = time.monotonic()
         while True:
@@ -212,6 +212,8 @@ class ClusterRuntime(Runtime):
             workers = self._workers.refresh()
             if not any(worker.usable for worker in workers):
                 self.await_workers()
+            if self._workers.are_stranded(futures):
+                raise LostError
             if not self._workers.are_stalled(workers):
                 moving = time.monotonic()
             elif time.monotonic() - moving > self._timeout:

@@ -4,12 +4,12 @@ import importlib
 import math
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import dask
 from dask.utils import parse_timedelta
-from distributed import Client, Future
+from distributed import Client, Future, Scheduler
 
 from mlcp_dask._version import __version__
 from mlcp_dask.errors import MlcpError
@@ -106,6 +106,15 @@ class Workers:
         busy = {address for address, keys in self._client.processing().items() if keys}
         return bool(busy) and busy <= paused
 
+    def are_stranded(self, futures: Iterable[Future]) -> bool:
+        """Whether some work waits for a worker that has gone.
+
+        A task that prefers a worker, and finds none at all, is not offered to those that come.
+        """
+        if self._checked <= {each.address for each in self._listed}:
+            return False
+        return bool(self._client.run_on_scheduler(_are_stranded, [each.key for each in futures]))
+
     def _demand(self, threads: int) -> list[Future]:
         """Queue what an adaptive cluster takes for the work of so many threads. None of it runs."""
         each, target = (
@@ -128,6 +137,13 @@ class Workers:
                 "worker whose memory is nearly full: restart it, give it more, or lower --memory."
             )
         return f"{text}. Start workers, or wait longer with --timeout."
+
+
+def _are_stranded(keys: list[str], dask_scheduler: Scheduler) -> bool:
+    reached = {task for task in dask_scheduler.unrunnable if task.loose_restrictions}
+    while more := {later for task in reached for later in task.dependents} - reached:
+        reached |= more
+    return any(dask_scheduler.tasks.get(key) in reached for key in keys)
 
 
 def _fresh_key(name: str) -> str:

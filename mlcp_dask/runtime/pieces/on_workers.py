@@ -86,8 +86,9 @@ class _Tasks:
     def next_outcomes(self) -> list[tuple[Piece[object], Outcome]]:
         """Wait for some pieces to end. Those that were lost start again."""
         try:
-            ended = next(filter(None, self._runtime.watching(self._ended_within)))
-        except LostError:  # paused workers hold them up
+            ended = next(filter(None, self._runtime.watching(self._running, self._ended_within)))
+        except LostError:  # workers that are paused or gone hold them up, or their inputs
+            self._sent = {key: f for key, f in self._sent.items() if f.status == "finished"}
             self._start_again(list(self._running))
             return []
         if lost := [future for future in ended if future.cancelled()]:
