@@ -29,14 +29,17 @@ class Worker:
     memory_limit: int  #: 0 if it has none
     idle_and_paused: bool  #: it starts no task, and has none whose end could free its memory
     closing: bool
+    is_busy: bool  #: it runs a task, or fetches an input
 
     @classmethod
     def described_by(cls, address: str, info: Json) -> "Worker":
-        executing = info["metrics"].get("task_counts", {}).get("executing", 0)
+        counts = info["metrics"].get("task_counts", {})
+        executing = counts.get("executing", 0)
+        is_busy = any(counts.get(state) for state in ("executing", "long-running", "flight"))
         paused = info["status"] == "paused"
         closing = not paused and info["status"] != "running"
         limit = info["memory_limit"] or 0
-        return cls(address, info["nthreads"], limit, paused and not executing, closing)
+        return cls(address, info["nthreads"], limit, paused and not executing, closing, is_busy)
 
     @property
     def usable(self) -> bool:
@@ -99,7 +102,12 @@ class Workers:
         return {key: value for key, value in answers.items() if not isinstance(value, Exception)}
 
     def are_stalled(self, workers: list[Worker]) -> bool:
-        """Whether paused workers hold all the tasks that are handed out, as Dask lets them."""
+        """Whether paused workers hold all the tasks that are handed out, as Dask lets them.
+
+        Work also counts as stalled if a worker was lost, and all others idle.
+        """
+        if self._has_lost_one and not any(each.is_busy for each in workers):
+            return True
         paused = {each.address for each in workers if each.idle_and_paused}
         if not paused:
             return False
@@ -111,9 +119,13 @@ class Workers:
 
         A task that prefers a worker, and finds none at all, is not offered to those that come.
         """
-        if self._checked <= {each.address for each in self._listed}:
+        if not self._has_lost_one:
             return False
         return bool(self._client.run_on_scheduler(_are_stranded, [each.key for each in futures]))
+
+    @property
+    def _has_lost_one(self) -> bool:
+        return not self._checked <= {each.address for each in self._listed if not each.closing}
 
     def _demand(self, threads: int) -> list[Future]:
         """Queue what an adaptive cluster takes for the work of so many threads. None of it runs."""
