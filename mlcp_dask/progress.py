@@ -18,11 +18,19 @@ class Progress:
     def __init__(self, enabled: bool | None) -> None:
         self._notebook, self._is_quiet = in_notebook(), enabled is False
         self._free = self._notebook or sys.stderr.isatty() if enabled is None else enabled
+        self._is_watched = self._free
+        self._mentioned: set[str] = set()
 
     def tell(self, text: str) -> None:
         """Say what a user would wait for in vain, also where no bar shows, as in a job's log."""
         if not self._is_quiet:
             print(text, file=sys.stdout if self._notebook else sys.stderr, flush=True)
+
+    def mention(self, text: str) -> None:
+        """Say something once, and only where bars show."""
+        if self._is_watched and text not in self._mentioned:
+            self._mentioned.add(text)
+            self.tell(text)
 
     @contextlib.contextmanager
     def stage(self, title: str | None) -> Iterator[Update]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mlcp_dask.method.cores import paper
 from mlcp_dask.method.cores.rule import Core, RankedNetwork
 from mlcp_dask.method.density import Density, Divide, divide
@@ -28,16 +30,22 @@ class ChosenCore:
         return tuple(dict.fromkeys([*self.core.warnings, *of_fit]))
 
 
-def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
-    passes, pairs = network.ranking.passes, network.pairs
-    if not asked.fits_a_rule:  # which needs no SciPy, and so starts sooner
-        return ChosenCore(core := paper.find(network), divide(passes, core.members, pairs))
+def score_cut_of(network: RankedNetwork, totals: np.ndarray | None) -> ChosenCore:
+    """``totals`` are those of the sweep, which spare a pass."""
+    core, pairs = paper.find(network), network.pairs
+    if totals is None:
+        return ChosenCore(core, divide(network.ranking.passes, core.members, pairs))
+    return ChosenCore(core, Divide.of(totals, core.members, pairs))
 
+
+def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
+    """The rules are imported late, as the score cut needs no SciPy and so starts sooner."""
     from mlcp_dask.method.cores.beyond_degrees import beyond_degrees
     from mlcp_dask.method.cores.block_model.refinement import refinement_of
     from mlcp_dask.method.cores.links import degrees
     from mlcp_dask.method.cores.rules import RULES
 
+    passes, pairs = network.ranking.passes, network.pairs
     core = RULES[asked.core](network)
     if core.rule != "paper" and not degrees(passes).any():  # as in the dual of a multiplex
         core = replace(core, reason="it cannot judge, as no edge joins two different nodes")

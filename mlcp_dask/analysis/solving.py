@@ -29,7 +29,7 @@ from mlcp_dask.store.stored import StoredTensor
 
 from .caveats import caveats_of_cut, caveats_of_modes, caveats_of_weights
 from .checkpoint import Checkpoint
-from .chosen_core import ChosenCore, choose_core
+from .chosen_core import ChosenCore, choose_core, score_cut_of
 from .options import Extras
 from .start_vectors import Vectors, start_vectors
 
@@ -74,10 +74,12 @@ def solve(
     passes = Passes.over(tensor, runtime)
     if parameters.multiplex:
         require_multiplex(passes)
-    found = find(passes, parameters, start or start_vectors(tensor), runtime, checkpoint)
+    start, tally = start or start_vectors(tensor), not extras.fits_a_rule
+    found = find(passes, parameters, start, runtime, checkpoint, tally)
     score_cut, shares = None, found.sweeps.layer_shares
     if not extras.fits_a_rule:
-        score_cut = choose_core(RankedNetwork(tensor, found.ranking(passes, parameters)), extras)
+        network = RankedNetwork(tensor, found.ranking(passes, parameters))
+        score_cut = score_cut_of(network, found.sweeps.nodes.totals_by_class)
     caveats = list(caveats_of_weights(tensor, partial(heaviest_entry, passes), shares))
     del passes
     runtime.tidy()
@@ -112,6 +114,7 @@ def find(
     start: Vectors,
     runtime: Runtime,
     checkpoint: Checkpoint | None = None,
+    tally: bool = False,
 ) -> Solution:
     state = (checkpoint and checkpoint.load_state()) or State.start(*start, parameters)
     with runtime.progress.stage("Iterating") as update:
@@ -127,7 +130,7 @@ def find(
         x, c, changes, converged = state.x, state.c, state.changes, state.converged(parameters)
         del state
         update(1, "core sizes")
-        return Solution((x, c), changes, converged, sweeps(passes, x, c, parameters))
+        return Solution((x, c), changes, converged, sweeps(passes, x, c, parameters, None, tally))
 
 
 def result_of(

@@ -202,12 +202,12 @@ def _add_entries(
     size, cells = len(image), image.reshape(-1)
     within = np.empty(len(pairs), np.uint32)
     for row in range(len(pairs)):
-        within[row] = node_pixel[pairs[row, 0]] * size + node_pixel[pairs[row, 1]]
+        within[row] = np.int64(node_pixel[pairs[row, 0]]) * size + node_pixel[pairs[row, 1]]
     start = np.uint32(0)
     for block in range(len(stops)):
         top, left = layer_pixel[blocks[block, 0]], layer_pixel[blocks[block, 1]]
         if top >= 0 and left >= 0:
-            corner = np.uint32(top * size + left)
+            corner = np.uint32(np.int64(top) * size + left)
             for entry in range(start, stops[block]):
                 cells[corner + within[pair[entry]]] += weight[entry]
         start = stops[block]

@@ -29,7 +29,7 @@ from .membership_chart import chart_size, members_over_time
 from .networks import stacked_layers
 from .networks.network import network, size_for
 from .networks.network_map import network_map
-from .rendering import NamedFigure, file_of
+from .rendering import NamedFigure, file_of, laid_out
 from .style import COLUMN, PAGE, axes_for
 
 #: A bump chart with more lines cannot be followed, so the report goes without.
@@ -85,7 +85,8 @@ def save_comparison(
     with locked(path := os.path.expanduser(path), is_folder=False):
         if os.path.exists(path) and not overwrite:
             raise MlcpError(f"{path} exists. Add --overwrite to replace it.")
-        storage.write(path, [file_of(_figure(PAGE, 6, draw), path.rpartition(".")[2])])
+        figure = _figure(PAGE, 6, draw)
+        storage.write(path, [file_of(figure, laid_out(figure), path.rpartition(".")[2])])
 
 
 def _figure(width: float, height: float, *parts: Callable[..., object]) -> Figure:

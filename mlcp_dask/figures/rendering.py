@@ -3,13 +3,13 @@
 import base64
 import gc
 import io
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from mlcp_dask.errors import warn
 from mlcp_dask.files.storage import Json
@@ -21,6 +21,7 @@ from .captions import CAPTIONS
 #: Ample for saving any one figure.
 CANVAS_BYTES = 100 * MB
 _FILE_DPI, _PAGE_DPI = 300, 180
+_FILE_MARGIN, _PAGE_MARGIN = 0.03, 0.1  # in inches
 #: A figure with more detail than this goes into the page as pixels, and failing that as a JPEG.
 _IMAGE_BYTES = 400_000
 _PIXELS_PER_POINT = 1.85
@@ -51,37 +52,48 @@ class Rendered:
 
 
 def rendered(each: NamedFigure, formats: Sequence[str], for_report: bool) -> Rendered:
-    files = {f"{each.name}.{kind}": file_of(each.figure, kind) for kind in formats}
-    return Rendered(files, embedded(each) if for_report and each.in_report else None)
+    box = laid_out(each.figure)
+    files = {f"{each.name}.{kind}": file_of(each.figure, box, kind) for kind in formats}
+    return Rendered(files, embedded(each, box) if for_report and each.in_report else None)
 
 
-def file_of(figure: Figure, kind: str) -> bytes:
+def laid_out(figure: Figure) -> Bbox:
+    """Fix the layout for every format, and return the inches that the figure fills."""
+    make_room()
+    figure.set_dpi(_FILE_DPI)  # as text is measured in whole pixels
+    automatic = ("figure.autolayout", "figure.constrained_layout.use")
+    with warnings.catch_warnings(), matplotlib.rc_context(dict.fromkeys(automatic, False)):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+        return figure.get_tightbbox()
+
+
+def file_of(figure: Figure, box: Bbox, kind: str) -> bytes:
     make_room()
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
-        figure.savefig(
-            file := io.BytesIO(), format=kind, dpi=_FILE_DPI, bbox_inches="tight", pad_inches=0.03
-        )
+        file = io.BytesIO()
+        figure.savefig(file, format=kind, dpi=_FILE_DPI, bbox_inches=box.padded(_FILE_MARGIN))
     texts = (str(each.message) for each in caught)
     for text in dict.fromkeys(_NO_FONT if "Glyph" in text else text for text in texts):
         warn(text)
     return file.getvalue()
 
 
-def embedded(each: NamedFigure) -> Json:
+def embedded(each: NamedFigure, box: Bbox) -> Json:
     """Keep text as text in an SVG, so that the browser finds a font for any script."""
-    svg = _for_the_page(each.figure, "svg")
-    image, kind = svg, "svg+xml"
+    image, kind = _for_the_page(each.figure, box, "svg"), "svg+xml"
     for other in ("png", "jpeg"):
         if len(image) > _IMAGE_BYTES:
-            smaller = _for_the_page(each.figure, other)
+            smaller = _for_the_page(each.figure, box, other)
             image, kind = (smaller, other) if len(smaller) < len(image) else (image, kind)
-    points = re.findall(rb'width="([\d.]+)pt"', svg[:1000])[0]
     return {
         "name": each.name,
         "title": each.title,
         "caption": each.caption,
-        "width": round(float(points) * _PIXELS_PER_POINT),
+        "width": round(72 * box.padded(_PAGE_MARGIN).width * _PIXELS_PER_POINT),
         "url": f"data:image/{kind};base64,{base64.b64encode(image).decode()}",
     }
 
@@ -95,7 +107,7 @@ def make_room() -> None:
             release_idle_code()
 
 
-def _for_the_page(figure: Figure, kind: str) -> bytes:
+def _for_the_page(figure: Figure, box: Bbox, kind: str) -> bytes:
     make_room()
     image = io.BytesIO()
     with (
@@ -106,5 +118,7 @@ def _for_the_page(figure: Figure, kind: str) -> bytes:
         more: Json = {"metadata": {"Date": None}}
         if kind == "jpeg":
             more = {"pil_kwargs": {"quality": 88}}
-        figure.savefig(image, format=kind, dpi=_PAGE_DPI, bbox_inches="tight", **more)
+        figure.savefig(
+            image, format=kind, dpi=_PAGE_DPI, bbox_inches=box.padded(_PAGE_MARGIN), **more
+        )
     return image.getvalue()

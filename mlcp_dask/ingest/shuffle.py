@@ -58,6 +58,12 @@ class Run:
 
     def write(self, pieces: list[np.ndarray], n_layers: int) -> np.ndarray:
         """Return the row at which each group begins, and their number. The file starts so too."""
+        if len(self.cuts) == 0:  # all rows stay as they are, so a small network compiles less
+            starts = np.array([0, sum(map(len, pieces))], np.int64)
+            self.space.write(
+                self.url, np.concatenate([p.view(np.uint8) for p in (starts, *pieces)])
+            )
+            return starts
         sizes = np.zeros(len(self.cuts) + 2, np.int64)
         groups = [_groups(records, self.cuts, n_layers, sizes[1:]) for records in pieces]
         starts = np.cumsum(sizes)
@@ -161,11 +167,11 @@ def _groups(records: np.ndarray, cuts: np.ndarray, n_layers: int, sizes: np.ndar
     """Return the number of cuts before each row, and count the row in ``sizes``."""
     group, pairs = np.empty(len(records), np.uint32), cuts[:, 0].copy()
     for row in range(len(records)):
-        pair, low = records[row].pair >> 1, 0
+        pair, low = records[row]["pair"] >> 1, 0
         for cut in range(len(pairs)):  # they are few, and a search would mispredict its branches
             low += pairs[cut] < pair
         while low < len(pairs) and pairs[low] == pair:
-            k, l = divmod(records[row].block & ~_SEAM, n_layers)
+            k, l = divmod(records[row]["block"] & ~_SEAM, n_layers)
             if min(k, l) * n_layers + max(k, l) < cuts[low, 1]:
                 break
             low += 1
@@ -179,10 +185,10 @@ def _deal(records: np.ndarray, group: np.ndarray, slot: np.ndarray, grouped: np.
     """Copy each row to the next slot of its group, and mark the first there after each seam."""
     last_seam, seam = np.zeros(len(slot), np.int64), 0
     for row in range(len(records)):
-        own, block = group[row], records[row].block
+        own, block = group[row], records[row]["block"]
         seam += block >> 62
         to = grouped[slot[own]]
-        to.pair, to.weight = records[row].pair, records[row].weight
-        to.block = block & ~_SEAM | _SEAM * (last_seam[own] != seam)
+        to["pair"], to["weight"] = records[row]["pair"], records[row]["weight"]
+        to["block"] = block & ~_SEAM | _SEAM * (last_seam[own] != seam)
         last_seam[own] = seam
         slot[own] += np.uint64(1)

@@ -1,7 +1,7 @@
 """How dense and how heavy a core and its periphery are, over the pairs that could be joined."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ CLASSES = ("core_core", "core_periphery", "periphery_periphery")
 #: By class. None where a class has no pairs.
 Density = dict[str, float | None]
 
+#: Ranks, which then take 1 MB. A larger core is measured in a pass of its own.
+MOST_TALLIED = 2**15
+
 _Totals = tuple[np.ndarray, np.ndarray]  # joined pairs and weight by class; keys of split pairs
 
 
@@ -26,12 +29,34 @@ class Divide(NamedTuple):
     density: Density  #: the share of pairs that an edge joins
     mean_weight: Density
 
+    @classmethod
+    def of(cls, totals: Iterable[np.ndarray], core: np.ndarray, pairs: PossiblePairs) -> "Divide":
+        """``totals`` has the joined pairs and then the weight, by class."""
+        return cls(*(_by_class(each, core, pairs) for each in totals))
+
 
 def divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
     """Measure each class, over the edges of all layer pairs."""
     totals, split = passes.reduce("divide", _of_panel, _add, (core, passes.split_keys), 48)
     counts = totals[0] + count_by_class(np.column_stack(ends_of(split)).astype(np.uint32), core)
-    return Divide(_by_class(counts, core, pairs), _by_class(totals[1], core, pairs))
+    return Divide.of((counts, totals[1]), core, pairs)
+
+
+def tally_by_rank(
+    pairs: np.ndarray, weights: np.ndarray, ranks: np.ndarray, count: int
+) -> np.ndarray:
+    """Sum pairs and weights by their better and by their worse rank, for cuts up to ``count``."""
+    tally = np.zeros((count + 1, 2, 2))  # all later ranks share the last row
+    if count:
+        _add_by_rank(pairs, weights, ranks, tally)
+    return tally
+
+
+def totals_at(tally: np.ndarray, cut: int) -> np.ndarray:
+    """Return a row of joined pairs and one of weight, by class, for a core of leading nodes."""
+    (touching, within), outside = tally[:cut].sum(axis=0), tally[cut:, 0].sum(axis=0)
+    between = (touching - within).clip(0) * (touching[0] > within[0])
+    return np.column_stack([within, between, outside])
 
 
 def layer_divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
@@ -41,7 +66,7 @@ def layer_divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divi
         classes = classes_of(np.column_stack(ends_of(blocks.keys)), core)
         counts += np.bincount(classes, minlength=4)[:3]
         weights += np.bincount(classes, blocks.values, 4)[:3] * passes.largest_weight
-    return Divide(_by_class(counts, core, pairs), _by_class(weights, core, pairs))
+    return Divide.of((counts, weights), core, pairs)
 
 
 def _by_class(counts: np.ndarray, core: np.ndarray, pairs: PossiblePairs) -> Density:
@@ -81,17 +106,40 @@ def _add(parts: Sequence[_Totals]) -> _Totals:
     return add_arrays(totals), np.unique(np.concatenate(split))
 
 
-@kernel
 def _totals_by_class(
     pairs: np.ndarray, pair: np.ndarray, weight: np.ndarray, core: np.ndarray
 ) -> np.ndarray:
     """Return a row of joined pairs and one of weight. Class 3 is a node paired with itself."""
-    classes = np.empty(len(pairs), np.uint8)
     sums = np.zeros((2, 4, 4))  # four of each, so that an addition need not wait for the last
+    _add_by_class(pairs, pair, weight, core, np.empty(len(pairs), np.uint8), sums)
+    return np.asarray(sums[:, 0] + sums[:, 1] + sums[:, 2] + sums[:, 3])[:, :3]
+
+
+@kernel
+def _add_by_class(
+    pairs: np.ndarray,
+    pair: np.ndarray,
+    weight: np.ndarray,
+    core: np.ndarray,
+    classes: np.ndarray,
+    sums: np.ndarray,
+) -> None:
     for row in range(len(pairs)):
         i, j = pairs[row, 0], pairs[row, 1]
         classes[row] = 3 if i == j else 2 - core[i] - core[j]
         sums[0, row & 3, classes[row]] += 1
     for entry in range(len(pair)):
         sums[1, entry & 3, classes[pair[entry]]] += weight[entry]
-    return (sums[:, 0] + sums[:, 1] + sums[:, 2] + sums[:, 3])[:, :3]
+
+
+@kernel
+def _add_by_rank(
+    pairs: np.ndarray, weights: np.ndarray, ranks: np.ndarray, tally: np.ndarray
+) -> None:
+    last = np.uint32(len(tally) - 1)
+    for row in range(len(pairs)):
+        if pairs[row, 0] != pairs[row, 1]:
+            first, second = min(ranks[pairs[row, 0]], last), min(ranks[pairs[row, 1]], last)
+            for end, rank in enumerate((min(first, second), max(first, second))):
+                tally[rank, end, 0] += 1
+                tally[rank, end, 1] += weights[row]

@@ -24,7 +24,7 @@ def node_derivatives(
     sums = [VectorSum.empty(len(u), pairs) for _ in range(1 if curvature is None else 2)]
     is_plain = not nodes.underflows or (curvature is None and sums[0].at is None)
     if len(pairs) >= _TILED_PAIRS and is_plain:
-        entries = panel.pair, panel.weight, scale, panel.stops, panel.tile
+        entries = panel.pair, panel.weight, scale, panel.stops, starts_of(panel.stops), panel.tile
         powers = power_tables(1 / nodes.exponent - 1)
         out = np.empty(0, np.float32) if curvature is None else curvature
         values = sums[0].at is None, sums[0].values, sums[-1].values
@@ -47,6 +47,7 @@ def _in_tiles(
     weight: np.ndarray,
     scale: float,
     stops: np.ndarray,
+    reached: np.ndarray,
     tile: int,
     h: np.ndarray,
     u: np.ndarray,
@@ -61,7 +62,7 @@ def _in_tiles(
 
     ``alpha`` is 0 unless some pairs need the ratio form.
     """
-    reached, by_block = starts_of(stops), np.zeros(len(stops))
+    by_block = np.zeros(len(stops))
     g, slope, by_pair = np.empty(tile), np.empty(tile), np.empty(tile)
     for start in range(0, len(pairs), tile):
         ends = pairs[start : start + tile]

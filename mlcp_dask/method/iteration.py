@@ -19,6 +19,7 @@ from .powers import power
 from .ranking import levelled
 
 _Point = tuple[np.ndarray, np.ndarray]  # x and c
+_PACE_PASSES, _FAR_CHANGE = 20, 1e-3
 
 
 @dataclass
@@ -44,15 +45,29 @@ class State:
     def finished(self, parameters: Parameters) -> bool:
         return self.converged(parameters) or len(self.changes) >= parameters.max_iter
 
+    def is_crawling(self, parameters: Parameters) -> bool:
+        """Whether, far from the end, twice the passes that are left would not do at this pace.
+
+        Where α exceeds p, a node gains at its neighbours' cost. Each near tie then parts slowly,
+        and in a large network there is always another, so the change falls ever more slowly.
+        """
+        if len(self.changes) < 2 * _PACE_PASSES:
+            return False
+        least = np.minimum.accumulate(np.max(self.changes, axis=1))
+        gained, left = least[-1] / least[-1 - _PACE_PASSES], parameters.max_iter - len(least)
+        expected = least[-1] * gained ** (2 * left / _PACE_PASSES)
+        return bool(least[-1] > _FAR_CHANGE and expected > parameters.tol)
+
 
 def iterate(
     passes: Passes,
     state: State,
     parameters: Parameters,
     after_pass: Callable[[State], None] = lambda state: None,
+    patient: bool = True,
 ) -> State:
     """Lines 3 to 11. Both gradients are taken at the previous iterate, as the paper has it."""
-    while not state.finished(parameters):
+    while not state.finished(parameters) and (patient or not state.is_crawling(parameters)):
         step = _alternating_step if _alternates(passes, state, parameters) else _step
         state.x, state.c = step(passes, state, parameters)
         after_pass(state)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlcp_dask.passes.partial_sums import VectorSum
-from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.jit import inlined, kernel
 
 from .powers import SMALLEST, pair_powers, power
 
@@ -108,7 +108,7 @@ def _terms(
     return terms
 
 
-@kernel
+@inlined
 def add_ratio_terms(
     ends: np.ndarray,
     table: np.ndarray,
@@ -126,6 +126,6 @@ def add_ratio_terms(
             slope[row] = 0
 
 
-@kernel
+@inlined
 def _derivative(value: float, exponent: float, g: float, slope: float) -> float:
     return (-value / g) ** (exponent - 1) if value < 0 else slope

@@ -12,7 +12,7 @@ The multiplex method divides the node score by Σc in place of Z, so it does not
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.panel import Panel
 
+from .density import MOST_TALLIED, tally_by_rank, totals_at
 from .layer_pair_totals import totals_in_rounds
 from .parameters import Parameters
 from .ranking import ROUNDING, ranking, ranks_of
@@ -36,6 +37,8 @@ class Sweep:
     core_size: int
     score: float | None  #: none if there is only one node or layer
     core_size_by_delta: tuple[int, int]
+    #: If asked for, the joined pairs and their weight by class. None also for a very large core.
+    totals_by_class: np.ndarray | None = None
 
 
 class Sweeps(NamedTuple):
@@ -55,26 +58,40 @@ class _Side:
 
 
 _Terms = tuple[VectorSum, float]  # H and E
+_Partial = tuple[_Terms, _Terms, np.ndarray]  # of the nodes and the layers, and a tally by rank
 
 
 def sweeps(
-    passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters, among: int | None = None
+    passes: Passes,
+    x: np.ndarray,
+    c: np.ndarray,
+    parameters: Parameters,
+    among: int | None = None,
+    tally: bool = False,
 ) -> Sweeps:
-    """With ``among``, only so many of the leading nodes count. The others must have no edge."""
+    """With ``among``, only so many of the leading nodes count. The others must have no edge.
+
+    With ``tally``, the same read also measures the node core's classes of pairs.
+    """
     node_order, layer_order = ranking(x), ranking(c)
     node_ranks, layer_ranks = ranks_of(node_order), ranks_of(layer_order)
     total, weights = None, np.zeros(len(c))
+    tallied = min(len(x), MOST_TALLIED) if tally and not passes.split_pairs else 0
     for block_totals, pair_totals in totals_in_rounds(passes):
         nodes, layers = _Side(x, node_ranks, pair_totals), _Side(c, layer_ranks, block_totals)
-        shared = nodes, layers, among or len(x), 1 / passes.largest_weight, total is None
-        terms = passes.reduce("sweep", _of_panel, _add, shared, x.nbytes + c.nbytes)
+        shared = nodes, layers, among or len(x), 1 / passes.largest_weight, total is None, tallied
+        terms = passes.reduce("sweep", _of_panel, _add, shared, x.nbytes + c.nbytes + 32 * tallied)
         total = terms if total is None else _add([total, terms])
         for ends in ends_of(block_totals.keys):
             weights += np.bincount(ends, block_totals.values, len(c))
     assert total is not None
     node_z = float(c.sum()) if parameters.multiplex else _sum_of_maxima(c[layer_order])
+    of_nodes = _evaluation(*total[0], node_z, node_order[:among], parameters.delta)
+    if of_nodes.core_size <= tallied:
+        totals = totals_at(total[2], of_nodes.core_size) * [[1], [passes.largest_weight]]
+        of_nodes = replace(of_nodes, totals_by_class=totals)
     return Sweeps(
-        _evaluation(*total[0], node_z, node_order[:among], parameters.delta),
+        of_nodes,
         _evaluation(*total[1], _sum_of_maxima(x[node_order]), layer_order, parameters.delta),
         weights / weights.sum(),
     )
@@ -102,9 +119,9 @@ def _evaluation(h: VectorSum, e: float, z: float, order: np.ndarray, delta: int)
     return Sweep(order, curve, sizes[delta], float(curve[sizes[delta] - 1]), (sizes[0], sizes[1]))
 
 
-def _of_panel(panel: Panel, shared: tuple[_Side, _Side, int, float, bool]) -> tuple[_Terms, _Terms]:
-    nodes, layers, among, scale, first_round = shared
-    n, n_layers = len(nodes.ranks), len(layers.ranks)
+def _of_panel(panel: Panel, shared: tuple[_Side, _Side, int, float, bool, int]) -> _Partial:
+    nodes, layers, among, scale, first_round, tallied = shared
+    n_layers = len(layers.ranks)
     if not first_round:  # which takes all blocks, since the node pairs need them
         keys, (low, high) = keys_of(panel.blocks), layers.totals.keys[[0, -1]]
         panel = panel.some_blocks(slice(*np.searchsorted(keys, [low, high + 1])))
@@ -122,37 +139,55 @@ def _of_panel(panel: Panel, shared: tuple[_Side, _Side, int, float, bool]) -> tu
     per_pair, layer_e = _factors(panel.pairs, nodes.coreness, pair_n1, pair_here, n_layers**2.0)
     by_pair, by_block = panel.products(per_pair, per_block, scale)
     return (
-        (VectorSum.of_terms(n, _better_rank(panel.pairs, nodes.ranks), by_pair), node_e),
-        (VectorSum.of_terms(n_layers, _better_rank(panel.blocks, layers.ranks), by_block), layer_e),
+        (_by_better_rank(panel.pairs, nodes.ranks, by_pair), node_e),
+        (_by_better_rank(panel.blocks, layers.ranks, by_block), layer_e),
+        tally_by_rank(
+            panel.pairs if first_round else panel.pairs[:0], pair_here, nodes.ranks, tallied
+        ),
     )
 
 
-def _add(partials: Sequence[tuple[_Terms, _Terms]]) -> tuple[_Terms, _Terms]:
+def _add(partials: Sequence[_Partial]) -> _Partial:
     def side(terms: Sequence[_Terms]) -> _Terms:
         return add([h for h, _ in terms]), sum(e for _, e in terms)
 
-    nodes, layers = zip(*partials, strict=True)
-    return side(nodes), side(layers)
+    nodes, layers, tallies = zip(*partials, strict=True)
+    return side(nodes), side(layers), sum(tallies[1:], tallies[0])
 
 
-@kernel
 def _factors(
     ends: np.ndarray, coreness: np.ndarray, n1: np.ndarray, n1_here: np.ndarray, cells: float
 ) -> tuple[np.ndarray, float]:
     """Return γ · (1/n₁ + 1/n₂) for each pair of ends, and this panel's share of E."""
-    factors, e = np.empty(len(ends)), 0.0
+    factors = np.empty(len(ends))
+    return factors, _fill_factors(ends, coreness, n1, n1_here, cells, factors)
+
+
+def _by_better_rank(ends: np.ndarray, ranks: np.ndarray, terms: np.ndarray) -> VectorSum:
+    _fill_better_ranks(ends, ranks, better := np.empty(len(ends), np.uint32))
+    return VectorSum.of_terms(len(ranks), better, terms)
+
+
+@kernel
+def _fill_factors(
+    ends: np.ndarray,
+    coreness: np.ndarray,
+    n1: np.ndarray,
+    n1_here: np.ndarray,
+    cells: float,
+    factors: np.ndarray,
+) -> float:
+    e = 0.0
     for row in range(len(ends)):
         n2, common = cells - n1[row], 0.0
         if n1[row] > 1e-300 and n2 > 1e-11 * cells:  # neither empty nor full, to rounding
             common = max(coreness[ends[row, 0]], coreness[ends[row, 1]]) / (n1[row] * n2)
         factors[row] = common * cells  # as n₁ + n₂ are all cells
         e += common * n1_here[row]
-    return factors, e
+    return e
 
 
 @kernel
-def _better_rank(ends: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    better = np.empty(len(ends), np.uint32)
+def _fill_better_ranks(ends: np.ndarray, ranks: np.ndarray, better: np.ndarray) -> None:
     for row in range(len(ends)):
         better[row] = min(ranks[ends[row, 0]], ranks[ends[row, 1]])
-    return better

@@ -33,7 +33,9 @@ class NodeSurvey:
 
     def largest_component(self) -> np.ndarray:
         """Return its nodes. A lone node counts only if it has an edge, to itself or its copies."""
-        roots = _roots(self.parent)
+        roots = self.parent
+        while not np.array_equal(higher := np.where(roots < 0, roots, roots[roots]), roots):
+            roots = higher
         return np.flatnonzero(roots == np.bincount(roots[roots >= 0]).argmax())
 
 
@@ -95,15 +97,6 @@ def _connect(parent: np.ndarray, links: np.ndarray) -> None:
             parent[b] = parent[parent[b]]
             b = parent[b]
         parent[max(a, b)] = min(a, b)
-
-
-@kernel
-def _roots(parent: np.ndarray) -> np.ndarray:
-    roots = parent.copy()
-    for node in range(len(roots)):
-        if roots[node] >= 0:
-            roots[node] = roots[roots[node]]
-    return roots
 
 
 @kernel

@@ -109,13 +109,14 @@ def _added(sums: Sequence[VectorSum]) -> np.ndarray:
     return total
 
 
-@kernel
 def _add_at(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
-    if at.ndim == 1:
-        for term in range(len(at)):
-            total[at[term]] += values[term]
-    else:
-        add_to_both_ends(total, at, values)
+    (_add_each if at.ndim == 1 else add_to_both_ends)(total, at, values)
+
+
+@kernel
+def _add_each(total: np.ndarray, at: np.ndarray, values: np.ndarray) -> None:
+    for term in range(len(at)):
+        total[at[term]] += values[term]
 
 
 @kernel

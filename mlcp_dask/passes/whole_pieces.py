@@ -28,4 +28,7 @@ def piece_over(
     """
     seconds = passes * (_SECONDS_PER_PASS + _SECONDS_PER_ENTRY * tensor.manifest.n_entries)
     room = room_for_passes(tensor, cache=cache, varied=varied)
+    room = room._replace(
+        holds_gil=_SECONDS_PER_ENTRY * tensor.manifest.n_entries < _SECONDS_PER_PASS
+    )
     return Piece(name, function, (tensor, *inputs), room, seconds)

@@ -107,12 +107,13 @@ class Illustrations:
 
 
 def _room_for(items: int) -> Room:
-    return Room(CANVAS_BYTES + items * DRIVER_BYTES_PER_ITEM)
+    return Room(CANVAS_BYTES + items * DRIVER_BYTES_PER_ITEM, holds_gil=True)
 
 
 def _room_of(answer: Answer) -> Room:
     if answer.tensor:
-        return Room(CANVAS_BYTES + room_for_passes(answer.tensor, cache=False).size)
+        size = room_for_passes(answer.tensor, cache=False).size
+        return Room(CANVAS_BYTES + size, holds_gil=True)
     assert isinstance(answer.core, Result)
     return _room_for(answer.core.n_nodes + answer.core.n_layers)
 

@@ -15,6 +15,7 @@ from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.remote import downloads
 from mlcp_dask.progress import Progress
 
+from .jit import on_compiling
 from .memory import default_limit, parse_memory
 from .options import DEFAULT_TIMEOUT_SECONDS, Resources
 from .threaded_scheduler import Runtime
@@ -36,6 +37,7 @@ def connect(resources: Resources | None = None) -> Iterator[Runtime]:
     with contextlib.ExitStack() as stack:
         runtime = _start(resources, stack)
         stack.enter_context(downloads.session(runtime.spill_dir, runtime.progress))
+        stack.enter_context(on_compiling(runtime.before_compiling))
         yield stack.enter_context(activated(runtime))
 
 

@@ -17,11 +17,20 @@ from dask.utils import ensure_dict
 from mlcp_dask.progress import Progress
 
 from .interop.partitions import client_holding, fetched
-from .memory import LIBRARY_BYTES, Budget, default_limit, release_freed_memory, resident_bytes
+from .memory import (
+    LIBRARY_BYTES,
+    Budget,
+    default_limit,
+    release_freed_memory,
+    release_idle_code,
+    resident_bytes,
+)
 from .task_graph import Job, R, Shared
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_COMPILING = "Compiling for this machine, which takes some seconds. Later runs start sooner."
 
 
 class Runtime:
@@ -69,6 +78,12 @@ class Runtime:
         """Between two stages, hand freed memory back, unless there is too little to matter."""
         if resident_bytes() > min(LIBRARY_BYTES, self._limit / 3):
             release_freed_memory()
+
+    def before_compiling(self) -> None:
+        self.progress.mention(_COMPILING)
+        if resident_bytes() > self._limit / 3:
+            release_freed_memory()
+            release_idle_code()
 
     def run(self, job: Job[R]) -> list[R]:
         """Return a result for each item, or the one result of a job that combines them."""

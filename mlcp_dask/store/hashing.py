@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mlcp_dask.runtime.allocation import paged_room
-from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.jit import inlined, kernel
 
 from .batch import Batch
 from .panel import Panel
@@ -26,7 +26,7 @@ def derive_key(seed: int, *path: int) -> np.uint64:
 
 def uniforms(values: np.ndarray, key: np.uint64) -> np.ndarray:
     """Return a number in [0, 1) for each integer."""
-    return np.asarray(_uniforms(values.astype(np.uint64), key))
+    return np.asarray((_mix(_mix(values.astype(np.uint64) + key)) >> np.uint64(11)) * 2.0**-53)
 
 
 def content_hashes(panel: Panel) -> tuple[int, int]:
@@ -66,10 +66,15 @@ def binomials(entries: Batch, counts: np.ndarray, share: float, key: np.uint64) 
 
 def permute(values: np.ndarray, groups: np.ndarray, size: int, key: np.uint64) -> np.ndarray:
     """Send ``values`` through a random permutation of ``range(size)``, another for each group."""
-    values, keys = values.astype(np.uint64), groups.astype(np.uint64) + key
-    sizes = (np.full(len(values), each, np.uint64) for each in (size, side_for(size)))
-    permute_rows(values, keys, *sizes)
-    return values.view(np.int64)
+    rows = np.empty((6, len(values)), np.uint64)
+    rows[0], rows[1], rows[2], rows[3] = (
+        values,
+        groups.astype(np.uint64) + key,
+        size,
+        side_for(size),
+    )
+    permute_rows(rows, len(values))
+    return rows[0].astype(np.int64)
 
 
 def side_for(size: int) -> int:
@@ -77,7 +82,7 @@ def side_for(size: int) -> int:
     return max(math.isqrt(size) + 1, 4)
 
 
-@kernel
+@inlined
 def _mix(value: np.uint64) -> np.uint64:
     """Scramble 64 bits, with the constants of SplitMix64."""
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -85,15 +90,7 @@ def _mix(value: np.uint64) -> np.uint64:
     return value ^ (value >> np.uint64(31))
 
 
-@kernel
-def _uniforms(values: np.ndarray, key: np.uint64) -> np.ndarray:
-    out = np.empty(len(values))
-    for at in range(len(values)):
-        out[at] = (_mix(_mix(values[at] + key)) >> np.uint64(11)) * 2.0**-53
-    return out
-
-
-@kernel
+@inlined
 def _join(first: np.uint32, second: np.uint32) -> np.uint64:
     return (np.uint64(first) << np.uint64(32)) | np.uint64(second)
 
@@ -195,13 +192,13 @@ def _binomials(
     return drawn
 
 
-@kernel
+@inlined
 def _normal(bits: np.uint64) -> float:
     radius = math.sqrt(-2 * math.log1p(-((bits >> np.uint64(11)) * 2.0**-53)))
     return radius * math.cos(2 * math.pi * _mix(bits) * 2.0**-64)
 
 
-@kernel
+@inlined
 def _poisson(mean: float, bits: np.uint64) -> float:
     if mean > _MOST_COUNTED:  # a normal draw, corrected for skew after Cornish and Fisher
         normal = _normal(bits)
@@ -214,32 +211,36 @@ def _poisson(mean: float, bits: np.uint64) -> float:
 
 
 @kernel
-def permute_rows(
-    values: np.ndarray, keys: np.ndarray, sizes: np.ndarray, sides: np.ndarray
-) -> None:
+def permute_rows(rows: np.ndarray, count: int) -> None:
     """A Feistel network on a square that covers the range, repeated until it lands inside.
 
-    It works in place, and takes each round for all rows, so that several rows go at a time.
+    ``rows`` has ``count`` values, keys, sizes and sides, and room for two more of their length.
+    It works in place, and takes each round for all values, so that several go at a time.
     """
-    lefts, rights = np.empty_like(values), np.empty_like(values)
-    for row in range(len(values)):
+    values, keys, sizes, sides, lefts, rights = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    first = _mix(keys[0]) if count else np.uint64(0)
+    are_alike = True  # as the keys of one block are, which saves half of the mixing
+    for row in range(count):
         keys[row], lefts[row] = _mix(keys[row]), values[row] // sides[row]
         rights[row] = values[row] - lefts[row] * sides[row]
+        are_alike &= keys[row] == first
     for round_ in range(_FEISTEL_ROUNDS):
-        key = np.uint64(round_)
-        for row in range(len(values)):
-            lefts[row] = _feistel(lefts[row], rights[row], keys[row] + key, sides[row])
+        shared = _mix(first + np.uint64(round_))
+        for row in range(count):
+            key = shared if are_alike else _mix(keys[row] + np.uint64(round_))
+            lefts[row] = _feistel(lefts[row], rights[row], key, sides[row])
         lefts, rights = rights, lefts
-    for row in range(len(values)):
+    for row in range(count):
         left, right, side = lefts[row], rights[row], sides[row]
         while left * side + right >= sizes[row]:
             for round_ in range(_FEISTEL_ROUNDS):
-                left, right = right, _feistel(left, right, keys[row] + np.uint64(round_), side)
+                key = _mix(keys[row] + np.uint64(round_))
+                left, right = right, _feistel(left, right, key, side)
         values[row] = left * side + right
 
 
-@kernel
+@inlined
 def _feistel(left: np.uint64, right: np.uint64, key: np.uint64, side: np.uint64) -> np.uint64:
     half = np.uint64(32)
-    moved = left + (((_mix(_mix(key) ^ right) >> half) * side) >> half)
+    moved = left + (((_mix(key ^ right) >> half) * side) >> half)
     return moved - side if moved >= side else moved

@@ -15,6 +15,7 @@ from .sorting import distinct
 
 TEXT = pa.large_string()
 _NOT_A_NUMBER = np.iinfo(np.int64).min
+_MINUS, _ZERO = b"-0"
 
 
 class EmptyIdError(ValueError):
@@ -171,15 +172,15 @@ def _parse_integers(starts: np.ndarray, data: np.ndarray) -> np.ndarray:
     values = np.full(len(starts) - 1, _NOT_A_NUMBER)
     for row in range(len(values)):
         start, stop = starts[row], starts[row + 1]
-        negative = stop - start > 1 and data[start] == ord("-")
+        negative = stop - start > 1 and data[start] == _MINUS
         start += negative
         if not 0 < stop - start <= 18:
             continue
-        if data[start] == ord("0") and (negative or stop - start > 1):
+        if data[start] == _ZERO and (negative or stop - start > 1):
             continue
         value, plain = 0, True
         for at in range(start, stop):
-            digit = int(np.int64(data[np.uint64(at)])) - ord("0")
+            digit = int(np.int64(data[np.uint64(at)])) - _ZERO
             plain &= 0 <= digit <= 9
             value = 10 * value + digit
         if plain:

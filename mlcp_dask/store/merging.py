@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.jit import inlined, kernel
 
 from .panel import Panel
 from .sorting import stable_order
@@ -35,14 +35,15 @@ def evened(panel: Panel) -> Panel | None:
     mirror = _mirrored(panel)
     places = "pairs", "blocks", "stops", "pair"
     is_alike = all(np.array_equal(getattr(panel, at), getattr(mirror, at)) for at in places)
-    if not is_alike or _any_differ(panel.weight, mirror.weight):
+    if not is_alike or _differ(panel.weight, mirror.weight).any():
         return None
     return replace(panel, weight=np.maximum(panel.weight, mirror.weight, out=mirror.weight))
 
 
 def pair_keys(pairs: np.ndarray) -> np.ndarray:
     """Return integers in the order of a panel's node pairs: by (min(i, j), max(i, j), i > j)."""
-    return np.asarray(_pair_keys(pairs))
+    i, j = pairs.T
+    return np.asarray(np.minimum(i, j).astype(np.int64) << 32 | np.maximum(i, j) << 1 | (i > j))
 
 
 def _block_keys(blocks: np.ndarray) -> np.ndarray:
@@ -62,8 +63,8 @@ def _merged(a: Panel, b: Panel, keep_largest: bool) -> tuple[Panel, int]:
         a.blocks, _block_keys(a.blocks), b.blocks, _block_keys(b.blocks)
     )
     stops, pair, weight, unequal = _merge_entries(
-        (_spread(a.stops, block_of_a, len(blocks)), pair_of_a[a.pair], a.weight),
-        (_spread(b.stops, block_of_b, len(blocks)), pair_of_b[b.pair], b.weight),
+        *(_spread(a.stops, block_of_a, len(blocks)), pair_of_a[a.pair], a.weight),
+        *(_spread(b.stops, block_of_b, len(blocks)), pair_of_b[b.pair], b.weight),
         keep_largest,
     )
     return Panel(pairs, blocks, stops, pair, weight), unequal
@@ -76,28 +77,12 @@ def _spread(stops: np.ndarray, rows: np.ndarray, n_blocks: int) -> np.ndarray:
     return np.maximum.accumulate(spread)
 
 
-@kernel
-def _differ(x: float, y: float) -> bool:
+@inlined
+def _differ(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Whether weights differ by more than rounding, which whole numbers have not suffered."""
     are_whole = (x == np.floor(x)) & (y == np.floor(y))
-    return bool(abs(x - y) > _ROUNDING * max(x, y) * (not are_whole))
-
-
-@kernel
-def _any_differ(first: np.ndarray, second: np.ndarray) -> bool:
-    for at in range(len(first)):  # noqa: SIM110 (Numba compiles no generator here)
-        if _differ(first[at], second[at]):
-            return True
-    return False
-
-
-@kernel
-def _pair_keys(pairs: np.ndarray) -> np.ndarray:
-    keys = np.empty(len(pairs), np.int64)
-    for row in range(len(pairs)):
-        i, j = np.int64(pairs[row, 0]), np.int64(pairs[row, 1])
-        keys[row] = min(i, j) << 32 | max(i, j) << 1 | (i > j)
-    return keys
+    gap = abs(x - y)
+    return (gap > _ROUNDING * x) & (gap > _ROUNDING * y) | are_whole & (gap > 0)
 
 
 @kernel
@@ -157,14 +142,16 @@ def _union(
     return rows[:count], of_a, of_b
 
 
-_Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
 @kernel
 def _merge_entries(
-    first: _Entries, second: _Entries, keep_largest: bool
+    stops_a: np.ndarray,
+    pair_a: np.ndarray,
+    weight_a: np.ndarray,
+    stops_b: np.ndarray,
+    pair_b: np.ndarray,
+    weight_b: np.ndarray,
+    keep_largest: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    (stops_a, pair_a, weight_a), (stops_b, pair_b, weight_b) = first, second
     size = len(pair_a) + len(pair_b)
     stops, pair, weight = np.empty_like(stops_a), np.empty(size, np.uint32), np.empty(size)
     a = b = count = unequal = 0

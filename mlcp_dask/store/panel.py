@@ -1,15 +1,16 @@
 """A panel: some columns of the matrix B, whose rows are blocks and whose columns are node pairs."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from mlcp_dask.runtime.allocation import paged_room, zeros_to_add_to
-from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.jit import inlined, kernel
 from mlcp_dask.runtime.prefetch import prefetch
 
 from .batch import Batch
-from .sorting import distinct, first_slots, order_by_count, stable_order
+from .sorting import distinct, runs_of, stable_order
 
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
@@ -51,7 +52,11 @@ class Panel:
         None stands for ones, which need no look-up.
         """
         by_pair, by_block = zeros_to_add_to(len(self.pairs)), np.zeros(len(self.blocks))
-        entries, tile = (self.pair, self.weight, scale, self.stops), self.tile
+        entries, tile = (
+            (self.pair, self.weight, scale, self.stops, starts_of(self.stops)),
+            self.tile,
+        )
+        per_pair = np.empty(0) if per_pair is None else per_pair
         _products(*entries, tile, per_block, by_block, per_pair, by_pair)
         return by_pair, by_block
 
@@ -95,17 +100,17 @@ class Panel:
 
     def with_pairs(self, ends: np.ndarray) -> "Panel":
         """Move each entry to the node pair in its row of ``ends``. Pairs may then repeat."""
-        return replace(self, pairs=ends, pair=np.arange(len(ends), dtype=np.uint32))
+        return replace(self, pairs=ends, pair=_counting(len(ends).bit_length())[: len(ends)])
 
     def with_blocks(self, ends: np.ndarray, n_layers: int) -> "Panel":
         """Move each entry to the block in its row of ``ends``, where its pair has no other."""
-        keys, block = distinct(_block_keys(ends, n_layers))
+        first, second = ends.astype(np.min_scalar_type(-(n_layers**2)), copy=False).T
+        keys, block = distinct(first * n_layers + second)
         room = paged_room(self.weight.nbytes + self.pair.nbytes)  # as it is written all over
         weight, pair = np.split(room, [self.weight.nbytes])
         moved = pair.view(np.uint32), weight.view(float)
-        order = order_by_count(self.pair, 0, len(self.pairs))
-        stops = _by_block(order, block, len(keys), self.pair, self.weight, *moved)
-        blocks = np.stack(np.divmod(keys, n_layers), axis=1).astype(np.uint32)
+        stops = _by_block(block, len(keys), self.pair, len(self.pairs), self.weight, *moved)
+        blocks = np.stack(np.divmod(keys.astype(np.int64), n_layers), axis=1).astype(np.uint32)
         return Panel(self.pairs, blocks, stops, *moved)
 
     def _per_entry(self, per_block: np.ndarray) -> np.ndarray:
@@ -115,8 +120,9 @@ class Panel:
 def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
     """Pack rows of final positions. Pair keys put (i, j) beside (j, i), so both share a panel."""
     records = np.empty(len(batch), RECORD)
-    columns = (np.ascontiguousarray(c, np.uint32) for c in (batch.i, batch.k, batch.j, batch.l))
-    _pack(*columns, n_nodes, n_layers, records)
+    i, k, j, l = (np.asarray(c, np.uint32) for c in (batch.i, batch.k, batch.j, batch.l))
+    records["pair"] = (np.minimum(i, j) * np.int64(n_nodes) + np.maximum(i, j)) * 2 + (i > j)
+    records["block"] = k * np.int64(n_layers) + l
     records["weight"] = batch.weight
     return records
 
@@ -124,15 +130,21 @@ def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
 def build_panel(records: np.ndarray, n_nodes: int, n_layers: int) -> tuple[Panel, int]:
     """Sort records into a panel, summing repeats. Also returns the number of those."""
     # By pair, then stably by block: each block's entries run through the pairs in order.
-    order = stable_order(np.ascontiguousarray(records["pair"]))
-    keys, pair, block, weight = _in_order(records, order)
-    block_keys, stops, pair, weight = _merge(pair, block, weight, stable_order(block))
+    n_rows = len(records)
+    records = records.take(stable_order(records["pair"]))
+    keys, codes = runs_of(records["pair"])
+    pair, weight = np.empty(n_rows, np.uint32), np.empty(n_rows)
+    block_keys, stops = np.empty(n_rows, np.int64), np.empty(n_rows, np.uint32)
+    order = stable_order(records["block"])
+    n_entries, n_blocks = _merge(records, codes, order, pair, weight, block_keys, stops)
+    del records, codes, order
     low, high = np.divmod(keys >> 1, n_nodes)
     flipped = (keys & 1).astype(bool)
     pairs = np.empty((len(keys), 2), np.uint32)
     pairs[:, 0], pairs[:, 1] = np.where(flipped, high, low), np.where(flipped, low, high)
-    blocks = np.stack(np.divmod(block_keys, n_layers), axis=1).astype(np.uint32)
-    return Panel(pairs, blocks, stops, pair, weight), len(records) - len(weight)
+    blocks = np.stack(np.divmod(block_keys[:n_blocks], n_layers), axis=1).astype(np.uint32)
+    entries = stops[:n_blocks].copy(), pair[:n_entries], weight[:n_entries]
+    return Panel(pairs, blocks, *entries), n_rows - n_entries
 
 
 def is_one_way(panel: Panel) -> bool:
@@ -144,21 +156,26 @@ def is_one_way(panel: Panel) -> bool:
     return len(distinct(link.astype(np.int64) << 32 | block)[0]) == len(entries)
 
 
-@kernel
+@lru_cache(maxsize=1)
+def _counting(bits: int) -> np.ndarray:
+    """All panels share these numbers, which saves a fifth of their memory."""
+    return np.arange(2**bits, dtype=np.uint32)
+
+
 def starts_of(stops: np.ndarray) -> np.ndarray:
+    """Return where each block's entries begin."""
     starts = np.zeros(len(stops), np.uint32)
-    for block in range(1, len(stops)):
-        starts[block] = stops[block - 1]
+    starts[1:] = stops[:-1]
     return starts
 
 
-@kernel
+@inlined
 def to_next_block(reached: np.ndarray, block: int) -> np.uint64:
     """Return the way to the next block's entries in a tile, which are fetched beside this one's."""
     return np.uint64(reached[min(block + 1, len(reached) - 1)]) - np.uint64(reached[block])
 
 
-@kernel
+@inlined
 def tile_products(
     pair: np.ndarray,
     weight: np.ndarray,
@@ -168,10 +185,13 @@ def tile_products(
     per_block: np.ndarray,
     by_block: np.ndarray,
     start: int,
-    per_pair: np.ndarray | None,
+    per_pair: np.ndarray,
     by_pair: np.ndarray,
 ) -> None:
-    """Add to both products for the node pairs from ``start``, and move ``reached`` past them."""
+    """Add to both products for the node pairs from ``start``, and move ``reached`` past them.
+
+    An empty ``per_pair`` stands for ones.
+    """
     first, count = np.uint64(start), np.uint64(len(by_pair))
     for block in range(len(stops)):
         factor, total = per_block[block], by_block[block]
@@ -184,7 +204,7 @@ def tile_products(
             prefetch(pair, entry + ahead)
             prefetch(weight, entry + ahead)
             value = weight[entry] * scale
-            total += value if per_pair is None else value * per_pair[column]
+            total += value * per_pair[column] if len(per_pair) else value
             by_pair[column] += value * factor
             entry += np.uint64(1)
         by_block[block], reached[block] = total, entry
@@ -196,15 +216,15 @@ def _products(
     weight: np.ndarray,
     scale: float,
     stops: np.ndarray,
+    reached: np.ndarray,
     tile: int,
     per_block: np.ndarray,
     by_block: np.ndarray,
-    per_pair: np.ndarray | None,
+    per_pair: np.ndarray,
     by_pair: np.ndarray,
 ) -> None:
-    reached = starts_of(stops)
     for start in range(0, len(by_pair), tile):
-        values, sums = None if per_pair is None else per_pair[start:], by_pair[start : start + tile]
+        values, sums = per_pair[start:], by_pair[start : start + tile]
         tile_products(pair, weight, scale, stops, reached, per_block, by_block, start, values, sums)
 
 
@@ -221,60 +241,33 @@ def _block_totals(stops: np.ndarray, weight: np.ndarray, scale: float) -> np.nda
     return totals
 
 
-@kernel
-def _pack(
-    i: np.ndarray,
-    k: np.ndarray,
-    j: np.ndarray,
-    l: np.ndarray,
-    n_nodes: int,
-    n_layers: int,
-    records: np.ndarray,
-) -> None:
-    for row in range(len(records)):
-        low, high = np.int64(min(i[row], j[row])), np.int64(max(i[row], j[row]))
-        records[row].pair = 2 * (low * n_nodes + high) + (i[row] > j[row])
-        records[row].block = np.int64(k[row]) * n_layers + np.int64(l[row])
-
-
-@kernel
-def _block_keys(ends: np.ndarray, n_layers: int) -> np.ndarray:
-    keys = np.empty(len(ends), np.int64)
-    for row in range(len(ends)):
-        keys[row] = np.int64(ends[row, 0]) * n_layers + np.int64(ends[row, 1])
-    return keys
-
-
-@kernel
-def _in_order(
-    records: np.ndarray, order: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the distinct pair keys, and the sorted columns with codes in place of those."""
-    size = len(order)
-    keys, block, weight = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-    for at in range(size):  # gathered first, so that the cache misses overlap
-        record = records[order[at]]
-        keys[at], block[at], weight[at] = record.pair, record.block, record.weight
-    codes, count, previous = np.empty(size, np.uint32), 0, -1
-    for at in range(size):
-        key = keys[at]
-        count += key != previous
-        keys[np.uint64(count - 1)], codes[at], previous = key, count - 1, key
-    return keys[:count].copy(), codes, block, weight
+@inlined
+def _first_slots(keys: np.ndarray, count: int) -> np.ndarray:
+    """Return where the rows of each key would begin, if they were in order."""
+    slot, total = np.zeros(count, np.uint32), 0
+    for row in range(len(keys)):
+        slot[keys[row]] += 1
+    for key in range(count):
+        slot[key], total = total, total + slot[key]
+    return slot
 
 
 @kernel
 def _by_block(
-    order: np.ndarray,
     block: np.ndarray,
     n_blocks: int,
     pair: np.ndarray,
+    n_pairs: int,
     weight: np.ndarray,
     new_pair: np.ndarray,
     new_weight: np.ndarray,
 ) -> np.ndarray:
-    """Deal entries out to their blocks, in some order. Returns the stops."""
-    slot = first_slots(block, 0, n_blocks)
+    """Deal entries out to their blocks, in the order of their pairs. Returns the stops."""
+    order, slot = np.empty(len(pair), np.uint32), _first_slots(pair, n_pairs)
+    for row in range(len(pair)):
+        order[slot[pair[row]]] = row
+        slot[pair[row]] += 1
+    slot = _first_slots(block, n_blocks)
     for row in order:
         to = slot[block[row]]
         new_pair[to], new_weight[to], slot[block[row]] = pair[row], weight[row], to + 1
@@ -283,14 +276,19 @@ def _by_block(
 
 @kernel
 def _merge(
-    codes: np.ndarray, blocks: np.ndarray, weights: np.ndarray, order: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    records: np.ndarray,
+    codes: np.ndarray,
+    order: np.ndarray,
+    pair: np.ndarray,
+    weight: np.ndarray,
+    keys: np.ndarray,
+    stops: np.ndarray,
+) -> tuple[int, int]:
+    """Fill the last four arrays in ``order``, summing repeats. Count the entries and the blocks."""
     size = len(order)
-    pair, weight, keys = np.empty(size, np.uint32), np.empty(size), np.empty(size, np.int64)
-    for at in range(size):
-        row = order[at]
-        pair[at], weight[at], keys[at] = codes[row], weights[row], blocks[row]
-    stops = np.empty(size, np.uint32)
+    for at in range(size):  # gathered first, so that the cache misses overlap
+        row = np.uint64(order[at])
+        pair[at], weight[at], keys[at] = codes[row], records[row]["weight"], records[row]["block"]
     n_entries = n_blocks = start = 0
     while start < size:
         stop, total, lost = start + 1, weight[start], 0.0
@@ -307,4 +305,4 @@ def _merge(
         n_entries += 1
         stops[n_blocks - 1] = n_entries
         start = stop
-    return keys[:n_blocks], stops[:n_blocks].copy(), pair[:n_entries], weight[:n_entries]
+    return n_entries, n_blocks

@@ -1,43 +1,60 @@
 """Sorting of integer keys.
 
-NumPy sorts plain integers with vector instructions, many times faster than it finds the order of
-them. So each key carries its position in its low bits, which also makes the sort stable.
+NumPy takes long to find the order of many keys. So each key carries its position in its low bits,
+and a radix sort orders them by the rest. NumPy's own sort of such values would be as quick on some
+processors, but takes five times as long on AMD's Zen 4.
 """
+
+import math
 
 import numpy as np
 
 from mlcp_dask.runtime.jit import kernel
 
-#: Keys that span no more values are counted, as a table of them stays in the cache.
-_MOST_COUNTED = 2**12
+#: NumPy sorts fewer keys in less time than it takes to load a kernel.
+_MANY = 2**16
+_MOST_DIGIT_BITS = 11  # so that the places being written to stay in the cache
 
 
 def stable_order(keys: np.ndarray) -> np.ndarray:
-    """Return the positions that sort fewer than 2³² ``int64`` keys."""
-    if len(keys) < 2:
-        return np.arange(len(keys), dtype=np.uint32)
+    """Return the positions that sort fewer than 2³² integer keys."""
+    if len(keys) < _MANY:
+        return np.argsort(keys, kind="stable")
     low, span = _range_of(keys)
-    if span <= _MOST_COUNTED:
-        return order_by_count(keys, low, span)
-    order, row_bits = None, len(keys).bit_length()
+    key_bits, row_bits = max(1, (span - 1).bit_length()), (len(keys) - 1).bit_length()
+    order = None
     # A key that is too wide for that takes a second round, for its high bits.
-    for shift in range(0, (span - 1).bit_length(), 64 - row_bits):
-        tagged = _tagged(keys if order is None else keys.take(order), low, shift, row_bits)
-        tagged.sort()
-        rows = tagged.astype(np.uint32)
-        rows &= 2**row_bits - 1
-        order = rows if order is None else order.take(rows)
+    for shift in range(0, key_bits, 64 - row_bits):
+        tagged = np.subtract(keys if order is None else keys[order], low, dtype=np.int64)
+        tagged = tagged.view(np.uint64)
+        _tag(tagged, shift, row_bits)
+        tagged = _sorted_by_bits(tagged, row_bits, min(key_bits - shift, 64 - row_bits))
+        tagged &= 2**row_bits - 1
+        order = tagged.view(np.int64) if order is None else order[tagged.view(np.int64)]
     return np.asarray(order)
 
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct ``int64`` keys in order, and each key's position among them."""
-    if len(keys) == 0:
-        return keys, np.empty(0, np.uint32)
-    low, span = _range_of(keys)
-    if span <= 2 * len(keys):
-        return _distinct_by_table(keys, low, span)
-    return _distinct_by_order(keys, stable_order(keys))
+    """Return the distinct integer keys in order, and each key's position among them."""
+    codes = np.empty(len(keys), np.uint32)
+    if len(keys) >= _MANY:
+        low, span = _range_of(keys)
+        if span <= 2 * len(keys):
+            is_there = np.zeros(span, bool)
+            _number_by_table(keys, low, is_there, np.empty(span, np.uint32), codes)
+            return np.flatnonzero(is_there) + low, codes
+    order = stable_order(keys)
+    values, codes[order] = runs_of(keys[order])
+    return values, codes
+
+
+def runs_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same for keys that are in order."""
+    is_new = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_new[1:])
+    codes = is_new.astype(np.uint32)
+    codes[:1] = 0
+    return keys[np.flatnonzero(is_new)], np.cumsum(codes, out=codes, dtype=np.uint32)
 
 
 def _range_of(keys: np.ndarray) -> tuple[int, int]:
@@ -45,62 +62,43 @@ def _range_of(keys: np.ndarray) -> tuple[int, int]:
     return low, int(keys.max()) - low + 1
 
 
-@kernel
-def _tagged(keys: np.ndarray, low: int, shift: int, row_bits: int) -> np.ndarray:
-    tagged = np.empty(len(keys), np.uint64)
-    for row in range(len(keys)):
-        digit = np.uint64(keys[row] - low) >> np.uint64(shift)
-        tagged[row] = digit << np.uint64(row_bits) | np.uint64(row)
-    return tagged
+def _sorted_by_bits(values: np.ndarray, first: int, count: int) -> np.ndarray:
+    """Sort stably by ``count`` bits from ``first`` on. The input is overwritten."""
+    width, other = math.ceil(count / math.ceil(count / _MOST_DIGIT_BITS)), np.empty_like(values)
+    for shift in range(first, first + count, width):
+        _by_digit(values, shift, np.zeros(2**width, np.uint32), other)
+        values, other = other, values
+    return values
 
 
 @kernel
-def first_slots(keys: np.ndarray, low: int, span: int) -> np.ndarray:
-    """Return where the rows of each key would begin, if they were in order."""
-    slot = np.zeros(span + 1, np.uint32)
+def _tag(keys: np.ndarray, shift: int, row_bits: int) -> None:
     for row in range(len(keys)):
-        slot[np.uint64(keys[row] - low + 1)] += 1
-    for offset in range(span):
-        slot[offset + 1] += slot[offset]
-    return slot[:span]
+        keys[row] = keys[row] >> np.uint64(shift) << np.uint64(row_bits) | np.uint64(row)
 
 
 @kernel
-def order_by_count(keys: np.ndarray, low: int, span: int) -> np.ndarray:
-    """Sort keys that span few values beside their number."""
-    slot = first_slots(keys, low, span)
-    order = np.empty(len(keys), np.uint32)
-    for row in range(len(keys)):
-        own = np.uint64(keys[row] - low)
-        order[slot[own]] = row
+def _by_digit(values: np.ndarray, shift: int, slot: np.ndarray, out: np.ndarray) -> None:
+    low, mask, total = np.uint64(shift), np.uint64(len(slot) - 1), 0
+    for row in range(len(values)):
+        slot[values[row] >> low & mask] += 1
+    for digit in range(len(slot)):
+        slot[digit], total = total, total + slot[digit]
+    for row in range(len(values)):
+        own = values[row] >> low & mask
+        out[slot[own]] = values[row]
         slot[own] += 1
-    return order
 
 
 @kernel
-def _distinct_by_table(keys: np.ndarray, low: int, span: int) -> tuple[np.ndarray, np.ndarray]:
-    table = np.zeros(span, np.uint32)
-    for at in range(len(keys)):
-        table[np.uint64(keys[at] - low)] = 1
-    values = np.empty(span, np.int64)
+def _number_by_table(
+    keys: np.ndarray, low: int, is_there: np.ndarray, table: np.ndarray, codes: np.ndarray
+) -> None:
+    for row in range(len(keys)):
+        is_there[np.uint64(keys[row] - low)] = True
     count = 0
-    for offset in range(span):
-        if table[offset]:
-            values[count] = offset + low
-            table[offset] = count
-            count += 1
-    codes = np.empty(len(keys), np.uint32)
-    for at in range(len(keys)):
-        codes[at] = table[np.uint64(keys[at] - low)]
-    return values[:count].copy(), codes
-
-
-@kernel
-def _distinct_by_order(keys: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, codes = np.empty(len(keys), np.int64), np.empty(len(keys), np.uint32)
-    last, previous = 0, keys[order[0]]
-    for at in order:
-        last += keys[at] != previous
-        previous = values[last] = keys[at]
-        codes[at] = last
-    return values[: last + 1].copy(), codes
+    for offset in range(len(table)):
+        table[offset] = count
+        count += is_there[offset]
+    for row in range(len(keys)):
+        codes[row] = table[np.uint64(keys[row] - low)]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import mlcp_dask
 from mlcp_dask import plot
 from mlcp_dask.figures.binning import heaviest_links
-from mlcp_dask.figures.rendering import file_of
+from mlcp_dask.figures.rendering import file_of, laid_out
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.tensor import stored_of
@@ -69,5 +69,5 @@ def test_missing_letters_are_told_once():
     figure = Figure(figsize=(1, 1))
     figure.text(0, 0, "東京大阪", family="DejaVu Sans")
     with pytest.warns(mlcp_dask.MlcpWarning, match="Noto Sans CJK") as caught:
-        file_of(figure, "png")
+        file_of(figure, laid_out(figure), "png")
     assert len(caught) == 1

@@ -9,7 +9,7 @@ from markup import NAMES
 from matplotlib.figure import Figure
 
 import mlcp_dask
-from mlcp_dask.figures.rendering import NamedFigure, embedded
+from mlcp_dask.figures.rendering import NamedFigure, embedded, laid_out
 
 
 def test_notebook_forms_escape_names(awkward):
@@ -21,7 +21,7 @@ def test_notebook_forms_escape_names(awkward):
 def test_a_figure_of_noise_is_compressed():
     figure = Figure(figsize=(4, 4))
     figure.subplots().imshow(np.random.default_rng(0).random((500, 500)), interpolation="none")
-    url = embedded(NamedFigure("matrix", figure))["url"]
+    url = embedded(NamedFigure("matrix", figure), laid_out(figure))["url"]
     assert url.startswith("data:image/jpeg") and len(url) < 500_000
 
 

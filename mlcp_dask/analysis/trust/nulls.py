@@ -109,9 +109,9 @@ def _most_entries(bare: StoredTensor) -> int:
 
 def _coupled_room(tensor: StoredTensor, bare: StoredTensor) -> Room:
     """A null is about as large as the coupled network, and is sorted as in an ingest."""
-    size, width = room_for_passes(tensor)
+    room = room_for_passes(tensor)
     sorted_at_once = min(_most_entries(bare), bare.manifest.panel_entries)
-    return Room(size + sorted_at_once * INGEST_BYTES_PER_ENTRY, width)
+    return room._replace(size=room.size + sorted_at_once * INGEST_BYTES_PER_ENTRY)
 
 
 def _derived_couplings(

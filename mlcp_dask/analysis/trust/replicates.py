@@ -59,8 +59,10 @@ class DetectionSettings:
         x0, c0 = start or (self.x0, self.c0)
         return replace(self, parameters=replace(own, tol=max(own.tol, tol)), x0=x0, c0=c0)
 
-    def detect(self, passes: Passes) -> Solution:
-        state = iterate(passes, State.start(self.x0, self.c0, self.parameters), self.parameters)
+    def detect(self, passes: Passes, patient: bool = True) -> Solution:
+        """Unless ``patient``, give up on a large network that shows no sign of converging."""
+        state = State.start(self.x0, self.c0, self.parameters)
+        iterate(passes, state, self.parameters, patient=patient or passes.n_entries < _MANY_ENTRIES)
         x, c, changes, converged = state.x, state.c, state.changes, state.converged(self.parameters)
         del state
         return Solution((x, c), changes, converged, sweeps(passes, x, c, self.parameters))

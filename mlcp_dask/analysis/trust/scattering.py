@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.jit import inlined, kernel
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.hashing import permute, permute_rows, side_for
 from mlcp_dask.store.panel import Panel
@@ -45,7 +45,10 @@ class Scattering:
             [(~self.key, self.key, self.key), sizes, [*map(side_for, sizes)]], np.uint64
         )
         arrays = panel.pairs, panel.blocks, panel.stops, panel.pair
-        return np.asarray(_among_all(*arrays, self.dual, self.symmetric, n, others, kinds))
+        ends, count = np.empty((len(panel.pair), 2), np.uint32), min(len(panel.pair), _ROWS_AT_ONCE)
+        room = np.empty((6, count), np.uint64), np.empty((2, count), np.uint8)
+        _among_all(*arrays, self.dual, self.symmetric, n, others, kinds, *room, ends)
+        return ends
 
 
 @kernel
@@ -59,12 +62,14 @@ def _among_all(
     n: int,
     n_layers: int,
     kinds: np.ndarray,
-) -> np.ndarray:
+    rows: np.ndarray,
+    marks: np.ndarray,
+    ends: np.ndarray,
+) -> None:
     """``kinds`` has the key, the size and the side of the permutation of each kind of pair."""
-    ends, block = np.empty((len(pair), 2), np.uint32), 0
+    block = 0
     for start in range(0, len(pair), _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, len(pair) - start)
-        rows, marks = np.empty((4, count), np.uint64), np.empty((2, count), np.uint8)
         for row in range(count):
             while stops[block] <= start + row:
                 block += 1
@@ -78,14 +83,13 @@ def _among_all(
             rows[1, row] = kinds[0, kind] + np.uint64(k * n_layers + l)
             rows[2, row], rows[3, row] = kinds[1, kind], kinds[2, kind]
             marks[0, row], marks[1, row] = kind, is_mirror
-        permute_rows(rows[0], rows[1], rows[2], rows[3])
+        permute_rows(rows, count)
         for row in range(count):
             i, j = _pair_of(rows[0, row], n, marks[0, row])
             ends[start + row, marks[1, row]], ends[start + row, 1 - marks[1, row]] = i, j
-    return ends
 
 
-@kernel
+@inlined
 def _number(i: int, j: int, n: int, kind: int) -> int:
     """An unordered pair goes by one end, and by the shorter way round a circle to the other."""
     if kind == _ORDERED:
@@ -95,7 +99,7 @@ def _number(i: int, j: int, n: int, kind: int) -> int:
     return (j - i - 1) * n + i if 2 * (j - i) <= n else (n - j + i - 1) * n + j
 
 
-@kernel
+@inlined
 def _pair_of(number: np.uint64, n: int, kind: int) -> tuple[np.int64, np.int64]:
     width = np.uint64(n - 1 if kind == _ORDERED else n)
     a, b = np.int64(number // width), np.int64(number % width)

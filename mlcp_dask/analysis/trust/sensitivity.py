@@ -86,7 +86,7 @@ def _outcome(
     parameters: Parameters, runtime: Runtime, tensor: StoredTensor, settings: DetectionSettings
 ) -> np.ndarray:
     settings, passes = replace(settings, parameters=parameters), Passes.over(tensor, runtime)
-    found, rule = settings.detect(passes), settings.repeat or paper.members
+    found, rule = settings.detect(passes, patient=False), settings.repeat or paper.members
     cores = [rule(found.ranking(passes, replace(parameters, delta=d))) for d in _DELTAS]
     layers = found.sweeps.layers
     head = [*map(np.count_nonzero, cores), *layers.core_size_by_delta, found.converged]

@@ -7,7 +7,6 @@ import numpy as np
 
 from mlcp_dask.method.ranking import ranks_of
 from mlcp_dask.passes.partial_sums import VectorSum
-from mlcp_dask.runtime.jit import kernel
 
 from .links import links_by_class, neighbour_sums, sum_by_node
 from .rule import Core, RankedNetwork, Ranking
@@ -78,12 +77,5 @@ def _repeat(cutter: _Cutter, found: np.ndarray, links: int, ranking: Ranking) ->
 
 
 def _by_worse_rank(links: np.ndarray, ranks: np.ndarray) -> VectorSum:
-    return VectorSum.of_terms(len(ranks), _worse_rank(links, ranks), np.ones(len(links)))
-
-
-@kernel
-def _worse_rank(links: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    worse = np.empty(len(links), np.uint32)
-    for row in range(len(links)):
-        worse[row] = max(ranks[links[row, 0]], ranks[links[row, 1]])
-    return worse
+    worse = np.maximum(*ranks.take(links).T)
+    return VectorSum.of_terms(len(ranks), worse, np.ones(len(links)))

@@ -30,7 +30,7 @@ def plain_fields(data: bytes, dialect: Dialect) -> dict[int, pa.Array] | None:
     uses = np.full(dialect.width, _UNUSED)
     uses[columns.ids], uses[list(columns.weights)] = np.arange(len(columns.ids)), _WEIGHT
     characters = np.frombuffer(data, np.uint8)
-    rows = _count_lines(characters)
+    rows = np.count_nonzero(characters == _LINE_FEED)
     ids = np.empty((len(columns.ids), rows), np.int64)
     starts, weights = np.zeros(rows + 1, np.int64), np.empty_like(characters)
     if not _split(characters, ord(delimiter), uses, ids, starts, weights):
@@ -41,15 +41,6 @@ def plain_fields(data: bytes, dialect: Dialect) -> dict[int, pa.Array] | None:
         return fields | {at: texts.cast(pa.float64()) for at in columns.weights}
     except pa.ArrowInvalid:
         return None
-
-
-@kernel
-def _count_lines(data: np.ndarray) -> int:
-    """Several times as fast as ``bytes.count``, and without the GIL."""
-    count = 0
-    for at in range(len(data)):
-        count += data[at] == _LINE_FEED
-    return count
 
 
 @kernel

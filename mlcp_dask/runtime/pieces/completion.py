@@ -98,7 +98,8 @@ def _on_threads(
     def finish(key: str, outcome: Outcome, tasks: object, state: dict[str, Any], _: int) -> None:
         graph.finish(pieces[key], outcome)
         estimate.note(pieces[key], outcome, count)
-        put_first_last(tasks, state)
+        if state["ready"] and key in state["dependencies"][state["ready"][-1]]:  # more are ready
+            put_first_last(tasks, state)
 
     tasks = {
         key: (partial(start, piece), *(keys[need] for need in piece.needs if need in keys))

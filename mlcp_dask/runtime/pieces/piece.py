@@ -15,6 +15,7 @@ class Room(NamedTuple):
 
     size: int  #: in bytes
     width: int = 1  #: the threads or workers that its own jobs could keep busy
+    holds_gil: bool = False  #: most of its time is Python's, so threads gain nothing
 
 
 @dataclass(frozen=True, eq=False)

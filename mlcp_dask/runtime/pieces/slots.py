@@ -17,6 +17,7 @@ from .piece import Piece
 
 #: How much of a thread's time is of use in a job, which ends with a barrier.
 _USE_IN_A_JOB = 0.8
+_MOSTLY = 0.9
 _EXTRAS = Outlook(extras=True)
 
 
@@ -43,6 +44,9 @@ class Slots:
         most = min(budget.threads, budget.spare(0) // max(largest, 1), len(pieces))
         if not most:
             return None
+        in_python = sum(piece.seconds for piece in pieces if piece.room and piece.room.holds_gil)
+        if in_python > _MOSTLY * sum(piece.seconds for piece in pieces):
+            most = 1  # as threads that fight over Python's lock take twice as long as one
 
         def seconds_with(count: int) -> float:
             return _seconds(pieces, count * budget.processes, budget.threads // count)

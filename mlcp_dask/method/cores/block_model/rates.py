@@ -12,6 +12,8 @@ from scipy.special import expit, gammaln
 _LOG_2 = float(np.log(2))
 #: Rates taken from fewer entries only confirm the core that they were taken at.
 _FEWEST_ENTRIES = 10
+#: The periphery's own class, with each choice of the other two.
+_POOLS = np.array([[0.0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ def estimate(m: np.ndarray, pairs: np.ndarray, rows: np.ndarray) -> Rates:
     The first finds a core that few layers show. The second finds one that is faint in all.
     """
     m = np.column_stack([np.bincount(rows, each) for each in m.T])
-    own, log_odds = _posterior(m, pairs)
-    [shared], [together] = _posterior(m.sum(axis=0, keepdims=True), pairs)
+    rates, log_odds = _posterior(np.concatenate([m, m.sum(axis=0, keepdims=True)]), pairs)
+    own, shared, log_odds, together = rates[:-1], rates[-1], log_odds[:-1], log_odds[-1]
     apart = np.sum(np.logaddexp(0, log_odds) - _LOG_2)
     sharing = expit(together - apart)
     say = (1 - sharing) * expit(log_odds)[:, None]
@@ -78,8 +80,7 @@ def _as_a_core(m: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     even = m.sum(axis=1, keepdims=True) * (pairs / pairs.sum())
     surplus = m - even
     m = np.where((surplus[:, 0] > surplus[:, 2])[:, None], m, even)
-    pools = [2], [0, 2], [1, 2], [0, 1, 2]
-    lowest = np.min([m[:, pool].sum(axis=1) / pairs[pool].sum() for pool in pools], axis=0)
+    lowest = ((m[:, None] * _POOLS).sum(axis=2) / (pairs * _POOLS).sum(axis=1)).min(axis=1)
     m = np.maximum(m, lowest[:, None] * pairs)
     m[:, 2] = lowest * pairs[2]
     return m

@@ -72,7 +72,7 @@ def _degrees(stored: StoredPanel, _: None) -> Iterator[Batch]:
     panel = stored.load()
     used, ends = distinct(panel.pairs.ravel().astype(np.int64))
     order = np.argsort(groups := group_of(*panel.blocks.T), kind="stable")
-    arrays = ends.reshape(-1, 2), panel.stops, panel.pair
+    arrays = ends.reshape(-1, 2), starts_of(panel.stops), panel.stops, panel.pair
     node, group, degree = _by_group(*arrays, groups, order, len(used)).T
     del panel, arrays
     for rows in in_pieces(Batch(node, group, node, group, degree)):
@@ -83,6 +83,7 @@ def _degrees(stored: StoredPanel, _: None) -> Iterator[Batch]:
 @kernel
 def _by_group(
     ends: np.ndarray,
+    starts: np.ndarray,
     stops: np.ndarray,
     pair: np.ndarray,
     groups: np.ndarray,
@@ -91,7 +92,7 @@ def _by_group(
 ) -> np.ndarray:
     """Return a row (node, group, degree) for each node of a group. ``order`` is by group."""
     rows, degree = np.empty((2 * len(pair) + 1, 3), np.uint32), np.zeros(n, np.uint32)
-    starts, first, count = starts_of(stops), 0, 0
+    first = count = 0
     for at, block in enumerate(order):
         for entry in range(starts[block], stops[block]):
             i, j = ends[pair[entry], 0], ends[pair[entry], 1]

@@ -42,9 +42,10 @@ def squared_pair_counts(passes: Passes) -> float:
 
 def _group_sums(panel: Panel, shared: tuple[np.ndarray, int]) -> VectorSum:
     q, size = shared
-    sums = _by_block(panel.pairs, panel.stops, panel.pair, panel.tile, q)
+    sums = np.zeros((len(panel.blocks), 2))
+    _by_block(*_in_tiles(panel), q, sums)
     at = 2 * group_of(*panel.blocks.T)[:, None] + np.arange(2)
-    return VectorSum.of_terms(size, at.ravel(), sums.ravel())
+    return VectorSum.of_terms(size, at.ravel().astype(np.uint32), sums.ravel())
 
 
 def _node_sums(panel: Panel, shared: tuple[np.ndarray, np.ndarray]) -> VectorSum:
@@ -52,8 +53,14 @@ def _node_sums(panel: Panel, shared: tuple[np.ndarray, np.ndarray]) -> VectorSum
     per_block = factors.take(group_of(*panel.blocks.T), axis=0)
     total = VectorSum.empty(len(q), panel.pairs.ravel())
     dense = total.at is None
-    _by_node(panel.pairs, panel.stops, panel.pair, panel.tile, q, per_block, dense, total.values)
+    _by_node(*_in_tiles(panel), q, per_block, dense, total.values)
     return total
+
+
+def _in_tiles(panel: Panel) -> tuple[np.ndarray, ...]:
+    """Return what both kernels walk through, and room for a tile's pairs."""
+    per_pair = np.empty(panel.tile, np.complex128)  # two numbers that move and add as one
+    return panel.pairs, panel.pair, panel.stops, starts_of(panel.stops), per_pair
 
 
 def _unordered(pairs: np.ndarray) -> np.ndarray:
@@ -77,10 +84,15 @@ def _add_counts(counts: Sequence[tuple[float, KeyedSum]]) -> tuple[float, KeyedS
 
 @kernel
 def _by_block(
-    pairs: np.ndarray, stops: np.ndarray, pair: np.ndarray, tile: int, q: np.ndarray
-) -> np.ndarray:
-    sums, reached = np.zeros((len(stops), 2)), starts_of(stops)
-    per_pair = np.empty(tile, np.complex128)  # two numbers that move and add as one
+    pairs: np.ndarray,
+    pair: np.ndarray,
+    stops: np.ndarray,
+    reached: np.ndarray,
+    per_pair: np.ndarray,
+    q: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    tile = len(per_pair)
     for first in range(0, len(pairs), tile):
         limit = min(first + tile, len(pairs))
         for row in range(first, limit):
@@ -96,22 +108,22 @@ def _by_block(
             reached[block] = entry
             sums[block, 0] += total.real
             sums[block, 1] += total.imag
-    return sums
 
 
 @kernel
 def _by_node(
     pairs: np.ndarray,
-    stops: np.ndarray,
     pair: np.ndarray,
-    tile: int,
+    stops: np.ndarray,
+    reached: np.ndarray,
+    per_pair: np.ndarray,
     q: np.ndarray,
     per_block: np.ndarray,
     dense: bool,
     out: np.ndarray,
 ) -> None:
     """Add to each node's sum if ``dense``, or else write a term for each end of each pair."""
-    reached, per_pair = starts_of(stops), np.empty(tile, np.complex128)
+    tile = len(per_pair)
     for first in range(0, len(pairs), tile):
         limit = min(first + tile, len(pairs))
         per_pair[:] = 0

@@ -103,7 +103,7 @@ def expand(start: int, stop: int, citations: Citations) -> Iterator[Batch]:
 def _count_rows(size: np.ndarray, citing: np.ndarray, cited: np.ndarray) -> np.ndarray:
     rows = np.zeros(len(citing) // _STRIDE + 2, np.int64)
     for citation in range(len(citing)):
-        rows[citation // _STRIDE + 1] += size[citing[citation]] * size[cited[citation]]
+        rows[citation // _STRIDE + 1] += np.int64(size[citing[citation]]) * size[cited[citation]]
     return np.cumsum(rows)
 
 
