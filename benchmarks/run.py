@@ -16,6 +16,7 @@ import psutil
 SUITES = {
     "speed": "speed.run",
     "release": "release.run",
+    "first-answers": "first_answers.run",
     "study": "study.whole",
     "study-command": "study.one_command",
     "study-parts": "study.parts",

@@ -13,7 +13,6 @@ from release import PROJECT, RELEASE, detecting, released_code
 
 import mlcp_dask
 
-STUDY = "--null-samples 99 --bootstrap 200 --sensitivity --refine --report"
 NULLS, REPLICATES = 4, 16
 
 
@@ -32,8 +31,8 @@ def parts(folder):
         ours, theirs = medians(new, old, rounds=15)
         figures = f"{ours:.2f} s against {theirs:.2f} s"
         target("`detect`", figures, f"{theirs / ours:.2f}× as fast", "no slower", ours <= theirs)
-        figures, cost, _ = beyond(1, NULLS, null_samples=NULLS)
-        target("A null sample, both sides", figures, f"{cost:.1f} detections", "6", cost <= 6)
+        figures, cost, _ = beyond(3, NULLS, null_samples=NULLS)
+        target("A null sample, both sides", figures, f"{cost:.1f} detections", "3.5", cost <= 3.5)
         figures, cost, _ = beyond(1, REPLICATES, bootstrap=REPLICATES)
         row("A bootstrap replicate", figures, f"{cost:.1f} detections", "")
         figures, _, gain = beyond(2, sensitivity=True)
@@ -65,41 +64,38 @@ def from_csv(folder):
 def whole(folder):
     """Each keeps its outcomes in a checkpoint, so that they can be compared one by one."""
     released, store = released_code(folder), networks.citation_store(folder)
-    targets(f"`mlcp detect STORE {STUDY}`")
+    targets("`mlcp study STORE`")
     runs = {}
     for name, code in (("ours", PROJECT), ("theirs", released)):
         shutil.rmtree(kept := folder.resolve() / f"study-{name}", ignore_errors=True)
-        line = "detect", store, "--overwrite", "--out", kept / "result"
-        command(*line, "--null-samples", 1, "--bootstrap", 1, "--refine", "--report", code=code)
-        seconds = command(*line, *STUDY.split(), "--checkpoint", kept / "kept", code=code)[0]
+        line = "study", store, "--overwrite", "--out", kept / "result"
+        command(*line, "--null-samples", 1, "--bootstrap", 1, code=code)
+        seconds = command(*line, "--checkpoint", kept / "kept", code=code)[0]
         scores = [np.fromfile(file)[0] for file in sorted(kept.glob("kept/**/*-null-*"))]
         runs[name] = seconds, np.array(scores), mlcp_dask.load_result(kept / "result")
     (ours, scores, result), (theirs, their_scores, expected) = runs.values()
     figures, gain = f"{ours:.0f} s against {theirs:.0f} s", theirs / ours
-    target(f"Against release {RELEASE}", figures, f"{gain:.1f}× as fast", "no slower", gain >= 1)
+    target(f"Against release {RELEASE}", figures, f"{gain:.2f}× as fast", "1.3×", gain >= 1.3)
     gap = np.abs(scores - their_scores).max()
     target(f"The scores of {len(scores)} nulls", "", f"within {gap:.0e}", "1e-06", gap <= 1e-6)
     for column in ("core_frequency", "rank_low", "rank_high", "always_core"):
         gaps = np.abs(1.0 * result.nodes[column] - expected.nodes[column])
         row(f"`{column}`", f"{np.count_nonzero(gaps):,} nodes differ", f"by {gaps.max():g}", "")
-    assert result.sensitivity.equals(expected.sensitivity)
+    converged = expected.sensitivity["converged"]
+    assert result.sensitivity["converged"].equals(converged)
+    assert result.sensitivity[converged].equals(expected.sensitivity[converged])
 
 
 def one_command(folder):
-    """The last run starts from the file, as a small budget needs small panels."""
-    out, store = folder.resolve() / "studied", networks.citation_store(folder)
+    """It starts from the file, as a small budget needs small panels."""
+    out = folder.resolve() / "studied"
     csv = networks.shuffled_csv(folder.resolve() / "citation.csv", networks.ENTRIES)
-    few = "--null-samples", 2, "--bootstrap", 2
-    targets("`mlcp study`")
-    for case, line in (
-        ("A store", [store]),
-        ("From CSV, in 512 MB", [csv, "--memory", "512MB", *few]),
-    ):
-        seconds, peak, _ = command("study", *line, "--out", out, "--overwrite")
-        size = (out / "report.html").stat().st_size / 1e6
-        figures = f"{seconds:.0f} s, with a peak of {peak:.0f} MB"
-        target(case, figures, f"a report of {size:.1f} MB", "5 MB", size < 5)
-    assert peak < 512
+    options = "--memory", "512MB", "--null-samples", 2, "--bootstrap", 2
+    targets("`mlcp study` from CSV, in 512 MB")
+    seconds, peak, _ = command("study", csv, *options, "--out", out, "--overwrite")
+    target("The peak", f"{seconds:.0f} s", f"{peak:.0f} MB", "512 MB", peak < 512)
+    size = (out / "report.html").stat().st_size / 1e6
+    target("The report", "", f"{size:.1f} MB", "5 MB", size < 5)
 
 
 def small_budget(folder):

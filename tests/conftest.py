@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -12,6 +13,7 @@ os.environ["MPLBACKEND"] = "Agg"
 import pytest
 from hypothesis import HealthCheck, settings
 
+gc.set_threshold(50_000)  # as the command does, since there are many objects to search
 settings.register_profile(
     "seeded",
     derandomize=True,

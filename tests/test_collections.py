@@ -56,7 +56,7 @@ def client(cluster):
         yield client
 
 
-@pytest.fixture(params=["threads", "cluster"])
+@pytest.fixture(params=["threads", pytest.param("cluster", marks=pytest.mark.system)])
 def anywhere(request):
     return request.getfixturevalue("client") if request.param == "cluster" else None
 
@@ -133,6 +133,7 @@ def test_a_persisted_tensor_needs_no_store(anywhere, tensor, dense):
         wait_until(lambda: not held(anywhere))
 
 
+@pytest.mark.system
 def test_a_tensor_persisted_elsewhere_is_read(client, tensor):
     assert tensor.persist().to_dask()["weight"].sum().compute() == tensor.total_weight
     expected = mlcp_dask.detect(tensor, scheduler="threads")
@@ -148,6 +149,7 @@ def test_a_tensor_that_does_not_fit(anywhere, tensor, monkeypatch):
         tensor.persist()
 
 
+@pytest.mark.system
 def test_the_dashboard_names_calls_and_stages(client, cluster, tensor):
     mlcp_dask.detect(tensor.to_dask(), null_samples=2)
     spans = {each.name for each in cluster.scheduler.extensions["spans"].spans.values()}
@@ -155,6 +157,7 @@ def test_the_dashboard_names_calls_and_stages(client, cluster, tensor):
     assert not {"tuple", "partial"} & set(cluster.scheduler.task_prefixes)
 
 
+@pytest.mark.system
 def test_an_interrupt_leaves_nothing_on_the_workers(client, tensor, monkeypatch, caplog):
     watching, calls = ClusterRuntime.watching, iter(range(3, -1, -1))
 
@@ -173,6 +176,7 @@ def test_an_interrupt_leaves_nothing_on_the_workers(client, tensor, monkeypatch,
 
 
 @pytest.mark.parametrize("on_the_cluster", [False, True])
+@pytest.mark.system
 def test_detect_inside_tasks(client, tensor, on_the_cluster):
     def size(alpha, tensor):
         own = get_client()
@@ -184,6 +188,7 @@ def test_detect_inside_tasks(client, tensor, on_the_cluster):
     assert sizes == [mlcp_dask.detect(tensor, alpha=a).node_core_size for a in (5, 20)]
 
 
+@pytest.mark.system
 def test_a_persisted_frame_on_threads(client, tensor):
     frame = dd.from_pandas(tensor.to_pandas(), npartitions=3).persist()
     again = mlcp_dask.read(frame, scheduler="threads")

@@ -8,7 +8,6 @@ import numpy as np
 
 from mlcp_dask.passes.partial_sums import KeyedSum, add_arrays, add_keyed, add_to_both_ends
 from mlcp_dask.passes.passes import Passes
-from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.panel import Panel
 
 #: Of strengths in one pass, so that a network with many nodes takes a pass for each layer.
@@ -122,11 +121,13 @@ def heaviest_links(passes: Passes, most: int) -> tuple[np.ndarray, np.ndarray, n
 
 def _images(panel: Panel, shared: tuple[Sequence[Grid], float]) -> list[np.ndarray]:
     grids, scale = shared
-    arrays = panel.pairs, panel.blocks, panel.stops, panel.pair, panel.weight
-    images = []
+    sizes, images = np.diff(panel.stops, prepend=np.uint32(0)), []
     for grid in grids:
-        image = np.zeros((grid.size, grid.size))
-        _add_entries(*arrays, grid.node_pixel, grid.layer_pixel, image)
+        cells, (top, left) = grid.size**2, grid.layer_pixel[panel.blocks].astype(np.int64).T
+        row, column = grid.node_pixel[panel.pairs].astype(np.int64).T
+        at = (row * grid.size + column).take(panel.pair)
+        at += np.repeat(np.where((top < 0) | (left < 0), cells, top * grid.size + left), sizes)
+        image = np.bincount(at, panel.weight, cells)[:cells].reshape(grid.size, grid.size)
         images.append((image * scale).astype(np.float32))  # ample for a shade, and half the size
     return images
 
@@ -186,28 +187,3 @@ def _heaviest(count: int, split: np.ndarray, parts: Sequence[KeyedSum]) -> Keyed
     kept = np.isin(sums.keys, split)
     kept[np.argsort(-sums.values, kind="stable")[:count]] = True
     return KeyedSum(sums.keys[kept], sums.values[kept])
-
-
-@kernel
-def _add_entries(
-    pairs: np.ndarray,
-    blocks: np.ndarray,
-    stops: np.ndarray,
-    pair: np.ndarray,
-    weight: np.ndarray,
-    node_pixel: np.ndarray,
-    layer_pixel: np.ndarray,
-    image: np.ndarray,
-) -> None:
-    size, cells = len(image), image.reshape(-1)
-    within = np.empty(len(pairs), np.uint32)
-    for row in range(len(pairs)):
-        within[row] = np.int64(node_pixel[pairs[row, 0]]) * size + node_pixel[pairs[row, 1]]
-    start = np.uint32(0)
-    for block in range(len(stops)):
-        top, left = layer_pixel[blocks[block, 0]], layer_pixel[blocks[block, 1]]
-        if top >= 0 and left >= 0:
-            corner = np.uint32(np.int64(top) * size + left)
-            for entry in range(start, stops[block]):
-                cells[corner + within[pair[entry]]] += weight[entry]
-        start = stops[block]

@@ -6,6 +6,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -61,8 +62,8 @@ def laid_out(figure: Figure) -> Bbox:
     """Fix the layout for every format, and return the inches that the figure fills."""
     make_room()
     figure.set_dpi(_FILE_DPI)  # as text is measured in whole pixels
-    automatic = ("figure.autolayout", "figure.constrained_layout.use")
-    with warnings.catch_warnings(), matplotlib.rc_context(dict.fromkeys(automatic, False)):
+    by_hand: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    with warnings.catch_warnings(), matplotlib.rc_context(by_hand):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if engine := figure.get_layout_engine():
             engine.execute(figure)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -80,10 +81,9 @@ def axes_for(ax: Axes | None, size: tuple[float, float] = (5, 3.4)) -> Axes:
 
 def _save_with_true_type(figure: Figure, *arguments: Any, **options: Any) -> None:
     """Journals refuse Type 3 fonts, which matplotlib embeds unless a global setting says not to."""
-    from matplotlib.backends.backend_pdf import PdfPages
-
     # PdfPages writes its fonts when it closes, and would garble text that was set for other ones.
-    later = any(isinstance(each, PdfPages) for each in (*arguments, *options.values()))
+    pdf = sys.modules.get("matplotlib.backends.backend_pdf")  # which is slow to import
+    later = pdf and any(isinstance(each, pdf.PdfPages) for each in (*arguments, *options.values()))
     with rc_context({} if later else {"pdf.fonttype": 42, "ps.fonttype": 42}):
         type(figure).savefig(figure, *arguments, **options)
 

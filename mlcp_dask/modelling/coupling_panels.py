@@ -47,7 +47,7 @@ def _walk(present: np.ndarray, nodes: np.ndarray, adjacent: bool, keys: np.ndarr
         found = 0
         for layer in range(width):
             layers[found] = layer
-            found += np.int64(present[node, layer >> 3]) >> (layer & 7) & 1
+            found += 1 if present[node, layer >> 3] >> (layer & 7) & 1 else 0
         if not adjacent and len(keys) == 0:
             counts[row] = found * (found - 1)
             continue

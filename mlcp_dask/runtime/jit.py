@@ -69,7 +69,7 @@ class _Kernel(CPUDispatcher):
 
     rows = 0  #: that it was given as plain Python
 
-    def __call__(self, *arguments: object) -> object:
+    def __call__(self, *arguments: object) -> Any:
         if self.rows < _ROWS_IN_PYTHON:
             self.rows += max(_ROWS_PER_CALL, *(getattr(each, "size", 0) for each in arguments))
         if self.rows < _ROWS_IN_PYTHON:

@@ -107,7 +107,10 @@ def format_bytes(size: float) -> str:
 
 
 def resident_bytes() -> int:
-    return int(psutil.Process().memory_info().rss)
+    return int(_process(os.getpid()).memory_info().rss)
+
+
+_process = functools.cache(psutil.Process)  # as making one takes longer than asking it
 
 
 def default_limit() -> int:

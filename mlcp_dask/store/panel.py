@@ -10,7 +10,7 @@ from mlcp_dask.runtime.jit import inlined, kernel
 from mlcp_dask.runtime.prefetch import prefetch
 
 from .batch import Batch
-from .sorting import distinct, runs_of, stable_order
+from .sorting import distinct, runs_of, stable_order, to_first_slots
 
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
@@ -109,7 +109,8 @@ class Panel:
         room = paged_room(self.weight.nbytes + self.pair.nbytes)  # as it is written all over
         weight, pair = np.split(room, [self.weight.nbytes])
         moved = pair.view(np.uint32), weight.view(float)
-        stops = _by_block(block, len(keys), self.pair, len(self.pairs), self.weight, *moved)
+        stops, slots = np.zeros(len(keys), np.uint32), np.zeros(len(self.pairs), np.uint32)
+        _by_block(block, self.pair, self.weight, slots, np.empty_like(block), stops, *moved)
         blocks = np.stack(np.divmod(keys.astype(np.int64), n_layers), axis=1).astype(np.uint32)
         return Panel(self.pairs, blocks, stops, *moved)
 
@@ -241,37 +242,29 @@ def _block_totals(stops: np.ndarray, weight: np.ndarray, scale: float) -> np.nda
     return totals
 
 
-@inlined
-def _first_slots(keys: np.ndarray, count: int) -> np.ndarray:
-    """Return where the rows of each key would begin, if they were in order."""
-    slot, total = np.zeros(count, np.uint32), 0
-    for row in range(len(keys)):
-        slot[keys[row]] += 1
-    for key in range(count):
-        slot[key], total = total, total + slot[key]
-    return slot
-
-
 @kernel
 def _by_block(
     block: np.ndarray,
-    n_blocks: int,
     pair: np.ndarray,
-    n_pairs: int,
     weight: np.ndarray,
+    slots: np.ndarray,
+    order: np.ndarray,
+    stops: np.ndarray,
     new_pair: np.ndarray,
     new_weight: np.ndarray,
-) -> np.ndarray:
-    """Deal entries out to their blocks, in the order of their pairs. Returns the stops."""
-    order, slot = np.empty(len(pair), np.uint32), _first_slots(pair, n_pairs)
+) -> None:
+    """Deal entries out to their blocks, in the order of their pairs. Slots and stops begin at 0."""
     for row in range(len(pair)):
-        order[slot[pair[row]]] = row
-        slot[pair[row]] += 1
-    slot = _first_slots(block, n_blocks)
+        slots[pair[row]] += 1
+        stops[block[row]] += 1
+    to_first_slots(slots)
+    to_first_slots(stops)
+    for row in range(len(pair)):
+        order[slots[pair[row]]] = row
+        slots[pair[row]] += 1
     for row in order:
-        to = slot[block[row]]
-        new_pair[to], new_weight[to], slot[block[row]] = pair[row], weight[row], to + 1
-    return slot
+        to = stops[block[row]]
+        new_pair[to], new_weight[to], stops[block[row]] = pair[row], weight[row], to + 1
 
 
 @kernel

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.runtime.jit import inlined, kernel
 
 #: NumPy sorts fewer keys in less time than it takes to load a kernel.
 _MANY = 2**16
@@ -71,6 +71,14 @@ def _sorted_by_bits(values: np.ndarray, first: int, count: int) -> np.ndarray:
     return values
 
 
+@inlined
+def to_first_slots(counts: np.ndarray) -> None:
+    """Turn how many rows each key has into where they would begin, if they were in order."""
+    total = 0
+    for key in range(len(counts)):
+        counts[key], total = total, total + counts[key]
+
+
 @kernel
 def _tag(keys: np.ndarray, shift: int, row_bits: int) -> None:
     for row in range(len(keys)):
@@ -79,11 +87,10 @@ def _tag(keys: np.ndarray, shift: int, row_bits: int) -> None:
 
 @kernel
 def _by_digit(values: np.ndarray, shift: int, slot: np.ndarray, out: np.ndarray) -> None:
-    low, mask, total = np.uint64(shift), np.uint64(len(slot) - 1), 0
+    low, mask = np.uint64(shift), np.uint64(len(slot) - 1)
     for row in range(len(values)):
         slot[values[row] >> low & mask] += 1
-    for digit in range(len(slot)):
-        slot[digit], total = total, total + slot[digit]
+    to_first_slots(slot)
     for row in range(len(values)):
         own = values[row] >> low & mask
         out[slot[own]] = values[row]

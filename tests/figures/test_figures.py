@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import mlcp_dask
 from mlcp_dask import plot
 from mlcp_dask.figures.binning import heaviest_links
-from mlcp_dask.figures.rendering import file_of, laid_out
+from mlcp_dask.figures.rendering import NamedFigure, file_of, laid_out, rendered
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.tensor import stored_of
@@ -71,3 +71,13 @@ def test_missing_letters_are_told_once():
     with pytest.warns(mlcp_dask.MlcpWarning, match="Noto Sans CJK") as caught:
         file_of(figure, laid_out(figure), "png")
     assert len(caught) == 1
+
+
+def test_a_figure_is_drawn_once_for_each_file_and_keeps_its_labels():
+    figure, drawn = Figure(layout="constrained"), []
+    figure.subplots().set_ylabel("A label far out", labelpad=40)
+    figure.canvas.mpl_connect("draw_event", drawn.append)
+    found = rendered(NamedFigure("matrix", figure), ["png", "pdf"], for_report=True)
+    assert len(drawn) == 3
+    ink = pyplot.imread(io.BytesIO(found.files["matrix.png"]))[..., 0] < 1
+    assert ink[:, :30].any() and not (ink[:, [0, -1]].any() or ink[[0, -1]].any())

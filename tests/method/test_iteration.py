@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from strategies import panels, tensors, vectors
 
 import mlcp_dask
+from mlcp_dask.method.iteration import State
 from mlcp_dask.method.parameters import Parameters
 
 
@@ -43,3 +44,15 @@ def test_theorem_1():
     np.testing.assert_array_equal(
         local.changes, mlcp_dask.detect(tensor, p=4, q=4, plain=True).changes
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "passes"),
+    [(lambda k: 1 / k, 40), (lambda k: 0.92**k, None), (lambda k: max(0.5**k, 1e-4), None)],
+    ids=["crawls", "nearly makes it", "rests near the end"],
+)
+def test_only_a_hopeless_iteration_counts_as_crawling(change, passes):
+    changes = [(change(k), 0.0) for k in range(1, 150)]
+    states = (State(np.ones(1), np.ones(1), changes[:count]) for count in range(150))
+    crawling = (len(state.changes) for state in states if state.is_crawling(Parameters()))
+    assert next(crawling, None) == passes

@@ -2,11 +2,13 @@
 
 import literal
 import numpy as np
+import pytest
 from helpers import random_tensor
 from hypothesis import example, given
 from strategies import MORE_LAYERS_THAN_NODES, panels, tensors, vectors
 
 import mlcp_dask
+from mlcp_dask.analysis import chosen_core
 from mlcp_dask.tensor import stored_of
 
 
@@ -34,3 +36,15 @@ def test_more_blocks_than_one_round_takes():
     nodes, layers = mlcp_dask.sweep(tensor, x, c)
     np.testing.assert_allclose(nodes.curve, literal.algorithm_2(A, x, c), atol=1e-12)
     np.testing.assert_allclose(layers.curve, literal.algorithm_2(literal.dual(A), c, x), atol=1e-12)
+
+
+@pytest.mark.parametrize("panel_entries", [None, 200])
+def test_the_sweep_measures_the_core_with_no_further_read(monkeypatch, panel_entries):
+    tensor = mlcp_dask.read(random_tensor(30, 3, 0.1), panel_entries=panel_entries)
+    with monkeypatch.context() as patch:
+        patch.delattr(chosen_core, "divide")
+        tallied = mlcp_dask.detect(tensor)
+    monkeypatch.setattr("mlcp_dask.method.sweep.MOST_TALLIED", tallied.node_core_size - 1)
+    read_again = mlcp_dask.detect(tensor)
+    assert tallied.density == read_again.density
+    assert tallied.mean_weight == pytest.approx(read_again.mean_weight, rel=1e-12)

@@ -22,6 +22,8 @@ from mlcp_dask.runtime import cluster_scheduler as cluster_runtime
 from mlcp_dask.runtime import memory
 from mlcp_dask.tensor import stored_of
 
+pytestmark = pytest.mark.system
+
 
 class When(SchedulerPlugin):
     """Calls an action when the second task of some name is handed to a worker."""
@@ -66,7 +68,6 @@ def test_the_same_bits_as_on_threads(cluster, file, tensor, undisturbed):
     } <= seen.names
 
 
-@pytest.mark.system
 @pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
 @pytest.mark.parametrize("panel_entries", [None, 2500])
 def test_a_change_is_tested_as_on_threads(client, panel_entries):
@@ -101,7 +102,6 @@ def test_everything_built_on_passes(client):
         ("sweep", True),
     ],
 )
-@pytest.mark.system
 def test_a_worker_is_killed(cluster, client, file, undisturbed, monkeypatch, task, scattered):
     if scattered:
         monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)
@@ -112,7 +112,6 @@ def test_a_worker_is_killed(cluster, client, file, undisturbed, monkeypatch, tas
     assert trap.action is None
 
 
-@pytest.mark.system
 @pytest.mark.parametrize("task", ["node-null", "bootstrap", "sensitivity"])
 def test_a_worker_is_killed_during_the_checks(cluster, client, tensor, task):
     checks = {"null_samples": 3, "bootstrap": 3, "sensitivity": task == "sensitivity"}
@@ -122,7 +121,6 @@ def test_a_worker_is_killed_during_the_checks(cluster, client, tensor, task):
     assert trap.action is None
 
 
-@pytest.mark.system
 @pytest.mark.filterwarnings("ignore::mlcp_dask.MlcpWarning")
 def test_a_study_writes_the_same_files_as_on_threads(cluster, client, file, tmp_path):
     seen = When(cluster.scheduler, "", None)
@@ -135,7 +133,6 @@ def test_a_study_writes_the_same_files_as_on_threads(cluster, client, file, tmp_
         assert twin.read_bytes() == each.read_bytes(), each.name
 
 
-@pytest.mark.system
 def test_all_workers_are_replaced(cluster, client, tensor, undisturbed, monkeypatch):
     monkeypatch.setattr(cluster_runtime, "SCATTER_BYTES", 0)
     pids = set(client.run(os.getpid).values())
@@ -144,7 +141,6 @@ def test_all_workers_are_replaced(cluster, client, tensor, undisturbed, monkeypa
     assert not pids & set(client.run(os.getpid).values())
 
 
-@pytest.mark.system
 def test_a_worker_joins(cluster, client, tensor, undisturbed, monkeypatch):
     before, sweeps = set(client.nthreads()), solving.sweeps
     monkeypatch.setattr(memory.Budget, "spare", lambda *_: 0)  # nothing cached, so work can move
@@ -184,7 +180,6 @@ def test_a_bad_row_on_a_worker(client, write):
 @pytest.mark.parametrize(
     ("version", "message"), [("0.0.1", "has mlcp_dask 0.0.1"), (None, "does not have mlcp_dask")]
 )
-@pytest.mark.system
 def test_a_worker_with_another_installation(tensor, tmp_path, version, message):
     (tmp_path / "mlcp_dask").mkdir()
     (tmp_path / "mlcp_dask/__init__.py").write_text("" if version else "raise ImportError")
@@ -218,7 +213,6 @@ def test_no_wait_is_unbounded(tensor, tmp_path):
             assert done.code == 1 and message in done.err
 
 
-@pytest.mark.system
 def test_a_local_cluster_listens_on_loopback_only(tensor, undisturbed, tmp_path):
     run = start_mlcp(
         "detect", tensor.store, "--scheduler", "local", "--workers", 2, "--out", tmp_path
@@ -232,7 +226,6 @@ def test_a_local_cluster_listens_on_loopback_only(tensor, undisturbed, tmp_path)
     assert_same_result(mlcp_dask.load_result(tmp_path), undisturbed)
 
 
-@pytest.mark.system
 def test_tls_through_dasks_configuration(tensor, undisturbed, tmp_path):
     import dask
 

@@ -1,18 +1,34 @@
-"""Whatever happens to the cache, kernels run."""
+"""Kernels give the same answer compiled or not, and whatever happens to the cache."""
 
 import errno
 import importlib
+import math
 import os
 import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
+from helpers import assert_same_result, mlcp, start_mlcp
 from numba.core import caching
 
+import mlcp_dask
 from mlcp_dask.files import storage
+from mlcp_dask.runtime import jit
+from mlcp_dask.runtime.connection import connect
+from mlcp_dask.runtime.options import Resources
 
-SOURCE = "from mlcp_dask.runtime.jit import kernel\n@kernel\ndef scale(x):\n    return x * {}\n"
+SOURCE = """
+from mlcp_dask.runtime.jit import inlined, kernel
+@inlined
+def times(x):
+    return x * {}
+@kernel
+def scale(x):
+    return times(x)
+scale.rows = 10**9
+"""
 #: Compiles, and holds its file back until its input ends.
 RACER = """
 import os, sys
@@ -118,17 +134,62 @@ def test_no_folder_can_be_written(load, monkeypatch):
     assert scale(3) == 6 and scale.stats.cache_path is None
 
 
-def test_an_edit_to_a_callee_in_another_file_is_noticed(load, write, monkeypatch):
+@pytest.mark.parametrize("callee", ["scale", "times"])
+def test_an_edit_to_a_callee_in_another_file_is_noticed(load, write, monkeypatch, callee):
     def load_caller():
         load()
         monkeypatch.delitem(sys.modules, "calling", raising=False)
         return importlib.import_module("calling").twice
 
-    write(
-        "calling.py",
-        "from scaling import kernel, scale\n@kernel\ndef twice(x):\n    return scale(scale(x))\n",
-    )
+    lines = "@kernel", "def twice(x):", "    return once(once(x))", "twice.rows = 10**9"
+    write("calling.py", "\n".join([f"from scaling import kernel, {callee} as once", *lines]))
     assert load_caller()(3) == 12
     assert (twice := load_caller())(3) == 12 and twice.stats.cache_hits
     write("scaling.py", SOURCE.format(100))
     assert load_caller()(3) == 30_000
+
+
+def test_the_terminal_says_once_that_it_compiles(load, capsys):
+    for progress, told in (False, 0), (True, 1):
+        with connect(Resources(progress=progress)):
+            scale = load()
+            scale(np.int8(1) if progress else 1), scale(1.5 if progress else 1)
+        assert capsys.readouterr().err.count("Compiling") == told
+    with connect(Resources(progress=True)):
+        assert runs_from_the_cache(load())
+    assert capsys.readouterr().err == ""
+
+
+def test_a_tiny_network_compiles_nothing(cache, write):
+    file = write("edges.csv", "source,target\nAda,Bo\nAda,Cy\nAda,Dee\nBo,Cy\nBo,Eli\n")
+    run = start_mlcp("detect", file, "--undirected", env=os.environ | {"NUMBA_CACHE_DIR": cache})
+    assert "Ada" in run.communicate()[0] and run.returncode == 0
+    assert not list(cache.rglob("*.nbc"))
+
+
+def test_the_compiler_can_be_turned_off(cache, file):
+    line = "detect", file, "--null-samples", 2, "--bootstrap", 2, "--refine", "--json"
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "NUMBA_DISABLE_JIT": "1"}
+    printed = start_mlcp(*line, env=environment).communicate()[0]
+    assert not list(cache.rglob("*.nbc"))
+    assert printed == mlcp(*line).out
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"core": "auto", "refine": True, "explain": True, "resample": "events"},
+        {"undirected": True, "couple": True, "largest_component": True, "alpha": 900, "p": 2000},
+    ],
+)
+def test_kernels_give_the_same_bits_as_plain_python(write, monkeypatch, options):
+    rng = np.random.default_rng(0)
+    ends, layers = 10**8 * rng.zipf(1.5, (2, 400)).clip(max=40), rng.integers(9, size=400)
+    rows = (f"{i},{j},L{k},{1 + k % 3}" for i, j, k in zip(*ends, layers, strict=True))
+    file = write("edges.csv", "\n".join(["source,target,layer,weight", *rows]))
+
+    def detect(rows_in_python):
+        monkeypatch.setattr(jit, "_ROWS_IN_PYTHON", rows_in_python)
+        return mlcp_dask.detect(file, null_samples=1, bootstrap=1, max_iter=20, **options)
+
+    assert_same_result(detect(math.inf), detect(0))

@@ -78,6 +78,13 @@ def test_no_more_run_at_once_than_the_budget_holds():
         assert max(complete(pieces, runtime)) == 2
 
 
+def test_pieces_that_hold_the_gil_take_turns_on_threads():
+    with connect(Resources(scheduler="threads", workers=4)) as runtime:
+        room = Room(1, holds_gil=True)
+        pieces = [Piece("piece", count_company, (number,), room, 1) for number in range(4)]
+        assert max(complete(pieces, runtime)) == 1
+
+
 def needs_everything(own):
     if isinstance(own, Slot):
         raise BudgetError("Too little.")

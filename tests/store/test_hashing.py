@@ -5,6 +5,7 @@ import pytest
 import scipy.stats
 from helpers import entries_of
 
+from mlcp_dask.runtime import jit
 from mlcp_dask.store.hashing import binomials, derive_key, permute, poisson_weights
 
 
@@ -53,3 +54,15 @@ def test_events_are_thinned_by_a_binomial_distribution(count, share):
     points = scipy.stats.binom.ppf([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999], count, share)
     shares = (draws[:, None] <= points).mean(axis=0)
     np.testing.assert_allclose(shares, scipy.stats.binom.cdf(points, count, share), atol=0.008)
+
+
+@pytest.mark.parametrize("mean", [3.0, 200.0])
+def test_draws_are_the_same_in_plain_python(mean, monkeypatch):
+    panel = entries_of(np.full((20, 20, 1, 1), mean))
+
+    def drawn(rows_in_python):
+        monkeypatch.setattr(jit, "_ROWS_IN_PYTHON", rows_in_python)
+        kept = binomials(panel.entries(), panel.weight, 0.4, derive_key(0))
+        return kept, poisson_weights(panel, derive_key(0), symmetric=False, events=True)
+
+    np.testing.assert_array_equal(drawn(np.inf), drawn(0))

@@ -39,7 +39,7 @@ def checks(
             tensor, step(_from_the_optimum, ruled, solved), trust, folder
         )
     if trust.sensitivity:
-        found["sensitivity"] = sensitivity(tensor, settings.parameters, ruled, folder)
+        found["sensitivity"] = sensitivity(tensor, settings, ruled if chosen else None, folder)
     return found
 
 

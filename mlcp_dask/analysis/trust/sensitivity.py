@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mlcp_dask.analysis.answer import Addition
+from mlcp_dask.analysis.solving import Solution
 from mlcp_dask.method.cores import paper
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.ranking import ranks_of
@@ -28,12 +29,19 @@ GRID = tuple(itertools.product((5.0, 10.0, 20.0), (4.0, 22.0, 44.0)))
 #: An outcome is the node and the layer core size by δ and whether it converged, then whether each
 #: node and layer is in the core at both δ.
 _HEAD = 5
+#: With more, the budget has no room for solutions that wait in the driver.
+_MOST_NODES_HELD = 2**18
 _DELTAS: tuple[Literal[0, 1], ...] = (0, 1)
 
 
 def sensitivity(
-    tensor: StoredTensor, parameters: Parameters, settings: Piece[DetectionSettings], folder: str
+    tensor: StoredTensor,
+    settings: DetectionSettings,
+    ruled: Piece[DetectionSettings] | None,
+    folder: str,
 ) -> Piece[Addition]:
+    """``ruled`` has the settings with the rule for the core, unless that is the paper's."""
+    parameters = settings.parameters
     grid = [
         replace(
             parameters, alpha=alpha, beta=alpha, p=p, q=parameters.q if parameters.multiplex else p
@@ -45,7 +53,12 @@ def sensitivity(
     def setting(number: int) -> Piece[np.ndarray | None]:
         own = grid[number]
         passes = DETECTION_PASSES if own.accelerated else own.max_iter / 2
-        return piece_over(tensor, "sensitivity", partial(_outcome, own), settings, passes=passes)
+        piece, outcome = partial(piece_over, tensor, "sensitivity"), partial(_outcome, own)
+        if ruled is None or own.accelerated or tensor.n_nodes > _MOST_NODES_HELD:
+            return piece(outcome, ruled or settings, passes=passes)
+        # The longest pieces of a study, which so need not wait for the rule's fit.
+        solution = piece(partial(_solution, own), settings, passes=passes)
+        return piece(outcome, ruled, solution, passes=DETECTION_PASSES * 2)
 
     return step(_summed_up, tensor, grid, outcomes, *outcomes.pieces(setting))
 
@@ -82,11 +95,25 @@ def _summed_up(
     return add
 
 
-def _outcome(
+def _solution(
     parameters: Parameters, runtime: Runtime, tensor: StoredTensor, settings: DetectionSettings
+) -> Solution:
+    return _solved(parameters, Passes.over(tensor, runtime), settings)
+
+
+def _solved(parameters: Parameters, passes: Passes, settings: DetectionSettings) -> Solution:
+    return replace(settings, parameters=parameters).detect(passes, patient=False)
+
+
+def _outcome(
+    parameters: Parameters,
+    runtime: Runtime,
+    tensor: StoredTensor,
+    settings: DetectionSettings,
+    found: Solution | None = None,
 ) -> np.ndarray:
-    settings, passes = replace(settings, parameters=parameters), Passes.over(tensor, runtime)
-    found, rule = settings.detect(passes, patient=False), settings.repeat or paper.members
+    passes, rule = Passes.over(tensor, runtime), settings.repeat or paper.members
+    found = found or _solved(parameters, passes, settings)
     cores = [rule(found.ranking(passes, replace(parameters, delta=d))) for d in _DELTAS]
     layers = found.sweeps.layers
     head = [*map(np.count_nonzero, cores), *layers.core_size_by_delta, found.converged]

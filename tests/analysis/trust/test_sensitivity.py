@@ -5,6 +5,8 @@ import pytest
 from helpers import assert_same_result, in_id_order, random_tensor
 
 import mlcp_dask
+from mlcp_dask.analysis.trust import replicates
+from mlcp_dask.method.iteration import State
 
 A = random_tensor(12, 3, 0.2)
 A[:3] += random_tensor(12, 3, 0.5, seed=1)[:3]
@@ -37,3 +39,13 @@ def test_several_panels_give_the_same_grid():
     )
     pd.testing.assert_frame_equal(one.sensitivity, several.sensitivity)
     assert one.nodes["always_core"].equals(several.nodes["always_core"])
+
+
+def test_a_large_network_gives_up_the_settings_that_crawl(monkeypatch):
+    tensor = mlcp_dask.generate.planted(core_layers=1)
+    patient = mlcp_dask.detect(tensor, sensitivity=True).sensitivity
+    monkeypatch.setattr(State, "is_crawling", lambda _, parameters: parameters.p == 4)
+    assert mlcp_dask.detect(tensor, sensitivity=True).sensitivity.equals(patient)
+    monkeypatch.setattr(replicates, "_MANY_ENTRIES", 0)
+    table = mlcp_dask.detect(tensor, sensitivity=True).sensitivity
+    assert table["converged"].equals(patient["converged"] & (patient["p"] != 4))
