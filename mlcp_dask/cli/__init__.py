@@ -16,6 +16,7 @@ from types import FrameType
 import click
 
 from mlcp_dask.errors import Message, MlcpError, MlcpWarning, UsageError
+from mlcp_dask.runtime import process
 
 from .commands import mlcp
 from .encoding import spell_out_on_standard_streams
@@ -30,6 +31,7 @@ class _Stopped(KeyboardInterrupt):
 
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is the command's own
+        process.is_ours = True
         atexit.register(gc.freeze)  # a last search for garbage is a sixth of a short run
         gc.set_threshold(50_000)  # the default searches 500 times among what imports create
     spell_out_on_standard_streams()

@@ -15,7 +15,7 @@ from matplotlib.transforms import Bbox
 from mlcp_dask.errors import warn
 from mlcp_dask.files.storage import Json
 from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.memory import MB, release_freed_memory, release_idle_code
+from mlcp_dask.runtime.memory import MB
 
 from .captions import CAPTIONS
 
@@ -104,8 +104,7 @@ def make_room() -> None:
     with connect() as runtime:
         if runtime.driver_budget().spare(CANVAS_BYTES) == 0:
             gc.collect()
-            release_freed_memory()
-            release_idle_code()
+            runtime.make_room()
 
 
 def _for_the_page(figure: Figure, box: Bbox, kind: str) -> bytes:

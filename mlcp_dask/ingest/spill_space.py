@@ -8,7 +8,8 @@ import numpy as np
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import storage
-from mlcp_dask.runtime.memory import release_freed_memory, resident_bytes
+from mlcp_dask.runtime.memory import resident_bytes
+from mlcp_dask.runtime.process import release_freed_memory
 
 _LOCK = threading.Lock()  # not a space's own, as one that holds nothing travels to workers
 

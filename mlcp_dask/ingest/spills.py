@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.runtime.allocation import paged_room
-from mlcp_dask.runtime.memory import release_freed_memory
+from mlcp_dask.runtime.process import release_freed_memory
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet, union
 

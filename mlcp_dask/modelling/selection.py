@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.ingest.modelling_steps import Choice
+from mlcp_dask.runtime.process import LONG_FIELDS
 from mlcp_dask.store.ids import TEXT, tidy
 from mlcp_dask.store.labels import Labels
 
@@ -157,9 +158,9 @@ def _column(lines: Sequence[str]) -> list[str] | None:
 def _fields(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
-    return next(
-        csv.reader([" ".join(line.splitlines())], delimiter=delimiter, skipinitialspace=True)
-    )
+    whole = " ".join(line.splitlines())
+    with LONG_FIELDS:
+        return next(csv.reader([whole], delimiter=delimiter, skipinitialspace=True))
 
 
 def _runs(fields: Sequence[str], start: int) -> list[str]:

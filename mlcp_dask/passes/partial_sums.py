@@ -7,7 +7,8 @@ import numpy as np
 
 from mlcp_dask.runtime.allocation import zeros_to_add_to
 from mlcp_dask.runtime.jit import kernel
-from mlcp_dask.runtime.memory import MB, release_freed_memory
+from mlcp_dask.runtime.memory import MB
+from mlcp_dask.runtime.process import release_freed_memory
 
 _LARGE_BYTES = 32 * MB
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import IO, Any, TypeVar
 
 from mlcp_dask.files import scratch, storage
-from mlcp_dask.runtime.memory import release_freed_memory
+from mlcp_dask.runtime.process import release_freed_memory
 
 from .result import Result, sides_of
 

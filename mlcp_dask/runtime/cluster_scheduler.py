@@ -24,7 +24,8 @@ from mlcp_dask.files.remote.retrying import RemoteError
 from mlcp_dask.option_groups import CALL
 from mlcp_dask.progress import Progress, Update
 
-from .memory import LIBRARY_BYTES, MB, Budget, reuse_small_blocks
+from .memory import LIBRARY_BYTES, MB, Budget
+from .process import reuse_small_blocks
 from .task_graph import Job, R, Shared, is_node
 from .threaded_scheduler import Runtime
 from .workers import Worker, Workers, require_version

@@ -1,13 +1,10 @@
 """The memory budget: what is available, and how many tasks fit into it. Sizes are bytes."""
 
 import contextlib
-import ctypes
 import functools
 import itertools
 import math
-import mmap
 import os
-import sys
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -156,56 +153,3 @@ def _job_limits() -> Iterator[int]:
     )
     if mebibytes := per_node or per_cpu * max(cpus, 1):
         yield mebibytes * 2**20
-
-
-@functools.cache
-def reuse_small_blocks() -> None:
-    """Let glibc keep a few megabytes of freed memory for the next array.
-
-    Dask starts workers with a setting that hands every array over 128 kB back to the system.
-    Faulting the scratch arrays in again then takes as long as the pass itself.
-    """
-    trim_threshold, mmap_threshold = -1, -3  # the parameters of mallopt
-    if "MALLOC_TRIM_THRESHOLD_" in os.environ and sys.platform == "linux":
-        with contextlib.suppress(AttributeError):
-            ctypes.CDLL(None).mallopt(mmap_threshold, 2**22)
-            ctypes.CDLL(None).mallopt(trim_threshold, 2**24)
-
-
-def release_freed_memory() -> None:
-    """Hand back what the allocators kept from one stage, which the next could not reuse."""
-    import pyarrow as pa
-
-    pa.default_memory_pool().release_unused()
-    with contextlib.suppress(AttributeError, OSError, TypeError):  # glibc only
-        ctypes.CDLL(None).malloc_trim(0)
-
-
-def release_idle_code() -> None:
-    """Hand back the pages of shared libraries. Those still in use return from the file cache.
-
-    Reading, compiling and drawing each run through much code that the others do not need.
-    """
-    if sys.platform != "linux":
-        return
-    with contextlib.suppress(psutil.Error, OSError):
-        for each in psutil.Process().memory_maps(grouped=False):
-            # A page that was written to counts as anonymous, and the file could not restore it.
-            if ".so" in each.path and "w" not in each.perms and not each.anonymous + each.swap:
-                start, stop = (int(address, 16) for address in each.addr.split("-"))
-                if each.rss > MB:
-                    span = ctypes.c_void_p(start), ctypes.c_size_t(stop - start)
-                    ctypes.CDLL(None).madvise(*span, mmap.MADV_DONTNEED)
-
-
-@contextlib.contextmanager
-def frugal_arrow() -> Iterator[None]:
-    """Let Arrow use the system's allocator. Its own is faster, but keeps 20 MB for each thread."""
-    import pyarrow as pa
-
-    before = pa.default_memory_pool()
-    pa.set_memory_pool(pa.system_memory_pool())
-    try:
-        yield
-    finally:
-        pa.set_memory_pool(before)

@@ -1,5 +1,6 @@
 """Jobs on Dask's threaded scheduler, and the interface that a cluster shares."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence, Sized
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
@@ -16,15 +17,10 @@ from dask.utils import ensure_dict
 
 from mlcp_dask.progress import Progress
 
+from . import process
 from .interop.partitions import client_holding, fetched
-from .memory import (
-    LIBRARY_BYTES,
-    Budget,
-    default_limit,
-    release_freed_memory,
-    release_idle_code,
-    resident_bytes,
-)
+from .memory import LIBRARY_BYTES, Budget, default_limit, resident_bytes
+from .process import release_freed_memory, release_idle_code
 from .task_graph import Job, R, Shared
 
 if TYPE_CHECKING:
@@ -54,6 +50,8 @@ class Runtime:
         """
         self.spill_dir = spill_dir
         self.progress = progress
+        #: Whether it may treat the process as its own, to keep the budget.
+        self.is_host = limit is not None or process.is_ours
         self._limit = limit or default_limit()
         self._threads = threads or CPU_COUNT
         self._stop = stop or threading.Event()
@@ -76,14 +74,19 @@ class Runtime:
 
     def tidy(self) -> None:
         """Between two stages, hand freed memory back, unless there is too little to matter."""
-        if resident_bytes() > min(LIBRARY_BYTES, self._limit / 3):
+        if resident_bytes() > min(LIBRARY_BYTES if self.is_host else math.inf, self._limit / 3):
             release_freed_memory()
+
+    def make_room(self) -> None:
+        """Hand back all that can be, before a library's code takes much memory."""
+        release_freed_memory()
+        if self.is_host:
+            release_idle_code()
 
     def before_compiling(self) -> None:
         self.progress.mention(_COMPILING)
         if resident_bytes() > self._limit / 3:
-            release_freed_memory()
-            release_idle_code()
+            self.make_room()
 
     def run(self, job: Job[R]) -> list[R]:
         """Return a result for each item, or the one result of a job that combines them."""

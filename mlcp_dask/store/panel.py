@@ -10,7 +10,7 @@ from mlcp_dask.runtime.jit import inlined, kernel
 from mlcp_dask.runtime.prefetch import prefetch
 
 from .batch import Batch
-from .sorting import distinct, runs_of, stable_order, to_first_slots
+from .sorting import distinct, stable_order, to_first_slots
 
 #: An entry on its way through the shuffle. Each key fits 63 bits for up to 2³¹ nodes or layers.
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
@@ -121,9 +121,8 @@ class Panel:
 def to_records(batch: Batch, n_nodes: int, n_layers: int) -> np.ndarray:
     """Pack rows of final positions. Pair keys put (i, j) beside (j, i), so both share a panel."""
     records = np.empty(len(batch), RECORD)
-    i, k, j, l = (np.asarray(c, np.uint32) for c in (batch.i, batch.k, batch.j, batch.l))
-    records["pair"] = (np.minimum(i, j) * np.int64(n_nodes) + np.maximum(i, j)) * 2 + (i > j)
-    records["block"] = k * np.int64(n_layers) + l
+    columns = (np.ascontiguousarray(c, np.uint32) for c in (batch.i, batch.k, batch.j, batch.l))
+    _pack(*columns, n_nodes, n_layers, records)
     records["weight"] = batch.weight
     return records
 
@@ -132,20 +131,27 @@ def build_panel(records: np.ndarray, n_nodes: int, n_layers: int) -> tuple[Panel
     """Sort records into a panel, summing repeats. Also returns the number of those."""
     # By pair, then stably by block: each block's entries run through the pairs in order.
     n_rows = len(records)
-    records = records.take(stable_order(records["pair"]))
-    keys, codes = runs_of(records["pair"])
-    pair, weight = np.empty(n_rows, np.uint32), np.empty(n_rows)
-    block_keys, stops = np.empty(n_rows, np.int64), np.empty(n_rows, np.uint32)
-    order = stable_order(records["block"])
-    n_entries, n_blocks = _merge(records, codes, order, pair, weight, block_keys, stops)
-    del records, codes, order
+    keys, codes, block, weight = _by_pair(records)
+    order = stable_order(block)
+    block, pair, weight = block.take(order), codes.take(order), weight.take(order)
+    stops = codes  # whose room is free now
+    n_entries, n_blocks = _merge(block, pair, weight, stops)
+    del order
     low, high = np.divmod(keys >> 1, n_nodes)
     flipped = (keys & 1).astype(bool)
     pairs = np.empty((len(keys), 2), np.uint32)
     pairs[:, 0], pairs[:, 1] = np.where(flipped, high, low), np.where(flipped, low, high)
-    blocks = np.stack(np.divmod(block_keys[:n_blocks], n_layers), axis=1).astype(np.uint32)
+    blocks = np.stack(np.divmod(block[:n_blocks], n_layers), axis=1).astype(np.uint32)
     entries = stops[:n_blocks].copy(), pair[:n_entries], weight[:n_entries]
     return Panel(pairs, blocks, *entries), n_rows - n_entries
+
+
+def _by_pair(records: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the distinct pair keys, and the sorted columns with codes in place of those keys."""
+    order, size = stable_order(records["pair"]), len(records)
+    codes, block, weight = np.empty(size, np.uint32), np.empty(size, np.int64), np.empty(size)
+    n_pairs = _gather(records, order, codes, block, weight)
+    return order[:n_pairs].copy(), codes, block, weight
 
 
 def is_one_way(panel: Panel) -> bool:
@@ -230,6 +236,22 @@ def _products(
 
 
 @kernel
+def _pack(
+    i: np.ndarray,
+    k: np.ndarray,
+    j: np.ndarray,
+    l: np.ndarray,
+    n_nodes: int,
+    n_layers: int,
+    records: np.ndarray,
+) -> None:
+    for row in range(len(records)):
+        low, high = np.int64(min(i[row], j[row])), np.int64(max(i[row], j[row]))
+        records[row]["pair"] = 2 * (low * n_nodes + high) + (i[row] > j[row])
+        records[row]["block"] = np.int64(k[row]) * n_layers + np.int64(l[row])
+
+
+@kernel
 def _block_totals(stops: np.ndarray, weight: np.ndarray, scale: float) -> np.ndarray:
     totals = np.empty(len(stops))
     start = np.uint32(0)
@@ -268,20 +290,27 @@ def _by_block(
 
 
 @kernel
+def _gather(
+    records: np.ndarray, order: np.ndarray, codes: np.ndarray, block: np.ndarray, weight: np.ndarray
+) -> int:
+    """Fill the last three arrays in ``order``, leave the distinct keys there, and count those."""
+    for at in range(len(order)):  # gathered first, so that the cache misses overlap
+        record = records[np.uint64(order[at])]
+        order[at], block[at], weight[at] = record["pair"], record["block"], record["weight"]
+    count, previous = 0, -1
+    for at in range(len(order)):
+        key = order[at]
+        count += key != previous
+        order[np.uint64(count - 1)], codes[at], previous = key, count - 1, key
+    return count
+
+
+@kernel
 def _merge(
-    records: np.ndarray,
-    codes: np.ndarray,
-    order: np.ndarray,
-    pair: np.ndarray,
-    weight: np.ndarray,
-    keys: np.ndarray,
-    stops: np.ndarray,
+    keys: np.ndarray, pair: np.ndarray, weight: np.ndarray, stops: np.ndarray
 ) -> tuple[int, int]:
-    """Fill the last four arrays in ``order``, summing repeats. Count the entries and the blocks."""
-    size = len(order)
-    for at in range(size):  # gathered first, so that the cache misses overlap
-        row = np.uint64(order[at])
-        pair[at], weight[at], keys[at] = codes[row], records[row]["weight"], records[row]["block"]
+    """Sum the repeats in place, and leave each block's key once. Count the entries and blocks."""
+    size = len(pair)
     n_entries = n_blocks = start = 0
     while start < size:
         stop, total, lost = start + 1, weight[start], 0.0

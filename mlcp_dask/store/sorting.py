@@ -44,11 +44,11 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             _number_by_table(keys, low, is_there, np.empty(span, np.uint32), codes)
             return np.flatnonzero(is_there) + low, codes
     order = stable_order(keys)
-    values, codes[order] = runs_of(keys[order])
+    values, codes[order] = _runs_of(keys[order])
     return values, codes
 
 
-def runs_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _runs_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same for keys that are in order."""
     is_new = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=is_new[1:])

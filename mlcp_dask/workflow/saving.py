@@ -21,8 +21,9 @@ from mlcp_dask.results.loading import saved_sizes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Series
 from mlcp_dask.runtime.connection import connect
-from mlcp_dask.runtime.memory import LIBRARY_BYTES, expecting, frugal_arrow
+from mlcp_dask.runtime.memory import LIBRARY_BYTES, expecting
 from mlcp_dask.runtime.options import Resources
+from mlcp_dask.runtime.process import frugal_arrow
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 
 from .options import Output

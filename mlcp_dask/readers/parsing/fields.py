@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from mlcp_dask.runtime.process import LONG_FIELDS
+
 SPACES = " "  #: as a delimiter, any run of spaces and tabs
 _OPENS_QUOTE = re.compile(r'(^|[,;|\t ])"([^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'([^"]|"")*"($|[,;|\t ])')
@@ -13,11 +15,12 @@ _CLOSES_QUOTE = re.compile(r'([^"]|"")*"($|[,;|\t ])')
 
 def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     """Split lines at a delimiter, minding quotes."""
-    csv.field_size_limit(2**31 - 1)  # blocks are bounded already
     if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    return ([field.strip() for field in row] for row in reader)
+    ended = (line + "\n" for line in lines)
+    with LONG_FIELDS:
+        for row in csv.reader(ended, delimiter=delimiter, skipinitialspace=True):
+            yield [field.strip() for field in row]
 
 
 def joined_lines(lines: Sequence[str]) -> tuple[list[str], dict[int, int]]:

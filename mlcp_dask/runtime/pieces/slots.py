@@ -28,6 +28,7 @@ class Slots:
     count: int
     budget: Budget  #: of each
     hold: bool  #: there is room beside them to keep the lendable inputs loaded
+    is_host: bool  #: as the runtime is, or as Dask's workers are with their limit
 
     @classmethod
     def for_graph(cls, graph: Graph, runtime: Runtime) -> "Slots | None":
@@ -59,7 +60,7 @@ class Slots:
         hold = count * largest <= budget.spare(held)
         others = budget.others + budget.spare(0) - budget.spare(hold * held) // count
         own = Budget(budget.limit, budget.threads // count, 1, budget.held, _EXTRAS, others)
-        return cls(count, own, hold)
+        return cls(count, own, hold, runtime.is_host or runtime.is_cluster)
 
 
 def _seconds(pieces: Sequence[Piece[object]], slots: int, threads: int) -> float:
@@ -84,6 +85,7 @@ class Slot(Runtime):
     ) -> None:
         self._budget = own = slots.budget
         super().__init__(own.limit, own.threads, spill_dir, progress or Progress(False), stop)
+        self.is_host = slots.is_host
 
     def driver_budget(self) -> Budget:
         if not self._budget.spare(LIBRARY_BYTES):  # or it would cost more than it is worth

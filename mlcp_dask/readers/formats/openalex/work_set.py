@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mlcp_dask.runtime.memory import Budget, release_freed_memory
+from mlcp_dask.runtime.memory import Budget
+from mlcp_dask.runtime.process import release_freed_memory
 from mlcp_dask.store.ids import TEXT, IdSet, encode, fingerprints, tidy, union
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.sorting import distinct

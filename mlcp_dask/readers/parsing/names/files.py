@@ -16,6 +16,7 @@ from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.parsing.workbook import is_workbook
 from mlcp_dask.runtime.memory import Budget
+from mlcp_dask.runtime.process import LONG_FIELDS
 from mlcp_dask.store.ids import TEXT, encode
 from mlcp_dask.store.labels import Labels
 
@@ -140,7 +141,8 @@ def _records(lines: _Lines, delimiter: str, width: int) -> Iterator[tuple[int, s
 
 def _is_well_quoted(lines: list[tuple[int, str]], delimiter: str) -> bool:
     try:
-        list(csv.reader((line for _, line in lines), delimiter=delimiter, strict=True))
+        with LONG_FIELDS:
+            list(csv.reader((line for _, line in lines), delimiter=delimiter, strict=True))
     except csv.Error:
         return False
     return delimiter != SPACES
