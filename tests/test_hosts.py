@@ -150,7 +150,7 @@ def test_a_run_survives_the_loss_of_a_host(hosts, tmp_path):
     tensor = mlcp_dask.read(parts, panel_entries=PANEL, scheduler="threads")
     expected = mlcp_dask.detect(tensor, scheduler="threads")
     with connect() as runtime:
-        assert alternation.pays(Passes.over(stored_of(tensor), runtime, cache=False))
+        assert alternation.saves_reads(Passes.over(stored_of(tensor), runtime, cache=False))
 
     wait_until(lambda: "ready" in requests())
     command = "detect", "s3://bucket/input", "--panel-entries", PANEL, "--json"

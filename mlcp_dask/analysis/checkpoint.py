@@ -14,9 +14,10 @@ import numpy as np
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import storage
 from mlcp_dask.inputs.checkpoint import CheckpointFolder
+from mlcp_dask.method.acceleration.accelerator import Accelerator, log_ratio
 from mlcp_dask.method.acceleration.anderson import MEMORY, Anderson
 from mlcp_dask.method.acceleration.secant import Secant
-from mlcp_dask.method.iteration import State, log_ratio
+from mlcp_dask.method.iteration import State
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.store.stored import StoredTensor
 
@@ -64,8 +65,8 @@ class Checkpoint(CheckpointFolder):
                 point = np.concatenate([saved["x"], saved["c"]])
                 offsets = [log_ratio(np.exp(image), point) for image in images[-MEMORY:]]
                 residuals = [each.astype(np.float32) for each in residuals[-MEMORY:]]
-            mixing, secant = Anderson(offsets, residuals), Secant(causes, effects)
-            return State(saved["x"], saved["c"], changes, mixing, secant)
+            accelerator = Accelerator(Anderson(offsets, residuals), Secant(causes, effects))
+            return State(saved["x"], saved["c"], changes, accelerator)
         except FileNotFoundError:
             return None
         except (zipfile.BadZipFile, ValueError, KeyError, EOFError) as error:
@@ -73,7 +74,8 @@ class Checkpoint(CheckpointFolder):
 
     def save_state(self, state: State) -> None:
         arrays: dict[str, Any] = {"x": state.x, "c": state.c, "changes": state.changes}
-        for kind, history in (vars(state.mixing) | vars(state.secant)).items():
+        mixing, secant = state.accelerator.mixing, state.accelerator.secant
+        for kind, history in (vars(mixing) | vars(secant)).items():
             arrays |= {f"{kind}{at}": each for at, each in enumerate(history)}
         with storage.writing(f"{self.url}/state.npz", durable=True) as file:
             np.savez(file, **arrays)

@@ -1,16 +1,33 @@
 """What one panel adds to the derivatives of f = hᵀ B g. Most of the time is spent here."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mlcp_dask.passes.partial_sums import VectorSum, add_to_both_ends
 from mlcp_dask.runtime.jit import kernel
-from mlcp_dask.store.panel import Panel, starts_of, tile_products
+from mlcp_dask.store.panel import Panel, Tiles, tile_products
 
 from .curvature import add_terms_and_curvature, sums_with_curvature
 from .powers import PowerTables, fill_powers, power_tables
 from .smooth_max import SmoothMax, add_ratio_terms, ratio_form
 
 _TILED_PAIRS = 2**15  # with fewer, tiles save less than it takes to load their kernel
+
+
+class _Nodes(NamedTuple):
+    """The smooth maximum, as a kernel takes it."""
+
+    u: np.ndarray
+    powers: PowerTables
+    alpha: float  #: 0 unless some pairs need the ratio form
+
+
+class _Sums(NamedTuple):
+    dense: bool  #: they have a value for each node, and not a term for each pair
+    by_x: np.ndarray
+    degrees: np.ndarray
+    curvature: np.ndarray  #: empty unless it is asked for, and the degrees with it
 
 
 def node_derivatives(
@@ -24,12 +41,11 @@ def node_derivatives(
     sums = [VectorSum.empty(len(u), pairs) for _ in range(1 if curvature is None else 2)]
     is_plain = not nodes.underflows or (curvature is None and sums[0].at is None)
     if len(pairs) >= _TILED_PAIRS and is_plain:
-        entries = panel.pair, panel.weight, scale, panel.stops, starts_of(panel.stops), panel.tile
-        powers = power_tables(1 / nodes.exponent - 1)
-        out = np.empty(0, np.float32) if curvature is None else curvature
-        values = sums[0].at is None, sums[0].values, sums[-1].values
         alpha = nodes.exponent if nodes.underflows else 0.0
-        return _in_tiles(pairs, *entries, h, u, powers, alpha, out, *values), sums
+        tables = _Nodes(u, power_tables(1 / nodes.exponent - 1), alpha)
+        room = np.empty(0, np.float32) if curvature is None else curvature
+        out = _Sums(sums[0].at is None, sums[0].values, sums[-1].values, room)
+        return _in_tiles(pairs, panel.tiles(scale), h, tables, out), sums
 
     del sums
     g, _ = on_pairs = nodes.evaluate(pairs)
@@ -42,27 +58,12 @@ def node_derivatives(
 
 @kernel
 def _in_tiles(
-    pairs: np.ndarray,
-    pair: np.ndarray,
-    weight: np.ndarray,
-    scale: float,
-    stops: np.ndarray,
-    reached: np.ndarray,
-    tile: int,
-    h: np.ndarray,
-    u: np.ndarray,
-    powers: PowerTables,
-    alpha: float,
-    curvature: np.ndarray,
-    dense: bool,
-    by_x: np.ndarray,
-    degrees: np.ndarray,
+    pairs: np.ndarray, tiles: Tiles, h: np.ndarray, nodes: _Nodes, out: _Sums
 ) -> np.ndarray:
-    """Take the same steps on as many node pairs at a time as stay in the cache.
-
-    ``alpha`` is 0 unless some pairs need the ratio form.
-    """
-    by_block = np.zeros(len(stops))
+    """Take the same steps on as many node pairs at a time as stay in the cache."""
+    u, powers, alpha = nodes
+    dense, by_x, degrees, curvature = out
+    tile, by_block = tiles.width, np.zeros(len(tiles.stops))
     g, slope, by_pair = np.empty(tile), np.empty(tile), np.empty(tile)
     for start in range(0, len(pairs), tile):
         ends = pairs[start : start + tile]
@@ -70,15 +71,15 @@ def _in_tiles(
         if alpha:
             ratio_form(ends, u, alpha, g, slope)
         by_pair[:] = 0
-        tile_products(pair, weight, scale, stops, reached, h, by_block, start, g, by_pair)
+        tile_products(tiles, h, by_block, start, g, by_pair)
         if alpha:
             add_ratio_terms(ends, u, alpha, g, slope, by_pair, by_x)
         terms = slope if dense else by_x[start:]
         for row in range(len(ends)):
             terms[row] = slope[row] * by_pair[row]
         if len(curvature):
-            out, first = curvature[start:], 0 if dense else start
-            add_terms_and_curvature(ends, u, terms, out, dense, by_x[first:], degrees[first:])
+            room, first = curvature[start:], 0 if dense else start
+            add_terms_and_curvature(ends, u, terms, room, dense, by_x[first:], degrees[first:])
         elif dense:
             add_to_both_ends(by_x, ends, terms)
     return by_block

@@ -13,6 +13,7 @@ from mlcp_dask.passes.passes import Passes
 from mlcp_dask.store.panel import Panel
 
 from .derivatives import node_derivatives
+from .powers import power
 from .smooth_max import SmoothMax
 
 _Partial = tuple[VectorSum, VectorSum]
@@ -52,3 +53,9 @@ def duality_map(gradient: np.ndarray, p: float) -> np.ndarray:
     x = gradient ** (1 / (p - 1))
     x /= dot(x, gradient) ** (1 / p)  # x^p = x · gradient
     return x
+
+
+def unit(vector: np.ndarray, norm: float) -> np.ndarray:
+    """Scale a vector to length 1 in a norm."""
+    vector = vector / vector.max()
+    return np.asarray(vector / power(vector, norm).sum() ** (1 / norm))

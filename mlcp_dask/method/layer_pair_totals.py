@@ -22,16 +22,16 @@ def totals_in_rounds(passes: Passes) -> Iterator[Totals]:
 
     One round is enough unless there are more blocks than fit a panel.
     """
-    round_, totals = Round.of(passes), cast(Totals | None, passes.memo.get(_NAME))
+    this_round, totals = BlockRange.of(passes), cast(Totals | None, passes.memo.get(_NAME))
     while True:
-        size = 16 * min(round_.limit, passes.n_layers**2)
-        blocks, pairs = totals or passes.reduce(_NAME, _of_panel, round_.add, round_, size)
-        if len(blocks.keys) <= round_.limit and round_.first == 0:
+        size = 16 * min(this_round.limit, passes.n_layers**2)
+        blocks, pairs = totals or passes.reduce(_NAME, _of_panel, this_round.add, this_round, size)
+        if len(blocks.keys) <= this_round.limit and this_round.first == 0:
             remember(passes, (blocks, pairs))
-        yield KeyedSum(blocks.keys[: round_.limit], blocks.values[: round_.limit]), pairs
-        if len(blocks.keys) <= round_.limit:
+        yield KeyedSum(blocks.keys[: this_round.limit], blocks.values[: this_round.limit]), pairs
+        if len(blocks.keys) <= this_round.limit:
             return
-        round_, totals = replace(round_, first=int(blocks.keys[round_.limit])), None
+        this_round, totals = replace(this_round, first=int(blocks.keys[this_round.limit])), None
 
 
 def remember(passes: Passes, totals: Totals) -> None:
@@ -40,7 +40,7 @@ def remember(passes: Passes, totals: Totals) -> None:
 
 
 @dataclass(frozen=True)
-class Round:
+class BlockRange:
     """``limit`` blocks from the key ``first`` on, and one more, where the next round begins."""
 
     first: int
@@ -49,7 +49,7 @@ class Round:
     scale: float
 
     @classmethod
-    def of(cls, passes: Passes) -> "Round":
+    def of(cls, passes: Passes) -> "BlockRange":
         limit = max(passes.panel_entries, _FEWEST_BLOCKS_PER_ROUND)
         return cls(0, limit, passes.split_keys, 1 / passes.largest_weight)
 
@@ -71,5 +71,5 @@ class Round:
         return add_keyed(blocks, self.limit + 1), add_keyed(pairs)
 
 
-def _of_panel(panel: Panel, round_: Round) -> Totals:
-    return round_.totals(panel)
+def _of_panel(panel: Panel, this_round: BlockRange) -> Totals:
+    return this_round.totals(panel)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,22 @@ from .sorting import distinct, stable_order, to_first_slots
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
 MAX_SIDE = 2**31 - 1
 _TILE_PAIRS = 2**14
+
+
+class Tiles(NamedTuple):
+    """A panel's entries, as a kernel walks through them by tiles of node pairs."""
+
+    pair: np.ndarray
+    weight: np.ndarray
+    scale: float  #: of the weights
+    stops: np.ndarray
+    reached: np.ndarray  #: the next entry of each block
+    width: int  #: in node pairs
+
+    @property
+    def size(self) -> int:
+        """As an array's, by which a kernel judges whether it is worth compiling."""
+        return len(self.pair)
 
 
 @dataclass(frozen=True)
@@ -35,14 +52,16 @@ class Panel:
     def __sizeof__(self) -> int:  # lets Dask weigh the cost of moving it
         return self.nbytes
 
-    @property
-    def tile(self) -> int:
-        """How many node pairs to take at a time, so that their arrays stay in the cache.
+    def tiles(self, scale: float = 1.0) -> Tiles:
+        """Take so many node pairs at a time that their arrays stay in the cache.
 
-        That changes no sum's order, and pays only while blocks have several entries in each tile.
+        That changes no sum's order, and helps only while blocks have several entries in each tile.
         """
-        pays = 8 * len(self.pairs) * len(self.blocks) < _TILE_PAIRS * len(self.pair)
-        return max(1, min(_TILE_PAIRS, len(self.pairs)) if pays else len(self.pairs))
+        width = len(self.pairs)
+        if 8 * len(self.pairs) * len(self.blocks) < _TILE_PAIRS * len(self.pair):
+            width = min(width, _TILE_PAIRS)
+        starts = starts_of(self.stops)
+        return Tiles(self.pair, self.weight, scale, self.stops, starts, max(width, 1))
 
     def products(
         self, per_pair: np.ndarray | None, per_block: np.ndarray, scale: float
@@ -52,12 +71,8 @@ class Panel:
         None stands for ones, which need no look-up.
         """
         by_pair, by_block = zeros_to_add_to(len(self.pairs)), np.zeros(len(self.blocks))
-        entries, tile = (
-            (self.pair, self.weight, scale, self.stops, starts_of(self.stops)),
-            self.tile,
-        )
         per_pair = np.empty(0) if per_pair is None else per_pair
-        _products(*entries, tile, per_block, by_block, per_pair, by_pair)
+        _products(self.tiles(scale), per_block, by_block, per_pair, by_pair)
         return by_pair, by_block
 
     def some_blocks(self, rows: slice) -> "Panel":
@@ -184,11 +199,7 @@ def to_next_block(reached: np.ndarray, block: int) -> np.uint64:
 
 @inlined
 def tile_products(
-    pair: np.ndarray,
-    weight: np.ndarray,
-    scale: float,
-    stops: np.ndarray,
-    reached: np.ndarray,
+    tiles: Tiles,
     per_block: np.ndarray,
     by_block: np.ndarray,
     start: int,
@@ -199,6 +210,7 @@ def tile_products(
 
     An empty ``per_pair`` stands for ones.
     """
+    pair, weight, scale, stops, reached, _ = tiles
     first, count = np.uint64(start), np.uint64(len(by_pair))
     for block in range(len(stops)):
         factor, total = per_block[block], by_block[block]
@@ -219,20 +231,15 @@ def tile_products(
 
 @kernel
 def _products(
-    pair: np.ndarray,
-    weight: np.ndarray,
-    scale: float,
-    stops: np.ndarray,
-    reached: np.ndarray,
-    tile: int,
+    tiles: Tiles,
     per_block: np.ndarray,
     by_block: np.ndarray,
     per_pair: np.ndarray,
     by_pair: np.ndarray,
 ) -> None:
-    for start in range(0, len(by_pair), tile):
-        values, sums = per_pair[start:], by_pair[start : start + tile]
-        tile_products(pair, weight, scale, stops, reached, per_block, by_block, start, values, sums)
+    for start in range(0, len(by_pair), tiles.width):
+        values, sums = per_pair[start:], by_pair[start : start + tiles.width]
+        tile_products(tiles, per_block, by_block, start, values, sums)
 
 
 @kernel

@@ -7,6 +7,7 @@ from helpers import assert_same_result, mlcp, random_tensor, start_mlcp, wait_un
 import mlcp_dask
 from mlcp_dask import MlcpError
 from mlcp_dask.analysis.checkpoint import Checkpoint
+from mlcp_dask.method.acceleration import accelerator
 
 
 @pytest.mark.system
@@ -33,13 +34,12 @@ def test_a_killed_driver_resumes_on_the_same_command(tmp_path, how):
 
 
 def test_no_finished_pass_or_replicate_is_repeated(tmp_path, monkeypatch):
-    from mlcp_dask.method import iteration
 
     tensor, settings = (
         mlcp_dask.read(random_tensor(9, 3)),
         {"bootstrap": 4, "null_samples": 2, "workers": 1},
     )
-    calls, stop, real = [], None, iteration.scaled_gradients
+    calls, stop, real = [], None, accelerator.scaled_gradients
 
     def counted(*arguments):
         calls.append(1)
@@ -47,7 +47,7 @@ def test_no_finished_pass_or_replicate_is_repeated(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return real(*arguments)
 
-    monkeypatch.setattr(iteration, "scaled_gradients", counted)
+    monkeypatch.setattr(accelerator, "scaled_gradients", counted)
     expected = mlcp_dask.detect(tensor, **settings)
     total, stop = len(calls), len(calls) + 6  # in the middle of Anderson's history
     with pytest.raises(KeyboardInterrupt):

@@ -15,7 +15,7 @@ import numpy as np
 from mlcp_dask.method.curvature import sums_with_curvature, times_curvature
 from mlcp_dask.method.derivatives import node_derivatives
 from mlcp_dask.method.gradients import duality_map
-from mlcp_dask.method.layer_pair_totals import Round, Totals, remember
+from mlcp_dask.method.layer_pair_totals import BlockRange, Totals, remember
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.smooth_max import SmoothMax
 from mlcp_dask.passes.pair_values import PairValues, keeping_pair_values
@@ -32,11 +32,11 @@ LEAST_ENTRIES, LEAST_ENTRIES_PER_PAIR = 2**20, 3
 _MOST_BLOCKS = 2**15
 _LAYER_STEPS = 3
 
-_Shared = tuple[SmoothMax, SmoothMax, float, Round | None]
+_Shared = tuple[SmoothMax, SmoothMax, float, BlockRange | None]
 _Partial = tuple[list[VectorSum], Totals | None]  # the sums of ∇ₓf, A1 and Bg
 
 
-def pays(passes: Passes) -> bool:
+def saves_reads(passes: Passes) -> bool:
     """Judge by the store alone, so that threads, workers and budget change no bit."""
     least = max(LEAST_ENTRIES, LEAST_ENTRIES_PER_PAIR * passes.n_pairs)
     return passes.n_entries >= least and passes.n_layers**2 <= min(
@@ -45,7 +45,7 @@ def pays(passes: Passes) -> bool:
 
 
 @dataclass(frozen=True)
-class Read:
+class Expansion:
     """What one read tells of f near a point, where x has its largest component 1."""
 
     x: np.ndarray
@@ -104,13 +104,15 @@ class LayerProblem:
 
 
 @contextlib.contextmanager
-def read_at(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters) -> Iterator[Read]:
+def expanded_at(
+    passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters
+) -> Iterator[Expansion]:
     x, n_layers = x / x.max(), len(c)
     nodes, layers = SmoothMax.at(x, parameters.alpha), SmoothMax.at(c / c.max(), parameters.beta)
-    round_ = None if passes.memo else Round.of(passes)  # which spares the sweep a read
-    shared = nodes, layers, 1 / passes.largest_weight, round_
+    totalled = None if passes.memo else BlockRange.of(passes)  # which spares the sweep a read
+    shared = nodes, layers, 1 / passes.largest_weight, totalled
     size, task = 2 * x.nbytes + 24 * n_layers**2, _of_panel if np.ptp(x) else _at_start
-    with keeping_pair_values(passes, "gradients", task, partial(_add, round_), shared, size) as (
+    with keeping_pair_values(passes, "gradients", task, partial(_add, totalled), shared, size) as (
         sums,
         left,
     ):
@@ -120,26 +122,28 @@ def read_at(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters
         [keys] = np.nonzero(weights := by_block.dense())
         blocks = np.column_stack(np.divmod(keys, n_layers)).astype(np.uint32)
         problem = LayerProblem(blocks, weights[keys])
-        yield Read(x, nodes.gradient(x, by_x), degrees.dense(), left, problem)
+        yield Expansion(x, nodes.gradient(x, by_x), degrees.dense(), left, problem)
 
 
 def _of_panel(panel: Panel, shared: _Shared) -> tuple[_Partial, np.ndarray]:
-    nodes, layers, scale, round_ = shared
+    nodes, layers, scale, totalled = shared
     h, curvature = layers.evaluate(panel.blocks)[0], np.empty(len(panel.pairs), np.float32)
     by_block, by_node = node_derivatives(panel, nodes, h, scale, curvature)
     sums = [*by_node, _by_layer_pair(panel, layers, by_block)]
-    return (sums, round_.totals(panel) if round_ else None), curvature
+    return (sums, totalled.totals(panel) if totalled else None), curvature
 
 
 def _at_start(panel: Panel, shared: _Shared) -> tuple[_Partial, np.ndarray]:
     """The same where x is constant. Then g is too, and A is w g / 4."""
-    nodes, layers, scale, round_ = shared
+    nodes, layers, scale, totalled = shared
     g = 2 ** (1 / nodes.exponent)
     curvature, totals = panel.products(None, layers.evaluate(panel.blocks)[0] * g / 4, scale)
     degrees = VectorSum.of_terms(len(nodes.table), panel.pairs, curvature)
     by_x = replace(degrees, values=2 * degrees.values)
     sums = [by_x, degrees, _by_layer_pair(panel, layers, g * totals)]
-    return (sums, round_.totals(panel, totals) if round_ else None), curvature.astype(np.float32)
+    return (sums, totalled.totals(panel, totals) if totalled else None), curvature.astype(
+        np.float32
+    )
 
 
 def _by_layer_pair(panel: Panel, layers: SmoothMax, by_block: np.ndarray) -> VectorSum:
@@ -156,9 +160,11 @@ def _collapsed(pairs: np.ndarray, weights: np.ndarray, nodes: SmoothMax) -> Vect
     return total
 
 
-def _add(round_: Round | None, partials: Sequence[_Partial]) -> _Partial:
+def _add(totalled: BlockRange | None, partials: Sequence[_Partial]) -> _Partial:
     sums, totals = zip(*partials, strict=True)
-    return [add(each) for each in zip(*sums, strict=True)], round_.add(totals) if round_ else None
+    return [add(each) for each in zip(*sums, strict=True)], totalled.add(
+        totals
+    ) if totalled else None
 
 
 def _dense_product(ends: np.ndarray, curvature: np.ndarray, vector: np.ndarray) -> np.ndarray:

@@ -11,8 +11,7 @@ from strategies import tensors, vectors
 
 import mlcp_dask
 from mlcp_dask.analysis.checkpoint import Checkpoint
-from mlcp_dask.method import iteration
-from mlcp_dask.method.acceleration import alternation
+from mlcp_dask.method.acceleration import accelerator, alternation
 from mlcp_dask.runtime.memory import Budget
 
 
@@ -84,7 +83,7 @@ def test_a_checkpoint_resumes_the_way_it_started(tensor, tmp_path, monkeypatch, 
 
     save = Checkpoint.save_state
     with monkeypatch.context() as patch:
-        patch.setattr(iteration, "pays", lambda _: started_with == "alternation")
+        patch.setattr(accelerator, "saves_reads", lambda _: started_with == "alternation")
         expected = mlcp_dask.detect(tensor)
         patch.setattr(Checkpoint, "save_state", save_and_stop)
         with pytest.raises(KeyboardInterrupt):

@@ -8,7 +8,7 @@ from mlcp_dask.passes.partial_sums import KeyedSum, VectorSum, add, add_keyed
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.runtime.prefetch import prefetch
-from mlcp_dask.store.panel import Panel, starts_of, to_next_block
+from mlcp_dask.store.panel import Panel, to_next_block
 
 
 def group_of(k: np.ndarray, l: np.ndarray) -> np.ndarray:
@@ -59,8 +59,9 @@ def _node_sums(panel: Panel, shared: tuple[np.ndarray, np.ndarray]) -> VectorSum
 
 def _in_tiles(panel: Panel) -> tuple[np.ndarray, ...]:
     """Return what both kernels walk through, and room for a tile's pairs."""
-    per_pair = np.empty(panel.tile, np.complex128)  # two numbers that move and add as one
-    return panel.pairs, panel.pair, panel.stops, starts_of(panel.stops), per_pair
+    tiles = panel.tiles()
+    per_pair = np.empty(tiles.width, np.complex128)  # two numbers that move and add as one
+    return panel.pairs, tiles.pair, tiles.stops, tiles.reached, per_pair
 
 
 def _unordered(pairs: np.ndarray) -> np.ndarray:
