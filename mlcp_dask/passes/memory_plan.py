@@ -25,7 +25,6 @@ DRIVER_BYTES_PER_ITEM = 170
 TASK_BYTES_PER_END = 56
 #: Results that wait for one merge of the tree should not outweigh this.
 _MERGE_BYTES = 12 * MB
-_TASKS_PER_THREAD = 3
 #: A thread or worker with fewer panels spends more of a pass waiting than working.
 _PANELS_PER_BARRIER = 4
 #: For each entry of a panel: what a task takes beside it, and what it takes to make a variant.
@@ -44,11 +43,12 @@ def fan_in(result_bytes: int) -> int:
 
 
 def _panels_per_thread_task(n_panels: int, threads: int, result_bytes: int) -> int:
-    """Group panels to save tasks, but leave each thread several, so that all end together."""
+    """Group panels to save tasks, in whole rounds of the threads, so that all end together."""
     if threads == 1:
         return n_panels
     most = 2 ** min(4, _MERGE_BYTES // result_bytes)
-    return power_of_two(max(1, min(most, n_panels // (_TASKS_PER_THREAD * threads))))
+    rounds = math.ceil(n_panels / (most * threads))
+    return math.ceil(n_panels / (rounds * threads))
 
 
 def tree_bytes(leaves: int, result_bytes: int) -> int:
@@ -186,7 +186,7 @@ def plan_passes(
 
     def planned(division: Division) -> Plan:
         step, processes = division
-        branches = int(math.log2(step)) * (2 if runtime.is_cluster else at_once > 1)
+        branches = int(math.log2(step)) * (2 if runtime.is_cluster or at_once > 1 else 0)
         working = fixed + at_once * (needs.task + branches * needs.result)
         if branches and not budget.spare(working) and not given:
             return planned(Division(1, min(budget.processes, n_panels)))
