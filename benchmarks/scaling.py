@@ -24,7 +24,7 @@ def on_slowed(workers, code=PROJECT):
     ):
         call, process = driver
         yield (
-            lambda *a, **k: cluster.warm_up(partial(call, *a, **k)),
+            lambda *a, **k: cluster.warm_up(partial(call, *a, **k), process),
             lambda *a, **k: cluster.measure(partial(call, *a, **k), process),
         )
 

@@ -3,7 +3,7 @@
 The scheduler is real. The W workers share one other process, and each sleeps after a task until W
 times the task's processor time has passed. They are then machines W times slower, which the cores
 can keep up with, while placement, barriers and stragglers are Dask's own. With S the processor
-time of the driver and the scheduler, a call would take
+time of the driver and the scheduler, less what they take while a call only waits, a call would take
 
     S + (wall − S) / W
 
@@ -49,27 +49,27 @@ class Timing:
     sent: int  #: bytes over the loopback device, between any two processes
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cluster:
     address: str
     workers: int
     scheduler: psutil.Process
     client: distributed.Client
+    idling: float = 0  #: processor seconds of the driver and the scheduler, in a second of waiting
 
     def measure(self, call, driver):
         """Time a call that runs in the process ``driver``."""
 
         def counters():
-            busy = sum(sum(each.cpu_times()[:2]) for each in (driver, self.scheduler))
-            return busy, psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+            return self._busy(driver), psutil.net_io_counters(pernic=True)["lo"].bytes_sent
 
         tasks, before = self._tasks(), counters()
         wall = timed(call)[0]
         serial, sent = (now - then for now, then in zip(counters(), before, strict=True))
-        serial = min(serial, wall)
+        serial = min(serial - self.idling * wall, wall)
         return Timing(serial + (wall - serial) / self.workers, serial, self._tasks() - tasks, sent)
 
-    def warm_up(self, call):
+    def warm_up(self, call, driver):
         """Make a call at full speed, so that the workers have their libraries and kernels."""
 
         def slow_down(factor, dask_worker):
@@ -78,6 +78,13 @@ class Cluster:
         self.client.run(slow_down, 1)
         call()
         self.client.run(slow_down, self.workers)
+        time.sleep(1)
+        before = self._busy(driver)
+        time.sleep(self.workers)
+        self.idling = (self._busy(driver) - before) / self.workers
+
+    def _busy(self, driver):
+        return sum(sum(each.cpu_times()[:2]) for each in (driver, self.scheduler))
 
     def _tasks(self):
         return sum(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values())

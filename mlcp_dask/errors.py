@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.flag_spelling import in_python
 
 
@@ -17,7 +18,8 @@ class Message(Exception):
 
     @property
     def text(self) -> str:
-        return super().__str__()
+        is_fact = self.args and isinstance(self.args[0], Fact)
+        return self.args[0] if is_fact else super().__str__()
 
     def __str__(self) -> str:
         return in_python(self.text)
@@ -37,6 +39,10 @@ class UsageError(MlcpError):
 
 class BudgetError(MlcpError):
     """Work that does not fit its memory. One piece of many may yet fit when it runs alone."""
+
+
+class OtherNetworkError(MlcpError):
+    """A tensor that is not the one that a result was found in."""
 
 
 class NoEdgesError(MlcpError):

@@ -7,7 +7,7 @@ adds.
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -31,44 +31,26 @@ TIME_FORMATS = (
 #: The words among the values of flags that also take other text.
 _WORDS = {"--window": ("hour", "day", "week", "month", "year"), "--time-format": TIME_FORMATS}
 _COMMAND = r"\b(?:mlcp|dask) [a-z]+(?: (?:[A-Z.]+|--?[a-z-]+)(?!\w))+"
-_FLAG = re.compile(rf"{_COMMAND}|(?<![\w'\"-])(?P<flag>--[a-z][a-z-]*[a-z]|-[pq])\b")
+#: A user's value, as ``repr`` quotes it. An apostrophe follows a letter, and so opens none.
+_CITED = r"""(?<![^\s(=])(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")(?!\w)"""
+_FLAG = re.compile(rf"{_COMMAND}|{_CITED}|(?<![\w'\"-])(?P<flag>--[a-z][a-z-]*[a-z]|-[pq])\b")
 _QUOTED = r"(?:'[^']*'|\"'\")+"
 _VALUE = re.compile(rf" ({_QUOTED}|[.,](?=\s|$)|(?!--)[^\s()]*[^\s().,;:])")
 _PLAINLY_A_VALUE = re.compile(r"['\d].*|.*[.,=/].*|none|tab|space", re.DOTALL)
 _NUMBER = re.compile(r"\d+(\.\d+)?(e-?\d+)?")
 _QUOTED_OPTION = re.compile(rf"--[a-z-]+ {_QUOTED}")
-_ADVICE = re.compile(
-    rf"^  (?=--)((?:{_QUOTED_OPTION.pattern}|.)*)(?:\n      gives (.*))?", re.MULTILINE
-)
 _NO_FORMAT = ("and", "does", "if", "is", "or", "to")
 #: What steers a terminal, or the direction of text. The joiners of Persian and emoji do neither.
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u206f]")
+_verbatim: set[str] = set()
 
 
-@dataclass(frozen=True)
-class Advice:
-    """One way to go on."""
-
-    options: str  #: a whole line of them, from :func:`as_flags`
-    gives: str = ""  #: what would come of it
-
-
-def as_lines(advice: Iterable[Advice]) -> str:
-    """Write advice for the end of a message: each line of options, and what it gives below it."""
-    return "".join(
-        f"\n  {each.options}" + (f"\n      gives {each.gives}" if each.gives else "")
-        for each in advice
-    )
-
-
-def advice_in(message: str) -> list[Advice]:
-    return [Advice(*found) for found in _ADVICE.findall(message)]
-
-
-def without_advice(message: str) -> str:
-    """Cut off a message's lines of options, and the sentence that leads to them."""
-    text, has_lines, _ = message.partition("\n  --")
-    return f"{text.rpartition('. ')[0]}." if has_lines and ". " in text else text
+def verbatim(name: str) -> str:
+    """Keep a user's path as it is in all messages, though a part of it looks like a flag."""
+    for part in re.split(r"[/\\]", name) if "-" in name else ():
+        if any(found["flag"] not in (None, part) for found in _FLAG.finditer(part)):
+            _verbatim.add(part)
+    return name
 
 
 def as_flags(options: Mapping[str, object]) -> str:
@@ -99,10 +81,12 @@ def printable(text: str) -> str:
 
 def in_python(message: str) -> str:
     pieces, done, in_a_row = [], 0, False
-    while match := _FLAG.search(message, done):
+    names = map(re.escape, sorted(_verbatim, key=len, reverse=True))
+    pattern = re.compile("|".join([*names, _FLAG.pattern]))
+    while match := pattern.search(message, done):
         before, spelling = message[done : match.start()], FLAGS.get(match["flag"])
         done = match.end()
-        if spelling is None:  # a whole command, or no option of ours
+        if spelling is None:  # a whole command, a user's text, or no option of ours
             pieces.append(before + match[0])
             in_a_row = False
             continue

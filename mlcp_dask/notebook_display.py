@@ -34,13 +34,13 @@ def readable(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def network_size(n_nodes: int, n_layers: int, n_entries: int) -> str:
+def network_size(n_nodes: int, n_layers: int, n_entries: int | None = None) -> str:
     counts = (
         (n_nodes, "node", "nodes"),
         (n_layers, "layer", "layers"),
         (n_entries, "entry", "entries"),
     )
-    return ", ".join(f"{count:,} {one if count == 1 else many}" for count, one, many in counts)
+    return ", ".join(f"{n:,} {one if n == 1 else many}" for n, one, many in counts if n is not None)
 
 
 def network_fact(n_nodes: int, n_layers: int, n_entries: int, weight: float) -> tuple[str, str]:

@@ -4,11 +4,13 @@ import pickle
 import shlex
 
 import pytest
+from following import advice_in
 from helpers import mlcp
 
 import mlcp_dask
 from mlcp_dask import MlcpError, detect, read  # noqa: F401  (which declares the flags)
-from mlcp_dask.flag_spelling import Advice, advice_in, as_flags, as_lines, in_python
+from mlcp_dask.facts import Advice, as_lines
+from mlcp_dask.flag_spelling import as_flags, in_python
 
 
 @pytest.mark.parametrize(

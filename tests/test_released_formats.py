@@ -65,10 +65,9 @@ def test_the_history_of_a_checkpoint(saved):
     written = np.load(saved / "checkpoint/state.npz")
     state = Checkpoint(saved / "checkpoint").load_state()
     point = np.r_[state.x, state.c]
-    assert len(state.accelerator.mixing.offsets) == 3
-    for at, (offset, residual) in enumerate(
-        zip(*vars(state.accelerator.mixing).values(), strict=True), 1
-    ):
+    mixing = state.accelerator.mixing
+    assert len(mixing.offsets) == 3
+    for at, (offset, residual) in enumerate(zip(*vars(mixing).values(), strict=True), 1):
         image = np.log(point[point > 0]) + offset[point > 0]
         np.testing.assert_allclose(image, written[f"images{at}"][point > 0], rtol=0, atol=1e-12)
         np.testing.assert_allclose(residual, written[f"residuals{at}"], rtol=1e-7)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.method.cores import paper
 from mlcp_dask.method.cores.rule import Core, RankedNetwork
 from mlcp_dask.method.density import Density, Divide, divide
@@ -48,7 +49,8 @@ def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
     passes, pairs = network.ranking.passes, network.pairs
     core = RULES[asked.core](network)
     if core.rule != "paper" and not degrees(passes).any():  # as in the dual of a multiplex
-        core = replace(core, reason="it cannot judge, as no edge joins two different nodes")
+        reason = Fact("cannot_judge", "it cannot judge, as no edge joins two different nodes")
+        core = replace(core, reason=reason)
     chosen = ChosenCore(core, divide(passes, core.members, pairs))
     if asked.core != "paper":
         test = beyond_degrees(passes, pairs.second, core.members)

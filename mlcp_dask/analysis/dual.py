@@ -43,7 +43,7 @@ class _Dual(StoredTensor):
             n_layers=own.n_nodes,
             entries_hash=f"{entries_hash % 2**64:016x}",
             digests={"node_id": own.digests["layer_id"], "layer_id": own.digests["node_id"]},
-            reading=replace(own.reading, notes=(*own.reading.notes, DUAL)),
+            reading=own.reading.followed_by([DUAL]),
         )
 
 

@@ -9,6 +9,8 @@ import re
 from collections.abc import Sequence
 from urllib.parse import unquote
 
+from mlcp_dask.flag_spelling import verbatim
+
 PathLike = str | os.PathLike[str]
 
 #: The rules of this system's paths. Tests put those of Windows in their place.
@@ -56,7 +58,8 @@ def is_web(url: str) -> bool:
 
 def printable(url: str) -> str:
     """Drop the password and the signed query of a URL, for messages and records."""
-    return _unquoted(re.sub(r"(?<=://)[^/]*@|\?.*", "", url)) if is_remote(url) else url
+    name = _unquoted(re.sub(r"(?<=://)[^/]*@|\?.*", "", url)) if is_remote(url) else url
+    return verbatim(name)
 
 
 def told_apart(names: Sequence[str], urls: Sequence[str]) -> list[str]:

@@ -21,7 +21,7 @@ from mlcp_dask.passes.memory_plan import (
 from mlcp_dask.runtime.memory import Budget
 from mlcp_dask.runtime.task_graph import Job, task
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.batch import MISSING, NEGATIVE, UNWEIGHED_LOOPS
+from mlcp_dask.store.batch import MISSING, NEGATIVE, UNWEIGHED_LOOPS, notes_of
 from mlcp_dask.store.chunks import Layout
 from mlcp_dask.store.ids import IdSet, union
 from mlcp_dask.store.labels import Labels
@@ -32,7 +32,7 @@ from mlcp_dask.store.stored import StoredTensor
 from . import shuffle, shuffle_plan
 from .declared_ids import Declared, id_warnings, resolve
 from .id_numbering import Numbering, Positions
-from .modelling_steps import DUAL, Choose
+from .modelling_steps import DUAL, SUMMED, Choose
 from .source import Part, Source, unpacked
 from .spill_space import SpillSpace
 from .spills import ID_GROWTH, Spilling, Survey, merge_surveys, spill_part
@@ -90,7 +90,7 @@ class _Ingest:
                 written, counts = self._store(panels, spill, layout, numbering, even=True)
                 self.notes.append("the two directions differ only by rounding; the larger is kept")
         if self.source.shaping.sum_directions:
-            self.steps.append("the two directions of each edge summed, as repeats")
+            self.steps.append(SUMMED)
         unweighed = survey.counts[UNWEIGHED_LOOPS]  # which the reader has dropped
         self.steps += self.source.shaping.rules.notes(
             counts + Counter(entries=unweighed, loops=unweighed)
@@ -289,17 +289,16 @@ class _Ingest:
                 f"{source.name} lists no edge both ways, and files of its kind list an undirected "
                 "edge once. It is read as directed. If it is not, add --undirected."
             )
-        counts = (f"{what}: {n:,}" for what, n in sorted(survey.counts.items()))
         dropped = sum(survey.counts[what] for what in (NEGATIVE, MISSING, UNWEIGHED_LOOPS))
-        reading = Reading(
-            source.name,
-            source.format,
-            source.columns,
-            direction_of(written, source.undirected),
+        reading = Reading.of(
+            source=source.name,
+            format=source.format,
+            columns=source.columns,
+            direction=direction_of(written, source.undirected),
             rows=rows + survey.zero_rows + dropped,
             repeats_merged=repeats,
             zero_weight_rows=survey.zero_rows,
-            notes=(*self.notes, *counts, *self.steps),
+            notes=(*self.notes, *notes_of(survey.counts), *self.steps),
             warnings=tuple(self.warnings),
         )
         return self.target.describe(reading) if self.target.describe else reading

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.panel import Panel
 
-DUAL = "dual: nodes and layers exchanged"
+DUAL = Fact("dual", "dual: nodes and layers exchanged")
+SUMMED = Fact("summed_directions", "the two directions of each edge summed, as repeats")
 _WEIGHTS = {"binary": "each set to 1", "log": "each w replaced by log(1 + w)"}
 
 
@@ -50,14 +52,17 @@ class EntryRules:
         return panel, counts
 
     def notes(self, counts: Counter[str]) -> list[str]:
-        notes, entries = [], counts["entries"]
+        notes: list[str] = []
+        entries, loops, light = counts["entries"], counts["loops"], counts["light"]
         if self.drop_self_loops:
-            notes.append(f"self-loops: {counts['loops']:,} of {entries:,} entries dropped")
+            text = f"self-loops: {loops:,} of {entries:,} entries dropped"
+            notes.append(Fact("self_loops", text, count=loops))
         if self.min_weight is not None:
-            share = f"{counts['light']:,} of {entries - counts['loops']:,}"
-            notes.append(f"weights below {self.min_weight:.15g}: {share} entries dropped")
+            weight = f"{self.min_weight:.15g}"
+            text = f"weights below {weight}: {light:,} of {entries - loops:,} entries dropped"
+            notes.append(Fact("min_weight", text, weight=weight, count=light))
         if self.weights:
-            notes.append(f"weights: {_WEIGHTS[self.weights]}")
+            notes.append(Fact(self.weights, f"weights: {_WEIGHTS[self.weights]}"))
         return notes
 
 

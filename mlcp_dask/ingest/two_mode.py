@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet, encode
 from mlcp_dask.store.labels import Labels, with_mode
@@ -49,7 +50,11 @@ def resolve_modes(
         mode = np.full(len(labels), 2)
         mode[position[code]] = is_second
         labels = replace(labels, mode=pa.array([*modes, ""], TEXT).take(mode))
-        return labels, position[code], [*notes, f"two modes: {counts}"]
+        return (
+            labels,
+            position[code],
+            [*notes, Fact("two_modes", f"two modes: {counts}", sizes=counts)],
+        )
     if declared:
         raise MlcpError(
             f"{declared.origin} cannot name these nodes, since both modes use the same ids. "
@@ -60,7 +65,7 @@ def resolve_modes(
     mode = pa.array(modes, TEXT).take(is_second[order].astype(np.int8))
     labels = Labels(with_mode(mode, names), names, mode=mode)
     note = f"two modes: {counts}; as they share ids, each id starts with its mode"
-    return labels, np.argsort(order), [note]
+    return labels, np.argsort(order), [Fact("two_modes", note, sizes=counts)]
 
 
 def _marked(ids: pa.Array, mode: int) -> pa.Array:

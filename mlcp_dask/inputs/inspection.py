@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError, MlcpWarning, NoEdgesError
-from mlcp_dask.flag_spelling import Advice, advice_in, without_advice
+from mlcp_dask.facts import Advice, advice_of, recalled, without_advice
 from mlcp_dask.ingest.source import Source, held
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.input_kinds import Files, Input, PythonObject
@@ -56,6 +56,10 @@ class Inspection:
     #: With ``--window``, the rows of the sample in each, by its name.
     windows: dict[int | str, int] = field(default_factory=dict)
 
+    @property
+    def warnings(self) -> list[str]:
+        return [*map(without_advice, _warnings(self.tensor))] if self.tensor else []
+
 
 def inspect(network: Input, recipe: Recipe, runtime: Runtime) -> Inspection:
     """Read the start of an input. A refusal is raised only if it has no reading to offer."""
@@ -69,7 +73,7 @@ def inspect(network: Input, recipe: Recipe, runtime: Runtime) -> Inspection:
         windows = _windows(network, request)
         return replace(_inspect(open_source(network, request), recipe, request), windows=windows)
     except MlcpError as error:
-        if not (readings := advice_in(error.text)):
+        if not (readings := advice_of(error.text)):
             raise
         return Inspection(refusal=without_advice(error.text), readings=readings, windows=windows)
 
@@ -107,11 +111,15 @@ def _inspect(source: Source, recipe: Recipe, request: Request) -> Inspection:
     edges = (edge for batch in batches for edge in _first_edges(batch, *labels))
     if source.modes:
         edges = (_with_modes(edge, source.modes) for edge in edges)
-    readings = [each for text in tensor.reading.warnings for each in advice_in(text)]
+    readings = [each for text in _warnings(tensor) for each in advice_of(text)]
     if isinstance(source, TableSource):
         readings = readings or source.other_readings()
     first = list(itertools.islice(edges, _FIRST_EDGES))
     return Inspection(tensor, is_whole, first, readings=readings)
+
+
+def _warnings(tensor: StoredTensor) -> tuple[str, ...]:
+    return recalled(tensor.reading.warnings, tensor.reading.steps)
 
 
 def _first_batches(source: Source) -> tuple[list[Batch], bool]:

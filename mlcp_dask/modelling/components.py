@@ -1,5 +1,6 @@
 """The largest connected component."""
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.target_store import Target
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
@@ -18,5 +19,5 @@ def largest_component(tensor: StoredTensor, target: Target, runtime: Runtime) ->
 
 def to_largest_component(outline: NodeSurvey) -> Rewrite:
     kept = outline.largest_component()
-    note = f"largest component: {len(kept):,} of {len(outline.parent):,} nodes kept"
-    return Rewrite(outline, kept, [note])
+    text = f"largest component: {len(kept):,} of {len(outline.parent):,} nodes kept"
+    return Rewrite(outline, kept, [Fact("component", text, kept=len(kept), of=len(outline.parent))])

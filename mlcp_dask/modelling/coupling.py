@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.threaded_scheduler import Runtime
@@ -114,8 +115,10 @@ def couple(
 
     With ``connected``, keep only the largest component, which the same pass finds.
     """
-    note = f"copies of each node coupled with weight {weight:g}"
-    note += " in successive layers" if adjacent else ""
+    text = (
+        f"copies of each node coupled with weight {weight:g}" + " in successive layers" * adjacent
+    )
+    note = Fact("coupled_adjacent" if adjacent else "coupled", text, weight=f"{weight:g}")
     warnings = partial(_warnings, tensor.reading.source, tensor.layers.id, adjacent)
     if presence_bytes(tensor) <= _PRESENCE_BYTES_PER_ENTRY * target.panel_entries:
         tensor = with_panels_of(tensor, target, runtime)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.ingest.journal import recorded
 from mlcp_dask.passes.memory_plan import ingest_tasks_at_once
@@ -56,7 +57,8 @@ def per_layer(tensor: StoredTensor, target: Target, runtime: Runtime) -> StoredT
     [totals] = target.journal.run(job, runtime.run)
     parts = [partial(_divided, panel, turned) for panel in held.panels]
     source = replace(source_of(tensor), parts=parts, shared=totals)
-    note, directed = "weights: each block divided by its total", not tensor.manifest.symmetric
+    note = Fact("per_layer", "weights: each block divided by its total")
+    directed = not tensor.manifest.symmetric
     return ingest(source, following(tensor, target, note, redirects=directed), runtime)
 
 

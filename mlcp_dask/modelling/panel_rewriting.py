@@ -77,10 +77,8 @@ def rewritten(
         job = Job("rewrite-panel", _rewrite, shares, shared, at_once=at_once, title="Storing")
         results = target.journal.run(job, runtime.run)
         written = [each for each, _ in results if each]
-        warnings, old = rewrite.warnings(sum(count for _, count in results)), tensor.reading
-        reading = replace(
-            old, notes=(*old.notes, *rewrite.notes), warnings=(*old.warnings, *warnings)
-        )
+        warnings = rewrite.warnings(sum(count for _, count in results))
+        reading = tensor.reading.followed_by(rewrite.notes, warnings)
         still_split = split[split[:, 0] >= 0].tolist()
         manifest = manifest_of(written, layout, still_split, target.panel_entries, reading)
         return Contents(manifest, [each.panel for each in written], nodes, tensor.layers, warnings)

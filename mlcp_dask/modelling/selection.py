@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.modelling_steps import Choice
 from mlcp_dask.runtime.process import LONG_FIELDS
 from mlcp_dask.store.ids import TEXT, tidy
@@ -78,14 +79,21 @@ class Selection:
         return f"The {self.side}s are {_some(spellings.names)}."
 
     def _note(self, kept: np.ndarray, names: pa.Array) -> str:
-        count, note = int(kept.sum()), f"{self.side}s selected"
-        if count == len(kept):
-            return f"{note}: all {count:,} kept"
-        is_layer = self.side == "layer"  # of which a report names all that were left out
-        which = f"without {_some(names.filter(~kept), _MOST_RECORDED if is_layer else _SHOWN)}"
-        if 2 * count < len(kept):
-            which = _some(names.filter(kept)) + f"; {which}" * is_layer
-        return f"{note}: {count:,} of {len(kept):,} kept ({which})"
+        count, total = int(kept.sum()), len(kept)
+        if count == total:
+            return f"{self.side}s selected: all {count:,} kept"
+        start, others = f"{self.side}s selected: {count:,} of {total:,} kept", names.filter(~kept)
+        are_few = 2 * count < total
+        which = _some(names.filter(kept)) if are_few else f"without {_some(others)}"
+        brief = f"{start} ({which})"
+        if self.side == "node":
+            if min(count, total - count) > _SHOWN:
+                return Fact("many_nodes", brief, kept=count, of=total)
+            return Fact("few_nodes", brief, kept=count, of=total, which=which)
+        # A report names all layers that were left out.
+        text = f"{start} ({f'{which}; ' * are_few}without {_some(others, _MOST_RECORDED)})"
+        without = others[:_MOST_RECORDED].to_pylist()
+        return Fact("layers", text, brief=brief, without=without, more=len(others) - len(without))
 
 
 @dataclass(frozen=True)

@@ -46,12 +46,10 @@ def following(
     old = tensor.reading
 
     def describe(new: Reading) -> Reading:
-        return replace(
-            old,
-            direction=new.direction if redirects else old.direction,
-            notes=(*old.notes, *new.notes, *([note] if note else [])),
-            warnings=(*old.warnings, *new.warnings),
-        )
+        both = old.followed_by(new.notes, new.warnings)
+        direction = new.direction if redirects else old.direction
+        both = replace(both, direction=direction, steps=(*old.steps, *new.steps))
+        return both.followed_by([note] if note else [])
 
     return replace(target, describe=describe)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mlcp_dask.errors import NoEdgesError
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.ingest.modelling_steps import EntryRules, InlineSteps
 from mlcp_dask.passes.partial_sums import add_arrays
@@ -30,12 +31,14 @@ def keep_strongest(
     if edges == 0:
         raise NoEdgesError(f"--keep-strongest {share:g} leaves {tensor.reading.source} no edge.")
     least, kept = _thresholds(passes, edges * ways)
-    note = f"strongest {100 * share:.6g}% of the possible pairs kept: {edges:,} edges a layer"
+    percent = f"{100 * share:.6g}"
+    text = f"strongest {percent}% of the possible pairs kept: {edges:,} edges a layer"
     for odd, what in (
         (kept < edges * ways, "have fewer"),
         (kept > edges * ways, "keep more, because of ties"),
     ):
-        note += f"; layers that {what}: {odd.sum():,}" if odd.any() else ""
+        text += f"; layers that {what}: {odd.sum():,}" if odd.any() else ""
+    note = Fact("strongest", text, percent=percent, count=edges)
     source = source_of(tensor, _strongest, least)
     source = replace(source, shaping=InlineSteps(rules=EntryRules(True, weights=weights)))
     return ingest(source, following(tensor, target, note, redirects=ways == 1), runtime)

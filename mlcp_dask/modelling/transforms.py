@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.ingest.modelling_steps import DUAL, InlineSteps
 from mlcp_dask.runtime.threaded_scheduler import Runtime
@@ -26,7 +27,7 @@ def reshaped(
 ) -> StoredTensor:
     """Copy a tensor, with the steps that an ingest takes on its way."""
     source = replace(source_of(tensor), shaping=shaping, undirected=undirected)
-    note = "made undirected" if undirected else None
+    note = Fact("undirected", "made undirected") if undirected else None
     redirects = undirected or (bool(shaping) and not tensor.manifest.symmetric)
     return ingest(source, following(tensor, target, note, redirects=redirects), runtime)
 
@@ -48,7 +49,10 @@ def aggregate(
 ) -> StoredTensor:
     layer = Labels(pa.array([SINGLE_LAYER], TEXT))
     source = source_of(tensor, _aggregate, shared=intra_only, layers=layer)
-    note = f"aggregated: {'intra-layer' if intra_only else 'all'} entries summed into one layer"
+    entries = "intra-layer" if intra_only else "all"
+    note = Fact(
+        "aggregated", f"aggregated: {entries} entries summed into one layer", entries=entries
+    )
     return ingest(source, following(tensor, target, note), runtime)
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Source
@@ -89,7 +90,8 @@ def _picked(
                 f"{name} holds files in the format {each.name}, and others such as {other}. "
                 f"To read only the former, add --format {each.name}."
             )
-        note = f"files left out: {belongs.count(False):,}, such as {other}"
+        amount = f"{belongs.count(False):,}, such as {other}"
+        note = Fact("dropped", f"files left out: {amount}", what="files", why="", amount=amount)
         return list(itertools.compress(files, belongs)), [note]
     return files, []
 

@@ -1,12 +1,12 @@
 """A methods paragraph for a paper, with every step and setting."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import get_args
 
 from mlcp_dask._version import __version__
+from mlcp_dask.facts import records_in
 from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result, side_of
@@ -23,7 +23,6 @@ _RULES = {
     "dense": "the top of the ranking, cut where its linked pairs most outnumber its unlinked ones",
     "cover": "a set that nearly every link touches, fitted by a degree-corrected block model",
 }
-_UNHEARD = re.compile(r"The refined core leaves out layers [^:]+: (.+)", re.DOTALL)
 
 
 def methods(found: Result | Series) -> str:
@@ -69,20 +68,20 @@ def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
         counted([result.n_layers for result in results], "layer"),
         counted([result.n_entries for result in results], "nonzero entry", "nonzero entries"),
     )
-    roles = re.fullmatch(r"(.+ as nodes), (.+ as layers)", readings[0].columns or "")
+    roles = readings[0].step("roles")
+    sides = f", with {roles['nodes']} as nodes and {roles['layers']} as layers" if roles else ""
     kind = "a directed" if is_directed else "an undirected"
     yield (
-        f"{opening} {kind} network of {nodes} in {layers}"
-        f"{f', with {roles[1]} and {roles[2]}' if roles else ''}. Its adjacency tensor had "
+        f"{opening} {kind} network of {nodes} in {layers}{sides}. Its adjacency tensor had "
         f"{entries}."
     )
-    if len(results) == 1 and (year := re.search(r" until (\d+)$", readings[0].source)):
-        yield f"Only citations among works published by {year[1]} were used."
+    if len(results) == 1 and (until := readings[0].step("until")):
+        yield f"Only citations among works published by {until['year']} were used."
     if any(reading.repeats_merged for reading in readings):
         yield "The weights of repeated edges were summed."
-    weights = re.findall(r"\bweight=([^,]+)", readings[0].columns or "")
-    if len(weights) == 1 and weights[0].lower() != "weight":
-        yield f"Edges were weighted by “{weights[0]}”."
+    weight = readings[0].step("weight_column")
+    if weight and weight["name"].lower() != "weight":
+        yield f"Edges were weighted by “{weight['name']}”."
     yield from preparation(results)
     if results[0].parameters.global_optimum:  # elsewhere a coreness can fall to 0 despite edges
         for plural in get_args(SideName):
@@ -140,9 +139,9 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
             "each layer, fitted by mean field to the presence of edges. Its core is the nodes with "
             "a probability over ½."
         )
-    warnings = (text for result in results for text in result.warnings)
-    for names in dict.fromkeys(found[1] for found in map(_UNHEARD.match, warnings) if found):
-        yield f"The block model left out layers whose hubs no other layer shares: {names}"
+    facts = records_in(text for result in results for text in result.warnings)
+    for names in dict.fromkeys(each["names"] for each in facts if each["kind"] == "unheard_layers"):
+        yield f"The block model left out layers whose hubs no other layer shares: {names}."
 
 
 def _uses_block_model(result: Result) -> bool:

@@ -9,6 +9,7 @@ from importlib.resources import files as resources_of
 import jinja2
 
 from mlcp_dask._version import __version__
+from mlcp_dask.facts import Fact, Record, prefixed, recalled, record_of
 from mlcp_dask.figures.rendering import make_room
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
@@ -155,7 +156,8 @@ def _about_series(series: Series) -> Json:
     for text, own in periods_of.items():
         where = f"Period{'s' * (len(own) > 1)} {wording.listed(own)}: "
         notes.append(where * (len(own) < len(results)) + text)
-    notes += [f"Period {at}: {text}" for at, result in results.items() for text in result.warnings]
+    for at, result in results.items():
+        notes += (prefixed(f"Period {at}: ", text) for text in result.warnings)
     sources = {result.reading.source for result in results.values()}
     return {
         "subject": sources.pop() if len(sources) == 1 else f"{first} to {last}",
@@ -177,19 +179,23 @@ def _without_folders_in(found: Result | Series) -> Result | Series:
 def _without_folders(result: Result) -> Result:
     reading, sources = result.reading, paths_named(result.reading.source)
 
-    def cut(*texts: str) -> tuple[str, ...]:
+    def cut(text: str) -> str:
         """The names of layers are no paths, whatever they look like."""
-        return tuple(
-            text if text.startswith("layers selected") else without_folders(text, sources)
-            for text in texts
-        )
+        record = record_of(text)
+        if record["kind"] is None:
+            return without_folders(text, sources)
+        return text if record["kind"] == "layers" else Fact(**cut_values(record))
 
-    source, format_ = cut(reading.source.rstrip("/\\"), reading.format)
+    def cut_values(record: Record) -> Record:
+        return {name: cut(each) if isinstance(each, str) else each for name, each in record.items()}
+
+    steps = [step if step["kind"] == "layers" else cut_values(step) for step in reading.steps]
     reading = replace(
         reading,
-        source=source,
-        format=format_,
-        notes=cut(*reading.notes),
-        warnings=cut(*reading.warnings),
+        source=cut(reading.source.rstrip("/\\")),
+        format=cut(reading.format),
+        notes=tuple(map(cut, recalled(reading.notes, reading.steps))),
+        warnings=tuple(map(cut, reading.warnings)),
+        steps=tuple(steps),
     )
-    return replace(result, reading=reading, warnings=cut(*result.warnings))
+    return replace(result, reading=reading, warnings=tuple(map(cut, result.warnings)))

@@ -183,11 +183,13 @@ def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result)
     told = min(len(order), _MOST_SUMS // (int(slot.max()) + 1))
     column = np.full(len(order), told, np.int32)
     column[order[:told]] = np.arange(told)
-    main, counts = [], []
-    for weights in weights_by_layer(passes, slot, column):
-        best = np.argsort(-weights[:told], kind="stable")[:_LAYERS_OF_A_NODE]
-        main.append([[int(at), _short(weights[at] / weights.sum())] for at in best if weights[at]])
-        counts.append(int(np.count_nonzero(weights[:told])))
+    weights = weights_by_layer(passes, slot, column)
+    best = np.argsort(-weights[:, :told], axis=1, kind="stable")[:, :_LAYERS_OF_A_NODE]
+    leading, totals = np.take_along_axis(weights, best, 1).tolist(), weights.sum(axis=1).tolist()
+    main = [
+        [[at, _short(weight / total)] for at, weight in zip(places, own, strict=True) if weight]
+        for places, own, total in zip(best.tolist(), leading, totals, strict=True)
+    ]
     names = result.layers["name"]
     return {
         "layer_names": {
@@ -196,7 +198,7 @@ def _layers(passes: Passes, slot: np.ndarray, order: np.ndarray, result: Result)
         },
         "layers_told": [told, len(order)],
         "layers": main,
-        "layer_count": counts,
+        "layer_count": np.count_nonzero(weights[:, :told], axis=1).tolist(),
     }
 
 

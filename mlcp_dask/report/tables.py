@@ -8,6 +8,7 @@ from typing import get_args
 import jinja2
 import pandas as pd
 
+from mlcp_dask.facts import records_in
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import readable
@@ -102,8 +103,8 @@ def _ranking(name: str, frame: pd.DataFrame, listed: int = _MOST_ROWS) -> Table:
 
 def _explained(why: Explanation) -> Iterator[Table]:
     for name, (title, about) in _EXPLANATION.items():
-        cuts = (note.removeprefix(name) for note in why.notes if note.startswith(f"{name} "))
-        about += "".join(f" It is cut, and{cut}." for cut in cuts)
+        cuts = (cut["part"] for cut in records_in(why.notes) if cut["table"] == name)
+        about += "".join(f" It is cut, and has {part}." for part in cuts)
         if len(frame := getattr(why, name)):
             whole = f"With --explain or from a study, explain_{name}.csv has them all."
             yield Table(f"explain_{name}", title, frame, about, whole)

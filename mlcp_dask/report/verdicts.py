@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import bdtrc
 
+from mlcp_dask.facts import record_of
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.results import moves, wording
 from mlcp_dask.results.result import Result, sides_of
@@ -111,15 +112,15 @@ def _is_there_a_core(result: Result) -> _Judged:
     """A block model tests the core itself. The null networks test the score cut."""
     nodes, null = sides_of(result)[0], result.node_null
     if nodes.core_size == 0:
-        reason = result.core_reason or "the rule finds none"
+        why = record_of(result.core_reason or "the rule finds none")
         word = "No" if result.core_rule == "refined" else "Not of this kind"
-        text = wording.sentence(reason.removeprefix("there is no cover, and "))
+        text = wording.sentence(why["rest" if why["kind"] == "no_cover" else "text"])
         if null and null.p_value <= SIGNIFICANT:
             text += (
                 f" The score cut does beat random networks (p = {null.p_value:.2g}), as uneven "
                 "degrees alone can make it."
             )
-        return "Cannot tell" if "cannot judge" in reason else word, text
+        return "Cannot tell" if why["kind"] == "cannot_judge" else word, text
     if not nodes.is_divided:
         return "No", "No cut of the ranking leaves a periphery."
     tests: dict[str, bool] = {}

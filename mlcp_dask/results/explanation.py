@@ -33,7 +33,7 @@ class Explanation:
         return {
             "rank_correlation": self.rank_correlation,
             "core_by_strength": self.core_by_strength,
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
             "rows": {name: len(table) for name, table in tables_of(self).items()},
         }
 

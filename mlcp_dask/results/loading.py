@@ -18,7 +18,7 @@ from .csv_tables import read_csv
 from .explanation import Explanation
 from .folder import CHANGE, FORMAT_VERSION, RESULT, SUMMARY, read_summary
 from .moves import Change
-from .result import OPTIONAL, Bootstrap, Result, fields_of
+from .result import OPTIONAL, Bootstrap, Result, fields_of, with_facts
 from .series import Series
 from .side import NullTest, Side
 
@@ -111,7 +111,7 @@ def _load(path: Path, summary: Json) -> Result:
     values = fields_of(side("node"), side("layer"))
     values.update({name: summary[name] for name in plain})
     values.update({name: summary[name] for name in OPTIONAL if name in summary})
-    return Result(
+    result = Result(
         **values,
         changes=table("convergence", summary["iterations"]).to_numpy(float)[:, 1:],
         parameters=Parameters(**summary["parameters"]),
@@ -123,6 +123,7 @@ def _load(path: Path, summary: Json) -> Result:
         sensitivity=table("sensitivity", grid["settings"]) if grid else None,
         warnings=tuple(summary["warnings"]),
     )
+    return with_facts(result, summary.get("facts"))
 
 
 def _load_explanation(path: Path, summary: Json, ids: Mapping[str, str]) -> Explanation:

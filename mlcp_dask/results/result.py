@@ -1,6 +1,6 @@
 """What a detection gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING
 
@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mlcp_dask._version import __version__
+from mlcp_dask.facts import Record, recalled, records_in
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.density import Density
 from mlcp_dask.method.parameters import Parameters, RuleName, Verdict
 from mlcp_dask.notebook_display import html_facts, to_frame
+from mlcp_dask.released_wording import findings_in
 from mlcp_dask.store.provenance import Reading
 from mlcp_dask.tensor import Tensor
 
@@ -176,7 +178,9 @@ class Result:
             "attributes": {
                 side.noun: kinds_of(side.table, side.attributes) for side in sides_of(self)
             },
-            "warnings": list(self.warnings),
+            "core_reason": self.core_reason and str(self.core_reason),
+            "warnings": list(map(str, self.warnings)),
+            "facts": records_in(_texts(self)),
             "version": __version__,
         }
 
@@ -200,6 +204,11 @@ class Result:
         if tensor is None and (origin := origin_of(self)):
             tensor = Tensor(origin)
         return lead_figure(self, tensor, ax=ax)
+
+    def __setstate__(self, state: Json) -> None:
+        vars(self).update(state)
+        if not records_in(_texts(self)):  # as in a pickle of release 0.1
+            vars(self).update(vars(with_facts(self, None)))
 
     def __repr__(self) -> str:
         return (
@@ -254,6 +263,23 @@ def fields_of(*sides: Side) -> Json:
 
 def with_warnings(result: Result, *warnings: str) -> Result:
     return replace(result, warnings=(*result.warnings, *warnings))
+
+
+def with_facts(result: Result, records: Sequence[Record] | None) -> Result:
+    """Turn a loaded result's texts back into facts. Release 0.1 kept no records of them."""
+    records = list(findings_in(_texts(result))) if records is None else records
+    why, reason = result.explanation, result.core_reason
+    return replace(
+        result,
+        core_reason=reason and recalled([reason], records)[0],
+        warnings=recalled(result.warnings, records),
+        explanation=why and replace(why, notes=recalled(why.notes, records)),
+    )
+
+
+def _texts(result: Result) -> list[str]:
+    notes = result.explanation.notes if result.explanation else ()
+    return [*filter(None, [result.core_reason]), *result.warnings, *notes]
 
 
 def findings_of(result: Result) -> list[tuple[str, str]]:

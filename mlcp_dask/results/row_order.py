@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mlcp_dask.errors import MlcpError
+from mlcp_dask.errors import MlcpError, OtherNetworkError
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.store.stored import StoredTensor
@@ -48,7 +48,7 @@ def require_same_network(tensor: StoredTensor, result: Result) -> None:
     if tensor.fingerprint != result.fingerprint:
         ours = network_size(tensor.n_nodes, tensor.n_layers, tensor.manifest.n_entries)
         theirs = network_size(result.n_nodes, result.n_layers, result.n_entries)
-        raise MlcpError(
+        raise OtherNetworkError(
             f"The result is of another network: {result.reading.source} ({theirs}), not "
             f"{tensor.reading.source} ({ours}). The input or its options have changed."
         )

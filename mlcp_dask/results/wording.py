@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from mlcp_dask.facts import Fact, record_of
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.density import Density
 from mlcp_dask.method.parameters import Parameters, Verdict
@@ -38,22 +39,21 @@ def not_converged(changes: Sequence[Sequence[float]], parameters: Parameters) ->
     )
 
 
-def no_periphery(side: Side) -> str:
-    found = f"No periphery was found: the core is everything, all {side.count:,} {side.plural}."
-    if (size := side.core_size_delta_0) is None:
-        return found
-    if size == side.count:
-        return f"{found} The other form of the score (--delta 0) finds none either."
-    return (
-        f"{found} With few {side.plural} the score tends to do that. Its other form "
-        f"(--delta 0) finds a core of {size:,}: {listed(side.names(slice(min(size, 9))), size)}."
-    )
+def no_periphery(side: Side) -> Fact:
+    text = f"No periphery was found: the core is everything, all {side.count:,} {side.plural}."
+    if (size := side.core_size_delta_0) == side.count:
+        text += " The other form of the score (--delta 0) finds none either."
+    elif size is not None:
+        text += (
+            f" With few {side.plural} the score tends to do that. Its other form (--delta 0) "
+            f"finds a core of {size:,}: {listed(side.names(slice(min(size, 9))), size)}."
+        )
+    return Fact(f"no_{side.noun}_periphery", text)
 
 
 def needs_action(warning: str) -> bool:
     """The others are usual, and the findings say them in plain lines."""
-    usual = r"No periphery was found: the core is everything, all \S+ layers|settings of the sensit"
-    return not re.search(usual, warning)
+    return record_of(warning)["kind"] not in ("no_layer_periphery", "unconverged_settings")
 
 
 def listed(names: Sequence[str], count: int | None = None, most: int = 5) -> str:
@@ -182,7 +182,8 @@ def degrees_verdict(summary: Json) -> tuple[bool | None, str]:
 
 def beyond_degrees(summary: Json) -> str:
     test, size = summary["beyond_degrees"], summary["node_core_size"]
-    if "cannot judge" in (verdict := degrees_verdict(summary)[1]):
+    is_beyond, verdict = degrees_verdict(summary)
+    if is_beyond is None and (size == 1 or weights_decide(summary)):
         return verdict
     low, high = sorted(round(test[name]) for name in ("expected", "expected_chung_lu"))
     return (

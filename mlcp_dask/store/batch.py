@@ -1,17 +1,27 @@
 """Entries as columns: the form in which they are read, changed and unpacked from panels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
+
+from mlcp_dask.facts import Fact
 
 from .ids import IdSet, encode
 from .sorting import distinct
 
 NEGATIVE, MISSING = "rows of negative weight dropped", "rows without a weight dropped"
 UNWEIGHED_LOOPS = "self-loops of infinite or missing weight dropped"
+NEGATIVE_FLOWS = "negative flows dropped"
+#: The counts that are of something left out, and of what.
+_DROPPED = {
+    NEGATIVE: "rows of negative weight",
+    MISSING: "rows without a weight",
+    UNWEIGHED_LOOPS: "self-loops of infinite or missing weight",
+    NEGATIVE_FLOWS: "negative flows",
+}
 _COLUMNS = ("i", "k", "j", "l", "weight")
 
 
@@ -95,6 +105,15 @@ class Batch:
 
     def mirrored(self) -> "Batch":
         return replace(self, i=self.j, k=self.l, j=self.i, l=self.k)
+
+
+def notes_of(counts: Counter[str], scope: str = "") -> Iterator[str]:
+    """Word what batches have counted."""
+    for phrase, count in sorted(counts.items()):
+        text = f"{phrase}{scope}: {count:,}"
+        if phrase in _DROPPED:
+            text = Fact("dropped", text, what=_DROPPED[phrase], why=scope, amount=f"{count:,}")
+        yield text
 
 
 def _used(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

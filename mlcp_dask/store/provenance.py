@@ -1,17 +1,15 @@
 """The record of how an input was read."""
 
-import ast
-import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+from mlcp_dask.facts import Fact, Record, records_in
 from mlcp_dask.files.storage import Json
+from mlcp_dask.released_wording import steps_in
 
 #: The ``direction`` of a network whose edges have none, as against one listed both ways.
 UNDIRECTED = "undirected: each edge holds both ways"
-_NAME = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-#: The end of the note on a selection of layers.
-_WITHOUT = re.compile(rf"(\(|; )without ((?:(?:{_NAME})(?:, )?)+)(?: and ([\d,]+) more)?\)$")
-_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -27,10 +25,36 @@ class Reading:
     zero_weight_rows: int
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: What code needs of those texts: for each step its ``kind``, its ``text`` and its values.
+    steps: tuple[Record, ...] = field(default=(), compare=False, repr=False)
+
+    @classmethod
+    def of(cls, **fields: Any) -> "Reading":
+        """Make a reading from texts, of which some are facts."""
+        names = {name: fields[name] for name in ("source", "columns")}
+        notes, warnings = fields.pop("notes"), fields.pop("warnings")
+        fields |= {name: text and str(text) for name, text in names.items()}
+        return cls(**fields, steps=tuple(records_in(names.values()))).followed_by(notes, warnings)
 
     @classmethod
     def from_json(cls, record: Json) -> "Reading":
-        return cls(**{**record, **{key: tuple(record[key]) for key in ("notes", "warnings")}})
+        steps = record["steps"] if "steps" in record else steps_in(record)
+        texts = {key: tuple(record[key]) for key in ("notes", "warnings")}
+        return cls(**{**record, **texts, "steps": tuple(steps)})
+
+    def __setstate__(self, state: Json) -> None:
+        vars(self).update(vars(self.from_json(state)))
+
+    def followed_by(self, notes: Sequence[str], warnings: Sequence[str] = ()) -> "Reading":
+        return replace(
+            self,
+            notes=(*self.notes, *map(str, notes)),
+            warnings=(*self.warnings, *map(str, warnings)),
+            steps=(*self.steps, *records_in([*warnings, *notes])),
+        )
+
+    def step(self, kind: str) -> Record | None:
+        return next((step for step in self.steps if step["kind"] == kind), None)
 
     def facts(self) -> list[tuple[str, str]]:
         """Return headings and text, for display."""
@@ -38,35 +62,31 @@ class Reading:
             f"{self.rows:,} read; {self.repeats_merged:,} repeats merged; "
             f"{self.zero_weight_rows:,} of weight zero"
         )
+        brief = {step["text"]: step["brief"] for step in self.steps if "brief" in step}
         return [
             ("Input", self.source),
             ("Format", self.format),
             *([("Columns", self.columns)] if self.columns else []),
             ("Direction", self.direction),
             ("Rows", counts),
-            *(("Note", _shortened(note)) for note in self.notes),
+            *(("Note", brief.get(note, note)) for note in self.notes),
         ]
 
-    def layers_left_out(self) -> tuple[list[str], int]:
-        """Return the names that selections left out, and how many more were not recorded."""
-        lists = [_without(found) for note in self.notes if (found := _selection(note))]
-        return [name for names, _ in lists for name in names], sum(more for _, more in lists)
+
+def roles_note(nodes: str, layers: str) -> Fact:
+    return Fact("roles", f"{nodes} as nodes, {layers} as layers", nodes=nodes, layers=layers)
 
 
-def _selection(note: str) -> re.Match[str] | None:
-    return _WITHOUT.search(note) if note.startswith("layers selected") else None
+def columns_note(text: str, weights: Sequence[str]) -> str:
+    """Record the column of the weights, if there is just one."""
+    return Fact("weight_column", text, name=weights[0]) if len(weights) == 1 else text
 
 
-def _without(found: re.Match[str]) -> tuple[list[str], int]:
-    return ast.literal_eval(f"[{found[2]}]"), int((found[3] or "0").replace(",", ""))
+def left_out_note(what: str) -> Fact:
+    return Fact("left_out", f"left out: {what}", what=what)
 
 
-def _shortened(note: str) -> str:
-    """Name only a few of the layers that were kept, or else of those left out."""
-    if not (found := _selection(note)):
-        return note
-    if found[1] != "(":
-        return f"{note[: found.start()]})"
-    names, more = _without(found)
-    rest = f" and {len(names) + more - _SHOWN:,} more" * (len(names) + more > _SHOWN)
-    return f"{note[: found.start(2)]}{', '.join(map(repr, names[:_SHOWN]))}{rest})"
+def unread_notes(names: Iterable[str], why: str = "") -> tuple[str, ...]:
+    """Return a note on the variables of a file that are not read, if there are any."""
+    listed, cause = ", ".join(names), f", as {why}" if why else ""
+    return (Fact("not_read", f"not read{cause}: {listed}", names=listed),) if listed else ()

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from mlcp_dask.analysis.options import Periods
 from mlcp_dask.analysis.periods.division import periods_of
-from mlcp_dask.errors import MlcpError
+from mlcp_dask.errors import MlcpError, OtherNetworkError
 from mlcp_dask.files.locks import locked
 from mlcp_dask.files.storage import Json
 from mlcp_dask.inputs.overlap import require_apart
@@ -56,12 +56,8 @@ def report_on(
             except OSError as error:  # as from a server that is gone
                 problems.append(MlcpError(f"{str(error).rstrip('.')}."))
         problem = [*problems, MlcpError("The result does not say where its input is.")][0]
-        if (
-            found.input
-            and found.input["paths"]
-            and not inputs
-            and "another network" in problem.text
-        ):
+        is_recorded = found.input and found.input["paths"] and not inputs
+        if is_recorded and isinstance(problem, OtherNetworkError):
             problem = MlcpError("The files have changed, and now give another network.")
         if inputs and not any(edges):
             raise problem

@@ -25,7 +25,8 @@ def test_tiles_give_the_sums_of_the_whole_panel(n_nodes, curved, monkeypatch):
 
     whole = found()
     monkeypatch.setattr(derivatives, "_TILED_PAIRS", 1)
-    monkeypatch.setattr(Panel, "tile", 37)
+    tiles = Panel.tiles
+    monkeypatch.setattr(Panel, "tiles", lambda *given: tiles(*given)._replace(width=37))
     monkeypatch.delattr(SmoothMax, "evaluate")
     np.testing.assert_allclose(found(), whole, rtol=1e-14, equal_nan=False)
 

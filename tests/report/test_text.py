@@ -267,7 +267,7 @@ def test_awkward_layers_are_named_as_left_out():
     reading = mlcp_dask.read(
         [[[0, 1], [1, 0]]] * 8, layer_names=names, drop_layers=names[1:]
     ).reading
-    assert reading.layers_left_out() == (names[1:], 0)
+    assert reading.step("layers")["without"] == names[1:]
 
 
 def test_the_methods_of_a_series_describe_the_series(layered):

@@ -1,11 +1,12 @@
 """Following the advice that a message gives, as a user would."""
 
+import re
 import shlex
 
 import mlcp_dask
 from mlcp_dask import MlcpError
 from mlcp_dask.cli.commands.inspect import inspect
-from mlcp_dask.flag_spelling import advice_in
+from mlcp_dask.facts import Advice, advice_of
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.readers.input_kinds import input_of
 from mlcp_dask.readers.options import ReadOptions
@@ -13,6 +14,17 @@ from mlcp_dask.readers.recognition import open_source
 from mlcp_dask.readers.request import Request
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import Resources
+
+
+def advice_in(message):
+    """Read the lines of options in a printed message."""
+    line = r"""^  (?=--)((?:--[a-z-]+ (?:'[^']*'|"'")+|.)*)(?:\n      gives (.*))?"""
+    return [Advice(*found) for found in re.findall(line, message, re.MULTILINE)]
+
+
+def _with_its_advice(text):
+    assert advice_of(text) == advice_in(text), "mlcp inspect would offer other lines"
+    return text
 
 
 def said(network, **options):
@@ -23,8 +35,8 @@ def said(network, **options):
                 input_of(network), Request.of(ReadOptions(**options), None, runtime)
             )
         except MlcpError as error:
-            return True, error.text
-    return False, "\n".join(source.warnings)
+            return True, _with_its_advice(error.text)
+    return False, "\n".join(map(_with_its_advice, source.warnings))
 
 
 def follow(network, message):

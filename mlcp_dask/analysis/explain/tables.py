@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mlcp_dask.analysis.answer import Answer
+from mlcp_dask.facts import Fact
 from mlcp_dask.method.attribution import (
     Leaders,
     block_census,
@@ -144,10 +145,10 @@ def _tables(
     layers = result.layers[["rank", "id", "name"]].join(blocks[: len(within)])
 
     nodes = _node_table(result, strength, node_order)
-    cuts = (
-        (len(leaders.nodes), tensor.n_nodes, "shares has the leading {:,} of {:,} nodes"),
-        (len(leaders.layers), tensor.n_layers, "shares has the leading {:,} of {:,} layers"),
-        (len(between), n_between, "layer_pairs has the heaviest {:,} of {:,} layer pairs"),
+    notes = (
+        _cut_note("shares", "leading", len(leaders.nodes), tensor.n_nodes, "nodes"),
+        _cut_note("shares", "leading", len(leaders.layers), tensor.n_layers, "layers"),
+        _cut_note("layer_pairs", "heaviest", len(between), n_between, "layer pairs"),
     )
     return Explanation(
         nodes=nodes,
@@ -160,7 +161,14 @@ def _tables(
         core_by_strength=int(
             (nodes["core"] & (nodes["strength_rank"] <= result.node_core_size)).sum()
         ),
-        notes=tuple(text.format(kept, count) for kept, count, text in cuts if kept < count),
+        notes=tuple(filter(None, notes)),
+    )
+
+
+def _cut_note(table: str, which: str, kept: int, count: int, rows: str) -> Fact | None:
+    part = f"the {which} {kept:,} of {count:,} {rows}"
+    return (
+        Fact("cut_table", f"{table} has {part}", table=table, part=part) if kept < count else None
     )
 
 

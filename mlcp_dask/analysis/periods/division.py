@@ -10,6 +10,7 @@ import numpy as np
 
 from mlcp_dask.analysis.options import Division, Periods
 from mlcp_dask.errors import MlcpError, warn
+from mlcp_dask.facts import Fact
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.inputs.pending import Pending
 from mlcp_dask.inputs.recipe import Recipe
@@ -119,7 +120,8 @@ def _by_window(
     version = version_of(table, recipe, source.side_files)
     rows = by_window(source, piece, request, folder)
     if count > 1:
-        rows.whole.notes.append(f"a period is {count:,} such windows, and is named for the first")
+        text = f"a period is {count:,} such windows, and is named for the first"
+        rows.whole.notes.append(Fact("sliding", text, count=count))
     windows = [*rows.windows.items()]
 
     def load(first: int, last: int, _: str | None) -> tuple[Pending, InputVersion]:

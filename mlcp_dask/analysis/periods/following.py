@@ -16,6 +16,7 @@ from mlcp_dask.analysis.options import Periods
 from mlcp_dask.analysis.trust.replicates import outcome_folder
 from mlcp_dask.analysis.trust.sample_sizes import samples_for
 from mlcp_dask.errors import NoEdgesError, warn
+from mlcp_dask.facts import prefixed
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.ingest.shuffle_plan import packed
 from mlcp_dask.inputs.pending import Pending, stored
@@ -68,7 +69,7 @@ class Following:
                 results[period.name] = shelf.put(result)
                 update(len(results) / len(names), str(period.name))
                 for message in result.warnings:
-                    warn(f"Period {period.name}: {message}")
+                    warn(prefixed(f"Period {period.name}: ", message))
 
             for periods in self._batches(loads):
                 self._complete(before, periods, keep)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mlcp_dask.analysis.solving import Solution
 from mlcp_dask.analysis.start_vectors import Vectors
+from mlcp_dask.facts import Fact
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.method.cores.rule import Repeat
 from mlcp_dask.method.iteration import State, iterate
@@ -22,7 +23,7 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
 #: A smaller network is solved in full, which costs little.
-_MANY_ENTRIES = 2**20
+MANY_ENTRIES = 2**20
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class DetectionSettings:
     ) -> "DetectionSettings":
         """Solve only as far as ``tol``, and from a better start, if there is just one optimum."""
         own = self.parameters
-        if passes.n_entries < _MANY_ENTRIES or not own.accelerated:
+        if passes.n_entries < MANY_ENTRIES or not own.accelerated:
             return self
         x0, c0 = start or (self.x0, self.c0)
         return replace(self, parameters=replace(own, tol=max(own.tol, tol)), x0=x0, c0=c0)
@@ -62,7 +63,7 @@ class DetectionSettings:
     def detect(self, passes: Passes, patient: bool = True) -> Solution:
         """Unless ``patient``, give up on a large network that shows no sign of converging."""
         state = State.start(self.x0, self.c0, self.parameters)
-        iterate(passes, state, self.parameters, patient=patient or passes.n_entries < _MANY_ENTRIES)
+        iterate(passes, state, self.parameters, patient=patient or passes.n_entries < MANY_ENTRIES)
         x, c, changes, converged = state.x, state.c, state.changes, state.converged(self.parameters)
         del state
         return Solution((x, c), changes, converged, sweeps(passes, x, c, self.parameters))
@@ -113,7 +114,7 @@ def outcome_folder(lasting: str | None, runtime: Runtime) -> AbstractContextMana
     return nullcontext(lasting)
 
 
-def noting(result: Result, samples: np.ndarray, what: str) -> Result:
+def noting(result: Result, samples: np.ndarray, what: str, kind: str = "samples") -> Result:
     """Warn of the samples that a mask marks."""
-    count = np.count_nonzero(samples)
-    return with_warnings(result, f"{count:,} {what}.") if count else result
+    count = int(np.count_nonzero(samples))
+    return with_warnings(result, Fact(kind, f"{count:,} {what}.", count=count)) if count else result

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Literal
 
@@ -22,7 +22,7 @@ from mlcp_dask.runtime.pieces.piece import Piece, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
-from .replicates import DetectionSettings, Outcomes, noting
+from .replicates import MANY_ENTRIES, DetectionSettings, Outcomes, noting
 
 #: α and p. β follows α, and q follows p except in the multiplex method. Both δ share each run.
 GRID = tuple(itertools.product((5.0, 10.0, 20.0), (4.0, 22.0, 44.0)))
@@ -34,6 +34,15 @@ _MOST_NODES_HELD = 2**18
 _DELTAS: tuple[Literal[0, 1], ...] = (0, 1)
 
 
+class _OfALargeNetwork(Parameters):
+    @property
+    def accelerated(self) -> bool:
+        """Also where α < p and β < q. There f is concave in x^p and c^q, and so has one optimum."""
+        is_concave = self.alpha < self.p and (self.multiplex or self.beta < self.q)
+        is_concave &= 1 / self.p + 1 / self.q < 1
+        return (is_concave or self.global_optimum) and not self.plain
+
+
 def sensitivity(
     tensor: StoredTensor,
     settings: DetectionSettings,
@@ -42,6 +51,8 @@ def sensitivity(
 ) -> Piece[Addition]:
     """``ruled`` has the settings with the rule for the core, unless that is the paper's."""
     parameters = settings.parameters
+    if tensor.manifest.n_entries >= MANY_ENTRIES:
+        parameters = _OfALargeNetwork(**asdict(parameters))
     grid = [
         replace(
             parameters, alpha=alpha, beta=alpha, p=p, q=parameters.q if parameters.multiplex else p
@@ -52,7 +63,7 @@ def sensitivity(
 
     def setting(number: int) -> Piece[np.ndarray | None]:
         own = grid[number]
-        passes = DETECTION_PASSES if own.accelerated else own.max_iter / 2
+        passes = DETECTION_PASSES if own.accelerated else own.max_iter / 4
         piece, outcome = partial(piece_over, tensor, "sensitivity"), partial(_outcome, own)
         if ruled is None or own.accelerated or tensor.n_nodes > _MOST_NODES_HELD:
             return piece(outcome, ruled or settings, passes=passes)
@@ -90,7 +101,7 @@ def _summed_up(
             sides.append(replace(side, table=side.table.assign(always_core=always)))
         result = replace(result, **fields_of(*sides), sensitivity=table)
         what = "settings of the sensitivity did not converge, and are left out of it"
-        return noting(result, ~table["converged"].to_numpy(), what)
+        return noting(result, ~table["converged"].to_numpy(), what, "unconverged_settings")
 
     return add
 

@@ -7,7 +7,7 @@ import click
 
 from mlcp_dask.cli.options import Command, Printing, inputs_argument
 from mlcp_dask.cli.printing import print_facts, print_json, print_table, print_text
-from mlcp_dask.flag_spelling import as_lines, without_advice
+from mlcp_dask.facts import as_lines
 from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.runtime.options import Resources
@@ -67,7 +67,7 @@ def _print(found: "Inspection") -> None:
         print_facts([("Refused", found.refusal or "")])
     else:
         sample = [] if found.is_whole else [("Sample", "the counts are of the first rows alone")]
-        warnings = [("Warning", without_advice(text)) for text in found.tensor.reading.warnings]
+        warnings = [("Warning", text) for text in found.warnings]
         print_facts([*found.tensor.facts(), *sample, *warnings])
         print_table("First edges", _HEADINGS, map(astuple, found.first_edges))
     if found.windows:

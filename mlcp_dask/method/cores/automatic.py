@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from mlcp_dask.facts import Fact
+
 from . import cover, dense, paper, refined
 from .block_model.refinement import refinement_of
 from .links import degrees
@@ -14,7 +16,10 @@ def find(network: RankedNetwork) -> Core:
         return covering
     groups, verdict = refined.find(network), refinement_of(network).verdict
     if verdict == "no core":
-        return replace(groups, reason=f"there is no cover, and {groups.reason}")
+        reason: str = Fact(
+            "no_cover", f"there is no cover, and {groups.reason}", rest=groups.reason
+        )
+        return replace(groups, reason=reason)
     if verdict == "two groups":
         return groups
     if verdict == "cannot judge" or _most_pairs_are_linked(network):

@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from mlcp_dask.facts import Fact
+
 from .block_model.fit import Model, iterate, start
 from .block_model.preparation import prepare
 from .block_model.refinement import paper_core, refinement_of
@@ -13,7 +15,10 @@ _REASONS = {
     "two groups": "a block model finds a core whose members are alike in degree",
     "no sharp boundary": "a block model's core, though degrees fall off with no sharp boundary",
     "no core": "a block model finds no core beyond chance",
-    "cannot judge": "a block model cannot judge, as most pairs are linked and it ignores weights",
+    "cannot judge": Fact(
+        "cannot_judge",
+        "a block model cannot judge, as most pairs are linked and it ignores weights",
+    ),
 }
 
 

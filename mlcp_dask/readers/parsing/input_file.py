@@ -22,6 +22,7 @@ from mlcp_dask.files import paths, storage
 from mlcp_dask.files.remote import downloads
 from mlcp_dask.files.remote.file_systems import open_object
 from mlcp_dask.files.remote.retrying import RefusedError, RemoteError
+from mlcp_dask.flag_spelling import verbatim
 from mlcp_dask.readers.request import Request
 from mlcp_dask.runtime.memory import format_bytes
 from mlcp_dask.store.zipped import zipped_files
@@ -52,6 +53,7 @@ class File:
     stamp: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        verbatim(self.name)
         if self.stamp is None and not paths.is_remote(self.url):
             object.__setattr__(self, "stamp", storage.stamp(self.url))
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from mlcp_dask.errors import MlcpError, import_extra
-from mlcp_dask.flag_spelling import Advice, as_flags, as_lines
+from mlcp_dask.facts import Advice, advising
+from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.readers.request import Request
 
 from .input_file import File
@@ -65,10 +66,7 @@ def sheet_rows(
             ]
             if all(any(map(is_header, _top_rows(sheet))) for sheet in sheets):
                 advice.insert(0, Advice(as_flags({"format": "layers"}), "a layer for each sheet"))
-            raise MlcpError(
-                f"{file.name} has several sheets ({listed}). Add the line that fits:"
-                f"{as_lines(advice)}"
-            )
+            raise MlcpError(advising(f"{file.name} has several sheets ({listed}).", advice))
         [sheet] = sheets
         others = f" of {len(names)}" if len(names) > 1 else ""
         return f"sheet {sheet.name!r}{others}", sheet.iter_rows()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
-from mlcp_dask.flag_spelling import Advice, advice_in, as_lines
+from mlcp_dask.facts import Advice, Fact, advice_of, advising
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.fields import SPACES, joined_lines, rows_of, split, trimmed
 from mlcp_dask.readers.parsing.numbers import (
@@ -173,7 +173,8 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
     # Comments stay, so that they are counted and checked like any others.
     last = found[0] if found else max([-1, *(at for at, _ in rows if at < body[0][0])])
     weights = [row[at] for at in columns.weights for _, row in body if len(row) > at]
-    notes += ["weights that change with time are summed"] if any(map(is_dynamic, weights)) else []
+    if any(map(is_dynamic, weights)):
+        notes.append(Fact("dynamic_weights", "weights that change with time are summed"))
     if columns.open_ended:
         width = padded_width = max(columns.roles) + 1
     dialect = Dialect(
@@ -253,14 +254,12 @@ def _offer_to_skip(
     try:
         preview = sniff(head, below, setting).preview
     except MlcpError as error:
-        advice = advice_in(error.text)
+        advice = advice_of(error.text)
     else:
         advice = [Advice(as_line(preview, {}), f"the table below line {below.skip_lines}")]
     if advice:
-        raise MlcpError(
-            f"{head.block.text.file.name}: line {last + 1} holds no edge, and may end a "
-            f"preamble. Add the line that fits:{as_lines(advice)}"
-        )
+        where = f"{head.block.text.file.name}: line {last + 1}"
+        raise MlcpError(advising(f"{where} holds no edge, and may end a preamble.", advice))
 
 
 def _sample(

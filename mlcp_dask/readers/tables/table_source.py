@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
-from mlcp_dask.flag_spelling import Advice, as_flags
+from mlcp_dask.facts import Advice, record_of
+from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.folder_columns import folder_columns
@@ -17,6 +18,7 @@ from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.parsing.workbook import is_workbook
 from mlcp_dask.readers.request import Request
 from mlcp_dask.store.ids import encode
+from mlcp_dask.store.provenance import columns_note
 
 from .column_roles.ambiguity import ambiguity_warning, other_readings
 from .column_roles.table_sample import TableContext
@@ -45,6 +47,7 @@ class TableSource(Source):
 
     other_readings: Callable[[], list[Advice]] = list
     lists_one_way: Callable[[], bool] = bool
+    headings: dict[str, str] = field(default_factory=dict)  #: of the first table, by role
 
 
 def open_table(file: File, request: Request, usual_columns: Mapping[int, str]) -> Table:
@@ -152,6 +155,8 @@ def source_of_tables(
         source.known_layers = encode(pa.array(layers))[0]
     source.in_driver = any(table.in_driver for table in every)
     source.often_undirected = all(table.often_undirected for table in every)
+    header, roles = every[0].preview.header, every[0].columns.roles
+    source.headings = {role: header[at] if header else role for at, role in roles.items()}
     source.other_readings = partial(other_readings, every[0].preview, every[0].columns)
     if len(every) == 1:
         source.lists_one_way = every[0].lists_one_way
@@ -166,13 +171,15 @@ def source_of_tables(
 
 
 def _describe(source: Source, tables: Sequence[Table]) -> None:
-    described = [t.columns.describe(t.preview.header, t.preview.width) for t in tables]
-    source.columns = "; ".join(dict.fromkeys(described))
+    described = {t.columns.describe(t.preview.header, t.preview.width): t for t in tables}
+    with_header = (table for table in described.values() if table.preview.header)
+    weights = [table.preview.called(at) for table in with_header for at in table.columns.weights]
+    source.columns = columns_note("; ".join(described), weights)
     doubts = (ambiguity_warning(table.preview, table.columns) for table in tables[:_MOST_JUDGED])
     warnings = [next(filter(None, doubts), ""), *(text for t in tables for text in t.warnings)]
     notes = [text for table in tables for text in table.notes]
     unused = dict.fromkeys(filter(None, (t.preview.unused(t.columns.roles) for t in tables)))
-    if any(f"Not used: {names}." not in warnings[0] for names in unused):
+    if any(names != record_of(warnings[0]).get("unused") for names in unused):
         notes.append(f"columns not used: {'; '.join(unused)}")
     if any(table.columns.weight_layers for table in tables):
         notes.append("each weight column is a layer, and each of its cells counts as a row")

@@ -5,7 +5,6 @@ lost worker costs only the pieces that it was running.
 """
 
 import contextlib
-import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -64,20 +63,21 @@ class _Tasks:
         self._sent: dict[int, Future] = {}  #: by the ``id`` of a piece's input
         self._users = Counter(id(each) for p in graph.left if p.room for each in p.inputs)
         self._losses: Counter[Piece[object]] = Counter()
-        self._turn = itertools.count()
+        self._homes: dict[Piece[object], str] = {}
 
     def start(self, pieces: Sequence[Piece[object]]) -> None:
-        """Deal the pieces out in turn. Dask would queue them all where their inputs lie."""
+        """Give each to the least busy worker. Dask would queue all where their inputs lie."""
         if not pieces:
             return
         pieces = sorted(pieces, key=self._graph.priority.__getitem__, reverse=True)
         self._runtime.despite_losses(pieces[0].name, lambda _: self._send_inputs(pieces))
-        workers, tasks = self._runtime.await_workers(), []
+        loads, tasks = self._loads(), []
         for piece in pieces:
             in_slot = partial(_in_slot, piece.function, self._slots, self._spill_dir)
             function, priority = gated(self._slots.count, in_slot), self._graph.priority[piece]
             inputs = (self._sent[id(each)] for each in piece.inputs)
-            worker = workers[next(self._turn) % len(workers)].address
+            worker = self._homes[piece] = min(loads, key=loads.__getitem__)
+            loads[worker] += piece.seconds
             tasks.append(task(piece.name, function, *inputs, worker=worker, priority=priority))
         for future, piece in zip(self._runtime.submit("pieces", tasks), pieces, strict=True):
             self._running[future] = piece
@@ -109,6 +109,13 @@ class _Tasks:
     def close(self) -> None:
         for future in (*self._running, *self._sent.values()):
             future.release()
+
+    def _loads(self) -> dict[str, float]:
+        loads = {worker.address: 0.0 for worker in self._runtime.await_workers()}
+        for piece in self._running.values():
+            if self._homes[piece] in loads:
+                loads[self._homes[piece]] += piece.seconds
+        return loads
 
     def _ended_within(self, seconds: float) -> list[Future]:
         ended = []

@@ -66,7 +66,7 @@ def test_a_rough_solution_changes_no_verdict(monkeypatch):
     complete = mlcp_dask.read(np.ones((6, 6, 3, 3)) * np.arange(1, 10).reshape(3, 3))
     tensors = network(3, 30, 7), complete  # whose nulls all tie with it
     exact = [mlcp_dask.detect(each, **CHECKS) for each in tensors]
-    monkeypatch.setattr(replicates, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(replicates, "MANY_ENTRIES", 0)
     for tensor, expected in zip(tensors, exact, strict=True):
         rough = mlcp_dask.detect(tensor, **CHECKS).node_null
         assert rough.p_value == expected.node_p_value

@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
-from helpers import assert_same_result, in_id_order, random_tensor
+from helpers import assert_same_result, in_id_order, planted_multiplex, random_tensor
 
 import mlcp_dask
-from mlcp_dask.analysis.trust import replicates
+from mlcp_dask.analysis.trust import replicates, sensitivity
 from mlcp_dask.method.iteration import State
 
 A = random_tensor(12, 3, 0.2)
@@ -46,6 +46,17 @@ def test_a_large_network_gives_up_the_settings_that_crawl(monkeypatch):
     patient = mlcp_dask.detect(tensor, sensitivity=True).sensitivity
     monkeypatch.setattr(State, "is_crawling", lambda _, parameters: parameters.p == 4)
     assert mlcp_dask.detect(tensor, sensitivity=True).sensitivity.equals(patient)
-    monkeypatch.setattr(replicates, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(replicates, "MANY_ENTRIES", 0)
     table = mlcp_dask.detect(tensor, sensitivity=True).sensitivity
     assert table["converged"].equals(patient["converged"] & (patient["p"] != 4))
+
+
+@pytest.mark.parametrize("method", ["multilayer", "multiplex"])
+def test_a_large_network_mixes_its_steps_wherever_the_objective_is_concave(monkeypatch, method):
+    tensor = mlcp_dask.read(planted_multiplex())
+    plain = mlcp_dask.detect(tensor, sensitivity=True, plain=True, max_iter=400, method=method)
+    monkeypatch.setattr(sensitivity, "MANY_ENTRIES", 0)
+    mixed = mlcp_dask.detect(tensor, sensitivity=True, max_iter=60, method=method)
+    is_concave = plain.sensitivity.eval("alpha < p")
+    assert mixed.sensitivity["converged"][is_concave].all()
+    assert mixed.sensitivity[is_concave].equals(plain.sensitivity[is_concave])

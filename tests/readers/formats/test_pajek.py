@@ -85,7 +85,9 @@ def test_networks_on_the_same_vertices_are_layers_that_meet_by_label(write):
 
 def test_of_networks_on_other_vertices_one_is_selected(write):
     path = write("a.paj", PROJECT + "*Network signed\n*Vertices 2\n*Arcs\n2 1 -4\n1 2 3\n")
-    with pytest.raises(MlcpError, match=r"different vertices(.|\n)*select='2'  \(signed\)"):
+    with pytest.raises(
+        MlcpError, match=r"different vertices(.|\n)*select='2'\n +gives the network signed"
+    ):
         parse(path, drop_negative=True)
     assert parse(path, select="asks").short == {"1>2": 1}
     assert parse(path, select="2", drop_negative=True).short == {"1>2": 3}

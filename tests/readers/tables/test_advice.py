@@ -7,12 +7,12 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from following import follow, said
+from following import advice_in, follow, said
 from helpers import mlcp
 
 import mlcp_dask
 from mlcp_dask import MlcpError
-from mlcp_dask.flag_spelling import advice_in, as_flags, in_python
+from mlcp_dask.flag_spelling import as_flags, in_python
 
 RNG = np.random.default_rng(5)
 SOURCES, TARGETS = RNG.integers(1, 40, (2, 120))

@@ -2,13 +2,12 @@
 
 import pandas as pd
 import pytest
-from following import follow, said
+from following import advice_in, follow, said
 from helpers import read_edges
 from trips import BODY, EDGES, FRAME
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
-from mlcp_dask.flag_spelling import advice_in
 
 
 @pytest.mark.parametrize(

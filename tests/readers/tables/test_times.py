@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from following import advice_in
 from helpers import edges, mlcp, read_edges
 from timed import timed_edges, window_names
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
-from mlcp_dask.flag_spelling import advice_in
 from mlcp_dask.readers.tables.times.guessing import evident_clock, possible_clocks
 from mlcp_dask.readers.tables.times.time_formats import BadTime, Clock
 from mlcp_dask.readers.tables.times.windows import Window

@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.files import storage
 from mlcp_dask.method.cores.rule import RankedNetwork, Ranking
 from mlcp_dask.method.cores.two_mode import Modes
@@ -158,7 +159,8 @@ def _set_aside(tensor: StoredTensor, model: Model) -> str | None:
         return None
     names = ", ".join(tensor.layers.take(layers[:_LAYERS_NAMED]).display_names().to_pylist())
     more = f" and {len(layers) - _LAYERS_NAMED:,} more" if len(layers) > _LAYERS_NAMED else ""
-    return f"The refined core leaves out layers whose hubs no other layer shares: {names}{more}."
+    text = f"The refined core leaves out layers whose hubs no other layer shares: {names}{more}."
+    return Fact("unheard_layers", text, names=names + more)
 
 
 def _save(url: str, model: Model, state: FitState) -> None:

@@ -16,6 +16,7 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.readers.options import GivenColumns, ReadOptions, mistaken_for_weights
 from mlcp_dask.readers.parsing.numbers import is_number
+from mlcp_dask.store.provenance import columns_note
 
 from .runs import Columns, as_met, distinct, require, without_blanks
 
@@ -146,7 +147,9 @@ class EdgeAttributes:
 
     def describe(self) -> str:
         roles = [f"{role}={' or '.join(self.used[role])}" for role in USUAL if role in self.used]
-        return ", ".join(roles if "weight" in self.used else [*roles, "no weight: 1 for each edge"])
+        if "weight" not in self.used:
+            return ", ".join([*roles, "no weight: 1 for each edge"])
+        return columns_note(", ".join(roles), [" or ".join(self.used["weight"])])
 
     def unused(self, name: str, has_layers: bool) -> tuple[list[str], list[str]]:
         """Return notes and warnings: an attribute matters if it might be the weight or layer."""

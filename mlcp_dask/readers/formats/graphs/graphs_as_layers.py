@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Source
@@ -223,7 +224,8 @@ class Graphs:
                 "To leave them out, add --drop-missing"
             )
         elif "weight" in used and not lacking and (ones := sum(g.n_without_weight for g in graphs)):
-            self.notes.append(f"edges that give no weight, and so weigh 1: {ones:,}")
+            text = f"edges that give no weight, and so weigh 1: {ones:,}"
+            self.notes.append(Fact("unweighed", text, count=ones))
         if used.keys() - {"weight"} and (count := sum(graph.n_without_layer for graph in graphs)):
             own = f"the layer {SINGLE_LAYER!r}" if len(graphs) == 1 else "their graph's own layer"
             self.warnings.append(

@@ -15,6 +15,7 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.columns import match_header
+from mlcp_dask.store.provenance import columns_note
 
 from .graph_builder import Conventions, Graph, tidy_id
 from .graphs_as_layers import SAMPLE_EDGES, Graphs
@@ -75,8 +76,10 @@ def _read(name: str, file: File, request: Request) -> Source:
         graphs.notes.append(f"the row {parser.header} is a header, and is not read as an edge")
 
     source = graphs.source()
-    source.columns = f"weight={parser.weight}" if parser.weight else "no weight: 1 for each edge"
-    if not parser.weight and parser.numeric:
+    source.columns = "no weight: 1 for each edge"
+    if parser.weight:
+        source.columns = columns_note(f"weight={parser.weight}", [parser.weight])
+    elif parser.numeric:
         choices = ", ".join(sorted(parser.numeric))
         source.warnings.append(f"{name}: every edge has weight 1. --weight can pick: {choices}.")
     if parser.unweighted:

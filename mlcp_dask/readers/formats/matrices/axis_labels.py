@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.matrix_cells import Axis, Matrix
 from mlcp_dask.store.ids import TEXT, tidy
@@ -211,11 +212,12 @@ def _without_totals(matrix: Matrix) -> Matrix:
             along, across = (cells.rows, cells.columns)[:: -1 if side else 1]
             is_last = (along == matrix.shape[side] - 1).astype(int)
             np.add.at(sums, (is_last, across), cells.finite_weights)
-        what = f"the last {('row', 'column')[side]}, {label[0]!r},"
+        what = f"the last {('row', 'column')[side]}, {label[0]!r}"
         compared = slice(-1 if called[1 - side] else None)  # the grand total may be left blank
         if np.allclose(sums[0, compared], sums[1, compared], rtol=0.02):
             kept[side][-1] = False
-            matrix = matrix.noting(f"{what} is left out, as it adds up the others")
+            text = f"{what}, is left out, as it adds up the others"
+            matrix = matrix.noting(Fact("sum_left_out", text, what=what))
         else:
-            matrix = matrix.warning(f"{what} is not the sum of the others, so it is a node.")
+            matrix = matrix.warning(f"{what}, is not the sum of the others, so it is a node.")
     return matrix.keeping(*kept)

@@ -14,6 +14,7 @@ from mlcp_dask.readers.parsing.matrix_cells import (
     require_nodes,
 )
 from mlcp_dask.readers.request import Request
+from mlcp_dask.store.provenance import unread_notes
 
 from .grids.grid import picked
 from .stack import Stack
@@ -74,8 +75,8 @@ def select_variables(
         return names, ()
     square = [name for name, shape in shapes.items() if is_square(shape)]
     if not wanted and len(square) == 1 and not request.options.two_mode:
-        others = ", ".join(name for name in names if name not in square)
-        return square, (f"not read, as they are not square: {others}",)
+        others = (name for name in names if name not in square)
+        return square, unread_notes(others, "they are not square")
     if not names:
         raise MlcpError(f"{file.name} holds no {what}.")
     alike = [

@@ -17,6 +17,7 @@ from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.matrix_cells import Array, require_cells
 from mlcp_dask.readers.request import Request
+from mlcp_dask.store.provenance import unread_notes
 
 from .edge_arrays import (
     EDGE_INDEX,
@@ -103,7 +104,7 @@ def _load_archive(file: File, content: io.BytesIO, request: Request) -> Stack | 
     if pickled and not shapes:
         raise MlcpError(f"{file.name}: {pickled[0]} is a pickle, which is never opened.")
     wanted, notes = _select(file, shapes, request)
-    notes += (f"not read, as they are pickled: {', '.join(pickled)}",) * bool(pickled)
+    notes += unread_notes(pickled, "they are pickled")
     stacks, frames = {}, {}
     for name in wanted:
         called = f"{file.name}, array {name}"
@@ -121,7 +122,7 @@ def _load_archive(file: File, content: io.BytesIO, request: Request) -> Stack | 
         if values:
             frames[EDGE_INDEX] = with_values(file.name, frames[EDGE_INDEX], values)
         others = [name for name in arrays if name not in (*frames, *values)]
-        return _Edges(frames, (f"not read: {', '.join(others)}",) * bool(others))
+        return _Edges(frames, unread_notes(others))
     stack = gathered(file.name, stacks)
     size = next(iter(stack.blocks.values())).shape[0]
     lists = {

@@ -19,6 +19,7 @@ from mlcp_dask.readers.tables.column_roles.table_sample import TableContext
 from mlcp_dask.readers.tables.columns import is_edge_header
 from mlcp_dask.readers.tables.dataframe import frame_table
 from mlcp_dask.readers.tables.table_source import LAYER_FILE_COLUMNS, source_of_tables
+from mlcp_dask.store.provenance import unread_notes
 
 from . import wiod
 from .axis_labels import EDGE_LIST_WIDTH
@@ -56,7 +57,7 @@ def _load_r(file: File, request: Request) -> _Loaded:
     else:
         shapes = {path: _shape(value) for path, value in offered.items()}
         wanted, notes = select_variables(file, shapes, request, "data frames and matrices")
-    notes += (f"not read: {', '.join(skipped)}",) * bool(skipped)
+    notes += unread_notes(skipped)
     if len(wanted) == 1 and (layers := items_of(offered[wanted[0]])):
         return layers, notes
     return {path: offered[path] for path in wanted}, notes

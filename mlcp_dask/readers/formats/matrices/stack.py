@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Part, Source
 from mlcp_dask.ingest.two_mode import mode_ids
@@ -115,7 +116,8 @@ def source_of(stack: Stack, request: Request, from_file: bool = False) -> Source
     source.in_driver = not any(map(is_node, source.parts))
     notes = [*stack.notes, *(note for each in placed for note in each.matrix.notes)]
     if any(each.matrix.is_half for each in placed) and not source.modes:
-        notes.append("only one triangle is filled in, so each of its cells holds both ways")
+        text = "only one triangle is filled in, so each of its cells holds both ways"
+        notes.append(Fact("triangle", text))
     if not all(each.rows.is_labelled and each.columns.is_labelled for each in placed):
         notes.append(f"ids are positions, counting from {stack.base}")
     source.notes += dict.fromkeys(notes)

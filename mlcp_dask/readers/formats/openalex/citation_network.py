@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
+from mlcp_dask.facts import Fact
 from mlcp_dask.files import scratch
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.passes.memory_plan import ingest_tasks_at_once
@@ -17,6 +18,7 @@ from mlcp_dask.runtime.memory import MB
 from mlcp_dask.runtime.task_graph import Job
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.labels import Labels
+from mlcp_dask.store.provenance import roles_note
 
 from .author_citations import Citations, Members, expand
 from .discipline_coverage import KINDS, choose_kind, losses
@@ -65,10 +67,13 @@ class CitationNetwork:
         rows, step = citations.n_rows, self.request.batch_rows
         parts = [partial(expand, at, min(at + step, rows)) for at in range(0, rows, step)]
         each = "the weights of each sum to 1" if weighted else "weight 1 for each edge"
-        notes = [*self.notes, f"citations between them: {len(ends[0]):,}; {each}"]
+        kind, count = "shared_citations" if weighted else "unweighted_citations", len(ends[0])
+        notes = [*self.notes, Fact(kind, f"citations between them: {count:,}; {each}", count=count)]
         if until is not None and (undated := self._count_undated()):
-            notes.append(f"citations left out because a work has no year: {undated:,}")
-        name = self.name if until is None else f"{self.name} until {until}"
+            notes += _left_out("citations", " because a work has no year", undated)
+        name = (
+            self.name if until is None else Fact("until", f"{self.name} until {until}", year=until)
+        )
         lost, warnings = losses(name, self.kind, self.has, *ends)
         return Source(
             name,
@@ -78,7 +83,7 @@ class CitationNetwork:
             side_files=list(self.side_files),
             nodes=self.nodes,
             layers=self.layers,
-            columns=f"authors as nodes, {KINDS[self.kind]} as layers",
+            columns=roles_note("authors", KINDS[self.kind]),
             notes=[*notes, *lost],
             warnings=[*self.warnings, *warnings],
         )
@@ -178,16 +183,18 @@ def _network(name: str, records: ParsedWorks, request: Request, folder: Folder) 
     nodes, authors, namesakes = _authors(works, options.merge_authors)
     layers, disciplines = works.labelled(kind)
 
-    counts = {
-        "repeated records of a work, counted once": repeats,
-        "works left out because deleted_ids.csv lists them": np.count_nonzero(deleted),
-        "works without authors": np.count_nonzero(~has["authors"]),
-        "works without disciplines": np.count_nonzero(~has[kind]),
-        "placeholder authors left out": works.values("placeholders").sum(),
-        "works whose author list is or may be cut": np.count_nonzero(works.values("cut")),
-    }
-    notes = [f"works: {len(works):,}", *folder.notes, *why, *namesakes]
-    notes += [f"{what}: {count:,}" for what, count in counts.items() if count]
+    notes = [
+        Fact("works", f"works: {len(works):,}", count=len(works)),
+        *folder.notes,
+        *why,
+        *namesakes,
+        *_counted("repeated records of a work, counted once", repeats),
+        *_left_out("works", " because deleted_ids.csv lists them", deleted.sum()),
+        *_counted("works without authors", np.sum(~has["authors"])),
+        *_counted("works without disciplines", np.sum(~has[kind])),
+        *_left_out("placeholder authors", "", works.values("placeholders").sum()),
+        *_counted("works whose author list is or may be cut", np.sum(works.values("cut") != 0)),
+    ]
     return CitationNetwork(
         name,
         request,
@@ -204,6 +211,15 @@ def _network(name: str, records: ParsedWorks, request: Request, folder: Folder) 
         has,
         [file.url for file in folder.deletions],
     )
+
+
+def _counted(what: str, count: int) -> list[str]:
+    return [f"{what}: {count:,}"] if count else []
+
+
+def _left_out(what: str, why: str, count: int) -> list[str]:
+    texts = _counted(f"{what} left out{why}", count)
+    return [Fact("dropped", text, what=what, why=why, amount=f"{count:,}") for text in texts]
 
 
 def _require_references(name: str, records: ParsedWorks) -> None:
@@ -233,6 +249,6 @@ def _authors(works: WorkSet, merge: bool) -> tuple[Labels, Members, list[str]]:
     kept, position = join_namesakes(nodes)
     count = len(nodes) - len(kept)
     if merge:
-        note = f"author ids merged into a namesake's: {count:,}"
+        note = Fact("namesakes", f"author ids merged into a namesake's: {count:,}", count=count)
         return nodes.take(kept), authors.renumbered(position), [note]
-    return nodes, authors, [f"author ids that --merge-authors would merge: {count:,}"] * (count > 0)
+    return nodes, authors, _counted("author ids that --merge-authors would merge", count)

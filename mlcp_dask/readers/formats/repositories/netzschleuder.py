@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
+from mlcp_dask.facts import Advice, advice_of, advising
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Source
@@ -44,7 +45,7 @@ def _read(name: str, file: File, request: Request) -> Source:
     source.side_files.append(gprops.url)
     lines_of_gprops = (line for _, line in Text.of(gprops, encoding).lines(source.warnings))
     properties = {key: value for key, _, value in (x.partition(",") for x in lines_of_gprops)}
-    used = _used_columns(source)
+    used = {role: heading for role, heading in source.headings.items() if role in _ROLES}
     # The key names the values of the site's own column, and not of one that the user chose.
     is_keyed = "layer" in used and (used["layer"] == "layer" or "layer" not in header)
     if is_keyed and (layers := _layer_key(properties.get("layer_key", ""))):
@@ -53,7 +54,7 @@ def _read(name: str, file: File, request: Request) -> Source:
     if request.options.columns is None:
         columns = zip(header, *(row for row in rows if len(row) == len(header)), strict=True)
         spare = {heading: values for heading, *values in columns if heading not in used.values()}
-        told = "".join(source.warnings)
+        told = " ".join(each.options for text in source.warnings for each in advice_of(text))
         promises = _unkept_promises(gprops, properties.get("tags", ""), used, spare)
         source.warnings += [text for role, text in promises if f"{role}=" not in told]
     return source
@@ -76,12 +77,6 @@ def _by_position(header: list[str]) -> dict[int, str]:
         return {}
     roles = [heading if heading in _ROLES else "_" for heading in header]
     return {width: ",".join(roles[:width]) for width in range(2, len(roles) + 1)}
-
-
-def _used_columns(source: Source) -> dict[str, str]:
-    """Return the heading of each role, from a description such as ``source, layer=type``."""
-    items = re.findall(r"(source|target|weight|layer)(?:=([^,]*))?", source.columns or "")
-    return {role: heading or role for role, heading in items}
 
 
 def _layer_key(value: str) -> Labels | None:
@@ -108,9 +103,9 @@ def _unkept_promises(
         if role not in used and headings and (tag := re.search(rf"\b({pattern})\b", tags)):
             kept = "".join(f"{other}={heading}," for other, heading in used.items())
             lines = (as_flags({"columns": f"{kept}{role}={each}"}) for each in headings)
-            offers = "".join(f"\n  {line}" for line in itertools.islice(lines, _MOST_OFFERED))
+            offers = [Advice(line) for line in itertools.islice(lines, _MOST_OFFERED)]
             fact = f"{gprops.name} tags the network as {tag[0]}, but no column is its {role}."
-            yield role, f"{fact} To use one, add:{offers}"
+            yield role, advising(fact, offers, "To use one, add:")
 
 
 def _is_export(file: File) -> bool:

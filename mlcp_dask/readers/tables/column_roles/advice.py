@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from mlcp_dask.flag_spelling import Advice, as_flags
+from mlcp_dask.facts import Advice
+from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.readers.tables.columns import PAPER_ORDER, Columns
 from mlcp_dask.readers.tables.groups.member_lists import members_in
@@ -124,7 +125,7 @@ def _network(
         groups = [*zip(i if columns.has_group_column else range(len(i)), k, windows, strict=True)]
         listed = {(groups[row], m) for row, m in zip(at, members.to_pylist(), strict=True) if m}
         sizes, n_nodes = Counter(group for group, _ in listed), len({m for _, m in listed})
-        size = network_size(n_nodes, n_layers, 0).rpartition(",")[0]
+        size = network_size(n_nodes, n_layers)
         return f"{size}, linked in {len(sizes):,} groups of up to {max(sizes.values()):,}{scope}"
     is_two_mode = preview.options.two_mode or "two_mode" in options
     rows, entries = [*zip(i, k, j, l, windows, strict=True)], 0

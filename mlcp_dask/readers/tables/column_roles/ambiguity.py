@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mlcp_dask.flag_spelling import Advice, as_lines
+from mlcp_dask.facts import Advice, advising, prefixed
 from mlcp_dask.readers.tables.columns import Columns, match_header
 from mlcp_dask.readers.tables.direction import DIRECTIONS
 
@@ -20,7 +20,7 @@ def ambiguity_warning(preview: TableSample, columns: Columns) -> str | None:
     of_edges = _matrix, _first_row, _other_kind, _order, _time_as_weight
     for check in (*of_edges * (not columns.members), time_as_layer, _direction, _left_out):
         if warning := check(preview, columns):
-            return f"{preview.name}: {warning}"
+            return prefixed(f"{preview.name}: ", warning)
     return None
 
 
@@ -35,10 +35,8 @@ def _matrix(preview: TableSample, columns: Columns) -> str | None:
     is_chosen = given_for(preview) or preview.options.format not in (None, "layers")
     if is_plain or is_chosen or columns.timing or not (matrix := square_matrix(preview)):
         return None
-    return (
-        "it is a square table of numbers, and is read as a list of edges. If it is a matrix, "
-        f"add:{as_lines([matrix])}"
-    )
+    problem = "it is a square table of numbers, and is read as a list of edges."
+    return advising(problem, [matrix], "If it is a matrix, add:")
 
 
 def _first_row(preview: TableSample, columns: Columns) -> str | None:
@@ -46,10 +44,9 @@ def _first_row(preview: TableSample, columns: Columns) -> str | None:
         return None
     kind = "a header" if other.header else "a count of the nodes and edges"
     advice = other.header and not given_for(preview) and readings_of(other, columns.roles)
-    return (
-        f"line {preview.first_line} ({', '.join(preview.rows[0])[:80]}) looks like {kind}, but is "
-        f"read as an edge. If it is no edge, add:{as_lines(advice or [advise(other, columns)])}"
-    )
+    line = f"line {preview.first_line} ({', '.join(preview.rows[0])[:80]})"
+    problem = f"{line} looks like {kind}, but is read as an edge."
+    return advising(problem, advice or [advise(other, columns)], "If it is no edge, add:")
 
 
 def _other_kind(preview: TableSample, columns: Columns) -> str | None:
@@ -58,11 +55,11 @@ def _other_kind(preview: TableSample, columns: Columns) -> str | None:
         return None
     for lists in member_lists(preview, (columns.source, columns.target)):
         problem = f"each cell of {preview.shown(lists.target)} is one node, but looks like a list"
-        return f"{problem}. To link its members, add:{as_lines([advise(preview, lists)])}"
+        return advising(f"{problem}.", [advise(preview, lists)], "To link its members, add:")
     lines = preview.remark and readings_of(replace(preview, header=preview.remark), columns.roles)
     for line in (line for line in lines or () if "--two-mode" in line.options):
         problem = "a comment calls the two ends different things, but they are read as one mode"
-        return f"{problem}. To keep them apart, add:{as_lines([line])}"
+        return advising(f"{problem}.", [line], "To keep them apart, add:")
     return None
 
 
@@ -79,10 +76,8 @@ def _order(preview: TableSample, columns: Columns) -> str | None:
     if not is_odd or (likely_ends(preview, {})[:1] or may_fit) == [(0, 2)]:
         return None
     sign = "other columns look more like nodes" if nodes else "no id of column 1 occurs in column 3"
-    return (
-        f"it is read as node, layer, node, layer, weight, but {sign}. For another order, give "
-        f"--columns.{as_lines(readings_of(preview))}"
-    )
+    problem = f"it is read as node, layer, node, layer, weight, but {sign}."
+    return advising(problem, readings_of(preview), "For another order, give --columns.")
 
 
 def _time_as_weight(preview: TableSample, columns: Columns) -> str | None:
@@ -90,10 +85,9 @@ def _time_as_weight(preview: TableSample, columns: Columns) -> str | None:
         return None
     if not preview.profiles[at := columns.weights[0]].is_time:
         return None
-    return (
-        f"{preview.called(at)} is read as the weight, but looks like a time. To leave it out, "
-        f"add:{as_lines([advise(preview, replace(columns, weights=()))])}"
-    )
+    problem = f"{preview.called(at)} is read as the weight, but looks like a time."
+    advice = advise(preview, replace(columns, weights=()))
+    return advising(problem, [advice], "To leave it out, add:")
 
 
 def _direction(preview: TableSample, columns: Columns) -> str | None:
@@ -109,7 +103,7 @@ def _direction(preview: TableSample, columns: Columns) -> str | None:
         if odd := sorted(words.keys() - DIRECTIONS.keys()):
             return f"{fact}, since {words[odd[0]][:40]!r} is neither Directed nor Undirected."
         options = advise(preview, replace(columns, direction=at)).options
-        return f"{fact}. To follow it, add:{as_lines([Advice(options, 'those rows both ways')])}"
+        return advising(f"{fact}.", [Advice(options, "those rows both ways")], "To follow it, add:")
     return None
 
 
@@ -134,8 +128,9 @@ def _left_out(preview: TableSample, columns: Columns) -> str | None:
     first = first.with_roles({ties[0]: "weight"}) if is_census and not ties[1:] else first
     advice = [advise(preview, first), *additions(preview, first, {*free} - {*first.roles}, roles)]
     pairs = " Every pair of nodes is listed, so each counts as an edge." * is_census
-    problem = f"no {roles} column was found.{pairs} Not used: {preview.unused(columns.roles)}"
-    return f"{problem}. Add the line that fits:{as_lines(advice)}"
+    unused = preview.unused(columns.roles)
+    problem = f"no {roles} column was found.{pairs} Not used: {unused}."
+    return advising(problem, advice, unused=unused)
 
 
 def _lists_all_pairs(preview: TableSample, ends: Columns) -> bool:

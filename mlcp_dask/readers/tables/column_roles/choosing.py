@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.flag_spelling import Advice, as_lines
+from mlcp_dask.facts import Advice, advising
 from mlcp_dask.readers.tables.columns import PAPER_ORDER, Columns, match_header
 from mlcp_dask.readers.tables.direction import DIRECTIONS
 from mlcp_dask.readers.tables.groups.roles import GROUP_ROLES, with_groups
@@ -36,7 +36,7 @@ def refusal(
 ) -> MlcpError:
     preview = replace(preview, header=preview.header or preview.remark)
     if advice := _all_readings(preview, fixed):
-        return MlcpError(f"{preview.name}: {problem}. Add the line that fits:{as_lines(advice)}")
+        return MlcpError(advising(f"{preview.name}: {problem}.", advice))
     if preview.rows and lookalikes.are_measurements(preview):
         return MlcpError(
             f"{preview.name} holds measurements, such as time series, and is no network as it "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from mlcp_dask.flag_spelling import Advice
+from mlcp_dask.facts import Advice
 from mlcp_dask.readers.parsing.numbers import MISSING_WORDS, is_number
 from mlcp_dask.readers.tables.columns import Columns
 

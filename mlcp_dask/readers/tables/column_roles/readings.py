@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from statistics import mode
 
-from mlcp_dask.flag_spelling import Advice
+from mlcp_dask.facts import Advice
 from mlcp_dask.readers.tables.columns import Columns
 
 from .advice import advise

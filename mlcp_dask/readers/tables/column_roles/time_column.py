@@ -4,7 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.flag_spelling import Advice, as_flags, as_lines
+from mlcp_dask.facts import Advice, advising
+from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.readers.tables.columns import Columns
 from mlcp_dask.readers.tables.times.guessing import are_steps, possible_clocks
 from mlcp_dask.readers.tables.times.time_formats import Clock
@@ -67,11 +68,11 @@ def time_as_layer(preview: TableSample, columns: Columns) -> str | None:
     if not is_fine or not (window := times.usual_window(preview, at)):
         return None
     advice = advise(preview, replace(columns.without_layers(), time=at), "", **window)
-    return (
+    problem = (
         f"{preview.called(at)} is read as the layer, so there is a layer for each "
-        f"{'row' if profile.is_unique else 'distinct time'}: {layers:,}{preview.scope}. To group "
-        f"the times, add:{as_lines([advice])}"
+        f"{'row' if profile.is_unique else 'distinct time'}: {layers:,}{preview.scope}."
     )
+    return advising(problem, [advice], "To group the times, add:")
 
 
 def _find_time(preview: TableSample, columns: Columns, spoken: Collection[int]) -> Columns:
@@ -94,7 +95,7 @@ def _find_time(preview: TableSample, columns: Columns, spoken: Collection[int]) 
     problem = f"{preview.name}: --window needs a column of times, and none was found"
     if advice:
         problem = f"{preview.name}: several columns hold times" if named else problem
-        raise MlcpError(f"{problem}. Add the line that fits:{as_lines(advice)}")
+        raise MlcpError(advising(f"{problem}.", advice))
     if len(columns.roles) == preview.width:
         problem += f": it has only {', '.join(columns.roles.values())}"
     else:
@@ -106,11 +107,12 @@ def _find_time(preview: TableSample, columns: Columns, spoken: Collection[int]) 
 
 
 def _layers_too(preview: TableSample, columns: Columns) -> MlcpError:
-    return MlcpError(
+    problem = (
         f"{preview.name} has layers already, and --window would make others. To keep them and make "
-        "each window a period, use mlcp series with the same options. To give up the table's "
-        f"layers, add:{as_lines([advise(preview, columns.without_layers())])}"
+        "each window a period, use mlcp series with the same options."
     )
+    advice = advise(preview, columns.without_layers())
+    return MlcpError(advising(problem, [advice], "To give up the table's layers, add:"))
 
 
 def _clock(preview: TableSample, at: int) -> Clock:
@@ -131,8 +133,8 @@ def _clock(preview: TableSample, at: int) -> Clock:
     origin = ""
     if not preview.options.time_origin and any(c.is_count for c in clocks):
         origin = " If they count from the start of a study, give its date with --time-origin."
-    raise MlcpError(
+    problem = (
         f"{preview.name}: the time column ({preview.called(at)}) has values such as "
-        f"{first[:40]!r}, whose meaning is not certain.{origin} Add the line that "
-        f"fits:{as_lines(advice)}"
+        f"{first[:40]!r}, whose meaning is not certain.{origin}"
     )
+    raise MlcpError(advising(problem, advice))

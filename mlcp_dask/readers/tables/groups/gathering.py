@@ -12,7 +12,7 @@ from mlcp_dask.passes.memory_plan import ingest_tasks_at_once
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.part_tasks import over_parts
 from mlcp_dask.readers.tables.splitting.pieces import Stretch, read_stretches, split
-from mlcp_dask.store.batch import Batch
+from mlcp_dask.store.batch import Batch, notes_of
 from mlcp_dask.store.ids import TEXT, fingerprints
 
 
@@ -39,7 +39,7 @@ def gather(source: Source, request: Request) -> None:
         for key in np.flatnonzero(sizes).tolist()
     ]
     source.in_driver, source.inputs = False, pieces.files[:1]  # which lie in one folder
-    source.notes += (f"{what}: {n:,}" for what, n in sorted(pieces.counts.items()))
+    source.notes += notes_of(pieces.counts)
     source.warnings += pieces.warnings
 
 

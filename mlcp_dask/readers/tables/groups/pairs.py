@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.ingest.source import Part, Source
 from mlcp_dask.readers.request import Request
@@ -107,7 +108,8 @@ def link_members(source: Source, has_names: bool, request: Request) -> None:
         gather(source, request)
     fractional = request.options.fractional
     each = "1/(size − 1)" if fractional else "1"
-    source.notes.append(f"each pair of members of a group is a row, and weighs {each}")
+    text = f"each pair of members of a group is a row, and weighs {each}"
+    source.notes.append(Fact("groups", text, weight=each))
     if not request.sampling:
         task = partial(_Census.of_part, has_names)
         census = _Census.of_all(over_parts(source, request, "count-pairs", task, "Checking"))

@@ -10,7 +10,7 @@ from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.times.window_layers import all_windows
 from mlcp_dask.readers.tables.times.windows import TimedBatch, Window
-from mlcp_dask.store.batch import Batch
+from mlcp_dask.store.batch import Batch, notes_of
 
 from .pieces import Pieces, Stretch, read_stretches, split
 
@@ -46,7 +46,7 @@ def by_window(source: Source, window: Window, request: Request, folder: str) -> 
     pieces = split(source, _windows, request, folder)
     numbers = np.unique(pieces.index["key"])
     ids, notes = all_windows(source, window, request, window.ids(numbers))
-    notes += [f"{what}, in all periods: {n:,}" for what, n in sorted(pieces.counts.items())]
+    notes += notes_of(pieces.counts, ", in all periods")
     # What concerns the whole input is said once, and not for each period.
     for text in dict.fromkeys([*source.warnings, *pieces.warnings]):
         warn(text)

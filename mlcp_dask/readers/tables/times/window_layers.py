@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.source import Part, Source
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.part_tasks import over_parts, wrapped
@@ -57,10 +58,11 @@ def all_windows(
             f"{ids[-1]}. Is one of those two times wrong? If not, give a longer --window."
         )
     request.require_room(count * _BYTES_PER_WINDOW, f"the {count:,} windows of {name}")
-    zone = "" if window.in_steps else " in UTC"
-    span = f"windows of {window}{zone}: {count:,}, from {ids[0]} to {ids[-1]}"
+    length = str(window) if window.in_steps else f"{window} in UTC"
+    span = f"windows of {length}: {count:,}, from {ids[0]} to {ids[-1]}"
     empty = f"; empty, and kept: {count - len(found):,}" if count > len(found) else ""
-    return window.ids(np.arange(numbers[0], numbers[-1] + 1)), [span + empty]
+    note = Fact("windows", span + empty, window=length, count=count)
+    return window.ids(np.arange(numbers[0], numbers[-1] + 1)), [note]
 
 
 def _strays(numbers: np.ndarray) -> np.ndarray:

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.flag_spelling import Advice, as_flags, as_lines
+from mlcp_dask.facts import Advice, advising
+from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.readers.options import parse_window
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT, IdSet
@@ -101,11 +102,11 @@ class Windowing:
     def __post_init__(self, column: str) -> None:
         if (grain := self.clock.grain) and not self.window.holds_whole(Window.of(grain)):
             advice = [Advice(as_flags({"window": grain}), f"a window for each {grain}")]
-            raise MlcpError(
+            problem = (
                 f"{column} holds {self.clock.called}, which cannot be cut into windows of "
-                f"{self.window}. If they are no {grain}s, give --time-format. Else "
-                f"use:{as_lines(advice)}"
+                f"{self.window}. If they are no {grain}s, give --time-format."
             )
+            raise MlcpError(advising(problem, advice, "Else use:"))
 
     def windows(self, values: pa.Array) -> np.ndarray:
         return self.window.numbers(self.clock.seconds(values))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Advice, advising
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.format import Format, Sample
@@ -191,22 +192,20 @@ class _Project:
         name, wanted = self.file.name, self.graphs.options.select
         if not self.titles and not self.values:
             raise MlcpError(f"{name} holds no network: it has no *Vertices, *Arcs or the like.")
-        choices = "".join(
-            f"\n  {as_flags({'select': str(number)})}" + (f"  ({title})" if title else "")
+        choices = [
+            Advice(as_flags({"select": str(number)}), title and f"the network {title}")
             for number, title in enumerate(self.titles[:_MOST_SHOWN], 1)
-        )
+        ]
         if self.titles and not self.networks:
-            raise MlcpError(f"{name} has no network {wanted!r}. Add one of:{choices}")
+            raise MlcpError(advising(f"{name} has no network {wanted!r}.", choices, "Add one of:"))
         if len(self.networks) < 2:
             return
         if not all(map(self.networks[0].shares_vertices, self.networks[1:])):
-            raise MlcpError(
-                f"{name} has {len(self.networks)} networks on different vertices, so they are not "
-                f"layers. Add one of:{choices}"
-            )
-        self.graphs.warnings.append(
-            f"{name}: each *Network is read as a layer. For one alone, add one of:{choices}"
-        )
+            count = len(self.networks)
+            problem = f"{name} has {count} networks on different vertices, so they are not layers."
+            raise MlcpError(advising(problem, choices, "Add one of:"))
+        problem = f"{name}: each *Network is read as a layer."
+        self.graphs.warnings.append(advising(problem, choices, "For one alone, add one of:"))
 
 
 FORMAT = Format(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.facts import Fact
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.format import Format, Sample
 from mlcp_dask.readers.formats.matrices import matlab, matrix_market, numpy_file, r_stata
@@ -54,11 +55,13 @@ def _load_sheets(file: File, request: Request) -> Stack:
         } or grids
     stack = gathered(file.name, {title: _stack_of(grid, request) for title, grid in used.items()})
     if others := [title for title in grids if title not in used]:
-        text = f"sheets left out, as they hold no matrix: {', '.join(others)}"
+        names = ", ".join(others)
+        text = f"sheets left out, as they hold no matrix: {names}"
         if any(find_layout(grids[title], None) for title in others):  # they do hold numbers
-            stack = replace(stack, warnings=(f"{file.name}: {text}. See --select.",))
+            warning = Fact("sheets", f"{file.name}: {text}. See --select.", names=names)
+            stack = replace(stack, warnings=(warning,))
         else:
-            stack = replace(stack, notes=(text,))
+            stack = replace(stack, notes=(Fact("sheets", text, names=names),))
     return replace(
         stack, origin="Excel" if len(used) > 1 else f"Excel (sheet {next(iter(used))!r})"
     )

@@ -19,6 +19,7 @@ from mlcp_dask.readers.formats.matrices.stack import MATRIX, Stack, gathered, re
 from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.matrix_cells import Array, Unread
 from mlcp_dask.readers.request import Request
+from mlcp_dask.store.provenance import unread_notes
 
 from . import classic, hdf5
 
@@ -39,7 +40,7 @@ def load(file: File, request: Request) -> Stack:
             "numbers from Matlab."
         )
     wanted, notes = select_variables(file, shapes, request)
-    notes += (f"not read: {', '.join(unread.values())}",) if unread and not select else ()
+    notes += () if select else unread_notes(unread.values())
     several = len(wanted) > 1
     stacks = {
         path: _stack(

@@ -11,9 +11,10 @@ from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.parsing.numbers import BadValue, parse_weight
 from mlcp_dask.readers.request import Request
-from mlcp_dask.store.batch import Batch
+from mlcp_dask.store.batch import NEGATIVE_FLOWS, Batch
 from mlcp_dask.store.ids import TEXT, tidy
 from mlcp_dask.store.labels import Labels
+from mlcp_dask.store.provenance import left_out_note, roles_note
 
 from .layouts import FlowTable
 
@@ -74,7 +75,7 @@ def flows_source(name: str, table: FlowTable, request: Request) -> Source:
         row, column = np.nonzero((values > 0) | np.isnan(values))  # ingest counts the missing
         ends = node[rows.start + row], layer[rows.start + row], node[column], layer[column]
         batch = Batch(*ends, values[row, column])
-        batch.counts["negative flows dropped"] = int(np.count_nonzero(values < 0))
+        batch.counts[NEGATIVE_FLOWS] = int(np.count_nonzero(values < 0))
         yield batch
 
     step = max(1, request.batch_rows // len(keys))
@@ -94,9 +95,9 @@ def flows_source(name: str, table: FlowTable, request: Request) -> Source:
         )
     source.nodes = Labels(tidy(pa.array(codes, TEXT)), tidy(pa.array(names, TEXT)))
     source.layers = Labels(pa.array(list(countries), TEXT))
-    source.columns = "industries as nodes, countries as layers"
+    source.columns = roles_note("industries", "countries")
     world = " and the rest of the world" if len(kept) < len(table.rows) else ""
-    source.notes.append(f"left out: final demand, totals{world}")
+    source.notes.append(left_out_note(f"final demand, totals{world}"))
     if foreign := sorted({c for c, _ in column_of} - {c for c, _ in table.rows} - {"ROW", "TOT"}):
         source.warnings.append(f"{name}: left out, as they have no rows: {', '.join(foreign)}.")
     return source

@@ -25,6 +25,7 @@ from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.parsing.workbook import is_workbook, sheet_rows
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.columns import is_edge_header
+from mlcp_dask.store.provenance import left_out_note
 
 from .flows import flows_source
 from .layouts import FlowTable, from_frame, from_rows, has_header
@@ -72,7 +73,7 @@ def _read_levels(grid: Grid, layout: GridLayout, request: Request) -> Source:
     regions = [axis.layers or () for axis in (matrix.rows, matrix.columns) if axis]
     rows, columns = (np.array([region.upper() != "ROW" for region in each]) for each in regions)
     if not (request.options.rest_of_world or rows.all()):
-        matrix = matrix.keeping(rows, columns).noting("left out: the rest of the world")
+        matrix = matrix.keeping(rows, columns).noting(left_out_note("the rest of the world"))
     source = source_of(replace(Stack.of(matrix, base=1), origin="input-output table"), request)
     if source.modes:
         raise MlcpError(f"{grid.name} has no flows between sectors. Of pymrio's files, give Z.txt.")
