@@ -28,8 +28,8 @@ import psutil
 from measure import timed
 
 _LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-#: Tasks that really compute at a time, which bounds the memory of the one process.
-_COMPUTING = threading.Semaphore(4)
+#: Tasks that really compute at a time. More would evict one another from the cores' caches.
+_COMPUTING = threading.Semaphore(os.cpu_count())
 _PERIODS = {
     "distributed.scheduler.work-stealing-interval": 1,
     "distributed.scheduler.active-memory-manager.interval": 2,
