@@ -13,6 +13,10 @@ _SECONDS_PER_ENTRY, _SECONDS_PER_PASS = 1e-8, 3e-4
 DETECTION_PASSES = 10
 
 
+def seconds_of(passes: float, tensor: StoredTensor) -> float:
+    return passes * (_SECONDS_PER_PASS + _SECONDS_PER_ENTRY * tensor.manifest.n_entries)
+
+
 def piece_over(
     tensor: StoredTensor,
     name: str,
@@ -26,9 +30,8 @@ def piece_over(
 
     ``cache`` and ``varied`` say how it will call ``Passes.over``.
     """
-    seconds = passes * (_SECONDS_PER_PASS + _SECONDS_PER_ENTRY * tensor.manifest.n_entries)
     room = room_for_passes(tensor, cache=cache, varied=varied)
     room = room._replace(
         holds_gil=_SECONDS_PER_ENTRY * tensor.manifest.n_entries < _SECONDS_PER_PASS
     )
-    return Piece(name, function, (tensor, *inputs), room, seconds)
+    return Piece(name, function, (tensor, *inputs), room, seconds_of(passes, tensor))

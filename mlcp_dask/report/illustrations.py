@@ -21,6 +21,7 @@ from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.passes.memory_plan import DRIVER_BYTES_PER_ITEM, require_room_for, room_for_passes
+from mlcp_dask.passes.whole_pieces import seconds_of
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Series, results_in
 from mlcp_dask.results.shelf import OnDemand
@@ -36,7 +37,8 @@ from mlcp_dask.tensor import Tensor, stored_of
 from .page import write_page
 from .scenes import Scenes
 
-_SECONDS = 2.5  #: that a figure takes
+#: A figure takes about so long to draw, and so many passes more if it shows edges.
+_SECONDS, _PASSES = 0.5, 16
 #: Matplotlib's settings, and the filters of warnings, are the whole process's.
 _drawing = threading.Lock()
 
@@ -93,10 +95,10 @@ class Illustrations:
     ) -> Piece[None]:
         self._drawn[exhibit] = []
         draw = partial(_draw, exhibit, self.formats, self.for_report)
-        inputs = found, tensor if exhibit.shows_edges else None, _own_style()
-        return Piece(
-            "figure", draw, inputs, room, _SECONDS, partial(self._drawn.__setitem__, exhibit)
-        )
+        shown = tensor if exhibit.shows_edges else None
+        seconds = _SECONDS + (seconds_of(_PASSES, shown) if shown else 0)
+        keep = partial(self._drawn.__setitem__, exhibit)
+        return Piece("figure", draw, (found, shown, _own_style()), room, seconds, keep)
 
     def _here(self, exhibit: gallery.Exhibit, found: Series, runtime: Runtime) -> Piece[None]:
         def draw() -> None:
