@@ -69,13 +69,13 @@ def preparation(results: Sequence[Result]) -> Iterator[str]:
 
 def _layers_left_out(results: Sequence[Result]) -> str:
     """A layer that another period has, as another group's subject, is not left out."""
-    steps = [[s for s in result.reading.steps if s["kind"] == "layers"] for result in results]
-    names = dict.fromkeys(name for own in steps for step in own for name in step["without"])
+    lists = [result.reading.layers_left_out() for result in results]
+    names = dict.fromkeys(name for own, _ in lists for name in own)
     if names and len(results) > 1:
         used = {name for result in results for name in result.layers["name"]}
         names = dict.fromkeys(name for name in names if name not in used)
     if not names:
         return ""
-    unnamed = min(sum(step["more"] for step in own) for own in steps)
+    unnamed = min(more for _, more in lists)
     parts = [*names, *([f"{unnamed:,} more"] if unnamed else [])]
     return f"We left out the {'layers' if parts[1:] else 'layer'} {listed(parts, most=len(parts))}"

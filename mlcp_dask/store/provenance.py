@@ -56,6 +56,12 @@ class Reading:
     def step(self, kind: str) -> Record | None:
         return next((step for step in self.steps if step["kind"] == kind), None)
 
+    def layers_left_out(self) -> tuple[list[str], int]:
+        """Return the names that selections left out, and how many more were not recorded."""
+        steps = [step for step in self.steps if step["kind"] == "layers"]
+        names = [name for step in steps for name in step["without"]]
+        return names, sum(step["more"] for step in steps)
+
     def facts(self) -> list[tuple[str, str]]:
         """Return headings and text, for display."""
         counts = (
