@@ -1,7 +1,7 @@
 """Code goes by the kind of a note, so a user's text is never taken for ours."""
 
+import json
 import pickle
-from dataclasses import asdict
 
 import pytest
 
@@ -44,4 +44,19 @@ def test_a_fact_outlives_a_prefix_and_a_pickle():
 def test_released_sentences_give_the_same_steps(write, options):
     reading = mlcp_dask.read(write("edges.csv", TABLE), **options).reading
     assert len(reading.steps) > 2
-    assert list(steps_in(asdict(reading))) == list(reading.steps)
+    assert list(steps_in(reading.to_json())) == list(reading.steps)
+
+
+def test_steps_are_stored_beside_the_released_keys(write, tmp_path):
+    tensor = mlcp_dask.read(write("edges.csv", TABLE), store := tmp_path / "store", min_weight=2)
+    mlcp_dask.detect(tensor).save(folder := tmp_path / "result")
+    root = json.loads((store / "zarr.json").read_text())
+    summary = json.loads((folder / "summary.json").read_text())
+    assert "steps" not in root["attributes"]["mlcp_dask"]["reading"] | summary["reading"]
+    assert summary["steps"] == root["attributes"]["mlcp_dask_steps"]["steps"]
+    assert mlcp_dask.load_result(folder).reading.step("min_weight")["count"] == 2
+
+    root["attributes"]["mlcp_dask_steps"]["steps"].pop()
+    (store / "zarr.json").write_text(json.dumps(root))
+    with pytest.raises(mlcp_dask.MlcpError, match="its checksum does not match"):
+        mlcp_dask.open_store(store)

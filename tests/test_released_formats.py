@@ -20,6 +20,7 @@ RELEASED = Path(__file__).parent / "released"
 SETTINGS = {"null_samples": 2, "bootstrap": 2, "seed": 1}
 EVERYTHING = dict.fromkeys(("refine", "explain", "attributes", "sensitivity"), True)
 EVERYTHING |= {"null_samples": 3, "bootstrap": 4, "seed": 1}
+STEPS = {"drop_layers": ["it's rare"], "min_weight": 2, "weights": "log", "undirected": True}
 
 
 @pytest.fixture
@@ -32,6 +33,14 @@ def saved(tmp_path):
 def later(tmp_path, monkeypatch):
     """What 4bbf390 made of the CSV files in the same archive, with ``EVERYTHING`` asked for."""
     shutil.unpack_archive(RELEASED / "4bbf390.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def latest(tmp_path, monkeypatch):
+    """What f3c5edf made. The store has ``STEPS``, and the study lacks its page and figures."""
+    shutil.unpack_archive(RELEASED / "f3c5edf.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -127,3 +136,33 @@ def test_the_journal_of_a_killed_ingest(later):
     with pytest.warns(mlcp_dask.MlcpWarning, match="starts again"):  # as the input has moved
         resumed = mlcp_dask.detect("edges.csv", checkpoint="killed_reading", **steps)
     assert_same_result(resumed, mlcp_dask.detect("edges.csv", **steps))
+
+
+def test_a_study(latest):
+    study = mlcp_dask.load_result("study")
+    again = mlcp_dask.study("store", "again", null_samples=9, bootstrap=10, figures=["svg"])
+    assert_same_core(study, again, 1e-9)
+    pd.testing.assert_frame_equal(study.nodes, again.nodes)
+    assert (study.core_rule, study.node_null.p_value) == (again.core_rule, again.node_null.p_value)
+
+
+@pytest.mark.parametrize("load", [mlcp_dask.load_result, unpickled])
+def test_steps_that_were_stored_as_sentences(latest, load):
+    again = mlcp_dask.read("edges.csv", **STEPS)
+    assert edges(mlcp_dask.open_store("store")) == edges(unpickled("tensor")) == edges(again)
+    assert load("study").reading.steps == again.reading.steps
+    assert load("study").reading.layers_left_out() == (["it's rare"], 0)
+
+
+def test_a_tested_series_and_its_checkpoint(latest):
+    def outcomes():
+        files = [*latest.glob("checkpoint/change-*"), *latest.glob("checkpoint/*/summary.json")]
+        return {file: file.stat().st_mtime_ns for file in files}
+
+    kept = outcomes()
+    resumed = mlcp_dask.series(["early", "late"], checkpoint="checkpoint", permutations=19)
+    assert len(kept) == 3 and outcomes() == kept
+    for series in (mlcp_dask.load_result("series"), unpickled("series")):
+        assert series.periods["change_p_value"].notna().sum() == 1
+        pd.testing.assert_frame_equal(series.periods, resumed.periods, check_like=True)
+        pd.testing.assert_frame_equal(series.moves, resumed.moves)

@@ -7,7 +7,6 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, TextIO
 
 import click
@@ -144,7 +143,7 @@ def print_store(
 ) -> None:
     """Describe a store. ``facts`` add to the table, and ``more`` to the JSON."""
     if as_json:
-        manifest = asdict(tensor.manifest)
+        manifest = tensor.manifest.to_json()
         names = ("n_nodes", "n_layers", "n_entries", "total_weight", "symmetric", "reading")
         print_json({"store": tensor.url, **{name: manifest[name] for name in names}, **more})
     else:

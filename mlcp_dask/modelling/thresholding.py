@@ -38,7 +38,7 @@ def keep_strongest(
         (kept > edges * ways, "keep more, because of ties"),
     ):
         text += f"; layers that {what}: {odd.sum():,}" if odd.any() else ""
-    note = Fact("strongest", text, percent=percent, count=edges)
+    note = Fact("strongest", text, percent=percent)
     source = source_of(tensor, _strongest, least)
     source = replace(source, shaping=InlineSteps(rules=EntryRules(True, weights=weights)))
     return ingest(source, following(tensor, target, note, redirects=ways == 1), runtime)

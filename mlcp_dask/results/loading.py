@@ -115,7 +115,7 @@ def _load(path: Path, summary: Json) -> Result:
         **values,
         changes=table("convergence", summary["iterations"]).to_numpy(float)[:, 1:],
         parameters=Parameters(**summary["parameters"]),
-        reading=Reading.from_json(summary["reading"]),
+        reading=Reading.from_json(summary["reading"], summary.get("steps")),
         input=summary.get("input"),
         coordinates=table("coordinates", summary["n_nodes"]) if has_coordinates else None,
         bootstrap=bootstrap,

@@ -166,13 +166,15 @@ class Result:
     def summary(self) -> Json:
         """Return what ``summary.json`` holds."""
         derived = ("spectral_radius", "global_optimum", "node_p_value", "layer_p_value", "seed")
-        records = ("node_null", "layer_null", "bootstrap", "parameters", "reading")
+        records = ("node_null", "layer_null", "bootstrap", "parameters")
         return {
             **{
                 name: getattr(self, name) for name in (*SCALARS, *derived, "fingerprint", *OPTIONAL)
             },
             "paper_core_size": self.paper_core_size,
             **{name: asdict(value) if (value := getattr(self, name)) else None for name in records},
+            "reading": self.reading.to_json(),
+            "steps": list(self.reading.steps),
             "explanation": self.explanation.summary() if self.explanation else None,
             "sensitivity": _sensitivity(self),
             "attributes": {

@@ -35,7 +35,7 @@ from .labels import COLUMNS, Labels
 from .provenance import Reading
 
 FORMAT_VERSION = 1
-_KEY = "mlcp_dask"
+_KEY, _STEPS_KEY = "mlcp_dask", "mlcp_dask_steps"
 _Shape = tuple[int, ...]
 _OWN_FOLDERS = re.compile(r"(data|mlcp-spill)-[0-9a-f]{12}(\.removed)?")
 #: Of the arrays that do not run along the nodes or the layers.
@@ -65,6 +65,9 @@ class Manifest:
     data: str = ""  #: the group that holds the arrays
     label_bytes: int = 0
     digests: dict[str, str] = field(default_factory=dict)  #: of the arrays that are not panels
+
+    def to_json(self) -> Json:
+        return asdict(self) | {"reading": self.reading.to_json()}
 
 
 @contextlib.contextmanager
@@ -159,8 +162,9 @@ def commit(
         return write_column(f"{data}/{name}", values, _DIMENSIONS.get(name, name.split("_")[0]))
 
     manifest = completed(manifest, panels, nodes, layers, write)
-    record = {**asdict(manifest), "written_by": __version__}
-    _write_root(url, {**record, "checksum": _json_digest(record), "complete": True})
+    record = {**manifest.to_json(), "written_by": __version__}
+    steps = _with_checksum({"steps": manifest.reading.steps})
+    _write_root(url, _with_checksum(record) | {"complete": True}, {_STEPS_KEY: steps})
     _remove_own_folders(url, manifest.data)
 
 
@@ -223,7 +227,7 @@ def _has_remote_root(url: str) -> bool:
 
 def read_manifest(url: str) -> Manifest:
     where = storage.printable(url)
-    record = _attributes(url)
+    record, beside = _root_attributes(url)
     if record is None:
         if not storage.exists(url):
             raise MlcpError(f"{where}: no such store.")
@@ -239,10 +243,13 @@ def read_manifest(url: str) -> Manifest:
         )
     if not record.pop("complete", False):
         raise MlcpError(f"{where} is incomplete: its ingest did not finish. Run the ingest again.")
-    if record.pop("checksum", None) != _json_digest(record) or version != FORMAT_VERSION:
-        raise damaged(f"{url}/zarr.json", "the manifest was altered: its checksum does not match")
+    for each in (record, beside) if beside else (record,):
+        if each.pop("checksum", None) != _json_digest(each) or version != FORMAT_VERSION:
+            cause = "the manifest was altered: its checksum does not match"
+            raise damaged(f"{url}/zarr.json", cause)
     del record["written_by"]
-    return Manifest(**{**record, "reading": Reading.from_json(record["reading"])})
+    reading = Reading.from_json(record["reading"], beside.get("steps"))
+    return Manifest(**{**record, "reading": reading})
 
 
 def read_panels(url: str, manifest: Manifest) -> list[StoredPanel]:
@@ -314,11 +321,13 @@ def _json_digest(record: Mapping[str, object]) -> str:
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
 
 
-def _write_root(url: str, attributes: Mapping[str, object]) -> None:
-    group, attributes = (
-        attributes.get("data"),
-        {_KEY: {"format_version": FORMAT_VERSION, **attributes}},
-    )
+def _with_checksum(record: Json) -> Json:
+    return record | {"checksum": _json_digest(record)}
+
+
+def _write_root(url: str, record: Json, beside: Json | None = None) -> None:
+    group = record.get("data")
+    attributes: Json = {_KEY: {"format_version": FORMAT_VERSION, **record}, **(beside or {})}
     hint = (
         f"Open this with mlcp_dask.open_store. The arrays are in the group {group}, as in "
         f"xarray.open_zarr(path, group='{group}', consolidated=False). Values beyond the counts "
@@ -330,10 +339,15 @@ def _write_root(url: str, attributes: Mapping[str, object]) -> None:
 
 
 def _attributes(url: str) -> Json | None:
+    return _root_attributes(url)[0]
+
+
+def _root_attributes(url: str) -> tuple[Json | None, Json]:
+    """Return the manifest's record if there is one, and that of the steps, which may be empty."""
     try:
-        root = json.loads(zipped.read_bytes(f"{url}/zarr.json", anew=True))
-        return dict(root["attributes"][_KEY])
+        attributes = json.loads(zipped.read_bytes(f"{url}/zarr.json", anew=True))["attributes"]
+        return dict(attributes[_KEY]), dict(attributes.get(_STEPS_KEY, {}))
     except MlcpError:
         raise
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
-        return None
+        return None, {}

@@ -37,13 +37,18 @@ class Reading:
         return cls(**fields, steps=tuple(records_in(names.values()))).followed_by(notes, warnings)
 
     @classmethod
-    def from_json(cls, record: Json) -> "Reading":
-        steps = record["steps"] if "steps" in record else steps_in(record)
+    def from_json(cls, record: Json, steps: Iterable[Record] | None) -> "Reading":
+        """Release 0.1 stored no ``steps``."""
         texts = {key: tuple(record[key]) for key in ("notes", "warnings")}
+        steps = steps_in(record) if steps is None else steps
         return cls(**{**record, **texts, "steps": tuple(steps)})
 
+    def to_json(self) -> Json:
+        """The steps are stored beside this, as release 0.1 fails on any further key in it."""
+        return {name: value for name, value in vars(self).items() if name != "steps"}
+
     def __setstate__(self, state: Json) -> None:
-        vars(self).update(vars(self.from_json(state)))
+        vars(self).update(vars(self.from_json(state, state.get("steps"))))
 
     def followed_by(self, notes: Sequence[str], warnings: Sequence[str] = ()) -> "Reading":
         return replace(

@@ -78,7 +78,8 @@ def assert_same_result(a, b):
     pd.testing.assert_frame_equal(a.layers, b.layers, check_exact=True)
     for name in ("node_curve", "layer_curve", "changes"):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
-    assert a.summary() | {"reading": None} == b.summary() | {"reading": None}
+    unread = {"reading": None, "steps": None}
+    assert a.summary() | unread == b.summary() | unread
 
 
 def assert_same_core(a, b, tolerance=1e-12):

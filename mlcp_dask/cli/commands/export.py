@@ -1,7 +1,5 @@
 """``mlcp export``."""
 
-from dataclasses import asdict
-
 import click
 
 from mlcp_dask.cli.options import Command, Writing, inputs_argument
@@ -38,7 +36,7 @@ def export(
     with connect(resources) as runtime:
         done = export(inputs, out, Recipe(options, steps), exporting, writing.overwrite, runtime)
     if writing.json:
-        manifest = asdict(done.tensor.manifest)
+        manifest = done.tensor.manifest.to_json()
         names = ("n_nodes", "n_layers", "n_entries", "total_weight", "symmetric", "reading")
         record = {"format": done.format, "files": done.files, "notes": done.notes}
         print_json(record | {name: manifest[name] for name in names})

@@ -53,7 +53,7 @@ def _record(found: "Inspection") -> dict[str, object]:
     tensor = found.tensor
     return {
         "refusal": found.refusal,
-        "reading": tensor and asdict(tensor.reading),
+        "reading": tensor and tensor.reading.to_json(),
         "whole": found.is_whole,
         **{name: tensor and getattr(tensor.manifest, name) for name in _COUNTS},
         "first_edges": [asdict(edge) for edge in found.first_edges],
