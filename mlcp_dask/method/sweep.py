@@ -57,6 +57,12 @@ class _Side:
         return self.coreness.nbytes + self.ranks.nbytes + self.totals.__sizeof__()
 
 
+class _Asked(NamedTuple):
+    among: int  #: the number of nodes that count
+    tallied: int = 0  #: the number of ranks whose pairs are tallied
+    of_layers: bool = True  #: without it, the layers' terms are 0
+
+
 _Terms = tuple[VectorSum, float]  # H and E
 _Partial = tuple[_Terms, _Terms, np.ndarray]  # of the nodes and the layers, and a tally by rank
 
@@ -74,27 +80,45 @@ def sweeps(
     With ``tally``, the same read also measures the node core's classes of pairs.
     """
     node_order, layer_order = ranking(x), ranking(c)
-    node_ranks, layer_ranks = ranks_of(node_order), ranks_of(layer_order)
-    total, weights = None, np.zeros(len(c))
     tallied = min(len(x), MOST_TALLIED) if tally and not passes.split_pairs else 0
+    asked = _Asked(among or len(x), tallied)
+    (nodes, layers, by_rank), weights = _summed(passes, x, c, (node_order, layer_order), asked)
+    node_z = _node_z(c, layer_order, parameters)
+    of_nodes = _evaluation(*nodes, node_z, node_order[:among], parameters.delta)
+    if of_nodes.core_size <= tallied:
+        totals = totals_at(by_rank, of_nodes.core_size) * [[1], [passes.largest_weight]]
+        of_nodes = replace(of_nodes, totals_by_class=totals)
+    of_layers = _evaluation(*layers, _sum_of_maxima(x[node_order]), layer_order, parameters.delta)
+    return Sweeps(of_nodes, of_layers, weights / weights.sum())
+
+
+def node_sweep(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters) -> Sweep:
+    """It skips the layers' terms, which are half of the work where few entries share a pair."""
+    node_order, layer_order = orders = ranking(x), ranking(c)
+    (nodes, _, _), _ = _summed(passes, x, c, orders, _Asked(len(x), of_layers=False))
+    return _evaluation(*nodes, _node_z(c, layer_order, parameters), node_order, parameters.delta)
+
+
+def _summed(
+    passes: Passes, x: np.ndarray, c: np.ndarray, orders: Sequence[np.ndarray], asked: _Asked
+) -> tuple[_Partial, np.ndarray]:
+    """Return the terms of all panels, and the weight at each layer."""
+    node_ranks, layer_ranks = map(ranks_of, orders)
+    total, weights = None, np.zeros(len(c))
+    size = x.nbytes + c.nbytes + 32 * asked.tallied
     for block_totals, pair_totals in totals_in_rounds(passes):
         nodes, layers = _Side(x, node_ranks, pair_totals), _Side(c, layer_ranks, block_totals)
-        shared = nodes, layers, among or len(x), 1 / passes.largest_weight, total is None, tallied
-        terms = passes.reduce("sweep", _of_panel, _add, shared, x.nbytes + c.nbytes + 32 * tallied)
+        shared = nodes, layers, asked, 1 / passes.largest_weight, total is None
+        terms = passes.reduce("sweep", _of_panel, _add, shared, size)
         total = terms if total is None else _add([total, terms])
         for ends in ends_of(block_totals.keys):
             weights += np.bincount(ends, block_totals.values, len(c))
     assert total is not None
-    node_z = float(c.sum()) if parameters.multiplex else _sum_of_maxima(c[layer_order])
-    of_nodes = _evaluation(*total[0], node_z, node_order[:among], parameters.delta)
-    if of_nodes.core_size <= tallied:
-        totals = totals_at(total[2], of_nodes.core_size) * [[1], [passes.largest_weight]]
-        of_nodes = replace(of_nodes, totals_by_class=totals)
-    return Sweeps(
-        of_nodes,
-        _evaluation(*total[1], _sum_of_maxima(x[node_order]), layer_order, parameters.delta),
-        weights / weights.sum(),
-    )
+    return total, weights
+
+
+def _node_z(c: np.ndarray, layer_order: np.ndarray, parameters: Parameters) -> float:
+    return float(c.sum()) if parameters.multiplex else _sum_of_maxima(c[layer_order])
 
 
 def _sum_of_maxima(falling: np.ndarray) -> float:
@@ -119,31 +143,33 @@ def _evaluation(h: VectorSum, e: float, z: float, order: np.ndarray, delta: int)
     return Sweep(order, curve, sizes[delta], float(curve[sizes[delta] - 1]), (sizes[0], sizes[1]))
 
 
-def _of_panel(panel: Panel, shared: tuple[_Side, _Side, int, float, bool, int]) -> _Partial:
-    nodes, layers, among, scale, first_round, tallied = shared
-    n_layers = len(layers.ranks)
+def _of_panel(panel: Panel, shared: tuple[_Side, _Side, _Asked, float, bool]) -> _Partial:
+    nodes, layers, asked, scale, first_round = shared
     if not first_round:  # which takes all blocks, since the node pairs need them
         keys, (low, high) = keys_of(panel.blocks), layers.totals.keys[[0, -1]]
         panel = panel.some_blocks(slice(*np.searchsorted(keys, [low, high + 1])))
 
-    pair_here, block_here = panel.products(None, np.ones(len(panel.blocks)), scale)
-    # A block of another round gets n₁ = 0, and node pairs all belong to the first round.
-    block_n1 = layers.totals.lookup(keys_of(panel.blocks), default=0.0)
-    pair_n1 = pair_here if first_round else np.zeros(len(panel.pairs))
-    if first_round and len(nodes.totals.keys):
-        pair_n1 = nodes.totals.lookup(keys_of(panel.pairs), default=pair_here)
+    if asked.of_layers and first_round:
+        pair_here, block_here = panel.products(None, np.ones(len(panel.blocks)), scale)
+        pairs, pair_n1, cells = panel.pairs, pair_here, len(layers.ranks) ** 2.0
+        if len(nodes.totals.keys):
+            pair_n1 = nodes.totals.lookup(keys_of(pairs), default=pair_here)
+        per_pair, layer_e = _factors(pairs, nodes.coreness, pair_n1, pair_here, cells)
+    else:
+        pairs, pair_here, per_pair, layer_e = panel.pairs[:0], np.empty(0), None, 0.0
+        block_here = panel.block_totals(scale)
 
-    per_block, node_e = _factors(
-        panel.blocks, layers.coreness, block_n1, block_here, float(among) ** 2
-    )
-    per_pair, layer_e = _factors(panel.pairs, nodes.coreness, pair_n1, pair_here, n_layers**2.0)
+    # A block of another round gets n₁ = 0.
+    block_n1 = layers.totals.lookup(keys_of(panel.blocks), default=0.0)
+    cells = float(asked.among) ** 2
+    per_block, node_e = _factors(panel.blocks, layers.coreness, block_n1, block_here, cells)
     by_pair, by_block = panel.products(per_pair, per_block, scale)
+    if per_pair is None:
+        by_block[:] = 0
     return (
         (_by_better_rank(panel.pairs, nodes.ranks, by_pair), node_e),
         (_by_better_rank(panel.blocks, layers.ranks, by_block), layer_e),
-        tally_by_rank(
-            panel.pairs if first_round else panel.pairs[:0], pair_here, nodes.ranks, tallied
-        ),
+        tally_by_rank(pairs, pair_here, nodes.ranks, asked.tallied),
     )
 
 

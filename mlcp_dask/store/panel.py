@@ -17,6 +17,7 @@ from .sorting import distinct, stable_order, to_first_slots
 RECORD = np.dtype([("pair", "<i8"), ("block", "<i8"), ("weight", "<f8")])
 MAX_SIDE = 2**31 - 1
 _TILE_PAIRS = 2**14
+_LINE_AHEAD = np.uint64(16)  # entries, which reach into a later line of the cache
 
 
 class Tiles(NamedTuple):
@@ -293,6 +294,11 @@ def _by_block(
         slots[pair[row]] += 1
     for row in order:
         to = stops[block[row]]
+        prefetch(block, row + _LINE_AHEAD)  # as there are more streams than the processor follows
+        prefetch(pair, row + _LINE_AHEAD)
+        prefetch(weight, row + _LINE_AHEAD)
+        prefetch(new_pair, to + _LINE_AHEAD)
+        prefetch(new_weight, to + _LINE_AHEAD)
         new_pair[to], new_weight[to], stops[block[row]] = pair[row], weight[row], to + 1
 
 

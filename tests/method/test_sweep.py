@@ -9,6 +9,10 @@ from strategies import MORE_LAYERS_THAN_NODES, panels, tensors, vectors
 
 import mlcp_dask
 from mlcp_dask.analysis import chosen_core
+from mlcp_dask.method.parameters import Parameters
+from mlcp_dask.method.sweep import node_sweep, sweeps
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.runtime.connection import connect
 from mlcp_dask.tensor import stored_of
 
 
@@ -25,6 +29,15 @@ def test_both_sweeps_in_both_forms(A, panel_entries):
             np.testing.assert_allclose(found.curve, curve, atol=1e-12)
             assert found.core_size == 1 + np.argmax(curve > curve.max() - 1e-12)
             assert delta == 1 or np.abs(found.curve).max() <= 1 + 1e-12
+
+
+@given(tensors(), panels)
+@example(random_tensor(3, 100, 0.2), 1500)
+def test_the_nodes_alone_get_the_same_bits(A, panel_entries):
+    tensor = stored_of(mlcp_dask.read(A, panel_entries=panel_entries))
+    with connect() as runtime:
+        arguments = Passes.over(tensor, runtime), *vectors(A), Parameters()
+        np.testing.assert_array_equal(node_sweep(*arguments).curve, sweeps(*arguments).nodes.curve)
 
 
 def test_more_blocks_than_one_round_takes():

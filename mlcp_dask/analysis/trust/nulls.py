@@ -11,6 +11,7 @@ from mlcp_dask.analysis.solving import Solved
 from mlcp_dask.analysis.start_vectors import Vectors, warm_start
 from mlcp_dask.ingest.driver import Target, ingest
 from mlcp_dask.method.ranking import ROUNDING
+from mlcp_dask.method.sweep import node_sweep, sweeps
 from mlcp_dask.modelling import transforms
 from mlcp_dask.modelling.coupling import couple, couplings, presence, take_census, without_couplings
 from mlcp_dask.modelling.tensor_as_source import in_pieces, source_of
@@ -182,11 +183,12 @@ class _Nulls:
     def _outcome(self, passes: Passes) -> np.ndarray:
         """A rough score does not show which side of a very close observed one it is on."""
         for settings in (self.settings.rough(passes, _TOLERANCE, self.start), self.settings):
-            found = settings.detect(passes)
-            score = (found.sweeps.layers if self.dual else found.sweeps.nodes).score or 0.0
+            state = settings.iterated(passes)
+            found = passes, state.x, state.c, settings.parameters
+            score = (sweeps(*found).layers if self.dual else node_sweep(*found)).score or 0.0
             if settings is self.settings or abs(score - self.observed) > _TOLERANCE:
                 break
-        return np.array([score, found.converged], float)
+        return np.array([score, state.converged(settings.parameters)], float)
 
 
 def _coupled_panel(scattering: Scattering, coupling: _Coupling, most: int, panel: Panel) -> Panel:

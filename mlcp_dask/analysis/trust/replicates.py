@@ -62,11 +62,15 @@ class DetectionSettings:
 
     def detect(self, passes: Passes, patient: bool = True) -> Solution:
         """Unless ``patient``, give up on a large network that shows no sign of converging."""
+        state = self.iterated(passes, patient or passes.n_entries < MANY_ENTRIES)
+        x, c, converged = state.x, state.c, state.converged(self.parameters)
+        return Solution((x, c), state.changes, converged, sweeps(passes, x, c, self.parameters))
+
+    def iterated(self, passes: Passes, patient: bool = True) -> State:
+        """Return the last state, less the accelerator's vectors."""
         state = State.start(self.x0, self.c0, self.parameters)
-        iterate(passes, state, self.parameters, patient=patient or passes.n_entries < MANY_ENTRIES)
-        x, c, changes, converged = state.x, state.c, state.changes, state.converged(self.parameters)
-        del state
-        return Solution((x, c), changes, converged, sweeps(passes, x, c, self.parameters))
+        iterate(passes, state, self.parameters, patient=patient)
+        return State(state.x, state.c, state.changes)
 
 
 @dataclass(frozen=True)

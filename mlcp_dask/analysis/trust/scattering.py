@@ -67,26 +67,28 @@ def _among_all(
     ends: np.ndarray,
 ) -> None:
     """``kinds`` has the key, the size and the side of the permutation of each kind of pair."""
-    block = 0
+    block, is_mirror = np.uint64(0), marks[1]
     for start in range(0, len(pair), _ROWS_AT_ONCE):
-        count = min(_ROWS_AT_ONCE, len(pair) - start)
-        for row in range(count):
+        own, moved = pair[start : start + _ROWS_AT_ONCE], ends[start:]
+        for row in range(len(own)):  # gathered first, so that the cache misses overlap
             while stops[block] <= start + row:
-                block += 1
-            i, j = np.int64(pairs[pair[start + row], 0]), np.int64(pairs[pair[start + row], 1])
-            k, l = np.int64(blocks[block, 0]), np.int64(blocks[block, 1])
+                block += np.uint64(1)
+            rows[0, row], rows[1, row] = pairs[own[row], 0], pairs[own[row], 1]
+            rows[2, row], rows[3, row] = blocks[block, 0], blocks[block, 1]
+        for row in range(len(own)):
+            i, j = np.int64(rows[0, row]), np.int64(rows[1, row])
+            k, l = np.int64(rows[2, row]), np.int64(rows[3, row])
             i, j, k, l = (k, l, i, j) if dual else (i, j, k, l)
-            is_mirror = symmetric & ((k > l) | (k == l) & (i > j))
-            i, j, k, l = (j, i, l, k) if is_mirror else (i, j, k, l)
+            is_mirror[row] = symmetric & ((k > l) | (k == l) & (i > j))
+            i, j, k, l = (j, i, l, k) if is_mirror[row] else (i, j, k, l)
             kind = _DIAGONAL if i == j else _UNORDERED if symmetric & (k == l) else _ORDERED
-            rows[0, row] = _number(i, j, n, kind)
+            rows[0, row], marks[0, row] = _number(i, j, n, kind), kind
             rows[1, row] = kinds[0, kind] + np.uint64(k * n_layers + l)
             rows[2, row], rows[3, row] = kinds[1, kind], kinds[2, kind]
-            marks[0, row], marks[1, row] = kind, is_mirror
-        permute_rows(rows, count)
-        for row in range(count):
+        permute_rows(rows, len(own))
+        for row in range(len(own)):
             i, j = _pair_of(rows[0, row], n, marks[0, row])
-            ends[start + row, marks[1, row]], ends[start + row, 1 - marks[1, row]] = i, j
+            moved[row, 0], moved[row, 1] = (j, i) if is_mirror[row] else (i, j)
 
 
 @inlined
