@@ -50,10 +50,6 @@ class TableSource(Source):
     headings: dict[str, str] = field(default_factory=dict)  #: of the first table, by role
 
 
-def open_table(file: File, request: Request, usual_columns: Mapping[int, str]) -> Table:
-    return _open(file, request, TableContext(usual_columns))
-
-
 def _open(file: File, request: Request, setting: TableContext) -> Table:
     setting = replace(setting, by_period=request.by_period)
     if file.head(4) == b"PAR1":
