@@ -138,6 +138,10 @@ def test_the_journal_of_a_killed_ingest(later):
     assert_same_result(resumed, mlcp_dask.detect("edges.csv", **steps))
 
 
+TOO_OLD = pytest.mark.skipif(pd.__version__ < "3", reason="the tables were pickled by pandas 3")
+LOADS = [mlcp_dask.load_result, pytest.param(unpickled, marks=TOO_OLD)]
+
+
 def test_a_study(latest):
     study = mlcp_dask.load_result("study")
     again = mlcp_dask.study("store", "again", null_samples=9, bootstrap=10, figures=["svg"])
@@ -146,7 +150,7 @@ def test_a_study(latest):
     assert (study.core_rule, study.node_null.p_value) == (again.core_rule, again.node_null.p_value)
 
 
-@pytest.mark.parametrize("load", [mlcp_dask.load_result, unpickled])
+@pytest.mark.parametrize("load", LOADS)
 def test_steps_that_were_stored_as_sentences(latest, load):
     again = mlcp_dask.read("edges.csv", **STEPS)
     assert edges(mlcp_dask.open_store("store")) == edges(unpickled("tensor")) == edges(again)
@@ -154,7 +158,8 @@ def test_steps_that_were_stored_as_sentences(latest, load):
     assert load("study").reading.layers_left_out() == (["it's rare"], 0)
 
 
-def test_a_tested_series_and_its_checkpoint(latest):
+@pytest.mark.parametrize("load", LOADS)
+def test_a_tested_series_and_its_checkpoint(latest, load):
     def outcomes():
         files = [*latest.glob("checkpoint/change-*"), *latest.glob("checkpoint/*/summary.json")]
         return {file: file.stat().st_mtime_ns for file in files}
@@ -162,7 +167,7 @@ def test_a_tested_series_and_its_checkpoint(latest):
     kept = outcomes()
     resumed = mlcp_dask.series(["early", "late"], checkpoint="checkpoint", permutations=19)
     assert len(kept) == 3 and outcomes() == kept
-    for series in (mlcp_dask.load_result("series"), unpickled("series")):
-        assert series.periods["change_p_value"].notna().sum() == 1
-        pd.testing.assert_frame_equal(series.periods, resumed.periods, check_like=True)
-        pd.testing.assert_frame_equal(series.moves, resumed.moves)
+    series = load("series")
+    assert series.periods["change_p_value"].notna().sum() == 1
+    pd.testing.assert_frame_equal(series.periods, resumed.periods, check_like=True)
+    pd.testing.assert_frame_equal(series.moves, resumed.moves)
