@@ -19,7 +19,7 @@ import mlcp_dask
 from mlcp_dask import MlcpError
 from mlcp_dask.analysis import solving
 from mlcp_dask.runtime import cluster_scheduler as cluster_runtime
-from mlcp_dask.runtime import memory
+from mlcp_dask.runtime import memory, workers
 from mlcp_dask.tensor import stored_of
 
 pytestmark = pytest.mark.system
@@ -144,6 +144,7 @@ def test_all_workers_are_replaced(cluster, client, tensor, undisturbed, monkeypa
 def test_a_worker_joins(cluster, client, tensor, undisturbed, monkeypatch):
     before, sweeps = set(client.nthreads()), solving.sweeps
     monkeypatch.setattr(memory.Budget, "spare", lambda *_: 0)  # nothing cached, so work can move
+    monkeypatch.setattr(workers, "_FRESH_SECONDS", 0)  # or the sweep may miss the newcomer
     seen = When(cluster.scheduler, "gradients", lambda _: cluster.scale(3))
 
     def once_it_is_there(*arguments):
