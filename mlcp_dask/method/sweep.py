@@ -93,7 +93,7 @@ def sweeps(
 
 
 def node_sweep(passes: Passes, x: np.ndarray, c: np.ndarray, parameters: Parameters) -> Sweep:
-    """It skips the layers' terms, which are half of the work where few entries share a pair."""
+    """It skips the layers' terms, which cost the most where few entries share a pair."""
     node_order, layer_order = orders = ranking(x), ranking(c)
     (nodes, _, _), _ = _summed(passes, x, c, orders, _Asked(len(x), of_layers=False))
     return _evaluation(*nodes, _node_z(c, layer_order, parameters), node_order, parameters.delta)

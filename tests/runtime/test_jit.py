@@ -168,8 +168,7 @@ def test_a_tiny_network_compiles_nothing(cache, write):
 
 
 def test_the_compiler_can_be_turned_off(cache, file):
-    """The file is large enough that it would compile."""
-    line = "detect", file, "--null-samples", 1, "--bootstrap", 1, "--tol", "1e-3", "--json"
+    line = "detect", file, "--null-samples", 2, "--bootstrap", 2, "--refine", "--json"
     environment = os.environ | {"NUMBA_CACHE_DIR": cache, "NUMBA_DISABLE_JIT": "1"}
     printed = start_mlcp(*line, env=environment).communicate()[0]
     assert not list(cache.rglob("*.nbc"))
