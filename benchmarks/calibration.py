@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from measure import row, table, target
+from measure import row, sized, table, target
 
 import mlcp_dask
 
-NETWORKS, NULLS = 200, 19
+NETWORKS, NULLS = sized((200, 19), (1, 2))
 N, LAYERS = 40, 4
 
 
@@ -82,13 +82,18 @@ def calibration(_):
     )
     for noise_blocks in range(5):
         tensors = [
-            mlcp_dask.generate.planted(noise_blocks=noise_blocks, seed=s) for s in range(100)
+            mlcp_dask.generate.planted(noise_blocks=noise_blocks, seed=s)
+            for s in range(sized(100, 1))
         ]
         score = np.mean([mlcp_dask.detect(tensor).node_score for tensor in tensors])
-        p = max(mlcp_dask.detect(tensor, null_samples=99).node_p_value for tensor in tensors[:10])
+        p = max(
+            mlcp_dask.detect(tensor, null_samples=sized(99, 2)).node_p_value
+            for tensor in tensors[:10]
+        )
         row(noise_blocks, f"{score:.3f}", f"{p:.2f}")
     nodes = pd.concat(
-        mlcp_dask.detect(mlcp_dask.generate.planted(seed=s), bootstrap=100).nodes for s in range(10)
+        mlcp_dask.detect(mlcp_dask.generate.planted(seed=s), bootstrap=sized(100, 2)).nodes
+        for s in range(sized(10, 1))
     )
     frequency, planted = nodes["core_frequency"], nodes["name"].str.startswith("core")
     print(

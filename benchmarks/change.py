@@ -8,11 +8,11 @@ from pathlib import Path
 import networks
 import numpy as np
 import pandas as pd
-from measure import medians, row, table, target, targets, uncached
+from measure import medians, row, sized, table, target, targets, uncached
 
 import mlcp_dask
 
-RUNS, DEALS = 200, 99
+RUNS, DEALS = sized((200, 99), (1, 2))
 N, CORE, REPLACED, SUBJECTS = 100, 10, 3, 10
 #: The chance of a link within the periphery, between it and the core, and within the core.
 CHANCES = np.array([0.073, 0.3, 0.8])
@@ -135,7 +135,7 @@ def real(_):
 def cost(folder):
     whole = networks.shuffled_csv(folder / "citation.csv", networks.ENTRIES)
     first = mlcp_dask.read(whole)
-    second = mlcp_dask.generate.citation(entries=networks.ENTRIES, seed=1)
+    second = networks.citation_tensor(seed=1)
     targets("The cost of a permutation, with 15.5M entries in each period")
     for case, wrap in (("Panels cached", lambda run: run), ("Nothing cached", uncached)):
         plain, few, more = medians(

@@ -11,7 +11,7 @@ import networks
 import numpy as np
 import psutil
 from distributed import Client, LocalCluster
-from measure import medians, row, target, targets, timed
+from measure import medians, row, sized, target, targets, timed
 
 import mlcp_dask
 from mlcp_dask.method.gradients import scaled_gradients
@@ -38,9 +38,7 @@ def workers(count, memory="6GB"):
 
 
 def run(folder):
-    tensor = mlcp_dask.generate.citation(
-        entries=10 * networks.ENTRIES, store=folder / "large", overwrite=True
-    )
+    tensor = networks.citation_tensor(10 * networks.ENTRIES, store=folder / "large")
     targets(f"Cluster: {tensor.n_entries:,} entries")
     results = {}
 
@@ -74,7 +72,9 @@ def run(folder):
         one_pass("Two workers, by stage", tensor, pair)
         with warnings.catch_warnings():
             warnings.filterwarnings("error", "Sending large graph")
-            wide = networks.random_store(folder / "wide", n=10**7, n_layers=networks.LAYERS)
+            wide = networks.random_store(
+                folder / "wide", n=sized(10**7, 10**4), n_layers=networks.LAYERS
+            )
             one_pass(
                 "Two workers at 10M nodes and 15.5M entries, with no large-graph warning",
                 wide,

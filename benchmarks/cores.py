@@ -13,7 +13,7 @@ import networks
 import numba
 import numpy as np
 import scipy.sparse
-from measure import medians, row, table, target, targets
+from measure import medians, row, sized, table, target, targets
 from recovery import by_cpnet, cell, f1, linked_pairs
 from recovery_cases import CHUNG_LU, STANDARD
 
@@ -44,7 +44,7 @@ def collections():
         print("\nThe real networks were not run: set MLCP_KNOWN_CORES.")
     for folder in folders:
         found = {}
-        for own in sorted(each.parent for each in folder.glob("*/core.txt")):
+        for own in sorted(each.parent for each in folder.glob("*/core.txt"))[: sized(None, 1)]:
             tensor = mlcp_dask.read(own / "edges.csv.gz", undirected=own.name in UNDIRECTED)
             found[own.name] = tensor, (own / "core.txt").read_text("utf-8").splitlines()
         yield folder.name, found
@@ -71,7 +71,8 @@ def scores(name, tensor, core):
     return [*ours, *others]
 
 
-def against_degrees(_, copies=40, seeds=100):
+def against_degrees(_):
+    copies, seeds = sized((40, 100), (1, 1))
     headings = "Network", "z", "Links", "Expected", "After swaps", "Copies with z beyond ±3"
     for title, found in collections():
         table(f"{title}, and {copies} rewired copies of each", *headings, "Get a cover")

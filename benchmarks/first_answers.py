@@ -9,10 +9,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from measure import row, target, targets, timed
+from measure import TINY, row, sized, target, targets, timed
 from release import PROJECT, RELEASE, released_code
 
-ROUNDS = 3
+ROUNDS = sized(3, 1)
 
 
 def run(folder):
@@ -25,7 +25,7 @@ def run(folder):
     def compare(case, goal, *line, warm=False):
         with tempfile.TemporaryDirectory() as kept:
             seconds = partial(_seconds, line, kept if warm else None)
-            for code in (PROJECT, released) * warm:
+            for code in (PROJECT, released) * sized(warm, False):
                 seconds(code)
             rounds = [(seconds(PROJECT), seconds(released)) for _ in range(ROUNDS)]
         ours, theirs = map(statistics.median, zip(*rounds, strict=True))
@@ -38,6 +38,8 @@ def run(folder):
         compare("A first `detect` of the European airlines", 2, "detect", airlines.resolve())
     else:
         row("The European airlines", "not run: MLCP_TEST_DATA has no EUAir", "", "")
+    if TINY:  # the other cases differ only in their words
+        return
     compare("A first `mlcp demo`", 2, "demo", *out)
     compare("The README's study, warm", 2.5, "study", edges, "--undirected", *out, warm=True)
 
@@ -46,6 +48,6 @@ def _seconds(line, cache, code):
     """With no ``cache`` it has no compiled kernel, as on a first run."""
     with tempfile.TemporaryDirectory() as empty:
         command = [sys.executable, "-m", "mlcp_dask", *line]
-        own = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
+        own = os.environ | sized({"NUMBA_CACHE_DIR": cache or empty}, {})
         run = partial(subprocess.run, command, cwd=code, env=own, check=True, capture_output=True)
         return timed(run)[0]

@@ -5,11 +5,11 @@ from functools import partial
 
 import networkx as nx
 import numpy as np
-from measure import medians, target, targets
+from measure import medians, sized, target, targets
 
 import mlcp_dask
 
-EDGES, EDGES_PER_NODE, LAYERS = 10**6, 10, 5
+EDGES, EDGES_PER_NODE, LAYERS = sized(10**6, 1000), 10, 5
 #: The name of each format, igraph's name for it, and how many times igraph's time it may take.
 AGAINST_IGRAPH = {
     "graphml": ("GraphML", "graphml", 3),
@@ -19,7 +19,7 @@ AGAINST_IGRAPH = {
 
 
 def run(folder, edges=EDGES, rounds=3):
-    network = _Network(edges)
+    network = Network(edges)
     targets(f"Graph files of {edges:,} edges, to a finished tensor")
     if importlib.util.find_spec("igraph"):
         _against_igraph(folder, network, rounds)
@@ -60,7 +60,7 @@ def _against_igraph(folder, network, rounds):
             target(case, figures, f"{ratio:.1f}×", f"{most}×", ratio <= most)
 
 
-class _Network:
+class Network:
     """Random directed edges with weights and layers, between nodes with labels."""
 
     def __init__(self, edges):

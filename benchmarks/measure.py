@@ -11,6 +11,7 @@ from unittest import mock
 
 from mlcp_dask.passes import passes
 
+TINY = bool(os.getenv("MLCP_TINY_BENCHMARKS"))
 # The peak is read inside the process, as what wait4 reports can be the parent's.
 _MEASURED = """
 import atexit, re, sys
@@ -20,6 +21,22 @@ main()
 """
 
 
+def sized(full, tiny):
+    """Pick a size. A tiny run only shows that a suite still works, and its figures mean nothing."""
+    return tiny if TINY else full
+
+
+def rounds_of(measure, count):
+    """Repeat a measurement. A first round, which compiles and fills the page cache, is left out."""
+    return [measure() for _ in range(sized(count + 1, 1))][-count:]
+
+
+def warm_up(function, *arguments, **options):
+    """Make a call that only serves to compile."""
+    if not TINY:
+        function(*arguments, **options)
+
+
 def timed(function):
     start = time.perf_counter()
     value = function()
@@ -27,12 +44,9 @@ def timed(function):
 
 
 def medians(*functions, rounds=5):
-    """Time functions in turn, so that a busy spell of the machine slows them all alike.
-
-    A first round, which compiles and fills the page cache, does not count.
-    """
-    times = [[timed(function)[0] for function in functions] for _ in range(rounds + 1)]
-    return [statistics.median(column) for column in zip(*times[1:], strict=True)]
+    """Time functions in turn, so that a busy spell of the machine slows them all alike."""
+    times = rounds_of(lambda: [timed(function)[0] for function in functions], rounds)
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def uncached(function):

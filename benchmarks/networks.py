@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from measure import sized
 
 import mlcp_dask
 from mlcp_dask.ingest.source import Source
@@ -16,9 +17,10 @@ from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.labels import Labels
 from mlcp_dask.synthetic import citation
 from mlcp_dask.synthetic.edge_file import write_edges
-from mlcp_dask.synthetic.options import ENTRIES, LAYERS, NODES, CitationOptions
+from mlcp_dask.synthetic.options import LAYERS, CitationOptions
 from mlcp_dask.synthetic.storing import store_generated
 
+ENTRIES, NODES = sized(CitationOptions().entries, 20_000), sized(CitationOptions().n_nodes, 2000)
 COLUMNS = ("source", "source_layer", "target", "target_layer", "weight")
 _PART_ROWS = 2**18
 
@@ -26,7 +28,7 @@ _PART_ROWS = 2**18
 def shuffled_csv(path, entries):
     """The generated citation network, with all of its rows in random order."""
     if not path.exists():
-        source = citation.citation_source(CitationOptions(entries=entries), 2**20)
+        source = citation.citation_source(CitationOptions(entries=entries, n_nodes=NODES), 2**20)
         batches = [batch for part in source.parts for batch in part(None)]
         columns = [
             np.concatenate([getattr(batch, name) for batch in batches])
@@ -57,21 +59,26 @@ def random_store(path, **model):
     return store_generated(lambda _: random_source(**model), path, True, Steps(), Resources())
 
 
+def citation_tensor(entries=ENTRIES, n_nodes=NODES, **options):
+    return mlcp_dask.generate.citation(entries=entries, n_nodes=n_nodes, overwrite=True, **options)
+
+
 def citation_store(folder):
     if not (store := folder.resolve() / "citation").exists():
-        mlcp_dask.generate.citation(store=store)
+        citation_tensor(store=store)
     return store
 
 
 def wide_store(folder):
     """Many nodes with few entries each, so that the vectors weigh as much as the tensor."""
     if not (store := folder.resolve() / "three-million").exists():
-        random_store(store, n=3 * 10**6, n_layers=LAYERS, entries=10**7)
+        random_store(store, n=sized(3 * 10**6, 3000), n_layers=LAYERS, entries=sized(10**7, 10**4))
     return store
 
 
 def period_files(folder, count, nodes, rows=400_000):
     """A table for each period, among the same named nodes, of which a hundredth are busier."""
+    nodes, rows = sized((nodes, rows), (200, 2000))
     names = np.array([f"Institution number {number:07}" for number in range(nodes)])
     files = [folder.resolve() / f"{nodes}-nodes-{2000 + number}.csv" for number in range(count)]
     for seed, file in enumerate(files):
@@ -90,6 +97,7 @@ def random_csv(path, **model):
 
 
 def dense_csv(path, n=56, n_layers=43):
+    n_layers = sized(n_layers, 2)
     ends = np.indices((n, n_layers, n, n_layers)).reshape(4, -1)
     weight = np.random.default_rng(0).lognormal(0, 3, ends.shape[1])
     pa.csv.write_csv(pa.table([*ends, weight], COLUMNS), path)

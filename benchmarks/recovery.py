@@ -10,7 +10,7 @@ from functools import partial
 import networks
 import numpy as np
 import scipy.sparse
-from measure import medians, row, table, target, targets
+from measure import medians, row, sized, table, target, targets
 from recovery_cases import FAINT, FURTHER, NOISE, STANDARD
 
 import mlcp_dask
@@ -37,15 +37,15 @@ BINS = 0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1
 
 
 def run(folder):
-    recovery()
-    noise()
-    calibration()
-    step_cost(mlcp_dask.generate.citation(store=folder / "citation", overwrite=True), "citation")
+    recovery(sized(10, 1))
+    noise(sized(100, 1))
+    calibration(sized(40, 1))
+    step_cost(networks.citation_tensor(store=folder / "citation"), "citation")
     uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
     step_cost(uniform, "uniformly random")
 
 
-def recovery(seeds=10):
+def recovery(seeds):
     table(f"Mean F1 of the node core, over {seeds} networks", "Case", *METHODS)
     means = np.mean([scores(name, case, seeds) for name, case in STANDARD.items()], axis=0)
     row(f"**Mean of the {len(STANDARD)}**", *(f"**{cell(mean)}**" for mean in means))
@@ -128,7 +128,7 @@ def by_cpnet(entries):
     return found
 
 
-def noise(seeds=100):
+def noise(seeds):
     table(
         f"Of {seeds} noise networks",
         "Kind",
@@ -146,7 +146,7 @@ def noise(seeds=100):
         target(name, f"{highest:.1f}", cells, "at most 5%", shares.max() <= 0.05)
 
 
-def calibration(seeds=40):
+def calibration(seeds):
     drawn = (case.draw(seed) for case in FAINT for seed in range(seeds))
     stated, planted = np.hstack(
         [

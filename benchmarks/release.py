@@ -15,9 +15,7 @@ import networks
 import numpy as np
 import psutil
 from distributed import LocalCluster
-from measure import medians, target, targets
-
-import mlcp_dask
+from measure import TINY, medians, target, targets
 
 RELEASE = "f3c5edf"
 PROJECT = Path(__file__).resolve().parents[1]
@@ -44,6 +42,8 @@ for line in sys.stdin:
 
 def released_code(folder):
     """Unpack the release, unless this is no clone that has it."""
+    if TINY:  # which would spend minutes compiling
+        return PROJECT
     archive = subprocess.run(
         ["git", "archive", RELEASE, "mlcp_dask"], cwd=PROJECT, capture_output=True
     )
@@ -109,7 +109,7 @@ def run(folder):
     targets(f"Against release {RELEASE}: `detect` on a freshly opened store")
 
     def citation(entries):
-        return mlcp_dask.generate.citation(entries=entries, store=store, overwrite=True)
+        return networks.citation_tensor(entries, store=store)
 
     store = folder.resolve() / "compared"
     citation(networks.ENTRIES)

@@ -1,10 +1,11 @@
 """Measure every target, check that the answers agree, and print the tables of docs/performance.md.
 
-python benchmarks/run.py [SUITE ...] [--folder DIR]
+python benchmarks/run.py [SUITE ...] [--folder DIR] [--tiny]
 """
 
 import argparse
 import importlib
+import os
 import platform
 import subprocess
 import sys
@@ -23,6 +24,7 @@ SUITES = {
     "from-csv": "study.from_csv",
     "small-budget": "study.small_budget",
     "graph-files": "graph_files.run",
+    "shortcuts": "shortcuts.run",
     "memory": "scale.memory",
     "shapes": "scale.shapes",
     "works": "scale.works",
@@ -57,7 +59,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all")
     parser.add_argument("--folder", type=Path, help="keeps the generated inputs between runs")
+    parser.add_argument("--tiny", action="store_true", help="only show that the suites work")
     arguments = parser.parse_args()
+    os.environ["MLCP_TINY_BENCHMARKS"] = "1" * arguments.tiny
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
     if len(arguments.suites) == 1 and arguments.folder:
@@ -75,7 +79,8 @@ def main():
     with scratch.folder(None, "mlcp-benchmarks") as temporary:
         for suite in arguments.suites or SUITES:  # each in a process that holds nothing yet
             folder = arguments.folder or temporary
-            subprocess.run([sys.executable, __file__, suite, "--folder", folder], check=True)
+            line = [sys.executable, __file__, suite, "--folder", folder]
+            subprocess.run(line + ["--tiny"] * arguments.tiny, check=True)
 
 
 if __name__ == "__main__":

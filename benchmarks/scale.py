@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import networks
 import numpy as np
 import psutil
-from measure import command, medians, row, table, target, targets, uncached
+from measure import command, medians, row, sized, table, target, targets, uncached, warm_up
 
 import mlcp_dask
 from mlcp_dask.runtime.memory import MB, parse_memory
@@ -56,7 +56,7 @@ def memory(folder):
     free = mlcp_dask.detect(mlcp_dask.read(small))
     assert summary["node_core_size"] == free.node_core_size
     np.testing.assert_allclose(summary["node_score"], free.node_score, atol=1e-10)
-    to_result(small, folder, 512, "--report")  # to compile it
+    warm_up(to_result, small, folder, 512, "--report")
     within("The same with `--report`", small, folder, 512, "--report")
     with tempfile.TemporaryDirectory() as kernels, tempfile.TemporaryDirectory() as fonts:
         case, options = "A first run with `--report --figures png`", "--report --figures png"
@@ -97,11 +97,12 @@ def memory(folder):
         )
 
 
-def long_series(folder, count=30):
+def long_series(folder):
+    count = sized(30, 3)
     files = networks.period_files(folder, count, nodes=100_000)
     targets(f"Memory: a series of {count} periods of 100,000 named nodes")
     out = "--out", folder / "series", "--overwrite"
-    command("series", *files[:2], *out, "--report")  # to compile it
+    warm_up(command, "series", *files[:2], *out, "--report")
     for case, options in ("Printed", ()), ("Saved", out), ("With `--report`", (*out, "--report")):
         seconds, peak, _ = command("series", *files, "--memory", "512MB", *options)
         target(case, f"{seconds:.0f} s", f"{peak:.0f} MB", "512 MB", peak < 512)
@@ -116,17 +117,19 @@ def shapes(folder):
         (
             "10M nodes, at the least budget",
             None,
-            lambda path: networks.random_csv(path, n=10**7, n_layers=n_layers),
+            lambda path: networks.random_csv(path, n=sized(10**7, 10**4), n_layers=n_layers),
         ),
         (
             "10,000 layers, 14M non-empty blocks",
             1000,
-            lambda path: networks.random_csv(path, n=n, n_layers=10**4),
+            lambda path: networks.random_csv(path, n=n, n_layers=sized(10**4, 50)),
         ),
         (
             "One hub with half of the entries",
             512,
-            lambda path: networks.random_csv(path, n=10**5 * 3, n_layers=n_layers, hub_share=0.5),
+            lambda path: networks.random_csv(
+                path, n=sized(300_000, 3000), n_layers=n_layers, hub_share=0.5
+            ),
         ),
         ("Dense 56 × 43", 512, networks.dense_csv),
     ):

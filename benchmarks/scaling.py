@@ -7,12 +7,11 @@ from functools import partial
 import networks
 import slowed
 from matplotlib.figure import Figure
-from measure import row, target, targets, timed
+from measure import TINY, row, sized, target, targets, timed, warm_up
 from release import PROJECT, RELEASE, calling, released_code, worker_processes
 
-import mlcp_dask
-
 FEW_SAMPLES = {"null_samples": 2, "bootstrap": 2}
+_SAMPLES, _EIGHT = sized({}, FEW_SAMPLES), sized(8, 2)
 
 
 @contextlib.contextmanager
@@ -24,20 +23,20 @@ def on_slowed(workers, code=PROJECT):
     ):
         call, process = driver
         yield (
-            lambda *a, **k: cluster.warm_up(partial(call, *a, **k), process),
+            lambda *a, **k: warm_up(cluster.warm_up, partial(call, *a, **k), process),
             lambda *a, **k: cluster.measure(partial(call, *a, **k), process),
         )
 
 
-def speed_up(folder, counts=(1, 2, 8, 32)):
+def speed_up(folder):
     """It also draws ``speed_up.png`` into the folder."""
     store, small, seconds = networks.citation_store(folder), _small_store(folder), {}
     targets("The default study on slowed workers of one thread")
-    for workers in counts:
+    for workers in sized((1, 2, 8, 32), (1,)):
         out = folder.resolve() / f"study-on-{workers}"
-        with on_slowed(workers) as (warm_up, measure):
-            warm_up("study", small, out, overwrite=True, **FEW_SAMPLES)
-            took = measure("study", store, out, overwrite=True)
+        with on_slowed(workers) as (prepare, measure):
+            prepare("study", small, out, overwrite=True, **FEW_SAMPLES)
+            took = measure("study", store, out, overwrite=True, **_SAMPLES)
         _require_same_tables(out, folder / "study-on-1")
         seconds[workers] = took.seconds
         figures = f"{took.seconds:.1f} s, {took.serial:.1f} s of them serial; {_traffic(took)}"
@@ -69,8 +68,8 @@ def two_cores(folder):
     def study(name, **resources):
         out = folder.resolve() / name
         with calling(PROJECT, **resources) as (call, _):
-            call("study", small, out, overwrite=True, **FEW_SAMPLES)
-            seconds, _ = timed(partial(call, "study", store, out, overwrite=True))
+            warm_up(call, "study", small, out, overwrite=True, **FEW_SAMPLES)
+            seconds, _ = timed(partial(call, "study", store, out, overwrite=True, **_SAMPLES))
         _require_same_tables(out, folder / "study-on-1-workers")
         return seconds
 
@@ -82,7 +81,8 @@ def two_cores(folder):
         return study(f"study-on-{count}-threads", workers=count)
 
     for case, run in ("Worker processes", on_workers), ("Threads", on_threads):
-        one, two = run(1), run(2)
+        one = run(1)
+        two = one if TINY else run(2)
         figures, gain = f"{two:.0f} s against {one:.0f} s", one / two
         target(case, figures, f"{gain:.2f}× as fast", "1.7×", gain >= 1.7)
 
@@ -91,9 +91,9 @@ def periods(folder):
     files = networks.period_files(folder, 8, nodes=20_000)
     targets("Eight periods of 400,000 rows, from CSV, on slowed workers")
     timings = []
-    for workers in (1, 8):
-        with on_slowed(workers) as (warm_up, measure):
-            warm_up("series", networks=files)
+    for workers in (1, _EIGHT):
+        with on_slowed(workers) as (prepare, measure):
+            prepare("series", networks=files)
             timings.append(_median(partial(measure, "series", networks=files)))
     one, eight = timings
     figures = (
@@ -109,32 +109,33 @@ def traffic(folder):
     citation, wide = networks.citation_store(folder), networks.wide_store(folder)
 
     def detect(store, workers, code=PROJECT, rounds=3):
-        with on_slowed(workers, code) as (warm_up, measure):
-            warm_up("detect", store)
+        with on_slowed(workers, code) as (prepare, measure):
+            prepare("detect", store)
             return _median(partial(measure, "detect", store), rounds)
 
     def described(took):
         return f"{took.seconds:.2f} s; {_traffic(took)}"
 
     targets(f"`detect` on 8 slowed workers, against release {RELEASE}")
-    ours, theirs = detect(citation, 8), detect(citation, 8, released)
+    ours, theirs = detect(citation, _EIGHT), detect(citation, _EIGHT, released)
     met = ours.tasks <= 210 and ours.sent <= 120e6
     target("The citation tensor", described(theirs), described(ours), "210 tasks, 120 MB", met)
-    ours, theirs = (detect(wide, 8, code, rounds=1) for code in (PROJECT, released))
+    ours, theirs = (detect(wide, _EIGHT, code, rounds=1) for code in (PROJECT, released))
     met = ours.sent <= theirs.sent / 2
     target("3M nodes, 10M entries", described(theirs), described(ours), "half the bytes", met)
-    for workers in (1, 2, 32):
+    for workers in sized((1, 2, 32), ()):
         row(f"The citation tensor on {workers}", "", described(detect(citation, workers)), "")
 
 
 def _small_store(folder):
     """It takes the same kernels as the large one."""
     store = folder.resolve() / "small-citation"
-    mlcp_dask.generate.citation(entries=1_200_000, n_nodes=5000, store=store, overwrite=True)
+    networks.citation_tensor(*sized((1_200_000, 5000), ()), store=store)
     return store
 
 
 def _median(measure, rounds=3):
+    rounds = sized(rounds, 1)
     return sorted((measure() for _ in range(rounds)), key=lambda took: took.seconds)[rounds // 2]
 
 

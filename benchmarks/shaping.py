@@ -3,7 +3,7 @@
 import statistics
 
 import networks
-from measure import command, target, targets
+from measure import command, rounds_of, target, targets
 from scale import to_result, within
 
 import mlcp_dask
@@ -21,12 +21,11 @@ def run(folder, entries=networks.ENTRIES, rounds=5):
     shaped = "--drop-layers", layer, "--drop-nodes", dropped, "--weights", "log"
     targets("Shaping: the whole process, from CSV to result")
 
-    # In turn, so that a busy spell slows both alike. The first round compiles, and does not count.
-    runs = [
-        [to_result(file, folder, MEGABYTES, *options) for options in ((), shaped)]
-        for _ in range(rounds + 1)
-    ]
-    plain, ours = (statistics.median(each[at][0] for each in runs[1:]) for at in (0, 1))
+    # In turn, so that a busy spell slows both alike.
+    runs = rounds_of(
+        lambda: [to_result(file, folder, MEGABYTES, *options) for options in ((), shaped)], rounds
+    )
+    plain, ours = (statistics.median(each[at][0] for each in runs) for at in (0, 1))
     before, after = (summary for _, _, summary in runs[-1])
     assert after["n_layers"] == before["n_layers"] - 1
     assert after["n_nodes"] == before["n_nodes"] - 50

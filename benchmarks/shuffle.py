@@ -19,7 +19,7 @@ import networks
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from measure import row, target, targets
+from measure import rounds_of, row, sized, target, targets
 from pyarrow import parquet
 from scale import to_result
 
@@ -49,7 +49,7 @@ main(sys.argv[2:])
 def opens(folder, sizes=((100, 200), (1000, 200), (10_000, 300))):
     """Rows come in random order, which is the worst case: every run has some for every panel."""
     targets("Opens and requests of an ingest, for each panel")
-    for n_panels, most in sizes:
+    for n_panels, most in sizes[: sized(None, 1)]:
         shape = 4, n_panels * _TINY_PANEL
         ends = np.random.default_rng(0).integers([[10**5], [2], [10**5], [2]], size=shape)
         frame = pd.DataFrame(dict(zip(networks.COLUMNS, ends, strict=False)))
@@ -82,12 +82,11 @@ def modelling(folder, entries=networks.ENTRIES, rounds=5):
     file = networks.shuffled_csv(folder / "citation.csv", entries)
     targets("Modelling steps: the whole process, from CSV to result")
     cases = {"": None, STEPS: 1.8, "--undirected": 1.8, "--dual": 1.3}
-    # In turn, so that a busy spell slows all alike. The first round compiles, and does not count.
-    runs = [
-        {options: to_result(file, folder, 1000, *options.split()) for options in cases}
-        for _ in range(rounds + 1)
-    ]
-    seconds = {case: statistics.median(each[case][0] for each in runs[1:]) for case in cases}
+    # In turn, so that a busy spell slows all alike.
+    runs = rounds_of(
+        lambda: {case: to_result(file, folder, 1000, *case.split()) for case in cases}, rounds
+    )
+    seconds = {case: statistics.median(each[case][0] for each in runs) for case in cases}
     plain = seconds.pop("")
     for case, ours in seconds.items():
         size = runs[-1][case][2]["n_entries"] / runs[-1][""][2]["n_entries"]
@@ -96,8 +95,9 @@ def modelling(folder, entries=networks.ENTRIES, rounds=5):
         target(f"`{case}`, against plain", figures, f"{ours / plain:.2f}×", f"{cases[case]}×", met)
 
 
-def largest(folder, entries=5 * 10**8, panel_entries=2**20):
+def largest(folder):
     """As many entries as fit 30 GB of disk, the input included."""
+    entries, panel_entries = sized((5 * 10**8, 2**20), (2 * 10**6, 2**12))
     targets(f"{entries:,} entries from Parquet, with a SIGKILL halfway through the shuffle")
     rows = int(1.02 * entries)  # as some repeat
     parts, saved, log = (folder / name for name in ("parts", "checkpoint", "written.log"))

@@ -15,7 +15,7 @@ import baseline
 import networks
 import numpy as np
 import pyarrow.csv
-from measure import command, medians, row, target, targets, timed, uncached
+from measure import command, medians, row, sized, target, targets, timed, uncached
 
 import mlcp_dask
 from mlcp_dask.figures.supra_adjacency import VIEWS, bin_views
@@ -33,7 +33,7 @@ IMPORTS = "import numpy, numba, pyarrow, dask, pandas"
 
 
 def run(folder):
-    citation = mlcp_dask.generate.citation(store=folder / "citation", overwrite=True)
+    citation = networks.citation_tensor(store=folder / "citation")
     uniform = networks.random_store(folder / "uniform", n=networks.NODES, n_layers=networks.LAYERS)
     per_pair = citation.n_entries / sum(panel.n_pairs for panel in stored_of(citation).panels)
     targets(f"Speed: {citation.n_entries:,} entries, {per_pair:.1f} for each node pair")
@@ -146,7 +146,7 @@ def passes_and_sweeps(tensor):
 
 
 def literal_sweeps():
-    tensor = mlcp_dask.generate.citation(entries=1_000_000, n_nodes=3447)  # n in proportion
+    tensor = networks.citation_tensor(*sized((1_000_000, 3447), (5000, 300)))  # n in proportion
     found, entries = mlcp_dask.coreness(tensor), tensor.to_sparse()
     (i, j, k, l), weight = entries.coords, entries.data
     [fast] = medians(lambda: mlcp_dask.sweep(tensor, found.x, found.c))

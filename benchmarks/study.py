@@ -8,12 +8,13 @@ from functools import partial
 
 import networks
 import numpy as np
-from measure import command, medians, row, target, targets
+from measure import command, medians, row, sized, target, targets, warm_up
 from release import PROJECT, RELEASE, detecting, released_code
 
 import mlcp_dask
 
-NULLS, REPLICATES = 4, 16
+NULLS, REPLICATES = sized((4, 16), (2, 2))
+FEW_SAMPLES = "--null-samples", 2, "--bootstrap", 2
 
 
 def parts(folder):
@@ -69,7 +70,8 @@ def whole(folder):
     for name, code in (("ours", PROJECT), ("theirs", released)):
         shutil.rmtree(kept := folder.resolve() / f"study-{name}", ignore_errors=True)
         line = "study", store, "--overwrite", "--out", kept / "result"
-        command(*line, "--null-samples", 1, "--bootstrap", 1, code=code)
+        warm_up(command, *line, "--null-samples", 1, "--bootstrap", 1, code=code)
+        line += sized((), FEW_SAMPLES)
         seconds = command(*line, "--checkpoint", kept / "kept", code=code)[0]
         scores = [np.fromfile(file)[0] for file in sorted(kept.glob("kept/**/*-null-*"))]
         runs[name] = seconds, np.array(scores), mlcp_dask.load_result(kept / "result")
@@ -90,7 +92,7 @@ def one_command(folder):
     """It starts from the file, as a small budget needs small panels."""
     out = folder.resolve() / "studied"
     csv = networks.shuffled_csv(folder.resolve() / "citation.csv", networks.ENTRIES)
-    options = "--memory", "512MB", "--null-samples", 2, "--bootstrap", 2
+    options = "--memory", "512MB", *FEW_SAMPLES
     targets("`mlcp study` from CSV, in 512 MB")
     seconds, peak, _ = command("study", csv, *options, "--out", out, "--overwrite")
     target("The peak", f"{seconds:.0f} s", f"{peak:.0f} MB", "512 MB", peak < 512)
@@ -105,7 +107,7 @@ def small_budget(folder):
     released = released_code(folder)
     for options in (f"--null-samples {NULLS}", f"--bootstrap {REPLICATES}"):
         line = "detect", small, "--memory", "512MB", *options.split()
-        command(*line[:-1], 1, code=PROJECT)
+        warm_up(command, *line[:-1], 1, code=PROJECT)
         (ours, peak, _), (theirs, _, _) = (command(*line, code=c) for c in (PROJECT, released))
         figures = f"{ours:.1f} s against {theirs:.1f} s, {theirs / ours:.1f}× as fast"
         target(f"`{options}`, against the release", figures, f"{peak:.0f} MB", "512 MB", peak < 512)

@@ -1,7 +1,7 @@
 """A million OpenAlex works, from JSON Lines to a result."""
 
 import numpy as np
-from measure import target, targets
+from measure import sized, target, targets
 from scale import to_result
 
 from mlcp_dask.readers.formats.openalex.author_citations import Members
@@ -14,7 +14,8 @@ _OUTSIDE_REFERENCES = 25
 _WORKS_AT_ONCE = 10**4
 
 
-def million(folder, count=1_000_000, megabytes=1500):
+def million(folder, megabytes=1500):
+    count = sized(1_000_000, 300)
     file = works_jsonl(folder / f"works-{count}.jsonl", count, ENTRIES * count // WORKS)
     targets(f"OpenAlex: {count:,} works")
     seconds, peak, summary = to_result(file, folder, megabytes)

@@ -115,10 +115,10 @@ def store_panel(
         return None, counts
     if gathering.undirected:
         panel, n_unequal = both_ways(panel)
-    elif gathering.even:
-        panel = evened(panel) or panel
+    even = None if gathering.undirected else evened(panel)
+    panel = even if even and gathering.even else panel
     written = write(panel, gathering.layout, number, n_unequal, one_way)
-    counts["directed"] = int(not (is_symmetric([written]) or evened(panel)))
+    counts["directed"] = int(not (even or is_symmetric([written])))
     return written, counts
 
 

@@ -5,15 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow as pa
 
-from mlcp_dask.runtime.allocation import paged_room
 from mlcp_dask.runtime.process import release_freed_memory
 from mlcp_dask.store.batch import Batch
-from mlcp_dask.store.ids import TEXT, IdSet, union
+from mlcp_dask.store.ids import IdSet, union
 
 from .journal import recorded
 from .source import Part
+from .spill_format import fields_in, serialised
 from .spill_space import SpillSpace, or_lost
 from .two_mode import with_modes
 
@@ -79,7 +78,7 @@ def spill_part(how: Spilling, item: tuple[int, Part], shared: object) -> Survey:
             batch, survey = batch.take(batch.weight != 0), replace(survey, zero_rows=zero_rows)
         if len(batch):
             survey.spills.append((url := f"{how.folder}/batch-{number}-{index}", len(batch)))
-            how.space.write(url, _serialised(batch))
+            how.space.write(url, serialised(batch))
             share = min(1, SAMPLES_PER_PANEL / panel_entries)
             rows = rng.choice(len(batch), rng.binomial(len(batch), share), replace=False)
             survey.samples.append(batch.take(rows).with_own_ids())
@@ -100,39 +99,8 @@ def _bounded(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
             yield replace(piece, counts=Counter()) if start else piece
 
 
-def _serialised(batch: Batch) -> np.ndarray:
-    """Return a batch as one row of lists in Arrow's stream format, with narrow indices."""
-    columns = {"weight": pa.array(batch.weight, pa.float64())}
-    for name in "ikjl":
-        indices = getattr(batch, name)
-        columns[name] = pa.array(indices.astype(np.min_scalar_type(indices.max()), copy=False))
-    if batch.nodes is not None and batch.layers is not None:
-        for side, ids in (("node", batch.nodes), ("layer", batch.layers)):
-            columns |= {f"{side}_numbers": pa.array(ids.numbers), f"{side}_texts": ids.texts}
-    row = pa.record_batch(
-        {name: pa.ListArray.from_arrays([0, len(v)], v) for name, v in columns.items()}
-    )
-    _write_stream(row, measured := pa.MockOutputStream())
-    content = paged_room(measured.size())
-    _write_stream(row, pa.FixedSizeBufferWriter(pa.py_buffer(content)))
-    return content
-
-
-def _write_stream(row: pa.RecordBatch, sink: pa.NativeFile) -> None:
-    with pa.ipc.new_stream(sink, row.schema) as stream:
-        stream.write_batch(row)
-
-
 def take_batch(url: str, space: SpillSpace) -> Batch:
-    content = pa.py_buffer(space.take(url))
-    with or_lost(url, OSError, StopIteration, pa.ArrowInvalid):
-        row = pa.ipc.open_stream(content).read_next_batch()
-    columns = {name: row[name].values for name in row.schema.names}
-    nodes, layers = [
-        IdSet(columns[f"{side}_numbers"].to_numpy(), columns[f"{side}_texts"].cast(TEXT))
-        if f"{side}_texts" in columns
-        else None
-        for side in ("node", "layer")
-    ]
-    i, k, j, l, weight = (columns[name].to_numpy() for name in (*"ikjl", "weight"))
-    return Batch(i, k, j, l, weight, nodes, layers)
+    content = space.take(url)
+    with or_lost(url, OSError, ValueError):
+        [fields] = fields_in(content)
+    return Batch(**fields)

@@ -71,8 +71,7 @@ class Recipe:
         if url is None and self.leaves_as_is(network):
             return network, []
         start, request = self.open(network, runtime)
-        side_files = start.side_files if isinstance(start, Source) else []
-        return self.build(start, request, url), side_files
+        return self.build(start, request, url), side_files_of(start)
 
     def open(self, network: Input, runtime: Runtime) -> tuple[Source | StoredTensor, Request]:
         """Return what :meth:`build` starts from."""
@@ -182,6 +181,10 @@ class Recipe:
         for message in warnings:
             warn(message)
         return Listed(storage.printable(os.fspath(chosen)), lines)
+
+
+def side_files_of(start: Source | StoredTensor) -> list[str]:
+    return start.side_files if isinstance(start, Source) else []
 
 
 def _build(

@@ -23,7 +23,7 @@ from mlcp_dask.store.manifest import check_target, committed_group
 from mlcp_dask.store.stored import StoredTensor
 
 from .pending import Pending
-from .recipe import Recipe
+from .recipe import Recipe, side_files_of
 from .versions import InputVersion, version_of
 
 #: What must stay the same for progress to be of use, and how a warning calls it.
@@ -62,8 +62,7 @@ class ResumableIngest:
             earlier = None
         check_target(self.url, overwrite)
         start, request = self.recipe.open(self.network, runtime)
-        side_files = start.side_files if isinstance(start, Source) else []
-        now = version_of(self.network, self.recipe, side_files)
+        now = version_of(self.network, self.recipe, side_files_of(start))
         build = self.recipe.builder(start, request, self.url)
         if now is None:
             return Pending.of(start, request, partial(build, Journal())), None

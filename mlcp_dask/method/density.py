@@ -1,12 +1,13 @@
 """How dense and how heavy a core and its periphery are, over the pairs that could be joined."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mlcp_dask.passes.partial_sums import add_arrays, ends_of, keys_of
+from mlcp_dask.passes.partial_sums import add_arrays, add_with_keys, ends_of, keys_of
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.runtime.jit import kernel
@@ -37,7 +38,8 @@ class Divide(NamedTuple):
 
 def divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
     """Measure each class, over the edges of all layer pairs."""
-    totals, split = passes.reduce("divide", _of_panel, _add, (core, passes.split_keys), 48)
+    add = partial(add_with_keys, add_arrays)
+    totals, split = passes.reduce("divide", _of_panel, add, (core, passes.split_keys), 48)
     counts = totals[0] + count_by_class(np.column_stack(ends_of(split)).astype(np.uint32), core)
     return Divide.of((counts, totals[1]), core, pairs)
 
@@ -99,11 +101,6 @@ def _of_panel(panel: Panel, shared: tuple[np.ndarray, np.ndarray]) -> _Totals:
         totals[0] -= count_by_class(pairs[is_split], core)
         split = keys[is_split]
     return totals, split
-
-
-def _add(parts: Sequence[_Totals]) -> _Totals:
-    totals, split = zip(*parts, strict=True)
-    return add_arrays(totals), np.unique(np.concatenate(split))
 
 
 def _totals_by_class(

@@ -1,6 +1,6 @@
 """Partial sums whose size follows the panels that went into them, not n or L."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,8 @@ from mlcp_dask.runtime.allocation import zeros_to_add_to
 from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.runtime.memory import MB
 from mlcp_dask.runtime.process import release_freed_memory
+
+from .reduction_tree import T
 
 _LARGE_BYTES = 32 * MB
 
@@ -146,3 +148,11 @@ def keys_of(ends: np.ndarray) -> np.ndarray:
 
 def ends_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return keys >> 32, keys & 0xFFFFFFFF
+
+
+def add_with_keys(
+    combine: Callable[[Sequence[T]], T], parts: Sequence[tuple[T, np.ndarray]]
+) -> tuple[T, np.ndarray]:
+    """Combine totals that each left out the node pairs which lie in several panels."""
+    totals, keys = zip(*parts, strict=True)
+    return combine(totals), np.unique(np.concatenate(keys))

@@ -170,10 +170,14 @@ def _by_pair(records: np.ndarray) -> tuple[np.ndarray, ...]:
     return order[:n_pairs].copy(), codes, block, weight
 
 
+def link_keys(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Return a number for each pair of nodes, whatever its direction."""
+    return np.asarray(np.minimum(i, j).astype(np.int64) << 32 | np.maximum(i, j))
+
+
 def is_one_way(panel: Panel) -> bool:
     """Whether no edge holds in both directions. Both would lie in the same panel."""
-    ends = np.sort(panel.pairs, axis=1).astype(np.int64)
-    link = distinct(ends[:, 0] << 32 | ends[:, 1])[1][panel.pair]
+    link = distinct(link_keys(*panel.pairs.T))[1][panel.pair]
     entries = panel.entries().folded()
     block = distinct(entries.k.astype(np.int64) << 32 | entries.l)[1]
     return len(distinct(link.astype(np.int64) << 32 | block)[0]) == len(entries)

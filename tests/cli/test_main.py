@@ -104,10 +104,10 @@ def console(monkeypatch, encoding):
 @pytest.mark.parametrize(
     ("encoding", "text", "shown"),
     [
-        ("cp1252", "ρ(M) ≥ 1, 3 × 4 – Δ, λ", "rho(M) >= 1, 3 × 4 – Delta, lambda"),
-        ("ascii", "3 × 4 – 10⁻¹², x₁ ± α…", "3 x 4 - 10^-12, x1 +/- alpha..."),
+        ("cp1252", "ρ(M) ≥ 1, 3 × 4 – α, β", "rho(M) >= 1, 3 × 4 – alpha, beta"),
+        ("ascii", "3 × 4 – 10⁻¹², x₁ ± α…", "3 x 4 - 10^-12, x1 +- alpha..."),
         ("cp1252", "Łódź, Iași, Diyarbakır", "Lódz, Iasi, Diyarbakir"),
-        ("cp1252", "北京, Κως", r"\u5317\u4eac, \u039a\u03c9\u03c2"),
+        ("cp1252", "北京, Κως", "BeiJing, Kos"),
         ("utf-8", "ρ ≥ 北京 \udcff", r"ρ ≥ 北京 \udcff"),
     ],
 )

@@ -17,6 +17,7 @@ from types import SimpleNamespace
 
 import fsspec
 import pytest
+import tenacity
 from helpers import edges, mlcp, read_edges, wait_until
 from servers import serving
 
@@ -48,7 +49,8 @@ def pauses(monkeypatch):
     """The pauses between attempts, which pass on a clock of their own."""
     taken = []
     clock = SimpleNamespace(sleep=taken.append, monotonic=lambda: sum(taken))
-    monkeypatch.setattr(retrying, "time", clock)
+    for module in (retrying, tenacity):
+        monkeypatch.setattr(module, "time", clock)
     return taken
 
 

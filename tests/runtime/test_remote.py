@@ -77,7 +77,8 @@ def gateway():
         }
         for name, value in settings.items():
             env.setenv(name, value)
-        env.setattr(retrying, "PAUSES", (0, 0))
+        env.setattr(retrying, "FIRST_PAUSE", 0)
+        env.setattr(retrying, "MOST_ATTEMPTS", 3)
         yield site
     server.stop()
 

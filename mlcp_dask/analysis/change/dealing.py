@@ -25,10 +25,10 @@ from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.hashing import uniforms
 from mlcp_dask.store.ids import encode
 from mlcp_dask.store.labels import Labels
-from mlcp_dask.store.panel import Panel
+from mlcp_dask.store.panel import Panel, link_keys
 from mlcp_dask.store.stored import StoredTensor
 
-from .thinning import Thinning, link_keys, thinnings
+from .thinning import Thinning, thinnings
 
 
 class Deal(Protocol):

@@ -15,7 +15,7 @@ from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.hashing import binomials, derive_key, uniforms
-from mlcp_dask.store.panel import Panel
+from mlcp_dask.store.panel import Panel, link_keys
 from mlcp_dask.store.sorting import distinct
 from mlcp_dask.store.stored import StoredTensor
 
@@ -75,11 +75,6 @@ def thinnings(
         replace(plan, scale=1 / (size.events[1] * plan.events * plan.pairs))
         for plan, size in zip(plans, sizes, strict=True)
     ]
-
-
-def link_keys(i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    """Return a number for each pair of nodes, whatever its direction."""
-    return np.asarray(np.minimum(i, j).astype(np.int64) << 32 | np.maximum(i, j))
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,18 @@ import ssl
 import time
 from collections.abc import Callable, Iterator
 from http import HTTPStatus
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files.paths import printable
 
+if TYPE_CHECKING:
+    from tenacity import RetryCallState
+
 T = TypeVar("T")
-#: The seconds before each further attempt.
-PAUSES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
-#: No attempt starts later than this after the first failure, however few were made.
+#: The seconds before the second attempt. Each further pause is twice as long.
+FIRST_PAUSE, MOST_ATTEMPTS = 0.5, 7
+#: No attempt starts later than this after the first, however few were made.
 PATIENCE_SECONDS = 120.0
 #: What a disk of this machine says when it has no room.
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -48,33 +51,52 @@ class StatusError(Exception):
         self.status, self.retry_after = status, retry_after
 
 
+_FINAL = FileNotFoundError, MlcpError, RemoteError
+
+
 def retried(url: str, attempt: Callable[[], T], progress: Callable[[], int] = int) -> T:
     """Repeat an attempt while it fails in a way that passes, with ever longer pauses.
 
     The count starts anew whenever ``progress`` is higher than ever, so a long transfer may break
     any number of times. A missing file raises ``FileNotFoundError``, and the rest ``RemoteError``.
     """
-    failures, furthest, deadline = 0, 0, 0.0
-    while True:
-        try:
-            return attempt()
-        except (FileNotFoundError, MlcpError, RemoteError):
+    from tenacity import Retrying, retry_if_exception, stop_after_attempt, stop_after_delay
+
+    attempts = Retrying(
+        sleep=time.sleep,
+        stop=stop_after_attempt(MOST_ATTEMPTS) | stop_after_delay(PATIENCE_SECONDS),
+        wait=_pause,
+        retry=retry_if_exception(_passes),
+        reraise=True,
+    )
+    furthest = 0
+    try:
+        while True:
+            for trial in attempts:
+                with trial:
+                    return attempt()
+                if progress() > furthest and _passes(_failure(trial.retry_state)):
+                    furthest = progress()
+                    break
+    except Exception as error:  # each client library has errors of its own
+        if isinstance(error, _FINAL) or getattr(error, "errno", None) in DISK_FULL:
             raise
-        except Exception as error:  # each client library has errors of its own
-            if getattr(error, "errno", None) in DISK_FULL:
-                raise
-            message = f"cannot reach {printable(url)}: {_cause(error)}"
-            if not _passes(error):
-                kind = RefusedError if _status(error) else RemoteError
-                raise kind(f"{message}.") from error
-            if not failures or progress() > furthest:
-                failures, furthest, deadline = 0, progress(), time.monotonic() + PATIENCE_SECONDS
-            if failures == len(PAUSES) or (left := deadline - time.monotonic()) <= 0:
-                raise RemoteError(f"{message}. Gave up after {failures + 1} attempts.") from error
-            # Spread out, or all the workers that failed together would come back together.
-            pause = PAUSES[failures] * random.SystemRandom().uniform(0.75, 1.25)
-            time.sleep(min(max(pause, getattr(error, "retry_after", 0)), left))
-            failures += 1
+        message = f"cannot reach {printable(url)}: {_cause(error)}."
+        if not _passes(error):
+            raise (RefusedError if _status(error) else RemoteError)(message) from error
+        count = attempts.statistics["attempt_number"]
+        raise RemoteError(f"{message} Gave up after {count} attempts.") from error
+
+
+def _failure(state: "RetryCallState") -> BaseException | None:
+    return state.outcome.exception() if state.outcome else None
+
+
+def _pause(state: "RetryCallState") -> float:
+    """Spread out, or all the workers that failed together would come back together."""
+    own = FIRST_PAUSE * 2 ** (state.attempt_number - 1) * random.SystemRandom().uniform(0.75, 1.25)
+    asked = getattr(_failure(state), "retry_after", 0)
+    return min(max(own, asked), max(0, PATIENCE_SECONDS - (state.seconds_since_start or 0)))
 
 
 def _chain(error: BaseException | None) -> Iterator[BaseException]:
@@ -83,7 +105,7 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__
 
 
-def _status(error: Exception) -> int | None:
+def _status(error: BaseException | None) -> int | None:
     """Find the HTTP status where aiohttp, botocore and most other clients keep it."""
     for each in _chain(error):
         found = [getattr(each, name, None) for name in ("status", "status_code")]
@@ -94,7 +116,9 @@ def _status(error: Exception) -> int | None:
     return None
 
 
-def _passes(error: Exception) -> bool:
+def _passes(error: BaseException | None) -> bool:
+    if isinstance(error, _FINAL):
+        return False
     if status := _status(error):
         return status in _PASSING_STATUSES
     for each in _chain(error):

@@ -8,10 +8,12 @@ import asyncio
 import concurrent.futures
 import contextlib
 import errno
+import gzip
 import io
 import posixpath
 import re
-import zlib
+import shutil
+import tempfile
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Any
@@ -144,8 +146,9 @@ class _Transfer:
             self.version, self.received = version, 0
             self.target.seek(0)
             self.target.truncate()
-        pieces = response.content.iter_any()
-        content = _gunzipped(pieces) if _encoding(response) == "gzip" else pieces
+        content = response.content.iter_any()
+        if _encoding(response) == "gzip" and self.limit != 0:
+            return await _gunzip(content, self.target)
         while self.limit is None or self.received < self.limit:
             if (piece := await anext(content, None)) is not None:
                 self.received += self.target.write(piece)
@@ -177,13 +180,15 @@ def _encoding(response: "ClientResponse") -> str:
     return response.headers.get("Content-Encoding", "").lower()
 
 
-async def _gunzipped(pieces: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
-    """Decode gzip up to its end, which aiohttp would not miss if it never came."""
-    member = zlib.decompressobj(31)
-    async for piece in pieces:
-        while piece := piece.lstrip(b"\0") if member.eof else piece:  # zeros may pad a member
-            member = zlib.decompressobj(31) if member.eof else member
-            yield member.decompress(piece, 2**22)
-            piece = member.unused_data if member.eof else member.unconsumed_tail
-    if not member.eof:
-        raise ConnectionError("the transfer broke off")
+async def _gunzip(pieces: AsyncIterator[bytes], target: IO[bytes]) -> None:
+    """aiohttp would decode these too, but not miss an end that never came."""
+    with tempfile.TemporaryFile() as packed:
+        async for piece in pieces:
+            packed.write(piece)
+        is_empty = packed.tell() == 0
+        packed.seek(0)
+        with contextlib.suppress(EOFError), gzip.open(packed) as content:
+            await asyncio.to_thread(shutil.copyfileobj, content, target)
+            if not is_empty:
+                return
+    raise ConnectionError("the transfer broke off")

@@ -10,7 +10,14 @@ from typing import cast
 import numpy as np
 
 from mlcp_dask.method.density import count_by_class
-from mlcp_dask.passes.partial_sums import VectorSum, add, add_arrays, ends_of, keys_of
+from mlcp_dask.passes.partial_sums import (
+    VectorSum,
+    add,
+    add_arrays,
+    add_with_keys,
+    ends_of,
+    keys_of,
+)
 from mlcp_dask.passes.passes import Passes, S
 from mlcp_dask.passes.reduction_tree import T
 from mlcp_dask.runtime.jit import kernel
@@ -52,7 +59,7 @@ def _reduce(
     result_bytes: int,
 ) -> T:
     """A link that lies in several panels is left to the driver, so that it counts once."""
-    task, merge = partial(_on_links, function), partial(_merged, combine)
+    task, merge = partial(_on_links, function), partial(add_with_keys, combine)
     total, split = passes.reduce_pairs(name, task, merge, (shared, passes.split_keys), result_bytes)
     if len(split) == 0:
         return total
@@ -67,13 +74,6 @@ def _on_links(
         is_split = np.isin(keys := keys_of(links), split)
         links, split = links[~is_split], keys[is_split]
     return function(links, shared), split
-
-
-def _merged(
-    combine: Callable[[Sequence[T]], T], parts: Sequence[tuple[T, np.ndarray]]
-) -> tuple[T, np.ndarray]:
-    totals, split = zip(*parts, strict=True)
-    return combine(totals), np.unique(np.concatenate(split))
 
 
 def _of_neighbours(links: np.ndarray, values: np.ndarray) -> VectorSum:

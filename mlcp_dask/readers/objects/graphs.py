@@ -74,19 +74,13 @@ class _Library:
             habits = replace(habits, named_by=("name",))
         request = replace(request, sampling=False)  # it is in memory already
         graphs = Graphs(f"the {self.name} graph{'' if alone else 's'}", request, habits)
-        keeps_none = request.options.drop_missing
         for key, layer in _ids(by_layer).items():
             graph, (own, nodes, edges) = graphs.begin(layer), contents[key]
             if alone and isinstance(layers := own.get("layers"), str):
                 graph.declare_layers(layers)
             _add_nodes(graphs, graph, nodes, ids)
             undirected = not by_layer[key].is_directed()
-            for i, j, values in edges:
-                known = {str(k): v for k, v in values.items() if v is not None or keeps_none}
-                try:
-                    graph.edge(ids[i], ids[j], known, undirected=undirected, layer=layer)
-                except BadValue as error:
-                    raise _bad_edge(ids[i], layer, ids[j], error) from None
+            _add_edges(graphs, graph, edges, ids, layer, undirected)
             if undirected and graph.n_across:
                 graphs.warnings.append(
                     f"In {graphs.name}, {graph.n_across:,} undirected edges join different nodes "
@@ -113,6 +107,21 @@ def _add_nodes(graphs: Graphs, graph: Graph, nodes: _Nodes, ids: Mapping[Hashabl
             raise MlcpError(f"In {graphs.name}, {error}.") from None
     if left_out:
         graphs.notes.append(f"node attributes that hold lists are not kept: {', '.join(left_out)}")
+
+
+def _add_edges(
+    graphs: Graphs,
+    graph: Graph,
+    edges: _Edges,
+    ids: Mapping[Hashable, str],
+    layer: str,
+    undirected: bool,
+) -> None:
+    keeps_none = graphs.options.drop_missing
+    with graphs.reading(lambda: _edge_name(ids[i], layer, ids[j])):
+        for i, j, values in edges:
+            known = {str(k): v for k, v in values.items() if v is not None or keeps_none}
+            graph.edge(ids[i], ids[j], known, undirected=undirected, layer=layer)
 
 
 def _networkx(graph: Network) -> tuple[_Values, _Nodes, _Edges]:
@@ -152,14 +161,11 @@ def _read_pymnet(network: Network, request: Request) -> Source:
     graph, nodes = graphs.begin(), _ids(network)
     layers = _ids(network.get_layers() if network.aspects else [SINGLE_LAYER])
     graph.layers = dict.fromkeys(layers.values())
-    for node in nodes.values():
-        graph.nodes.add(node)
-    for i, j, k, l, weight in _pymnet_links(network):
-        ends = nodes[i], layers[k], nodes[j], layers[l]
-        try:
-            graph.add(ends, graph.weigh(weight), undirected=not network.directed)
-        except BadValue as error:
-            raise _bad_edge(*ends[:3], error) from None
+    graph.nodes.add(list(nodes.values()))
+    with graphs.reading(lambda: _edge_name(*ends[:3])):
+        for i, j, k, l, weight in _pymnet_links(network):
+            ends = nodes[i], layers[k], nodes[j], layers[l]
+            graph.link(ends, graph.weights.of(weight), undirected=not network.directed)
     return graphs.source()
 
 
@@ -200,9 +206,9 @@ def _ids(items: Iterable[Hashable]) -> dict[Hashable, str]:
     return ids
 
 
-def _bad_edge(source: str, layer: str, target: str, error: BadValue) -> MlcpError:
+def _edge_name(source: str, layer: str, target: str) -> str:
     where = "" if layer == SINGLE_LAYER else f" in layer {layer}"
-    return MlcpError(f"The edge from {source}{where} to {target}: {error}.")
+    return f"The edge from {source}{where} to {target}"
 
 
 KINDS = (

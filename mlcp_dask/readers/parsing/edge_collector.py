@@ -1,4 +1,4 @@
-"""Edges gathered one by one or in runs, for formats with sections and for graph objects."""
+"""Edges gathered in the driver, for formats with sections and for graph objects."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -27,23 +27,16 @@ class Collector:
 
     def __init__(self, name: str, request: Request) -> None:
         self.name, self._request = name, request
-        self._rows: dict[bool, list[tuple[str, str, str, str, float]]] = {False: [], True: []}
-        #: The edges before those rows that are in no batch yet.
+        #: The edges that are in no batch yet.
         self._waiting = {False: _NO_EDGES, True: _NO_EDGES}
         #: Each batch, after whether its edges are undirected.
         self._batches: list[tuple[bool, Batch]] = []
         self._bytes = self._checked = 0
 
-    def add(self, ends: Ends, weight: float, *, undirected: bool) -> None:
-        """Add the edge (node, layer, node, layer)."""
-        self._rows[undirected].append((*ends, weight))
-        if len(self._rows[undirected]) == _PIECE_ROWS:
-            self._flush(undirected, at_least=_PIECE_ROWS)
-
-    def add_run(self, ends: Sequence[pa.Array], weights: np.ndarray, *, undirected: bool) -> None:
-        """Add edges whose four ends are columns of text."""
-        self._flush(undirected, at_least=_PIECE_ROWS)
-        self._queue([*ends, weights], undirected)
+    def add(self, ends: Sequence[object], weights: np.ndarray, *, undirected: bool) -> None:
+        """Add edges from four columns of text: node, layer, node and layer."""
+        table = pa.table([*ends, weights], schema=_NO_EDGES.schema)
+        self._waiting[undirected] = pa.concat_tables([self._waiting[undirected], table])
         self._flush(undirected, at_least=_PIECE_ROWS)
 
     def hold(self, size: int) -> None:
@@ -82,14 +75,7 @@ class Collector:
         source.parts = [partial(held, batch) for _, batch in self._batches]
         return source
 
-    def _queue(self, columns: Sequence[object], undirected: bool) -> None:
-        table = pa.table(columns, schema=_NO_EDGES.schema)
-        self._waiting[undirected] = pa.concat_tables([self._waiting[undirected], table])
-
     def _flush(self, undirected: bool, at_least: int = 1) -> None:
-        if rows := self._rows[undirected]:
-            self._queue(list(zip(*rows, strict=True)), undirected)
-            rows.clear()
         while len(waiting := self._waiting[undirected]) >= at_least:
             self._waiting[undirected] = waiting[_PIECE_ROWS:] or _NO_EDGES
             i, k, j, l, weights = waiting[:_PIECE_ROWS].columns
@@ -103,20 +89,23 @@ class Collector:
         rows = sum(map(len, batches))
         self.expect(rows * _BYTES_PER_UNDIRECTED_EDGE, f"the edges of {self.name}")
         listed: dict[Ends, float] = defaultdict(float)
+        directed: list[tuple[Ends, float]] = []
         for batch in batches:
             for edge, weight in zip(_ends_of(batch), batch.weight, strict=True):
                 if weight >= 0:
                     listed[edge] += weight
                 else:  # ingest drops it and counts it once, so it must spoil no sum
-                    self.add(edge, weight, undirected=False)
+                    directed.append((edge, weight))
                     rows -= 1
         unequal = 0
         for edge, weight in listed.items():
             reverse = (*edge[2:], *edge[:2])
             unequal += weight < listed.get(reverse, 0)
-            self.add(edge, max(weight, listed.get(reverse, 0)), undirected=False)
+            directed.append((edge, max(weight, listed.get(reverse, 0))))
             if reverse not in listed:
-                self.add(reverse, weight, undirected=False)
+                directed.append((reverse, weight))
+        edges, weights = zip(*directed, strict=True)
+        self.add(list(zip(*edges, strict=True)), np.array(weights), undirected=False)
         self._flush(False)
         source.notes.append(f"{rows:,} undirected rows hold both ways, and count as rows each way")
         source.warnings += [unequal_weights(self.name, unequal)] if unequal else []

@@ -5,6 +5,7 @@ This is the one place that decodes.
 
 import codecs
 import io
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,14 +18,12 @@ MAX_LINE_BYTES = 8 * 10**6
 #: What is looked at to tell a file's format and layout. No block is smaller.
 HEAD_BYTES = 2**18
 _SCATTERED_PLACES, _SCATTERED_BYTES = 12, 2**12
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ["cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+#: Without such a list, short Western text is taken for Central European.
+_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gbk", "big5"]
+#: A few accents fit many code pages about as well. Of those, the Western one is the commonest.
+_AS_LIKELY = 0.3
 
 
 @dataclass(frozen=True)
@@ -51,25 +50,21 @@ class Block:
 class Text:
     file: File
     encoding: str
-    guessed: bool = False  #: the encoding is a code page that nothing in the file names
     chosen: bool = False  #: the user named it
 
     @classmethod
     def of(cls, file: File, encoding: str | None) -> "Text":
         head = file.head(HEAD_BYTES)
-        marked = next((name for mark, name in _BOMS if head.startswith(mark)), None)
-        if marked or encoding:
-            return cls(file, marked or codecs.lookup(encoding or "").name, chosen=True)
-        for zeros, name in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-            if zeros.count(0) > 0.5 * len(zeros) and head.count(0) < 1.2 * zeros.count(0):
-                return cls(file, name)
-        if b"\0" not in head and _is_legacy(head) and (page := _guess_code_page(head)):
-            return cls(file, page, guessed=True)
-        return cls(file, "utf-8")
+        if encoding and not head.startswith(_MARKS):
+            return cls(file, codecs.lookup(encoding).name, chosen=True)
+        return cls(file, _encoding_of(head))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (_guess_warning(self.file, self.encoding),) if self.guessed else ()
+        if self.chosen or self.encoding.startswith("utf"):
+            return ()
+        guess = f"{self.file.name} is not UTF-8, and is read as {self.encoding}."
+        return (f"{guess} If that is wrong, add --encoding.",)
 
     def head(self) -> Block:
         blocks = self.blocks(HEAD_BYTES)
@@ -172,8 +167,9 @@ class Text:
         bad, cause = data.find(b"\0"), "holds a zero byte, so it is not text, or is damaged"
         if bad < 0 and not data.isascii():
             encoding = "utf-8" if self._is_wide else self.encoding
-            if encoding == "utf-8" and not self.chosen and _is_legacy(data) and _is_western(data):
-                encoding, warnings = "cp1252", (_guess_warning(self.file, "cp1252"),)
+            # After a head of ASCII, other code pages could differ from block to block.
+            if self.encoding == "utf-8" and not self.chosen and _encoding_of(data) == "cp1252":
+                encoding, warnings = "cp1252", replace(self, encoding="cp1252").warnings
             try:
                 data = data.decode(encoding).replace("\ufeff", "").encode()
             except UnicodeDecodeError as error:
@@ -200,29 +196,17 @@ def _cut_outside_quotes(data: bytes, cut: int) -> int:
     return cut
 
 
-def _is_legacy(data: bytes) -> bool:
-    """Whether most of what lies beyond ASCII is not UTF-8."""
+def _encoding_of(data: bytes) -> str:
+    """Only what is not mostly UTF-8 is guessed at, as the library misjudges a table of signs."""
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
-    broken = text.count("\ufffd") - data.count("\ufffd".encode())
-    return broken > 0 and 2 * broken > len(text) - len(text.encode("ascii", "ignore"))
-
-
-def _is_western(data: bytes) -> bool:
-    """Western text has its accents one or two at a time. Other scripts have whole words of them."""
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
-    unassigned = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
-    return not unassigned and sum(runs) <= 1.5 * len(runs) + 1
-
-
-def _guess_code_page(head: bytes) -> str | None:
-    if _is_western(head):
-        return "cp1252"
+    n_broken, n_foreign = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * n_broken <= n_foreign and "\0" not in text:
+        return "utf-8"
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join(line for line in head.splitlines()[:-1] or [head] if not line.isascii())
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best and best.coherence > 0.1 else None
-
-
-def _guess_warning(file: File, encoding: str) -> str:
-    return f"{file.name} is not UTF-8, and is read as {encoding}. If that is wrong, add --encoding."
+    # Tables are far messier than the prose that its threshold is meant for.
+    among = _UNICODE if "\0" in text else _CODE_PAGES
+    matches = from_bytes(data, cp_isolation=among, threshold=math.inf)
+    likely = [each for each in matches if each.chaos <= matches[0].chaos + _AS_LIKELY]
+    names = [name for each in likely for name in each.could_be_from_charset]
+    return "cp1252" if "cp1252" in names else codecs.lookup([*names, "utf-8"][0]).name

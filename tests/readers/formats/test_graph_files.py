@@ -174,13 +174,13 @@ def test_what_igraph_writes(tmp_path):
 @pytest.fixture
 def n_in_runs(monkeypatch):
     """Let small files have runs, and count the edges that are read in them."""
-    counts, add_run = [], Graph.add_run
+    counts, require_room = [], Graph.require_room
 
-    def counted(graph, ends, weights, **options):
-        counts.append(len(weights))
-        add_run(graph, ends, weights, **options)
+    def counted(graph, count):
+        require_room(graph, count)
+        counts.append(count)
 
-    monkeypatch.setattr(Graph, "add_run", counted)
+    monkeypatch.setattr(Graph, "require_room", counted)
     monkeypatch.setattr(runs, "FEWEST_ROWS", 3)
     monkeypatch.setattr(edge_collector, "_PIECE_ROWS", 70)
     for module in (runs, xml_stream):
@@ -230,6 +230,16 @@ def test_a_fault_among_runs_names_its_line(suffix, tmp_path, n_in_runs):
     with pytest.raises(MlcpError, match=rf"line {line}: the weight -2\.5 is negative"):
         parse(path)
     assert n_in_runs()
+
+
+@pytest.mark.parametrize("fault", ['target=" "', 'target="b"><data key="source_layer">x</data'])
+def test_a_fault_in_an_edge_that_waited_names_its_line_before_a_later_one(fault, tmp_path):
+    good = "<edge source='a' target='b'/>\n"
+    bad = f'<edge source="a" {fault}></edge>\n'
+    later = "<edge source='a' target='b' weight='-1'/>"
+    (path := tmp_path / "g.graphml").write_text(XML[0].format(good * 36 + bad + good * 9 + later))
+    with pytest.raises(MlcpError, match=r"line 37: (an id is empty|the edge has only one)"):
+        parse(path)
 
 
 XML = (

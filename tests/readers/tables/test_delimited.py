@@ -177,6 +177,17 @@ def test_a_bad_row_names_its_line(write, row, cause, before):
             mlcp_dask.read(write("edges.csv", content), panel_entries=2**15)
 
 
+@pytest.mark.parametrize("rows", [1, 5000])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [(name, "cp1252") for name in ("Zoë", "Björn", "Müller", "Conceição", "£5")]
+    + [("£5 €3", "utf-8"), ("😀", "utf-8-sig"), ("Łódź", "utf-16-le")],
+)
+def test_one_odd_name_among_numbers(write, name, encoding, rows):
+    tensor = mlcp_dask.read(write("edges.csv", "1,2\n" * rows + f"2,{name}\n", encoding))
+    assert tensor.nodes["id"].tolist() == ["1", "2", name]
+
+
 def test_text_after_a_million_numbers(write):
     text = "1,2\n" * 1_000_000 + "2,Zoë\n007,1\n"
     with pytest.warns(MlcpWarning, match="cp1252"):

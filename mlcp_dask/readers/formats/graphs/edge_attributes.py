@@ -16,9 +16,10 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.readers.options import GivenColumns, ReadOptions, mistaken_for_weights
 from mlcp_dask.readers.parsing.numbers import is_number
+from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.provenance import columns_note
 
-from .runs import Columns, as_met, distinct, require, without_blanks
+from .runs import Columns, as_met, require, values_in, without_blanks
 
 #: The names that give an attribute its role, less case and punctuation.
 USUAL = {
@@ -27,6 +28,7 @@ USUAL = {
     "source_layer": ("sourcelayer", "layersource", "fromlayer", "layerfrom"),
     "target_layer": ("targetlayer", "layertarget", "tolayer", "layerto"),
 }
+LAYER_ROLES = ("layer", "source_layer", "target_layer")
 #: As the name of an attribute, it leaves a role empty.
 _NONE = "_"
 _PAIRS = (["node", "layer"], ["layer", "node"])
@@ -47,19 +49,12 @@ class _Values:
     numeric: bool = True
     distinct: set[str] = field(default_factory=set)
 
-    def add(self, value: object) -> None:
-        self.count += 1
-        if self.numeric:
-            self.numeric = is_number(value) if isinstance(value, str) else isinstance(value, Real)
-        if len(self.distinct) <= _MOST_LAYERS and isinstance(value, str | Real):
-            self.distinct.add(str(value)[:100])
-
-    def add_run(self, column: pa.Array) -> None:
+    def add(self, column: pa.Array) -> None:
         self.count += len(column) - column.null_count
         if self.numeric and pc.ascii_is_decimal(column).false_count:
-            self.numeric = all(map(is_number, distinct(column)))
+            self.numeric = all(map(is_number, values_in(column)))
         if len(self.distinct) <= _MOST_LAYERS:
-            for value in distinct(pc.utf8_slice_codeunits(column, 0, 100)):
+            for value in values_in(pc.utf8_slice_codeunits(column, 0, 100)):
                 if len(self.distinct) <= _MOST_LAYERS:
                     self.distinct.add(value)
 
@@ -90,6 +85,8 @@ class EdgeAttributes:
         self._usual = {"weight": usual["weight"]} if self.layers_are_named else usual
         self.used: dict[str, dict[str, None]] = defaultdict(dict)
         self._unused: dict[str, _Values] = defaultdict(_Values)
+        #: The values of attributes without a role, from single edges, that are not yet counted.
+        self._uncounted: dict[str, list[str]] = defaultdict(list)
         self._count = 0
         self._match = lru_cache(256)(self._match_names)
 
@@ -98,25 +95,32 @@ class EdgeAttributes:
         roles, others = self._match(tuple(values))
         self._count += 1
         for name in others:
-            has_room = name in self._unused or len(self._unused) < _MOST_WATCHED
-            if has_room and not is_blank(values[name]):
-                self._unused[name].add(values[name])
+            if not is_blank(value := values[name]):
+                self._uncounted[name].append(str(value) if isinstance(value, str | Real) else "…")
         return {role: values[name] for role, name in roles.items()}
 
-    def pick_run(self, values: Columns) -> Columns:
+    def pick_columns(self, values: Columns) -> Columns:
         """Return the columns by role, unless another stands in for one where that has a gap."""
-        roles = {role: name for role in USUAL if (name := self._find(role, values))}
+        roles, _ = self._match(tuple(values))
         for role, name in roles.items():
             require(not values[name].null_count or not self._find(role, values.keys() - {name}))
         return {role: values[name] for role, name in roles.items()}
 
-    def count_run(self, values: Columns, count: int) -> None:
+    def count(self, values: Columns, n_edges: int) -> None:
         """Keep account of a run that was taken."""
         _, others = self._match(tuple(values))
-        self._count += count
-        for name, column in as_met({name: without_blanks(values[name]) for name in others}).items():
+        self._count += n_edges
+        self._watch(as_met({name: without_blanks(values[name]) for name in others}))
+
+    def settle(self) -> None:
+        """Keep account of the edges that were picked from."""
+        self._watch({name: pa.array(texts, TEXT) for name, texts in self._uncounted.items()})
+        self._uncounted.clear()
+
+    def _watch(self, unused: Columns) -> None:
+        for name, column in unused.items():
             if name in self._unused or len(self._unused) < _MOST_WATCHED:
-                self._unused[name].add_run(column)
+                self._unused[name].add(column)
 
     def needs_default(self, name: str, n_defaults: int) -> bool:
         """Every edge pays for each default, and one that has no role can only be mentioned."""

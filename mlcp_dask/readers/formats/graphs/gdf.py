@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pyarrow.compute as pc
 
-from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format
 from mlcp_dask.readers.parsing.fields import trimmed
 from mlcp_dask.readers.parsing.input_file import File
@@ -42,7 +41,8 @@ def _parse(file: File, graphs: Graphs) -> None:
             raise BadValue
         table.edge_run(lines, graph)
 
-    try:
+    number = 0
+    with graphs.reading(lambda: f"{file.name}, line {number}"):
         for number, line in lines_left(text, graphs.warnings, _NO_ROW, run):
             if heading := _HEADING.match(line):
                 table = _Table(heading[2].lower(), heading[1] + line[heading.end() :], graphs)
@@ -57,14 +57,13 @@ def _parse(file: File, graphs: Graphs) -> None:
                 table.row(line, graph)
             elif line[0] != "#":
                 raise BadValue("this row comes before nodedef> or edgedef>")
+        graph.flush()
         # What looks like a comment is a row, if other rows show that it begins with an id.
         for number, line, table in comments:
             if tidy_id(table.split(line)[0]) in graph.nodes.listed:
                 table.row(line, graph)
             else:
                 skipped.append(number)
-    except BadValue as error:
-        raise MlcpError(f"{file.name}, line {number}: {error}.") from None
     if skipped:
         graphs.warnings.append(
             f"{file.name}, line {skipped[0]} begins with '# ', and is left out as a comment "
@@ -121,7 +120,7 @@ class _Table:
         values = {name: found[name] for name in self.names if name in found}
         sources, targets = (values.pop(self.names[at]) for at in self.ids)
         directed = flags(values.pop(self.direction or "", None), _DIRECTED, False)
-        graph.edge_run(sources, targets, values, undirected=np.logical_not(directed))
+        graph.edges(sources, targets, values, undirected=np.logical_not(directed))
 
     def split(self, line: str) -> list[str]:
         """Once a quote is not closed, as in 't Hooft, its end is not sought again."""

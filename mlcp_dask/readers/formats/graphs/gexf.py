@@ -1,6 +1,5 @@
 """Gephi's GEXF, versions 1.0 to 1.3."""
 
-from collections.abc import Mapping
 from functools import partial
 
 from mlcp_dask.readers.formats.format import Format
@@ -22,7 +21,7 @@ _IN_THE_TAG = {"node": ("label",), "edge": ("weight", "label", "kind")}
 class _Handler:
     root = "gexf"
     with_text: tuple[str, ...] = ("default", "keywords")
-    parents: Mapping[str, str] = {"node": "nodes", "edge": "edges"}
+    around_edges = "edges"
 
     def __init__(self, file: File, graphs: Graphs) -> None:
         self.file, self.graphs = file, graphs
@@ -96,17 +95,14 @@ class _Handler:
         value = f'{GAP}*+<attvalue for="{{}}" value="({PLAIN}*+)" ?(?:/>|></attvalue>)'
         return f"(?:{GAP}*+<attvalues>{keys.pattern(value)}{GAP}*+</attvalues>|)"
 
-    def run(self, tag: str, attributes: Columns, values: Columns) -> None:
-        titled = {self._title(key, tag): column for key, column in values.items()}
+    def run(self, attributes: Columns, values: Columns) -> None:
+        titled = {self._title(key, "edge"): column for key, column in values.items()}
         require(len(titled) == len(values))
-        inline = [(name, attributes[name]) for name in _IN_THE_TAG[tag] if name in attributes]
-        ids = attributes["id" if tag == "node" else "source"]
-        values = overlaid(self.defaults[tag], [*inline, *titled.items()], len(ids))
-        if tag == "node":
-            self.graph.node_run(ids, values)
-        else:
-            undirected = flags(attributes.get("type"), _UNDIRECTED, bool(self.undirected))
-            self.graph.edge_run(ids, attributes["target"], values, undirected=undirected)
+        inline = [(name, attributes[name]) for name in _IN_THE_TAG["edge"] if name in attributes]
+        sources, targets = attributes["source"], attributes["target"]
+        values = overlaid(self.defaults["edge"], [*inline, *titled.items()], len(sources))
+        undirected = flags(attributes.get("type"), _UNDIRECTED, bool(self.undirected))
+        self.graph.edges(sources, targets, values, undirected=undirected)
 
 
 def _is_undirected(direction: str) -> bool:
@@ -118,7 +114,7 @@ def _is_undirected(direction: str) -> bool:
 
 
 def _parse(file: File, graphs: Graphs) -> None:
-    parse_xml(file, handler := _Handler(file, graphs), graphs.options.encoding, graphs.warnings)
+    parse_xml(file, handler := _Handler(file, graphs), graphs)
     if handler.has_times:
         graphs.warnings.append(
             f"{file.name} changes with time, and all its times are read together. An edge's "

@@ -61,16 +61,17 @@ def _parse(file: File, graphs: Graphs) -> None:
         values = {key: _all_unquoted(column) for key, column in values.items()}
         require("directed" not in values or not values["directed"].drop_null())
         sources, targets = values.pop("source"), values.pop("target")
-        graph.edge_run(sources, targets, values, undirected=not _is_directed(default))
+        graph.edges(sources, targets, values, undirected=not _is_directed(default))
 
-    for each in _Parser(text, edge_run).lists(graphs.warnings):
-        if each.path not in ("graph", "graph node", "graph edge"):
-            continue
-        graph, values = graph or graphs.begin(), each.values
-        try:
+    line = 0
+    with graphs.reading(lambda: f"{file.name}, line {line}"):
+        for each in _Parser(text, edge_run).lists(graphs.warnings):
+            if each.path not in ("graph", "graph node", "graph edge"):
+                continue
+            graph, values, line = graph or graphs.begin(), each.values, each.line
             if each.path == "graph node":
                 if graph.nodes.listed.get(node := values.pop("id", "")):
-                    twice = twice or f"line {each.line}: the node {node[:40]!r} is listed again"
+                    twice = twice or f"line {line}: the node {node[:40]!r} is listed again"
                 graph.node(node, values)
             elif each.path == "graph edge" and each.parent:
                 ends = values.pop("source", ""), values.pop("target", "")
@@ -81,8 +82,6 @@ def _parse(file: File, graphs: Graphs) -> None:
                 graph.title = values.get("name") or values.get("label", "")
                 graph.declare_layers(values.get("layers", ""))
                 graph, default = None, ""
-        except BadValue as error:
-            raise MlcpError(f"{file.name}, line {each.line}: {error}.") from None
     if twice:
         graphs.warnings.append(
             f"{file.name}, {twice}, and both are read as one. An id with spaces needs quotes."

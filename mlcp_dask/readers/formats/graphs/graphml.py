@@ -1,6 +1,5 @@
 """GraphML, as NetworkX, igraph, Gephi, graph-tool and yEd write it."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -26,7 +25,7 @@ _IN_THE_TAG = ("weight", "label", "layer")
 class _Handler:
     root = "graphml"
     with_text: tuple[str, ...] = ("data", "default", *_DRAWN_LABELS)
-    parents: Mapping[str, str] = {"node": "graph", "edge": "graph"}
+    around_edges = "graph"
 
     def __init__(self, file: File, graphs: Graphs) -> None:
         self.file, self.graphs = file, graphs
@@ -131,23 +130,19 @@ class _Handler:
     def children(self, keys: Layout) -> str:
         return keys.pattern(f'{GAP}*+<data key="{{}}">({PLAIN}*+)</data>')
 
-    def run(self, tag: str, attributes: Columns, values: Columns) -> None:
+    def run(self, attributes: Columns, values: Columns) -> None:
         require(not self.in_data)
-        named = [(self._name(key, tag), pc.utf8_trim_whitespace(values[key])) for key in values]
+        named = [(self._name(key, "edge"), pc.utf8_trim_whitespace(values[key])) for key in values]
         data = [(name, column) for name, column in named if name]
-        if tag == "node":
-            ids = attributes["id"]
-            self.graph.node_run(ids, overlaid(self.defaults[tag], data, len(ids)))
-            return
         graph, sources, targets = self.graph, attributes["source"], attributes["target"]
         directed = flags(attributes.get("directed"), _IS_DIRECTED, not self.undirected[-1])
         inline = [(name, attributes[name]) for name in _IN_THE_TAG if name in attributes]
-        values = overlaid(self.defaults[tag], inline + data, len(sources))
-        graph.edge_run(sources, targets, values, undirected=np.logical_not(directed))
+        values = overlaid(self.defaults["edge"], inline + data, len(sources))
+        graph.edges(sources, targets, values, undirected=np.logical_not(directed))
 
 
 def _parse(file: File, graphs: Graphs) -> None:
-    parse_xml(file, _Handler(file, graphs), graphs.options.encoding, graphs.warnings)
+    parse_xml(file, _Handler(file, graphs), graphs)
 
 
 FORMAT = Format(

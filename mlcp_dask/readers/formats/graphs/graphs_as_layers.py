@@ -19,13 +19,15 @@ from mlcp_dask.readers.options import NAMES
 from mlcp_dask.readers.parsing.edge_collector import Collector, renamed
 from mlcp_dask.readers.parsing.file_listing import short_names
 from mlcp_dask.readers.parsing.input_file import File
+from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.request import Request
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import SINGLE_LAYER, Labels
 
 from .edge_attributes import EdgeAttributes, find
-from .graph_builder import ABSENT, Conventions, Graph, SampleComplete, tidy_id
+from .edge_weights import ABSENT
+from .graph_builder import Conventions, Graph, SampleComplete, tidy_id
 from .node_attributes import NodeAttributes
 
 #: The options of a format whose edges have attributes.
@@ -45,9 +47,11 @@ class Graphs:
         self.origin = ""  #: the short name of the file that is being read
         self.graphs: list[Graph] = []
         self._roles = EdgeAttributes(request.options, habits.usual)
+        self._place: Callable[[], str] = lambda: name
 
     def begin(self, title: str = "") -> Graph:
-        graph = Graph(self.edges, self._roles, self.options, self._habits)
+        self._flush()
+        graph = Graph(self.edges, self._roles, self.options, self._habits, lambda: self._place())
         graph.origin, graph.title = self.origin, title.strip()
         if self.sampling:
             graph.most_edges = SAMPLE_EDGES
@@ -59,12 +63,21 @@ class Graphs:
         return owner == "node" or self._roles.needs_default(name, n_defaults)
 
     @contextlib.contextmanager
-    def until_enough(self) -> Iterator[None]:
-        """Leave a file where its sample ends."""
+    def reading(self, place: Callable[[], str]) -> Iterator[None]:
+        """Read until a sample ends. ``place`` says where the reader is, which an error names."""
+        self._place = place
         try:
             yield
         except SampleComplete:
             self.notes.append(f"the sample ends after {SAMPLE_EDGES:,} edges of a graph")
+        except BadValue as error:
+            raise MlcpError(f"{place()}: {error}.") from None
+        finally:
+            self._flush()  # so that of two faults, the earlier is told
+
+    def _flush(self) -> None:
+        if self.graphs:
+            self.graphs[-1].flush()
 
     def source(self) -> Source:
         self._roles.check(self.name)
@@ -244,8 +257,7 @@ def read_graphs(
     graphs = Graphs(name, request, habits)
     for file, origin in zip(files, short_names(files), strict=True):
         graphs.origin, before = origin, len(graphs.graphs)
-        with graphs.until_enough():
-            parse(file, graphs)
+        parse(file, graphs)
         if len(graphs.graphs) == before:
             raise MlcpError(f"{file.name} holds no graph in the format {habits.kind}.")
     return graphs.source()

@@ -86,8 +86,7 @@ def _read(habits: Conventions, name: str, files: Sequence[File], request: Reques
         document = loaded.pop() if loaded else _load(file, request)
         graphs.warnings += Text.of(file, request.options.encoding).warnings
         graphs.edges.hold(document.size)
-        with graphs.until_enough():
-            _add(document, file, graphs)
+        _add(document, file, graphs)
         graphs.edges.hold(-document.size)
 
     source = read_graphs(parse, habits, name, files, request)
@@ -173,7 +172,7 @@ def _add(document: _Document, file: File, graphs: Graphs) -> None:
     ids = list(map(_text, _column(document.nodes, id_key)))
     by_end = dict(zip(map(_text, _column(document.nodes, key)), ids, strict=True))
     what, at, default = "node", 0, document.directed
-    try:
+    with graphs.reading(lambda: f"{file.name}, {what} {at + 1:,}"):
         for at, node in enumerate(document.nodes):
             kept = (name for name in node if name != id_key and _is_plain(node[name]))
             graph.node(ids[at], {_text(name): _text(node[name]) for name in kept})
@@ -190,8 +189,6 @@ def _add(document: _Document, file: File, graphs: Graphs) -> None:
                 if name not in ("directed", "undirected", *_end_names(edge))
             }
             graph.edge(source, target, values, undirected=directed == 0)
-    except BadValue as error:
-        raise MlcpError(f"{file.name}, {what} {at + 1:,}: {error}.") from None
 
 
 def _key_of_ends(document: _Document, file: File, graphs: Graphs) -> str:

@@ -55,21 +55,21 @@ def _read(name: str, file: File, request: Request) -> Source:
     text = Text.of(file, request.options.encoding)
     delimiter, parser = _delimiter(text), _Parser(graphs.begin(), request.options.weight)
     most_lines = SAMPLE_EDGES if request.sampling else None
-    for round_ in range(3):
-        section, number = "EDGES", 0
-        for number, line in itertools.islice(text.lines(graphs.warnings), most_lines):
-            if "#" in line and (heading := _SECTION.fullmatch(line.strip() + " ")):
-                section, line = heading[1].upper(), heading[2] or ""
-            if _ROUND.get(section, 0) != round_:
-                continue
-            try:
+    number = 0
+    with graphs.reading(lambda: f"{file.name}, line {number}"):
+        for round_ in range(3):
+            section = "EDGES"
+            for numbered in itertools.islice(text.lines(graphs.warnings), most_lines):
+                number, line = numbered
+                if "#" in line and (heading := _SECTION.fullmatch(line.strip() + " ")):
+                    section, line = heading[1].upper(), heading[2] or ""
+                if _ROUND.get(section, 0) != round_:
+                    continue
                 if "#" in line and (unknown := _LIKE_SECTION.fullmatch(line.strip())):
                     raise BadValue(f"{unknown[1].strip()} is not a section of the mpx format")
                 if not line.lstrip().startswith(("--", "# ")):
                     parser.row(section, trimmed(split(line, delimiter)))
-            except BadValue as error:
-                raise MlcpError(f"{file.name}, line {number}: {error}.") from None
-        parser.choose_weight(file.name)
+            parser.choose_weight(file.name)
     if number == most_lines:
         graphs.notes.append(f"the sample ends after {number:,} lines")
     if parser.header:
@@ -208,10 +208,10 @@ class _Parser:
         weight = 1.0
         if self.weight in attributes:
             values = [*row[width:], *[""] * len(attributes)]
-            weight = self.graph.weigh(values[attributes.index(self.weight)])
+            weight = self.graph.weights.of(values[attributes.index(self.weight)])
         elif self.weight:
             self.unweighted.add("–".join(sorted(layers)))
-        self.graph.add((i, k, j, l), weight, undirected=layers not in self.directed)
+        self.graph.link((i, k, j, l), weight, undirected=layers not in self.directed)
 
 
 FORMAT = Format(

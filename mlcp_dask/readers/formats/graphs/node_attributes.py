@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import filterfalse
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ from mlcp_dask.store.ids import TEXT, fingerprints
 from mlcp_dask.store.labels import Labels, attribute
 
 from .edge_attributes import find
-from .runs import Columns, as_met, distinct, require, texts_of, without_blanks
+from .runs import values_in
 
 BYTES_PER_NODE = 250
 _BYTES_PER_VALUE = 100
@@ -70,10 +69,11 @@ class NodeAttributes:
         self._file()
         return self._disputed
 
-    def add(self, node: str, *, listed: bool = True) -> None:
-        if node not in self.listed:
-            self._edges.hold(BYTES_PER_NODE + len(node))
-        self.listed[node] = listed or self.listed.get(node, False)
+    def add(self, nodes: Sequence[str], *, listed: bool = True) -> None:
+        """Add some distinct nodes."""
+        new = [node for node in nodes if node not in self.listed]
+        self._edges.hold(BYTES_PER_NODE * len(new) + sum(map(len, new)))
+        self.listed |= dict.fromkeys(nodes if listed else new, listed)
 
     def add_ends(self, ids: pa.Array) -> None:
         """Add those ends of some edges that are new."""
@@ -81,25 +81,7 @@ class NodeAttributes:
             if not self._known or self._known.is_outgrown(len(self.listed)):
                 self._known = _Known(pa.array(list(self.listed), TEXT))
             ids = self._known.others(ids)
-        self.add_all(distinct(ids), listed=False)
-
-    def add_all(self, nodes: Sequence[str], *, listed: bool = True) -> None:
-        """Do as :meth:`add` does for each of some distinct nodes."""
-        new = list(filterfalse(self.listed.__contains__, nodes))
-        self._edges.hold(BYTES_PER_NODE * len(new) + sum(map(len, new)))
-        self.listed |= dict.fromkeys(nodes if listed else new, listed)
-
-    def add_run(self, ids: pa.Array, values: Columns) -> None:
-        """List nodes that are all new, with their values."""
-        nodes = dict.fromkeys(texts_of(ids), True)
-        require(len(nodes) == len(ids) and self.listed.keys().isdisjoint(nodes))
-        self._edges.hold(_size(ids, BYTES_PER_NODE))
-        self.listed |= nodes
-        for name, column in as_met({n: without_blanks(each) for n, each in values.items()}).items():
-            kept = pc.utf8_trim_whitespace(column.drop_null())
-            self._edges.hold(_size(kept, _BYTES_PER_VALUE))
-            owners = texts_of(ids.filter(column.is_valid())) if column.null_count else nodes
-            self.columns[name].update(zip(owners, texts_of(kept), strict=True))
+        self.add(values_in(ids), listed=False)
 
     def describe(self, node: str, values: Mapping[str, str]) -> None:
         if kept := {name: text for name, value in values.items() if (text := value.strip())}:
@@ -117,7 +99,7 @@ class NodeAttributes:
 
     def absorb(self, other: "NodeAttributes", new_ids: Mapping[str, str]) -> None:
         for node, listed in other.listed.items():
-            self.add(new_ids.get(node, node), listed=listed)
+            self.add([new_ids.get(node, node)], listed=listed)
         for name, column in other.columns.items():
             for node, value in column.items():
                 self.describe(new_ids.get(node, node), {name: value})
@@ -170,10 +152,6 @@ class NodeAttributes:
             ):
                 return modes
         return {}
-
-
-def _size(texts: pa.Array, overhead: int) -> int:
-    return overhead * len(texts) + int(pc.sum(pc.utf8_length(texts)).as_py())
 
 
 def _differ(pairs: Iterable[tuple[str, str]]) -> bool:

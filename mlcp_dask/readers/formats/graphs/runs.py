@@ -153,20 +153,20 @@ def repeated(text: str, count: int) -> pa.Array:
     return pa.repeat(pa.scalar(text, TEXT), count)
 
 
-def texts_of(column: pa.Array) -> list[str]:
+def _texts_of(column: pa.Array) -> list[str]:
     """Much quicker than ``to_pylist``."""
     return list(column.to_numpy(zero_copy_only=False))
 
 
-def distinct(column: pa.Array) -> list[str]:
+def values_in(column: pa.Array) -> list[str]:
     """Return the values in the order in which they first appear."""
-    return texts_of(column.unique().drop_null())
+    return _texts_of(column.unique().drop_null())
 
 
 def mapped(column: pa.Array, change: Callable[[str], object], kind: pa.DataType = TEXT) -> pa.Array:
     """Call a function once for each value, in the order in which they first appear."""
     encoded = column.dictionary_encode()
-    return pa.array(list(map(change, texts_of(encoded.dictionary))), kind).take(encoded.indices)
+    return pa.array(list(map(change, _texts_of(encoded.dictionary))), kind).take(encoded.indices)
 
 
 def flags(words: pa.Array | None, meanings: Mapping[str, bool], default: bool) -> bool | np.ndarray:

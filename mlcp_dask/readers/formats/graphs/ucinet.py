@@ -8,7 +8,6 @@ from functools import partial
 
 import pyarrow as pa
 
-from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.formats.format import Format, Sample
 from mlcp_dask.readers.options import NAMES
 from mlcp_dask.readers.parsing.edge_collector import renamed
@@ -158,24 +157,26 @@ class _Parser:
             self.line = number
             yield line
 
-    def parse(self) -> None:
-        header = self.header
-        for line in self.lines:
-            self.graphs.edges.hold(len(line))
-            if (first := header.read(line)) is not None:
-                break
-        else:
-            raise BadValue("the file ends before DATA:")
-        self._lay_out()
-        rows = filter(None, map(_words, itertools.chain([first], self.lines)))
-        with self.graphs.until_enough():
-            if header.format in _MATRICES:
+    def parse(self, name: str) -> None:
+        with self.graphs.reading(lambda: f"{name}, line {self.line}"):
+            first = self._read_header()
+            self._lay_out()
+            rows = filter(None, map(_words, itertools.chain([first], self.lines)))
+            if self.header.format in _MATRICES:
                 self._matrices(itertools.chain.from_iterable(rows))
             else:
                 self._lists(rows)
         if self.in_doubt:
             self._join_modes()
         self._declare()
+
+    def _read_header(self) -> str:
+        """Return the rest of the line on which the data begin."""
+        for line in self.lines:
+            self.graphs.edges.hold(len(line))
+            if (rest := self.header.read(line)) is not None:
+                return rest
+        raise BadValue("the file ends before DATA:")
 
     def _lay_out(self) -> None:
         header = self.header
@@ -264,7 +265,8 @@ class _Parser:
         if self.layer is None or self.layer >= self.layers.count:
             raise BadValue
         count, embedded = lines.count(b"\n"), self.header.embedded
-        require(self.header.format.startswith("edge") and self.graph.takes_run(count))
+        require(self.header.format.startswith("edge"))
+        self.graph.require_room(count)
         lines = lines if b'"' in lines else lines.replace(b",", b" ")
         columns = split_rows(lines, SPACES, b'"', reserved=b",='")
         require(len(columns) in (2, 3) and not columns[1].null_count)
@@ -276,16 +278,19 @@ class _Parser:
             require(("row" in embedded) == ("col" in embedded))
             nodes = self.rows.nodes(interleaved(sources, targets), "row" in embedded)
             i, j = nodes[::2], nodes[1::2]
-        weights, k = self.graph.weigh_run(texts, 1), repeated(self._layer(self.layer), count)
+        weights, k = (
+            self.graph.weights.of_column(texts, 1),
+            repeated(self._layer(self.layer), count),
+        )
         kept = weights != 0
         ends = [each.filter(kept) for each in (i, k, j, k)]
-        self.graph.add_run(ends, weights[kept], undirected=False)
+        self.graph.links(ends, weights[kept])
 
     def _add(self, row: int, column: int, layer: int, text: str = "1") -> None:
-        if weight := self.graph.weigh("" if text == "." else text):
+        if weight := self.graph.weights.of("" if text == "." else text):
             k = self._layer(layer)
             ends = self.rows.node(row), k, self.columns.node(column), k
-            self.graph.add(ends, weight, undirected=self.header.format.endswith("half"))
+            self.graph.link(ends, weight, undirected=self.header.format.endswith("half"))
 
     def _layer(self, at: int) -> str:
         return str(at + 1) if self.layers.count > 1 else SINGLE_LAYER
@@ -317,11 +322,7 @@ class _Parser:
 
 
 def _parse(file: File, graphs: Graphs) -> None:
-    parser = _Parser(file, graphs)
-    try:
-        parser.parse()
-    except BadValue as error:
-        raise MlcpError(f"{file.name}, line {parser.line}: {error}.") from None
+    _Parser(file, graphs).parse(file.name)
 
 
 FORMAT = Format(

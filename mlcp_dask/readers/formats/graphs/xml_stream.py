@@ -1,6 +1,6 @@
 """XML as a stream of elements. Entities are never expanded, and nothing else is ever opened.
 
-Expat reads all but runs of plain nodes or edges, which hold only tags and one-line text.
+Expat reads all but runs of plain edges, which hold only tags and one-line text.
 It reads the first of each run too, and so shows that the run is in no comment or CDATA.
 """
 
@@ -21,6 +21,7 @@ from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.readers.parsing.text import HEAD_BYTES, MAX_LINE_BYTES, Text
 
+from .graphs_as_layers import Graphs
 from .runs import Columns, Layout, is_taken, mapped, record_runs, require
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
@@ -29,7 +30,6 @@ _PROLOG = re.compile(
 )
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)([\w.:-]+);")
 _MAX_DEPTH = 1000
-_IDS = {"node": {"id"}, "edge": {"source", "target"}}
 _PREDEFINED = "&(amp|lt|gt|quot|apos);"
 #: Patterns for white space, and for a character that stands for itself in a value or a text.
 GAP, PLAIN = r"[ \t\r\n]", r'[^<>"\x00-\x1f\ufffe\uffff]'
@@ -53,12 +53,12 @@ class Element:
 class Handler(Protocol):
     root: str
     with_text: tuple[str, ...]  #: the tags whose text it needs
-    parents: Mapping[str, str]  #: the tags that come in runs, and the tag around each
+    around_edges: str  #: the tag that holds them
 
     def children(self, keys: Layout) -> str:
-        """Return a pattern for what is inside a plain node or edge, with a group for each key."""
+        """Return a pattern for what is inside a plain edge, with a group for each key."""
 
-    def run(self, tag: str, attributes: Columns, values: Columns) -> None: ...
+    def run(self, attributes: Columns, values: Columns) -> None: ...
     def start(self, element: Element) -> None: ...
     def end(self, element: Element) -> None: ...
 
@@ -70,21 +70,20 @@ def root_of(file: File) -> str | None:
     return match[1] if match else None
 
 
-def parse_xml(file: File, handler: Handler, encoding: str | None, warnings: list[str]) -> None:
-    text = Text.of(file, encoding or _declared_encoding(file))
-    warnings += text.warnings
+def parse_xml(file: File, handler: Handler, graphs: Graphs) -> None:
+    text = Text.of(file, graphs.options.encoding or _declared_encoding(file))
+    graphs.warnings += text.warnings
     walk = _Walk(handler)
-    try:
-        for piece in text.pieces(HEAD_BYTES):
-            walk.feed(piece)
-        walk.parser.Parse("", True)
-    except expat.ExpatError as error:
-        raise MlcpError(
-            f"{file.name}, line {error.lineno + walk.unseen_lines} is not well-formed XML, or the "
-            f"file is cut short: {expat.ErrorString(error.code)}."
-        ) from None
-    except BadValue as error:
-        raise MlcpError(f"{file.name}, line {walk.line}: {error}.") from None
+    with graphs.reading(lambda: f"{file.name}, line {walk.line}"):
+        try:
+            for piece in text.pieces(HEAD_BYTES):
+                walk.feed(piece)
+            walk.parser.Parse("", True)
+        except expat.ExpatError as error:
+            raise MlcpError(
+                f"{file.name}, line {error.lineno + walk.unseen_lines} is not well-formed XML, or "
+                f"the file is cut short: {expat.ErrorString(error.code)}."
+            ) from None
 
 
 def declare(names: dict[str, str], key: str, name: str) -> None:
@@ -111,10 +110,9 @@ class _Walk:
         self.open: list[Element] = []
         self.line = 1
         self.unseen_lines = self.seen_bytes = 0  #: by expat
-        #: Of the nodes and of the edges so far: their attributes, and the keys of their values.
-        self.layouts = {tag: (Layout(), Layout()) for tag in handler.parents}
-        #: The tag of the last node or edge, and the byte at which it starts.
-        self.last = "", 0
+        #: Of the edges so far: their attributes, and the keys of their values.
+        self.attributes, self.keys = Layout(), Layout()
+        self.last_edge: int | None = None  #: the byte at which it starts
         self.started = self.has_doctype = False
         self.pending = 0  #: characters since the last tag
         self.parser = parser = expat.ParserCreate()
@@ -129,34 +127,31 @@ class _Walk:
             rest = piece.lstrip()
             self.unseen_lines += piece.count("\n", 0, len(piece) - len(rest))
             piece, self.started = rest, bool(rest)
-        tag = self.last[0]
-        if self.has_doctype or not tag:  # a DTD can give attributes defaults
+        if self.has_doctype or self.last_edge is None:  # a DTD can give attributes defaults
             self._parse(piece)
             return
-        attributes, keys = self.layouts[tag]
-        fields = list(attributes.fields), list(keys.fields)
-        opening = attributes.pattern(f'{GAP}++{{}}="({PLAIN}++)"')
-        inside = self.handler.children(keys)
-        record = f"<{tag}{opening}{GAP}*+(?:/>|>{inside}{GAP}*+</{tag}>){GAP}*+"
+        fields = list(self.attributes.fields), list(self.keys.fields)
+        opening = self.attributes.pattern(f'{GAP}++{{}}="({PLAIN}++)"')
+        inside = self.handler.children(self.keys)
+        record = f"<edge{opening}{GAP}*+(?:/>|>{inside}{GAP}*+</edge>){GAP}*+"
         for texts, columns in record_runs(piece, record):
             if not columns:
                 self._parse("".join(texts))
                 continue
             start, run = self.seen_bytes, "".join(texts[1:])
             self._parse(texts[0])
-            if self.last == (tag, start) and is_taken(self._run, run, *fields, columns):
+            if self.last_edge == start and is_taken(self._run, run, *fields, columns):
                 self.unseen_lines += run.count("\n")
             else:
                 self._parse(run)
 
     def _run(self, run: str, names: list[str], keys: list[str], columns: list[pa.Array]) -> None:
-        tag = self.last[0]
-        require(self.open and self.open[-1].tag == self.handler.parents[tag])
+        require(self.open and self.open[-1].tag == self.handler.around_edges)
         require("\r" not in run or run.count("\r") == run.count("\r\n"))  # or lines are miscounted
         columns = [_unescaped(each[1:]) if "&" in run else each[1:] for each in columns]
         attributes = dict(zip(names, columns, strict=False))
-        require(attributes.keys() >= _IDS[tag])
-        self.handler.run(tag, attributes, dict(zip(keys, columns[len(names) :], strict=True)))
+        require(attributes.keys() >= {"source", "target"})
+        self.handler.run(attributes, dict(zip(keys, columns[len(names) :], strict=True)))
 
     def _parse(self, piece: str) -> None:
         self.pending += len(piece)
@@ -183,8 +178,8 @@ class _Walk:
             raise BadValue(f"the document is <{element.tag}>, not <{self.handler.root}>")
         if len(self.open) == _MAX_DEPTH:
             raise BadValue(f"elements are nested more than {_MAX_DEPTH:,} deep")
-        if name in self.layouts:
-            self.last = name, self.parser.CurrentByteIndex
+        if name == "edge":
+            self.last_edge = self.parser.CurrentByteIndex
         self.open.append(element)
         self.handler.start(element)
 
@@ -192,9 +187,9 @@ class _Walk:
         element = self.open.pop()
         self.line = element.line
         self.handler.end(element)
-        if layouts := self.layouts.get(name):
-            layouts[0].learn(element.attributes)
-            layouts[1].learn(element.keys)
+        if name == "edge":
+            self.attributes.learn(element.attributes)
+            self.keys.learn(element.keys)
 
     def _text(self, text: str) -> None:
         if self.open and self.open[-1].tag in self.handler.with_text:

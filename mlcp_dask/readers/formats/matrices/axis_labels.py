@@ -141,7 +141,7 @@ def split_labels(labels: Sequence[str], n_layers: int) -> Axis | None:
     return max(found, key=lambda axis: axis.nodes[0] != axis.nodes[1], default=None)
 
 
-def distinct(matrix: Matrix) -> Matrix:
+def with_distinct_labels(matrix: Matrix) -> Matrix:
     """Keep rows apart that share a label, and columns too, by a number after it."""
 
     _require_one(matrix)

@@ -15,12 +15,12 @@ from mlcp_dask.store.labels import SINGLE_LAYER
 
 from .axis_labels import (
     EDGE_LIST_WIDTH,
-    distinct,
     is_count,
     may_be_square_by_chance,
     occurrences,
     repeats,
     split_labels,
+    with_distinct_labels,
 )
 
 
@@ -70,7 +70,7 @@ def place_whole(matrix: Matrix, base: int, request: Request) -> Placed:
     require_nodes(matrix.name, _count_nodes(matrix, request) // n_layers, n_layers, request)
     if n_layers > 1 and (rows or columns):
         return _by_labels(matrix, n_layers, base)
-    matrix = distinct(matrix)
+    matrix = with_distinct_labels(matrix)
     layers = positions(n_layers, base)
     if (rows or columns) and request.options.layer_names is None:
         layers = texts([SINGLE_LAYER])
@@ -89,7 +89,7 @@ def place_blocks(
     for matrix in blocks.values():
         if matrix.n_layers or any(axis and axis.layers for axis in (matrix.rows, matrix.columns)):
             raise MlcpError(f"{matrix.name} has layers of its own, so it cannot be one layer.")
-    blocks = {pair: distinct(matrix) for pair, matrix in blocks.items()}
+    blocks = {pair: with_distinct_labels(matrix) for pair, matrix in blocks.items()}
     if bare := [matrix for matrix in blocks.values() if not (matrix.rows or matrix.columns)]:
         if len(shapes := sorted({matrix.shape for matrix in blocks.values()})) > 1:
             raise MlcpError(f"{name} needs matrices of one size, or with labels, not {shapes}.")

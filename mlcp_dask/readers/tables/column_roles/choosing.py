@@ -14,13 +14,13 @@ from .ends import id_columns, likely_ends, shared_ids
 from .readings import readings_of
 from .table_sample import TableSample
 from .time_column import with_time
-from .user_columns import UserColumns, amended, are_roles, columns_of, given_for
+from .user_columns import UserColumns, amended, are_roles, columns_of, given_for, roles_in
 
 _WITHOUT_HEADER = {2: "source,target", 5: PAPER_ORDER}
 
 
 def choose_columns(preview: TableSample) -> Columns:
-    if preview.width < 2 and "members" not in str(preview.options.columns):
+    if preview.width < 2 and "members" not in roles_in(preview.options.columns):
         raise MlcpError(f"{preview.name} has a single column. If that is wrong, give --delimiter.")
     given = given_for(preview)
     columns = _recognised(preview) if given is None else _as_given(preview, given)

@@ -52,6 +52,10 @@ def named_columns(given: GivenColumns | None) -> list[tuple[str, str]]:
     return [(role.strip(), (column or role).strip()) for role, _, column in pieces]
 
 
+def roles_in(given: GivenColumns | None) -> list[str]:
+    return [role for role, _ in named_columns(given)] or _items(given)
+
+
 def given_for(preview: TableSample) -> UserColumns | None:
     """Return what the user, or else the format, says of the columns."""
     name, header, width = preview.name, preview.header, preview.width

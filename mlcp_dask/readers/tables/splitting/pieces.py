@@ -9,17 +9,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.files import storage
 from mlcp_dask.ingest.source import Part, Source
+from mlcp_dask.ingest.spill_format import fields_in, serialised
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.part_tasks import over_parts
+from mlcp_dask.readers.tables.times.windows import TimedBatch
 from mlcp_dask.store.batch import Batch
-
-from .spill_format import packed, unpacked
+from mlcp_dask.store.ids import encode
 
 _PIECE = np.dtype([(name, np.int64) for name in ("key", "file", "start", "stop", "rows")])
 
@@ -86,9 +88,21 @@ def read_stretches(stretches: Sequence[Stretch], _: object) -> Iterator[Batch]:
     for (url, start, stop), read in zip(stretches, data, strict=True):
         if len(read) != stop - start:
             raise MlcpError(f"The spill file {storage.printable(url)} is truncated.")
-    batch = unpacked(data)
+    batch = _joined([fields for each in data for fields in fields_in(each)])
     del data, read
     yield batch
+
+
+def _joined(pieces: Sequence[dict[str, Any]]) -> Batch:
+    """Join the fields of batches that each have ids of their own."""
+    ids = {}
+    for side, ends in (("nodes", "ij"), ("layers", "kl")):
+        ids[side], positions = encode(*(piece.pop(side).to_arrow() for piece in pieces))
+        for piece, position in zip(pieces, positions, strict=True):
+            piece |= {end: position[piece[end]] for end in ends}
+    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    fields: dict[str, Any] = columns | ids
+    return TimedBatch(**fields) if "window" in fields else Batch(**fields)
 
 
 def _spill(folder: str, keying: Keying, part: Part, shared: object) -> _Spilled:
@@ -104,7 +118,8 @@ def _spill(folder: str, keying: Keying, part: Part, shared: object) -> _Spilled:
         pieces, start = [], 0
         with storage.writing(url := f"{folder}/{uuid.uuid4().hex}") as file:
             for key, (first, last) in zip(keys, pairwise([*firsts, len(order)]), strict=True):
-                file.write(data := packed(rows.take(order[first:last])))
+                data = serialised(rows.take(order[first:last]).with_own_ids())
+                file.write(data.data)
                 pieces.append((key, 0, start, start := start + len(data), last - first))
         spilled.files[url] = np.array(pieces, _PIECE)
     return spilled

@@ -1,4 +1,4 @@
-"""Runs of Pajek's rows, read as ``rows`` reads each, if all have a plain form."""
+"""Runs of Pajek's edges, read as ``rows`` reads each, if all have a plain form."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,18 +8,14 @@ from mlcp_dask.readers.formats.graphs.runs import (
     NULL,
     Columns,
     as_met,
-    distinct,
     every,
-    mapped,
     require,
     split_rows,
+    values_in,
 )
 from mlcp_dask.readers.parsing.fields import SPACES
-from mlcp_dask.readers.parsing.numbers import is_number
 
-from .rows import NOT_FINITE, SHAPES, attribute_of, continues_label, names_of_numbers, unescaped
-
-_PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?$"
+from .rows import NOT_FINITE, attribute_of
 
 
 def columns_of(lines: bytes) -> list[pa.Array]:
@@ -33,31 +29,6 @@ def integers(column: pa.Array) -> pa.Array:
     return column.cast(pa.int64())
 
 
-def vertex_columns(columns: list[pa.Array]) -> Columns:
-    """Read what follows the ids of vertices that all have the same fields."""
-    if not columns:
-        return {}
-    label, *rest = columns
-    require(not any(each.null_count for each in rest))
-    if pc.match_substring(label, "&#").true_count:
-        label = mapped(label, unescaped)
-    numbers = []
-    while rest and every(pc.match_substring_regex(rest[0], _PLAIN_NUMBER)):
-        numbers.append(rest.pop(0))
-    values = dict(zip(names_of_numbers(len(numbers)), numbers, strict=False))
-    if rest and all(word.lower() in SHAPES for word in distinct(rest[0])):
-        values["shape"] = rest.pop(0)
-    elif rest:
-        words = [each[0].as_py() for each in rest]
-        require(not is_number(words[0]) and (numbers or not continues_label(words)))
-    require(len(rest) % 2 == 0)
-    for keys, column in zip(rest[::2], rest[1::2], strict=True):
-        key, *others = distinct(keys)
-        require(not others and key != "time")
-        values[key] = column
-    return values | {"label": label}
-
-
 def edge_columns(columns: list[pa.Array]) -> Columns:
     """Read what follows the ids of edges: pairs, either all after a weight or all without one."""
     values = {}
@@ -65,12 +36,12 @@ def edge_columns(columns: list[pa.Array]) -> Columns:
         values["weight"], *columns = columns
     elif columns:
         require(columns[0].null_count == columns[1].null_count)
-        words = distinct(columns[0])
+        words = values_in(columns[0])
         require(all(word.isalpha() and word.lower() not in NOT_FINITE for word in words))
-    require(not columns or all(key[:1].isalpha() for key in distinct(columns[0])))
+    require(not columns or all(key[:1].isalpha() for key in values_in(columns[0])))
     pairs: dict[tuple[int, str], pa.Array] = {}  # by place and name
     for at, (keys, column) in enumerate(zip(columns[::2], columns[1::2], strict=False)):
-        require(len(pairs) + len(found := distinct(keys)) <= MOST_FIELDS)
+        require(len(pairs) + len(found := values_in(keys)) <= MOST_FIELDS)
         for key in found:
             if (name := attribute_of(key)) is not None:
                 own = pc.if_else(pc.equal(keys, key), column, NULL) if found[1:] else column

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.readers.formats.graphs.graphs_as_layers import Graphs
@@ -13,7 +12,7 @@ from mlcp_dask.readers.parsing.numbers import BadValue
 from mlcp_dask.store.ids import TEXT
 from mlcp_dask.store.labels import SINGLE_LAYER
 
-from .columns import columns_of, edge_columns, integers, vertex_columns
+from .columns import columns_of, edge_columns, integers
 from .rows import edge_values, integer, label_and_rest, vertex, without_time, words_of
 
 #: The fields of a row in each section, before its weight. Capitals are the target's.
@@ -95,21 +94,13 @@ class PajekNetwork:
             raise BadValue("this row is in no section of edges, such as *Arcs")
 
     def run(self, lines: bytes) -> None:
-        """Do as :meth:`row` does for each line, or decline them all."""
-        if self.section == "vertices":
-            first, *rest = columns_of(lines)
-            nodes = integers(first)
-            self.graph.node_run(nodes.cast(TEXT), vertex_columns(rest))
-            self.has_own_ids |= pc.max(nodes).as_py() > self.n_vertices
-        else:
-            require(self.section in _FIELDS and not self.states)
-            self._edge_run(columns_of(lines), _FIELDS[self.section])
-
-    def _edge_run(self, columns: list[pa.Array], fields: str) -> None:
+        """Take some lines of edges at once, or decline them all."""
+        require(self.section in _FIELDS and not self.states)
+        columns, fields = columns_of(lines), _FIELDS[self.section]
         layer = self.layer
         if every(pc.ends_with(columns[0], ":")):
             layer = integers(pc.utf8_slice_codeunits(columns.pop(0), 0, -1)).cast(TEXT)
-        require(len(columns) >= len(fields) and self.graph.takes_run(len(columns[0])))
+        require(len(columns) >= len(fields))
         numbers = dict(zip(fields, map(integers, columns), strict=False))
         if self._is_counted:
             require(all(pc.max(each).as_py() <= self.n_vertices for each in numbers.values()))
@@ -117,10 +108,11 @@ class PajekNetwork:
         i, j = ids["n"], ids.get("N", ids["n"])
         values = edge_columns(columns[len(fields) :])
         if "l" in ids:
-            weights = self.graph.weigh_run(values.get("weight", repeated("1", len(i))), 1)
-            self.graph.add_run((i, ids["l"], j, ids.get("L", ids["l"])), weights, undirected=False)
+            self.graph.require_room(len(i))
+            weights = self.graph.weights.of_column(values.get("weight", repeated("1", len(i))), 1)
+            self.graph.links((i, ids["l"], j, ids.get("L", ids["l"])), weights)
         else:
-            self.graph.edge_run(i, j, values, undirected=self.section == "edges", layer=layer)
+            self.graph.edges(i, j, values, undirected=self.section == "edges", layer=layer)
 
     def _edge(self, words: list[str], fields: str, layer: str) -> None:
         if len(words) < len(fields):
@@ -129,8 +121,8 @@ class PajekNetwork:
         i, j = self._vertex(ids["n"]), self._vertex(ids.get("N", ids["n"]))
         values = edge_values(words[len(fields) :])
         if "l" in ids:
-            weight = self.graph.weigh(values.get("weight", 1))
-            self.graph.add((i, ids["l"], j, ids.get("L", ids["l"])), weight, undirected=False)
+            weight = self.graph.weights.of(values.get("weight", 1))
+            self.graph.link((i, ids["l"], j, ids.get("L", ids["l"])), weight, undirected=False)
         else:
             undirected = self.section.startswith("edges")
             self.graph.edge(i, j, values, undirected=undirected, layer=layer)
@@ -161,9 +153,9 @@ class PajekNetwork:
         self.wrapped |= len(words) < self.width
         self.cell += len(words)
         for target, word in enumerate(words, n - self.width + column + 1):
-            if word != "0" and (weight := self.graph.weigh(word)):
+            if word != "0" and (weight := self.graph.weights.of(word)):
                 ends = str(row + 1), self.layer, str(target), self.layer
-                self.graph.add(ends, weight, undirected=self.width < n)
+                self.graph.link(ends, weight, undirected=self.width < n)
 
     @property
     def _height(self) -> int:
@@ -185,7 +177,7 @@ class PajekNetwork:
         first = 0 if "0" in nodes.listed else 1
         if max(map(int, nodes.listed), default=0) < first + self.n_vertices:
             # They need not be listed to exist.
-            nodes.add_all(list(map(str, range(first, first + self.n_vertices))))
+            nodes.add(list(map(str, range(first, first + self.n_vertices))))
         elif self.n_vertices and self.n_vertices != len(nodes.listed):
             graphs.warnings.append(
                 f"{name} declares {self.n_vertices:,} vertices, but its ids are not 1 to "

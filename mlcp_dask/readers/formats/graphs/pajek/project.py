@@ -97,14 +97,11 @@ class _Project:
 
     def read(self) -> None:
         last, text = 0, Text.of(self.file, self.graphs.options.encoding)
-        try:
-            with self.graphs.until_enough():
-                for number, line in lines_left(text, self.graphs.warnings, _NO_ROW, self._run):
-                    last = number
-                    self._line(line.strip())
-                self._leave()
-        except BadValue as error:
-            raise MlcpError(f"{self.file.name}, line {last}: {error}.") from None
+        with self.graphs.reading(lambda: f"{self.file.name}, line {last}"):
+            for number, line in lines_left(text, self.graphs.warnings, _NO_ROW, self._run):
+                last = number
+                self._line(line.strip())
+            self._leave()
         for network in self.networks:
             network.finish(self.file.name, self.layers)
         self._check_choice()

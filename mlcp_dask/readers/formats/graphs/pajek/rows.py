@@ -1,6 +1,7 @@
 """The rows of Pajek and Infomap files: a vertex, and what follows an edge's ids."""
 
 import html
+import itertools
 import re
 
 from mlcp_dask.readers.parsing.numbers import BadValue, is_number
@@ -10,7 +11,7 @@ _INTEGER = re.compile(r"\+?[0-9]{1,18}")
 _TIME = re.compile(r"\[[\d\s,*-]*\]")
 _CHARACTER = re.compile(r"&#[0-9]{1,7};|&#x[0-9a-fA-F]{1,6};")
 NOT_FINITE = ("na", "nan", "inf", "infinity", "null", "none")
-SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
+_SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 _VERTEX_KEYS = {"s_size", "x_fact", "y_fact", "phi", "r", "q", "ic", "bc", "bw", "lc", "la", "lr"}
 _VERTEX_KEYS |= {"lphi", "fos", "font", "url"}
 #: The keys that say how to draw an edge.
@@ -42,15 +43,19 @@ def label_and_rest(text: str) -> tuple[str, str]:
         label, rest = text[1:end], text[end + 1 :]
         if '"' not in label.replace('""', ""):
             label = label.replace('""', '"')
-    return unescaped(label.replace('\\"', '"')), rest
+    return _unescaped(label.replace('\\"', '"')), rest
 
 
-def unescaped(label: str) -> str:
-    return _CHARACTER.sub(lambda match: html.unescape(match[0]), label).strip()
+def _unescaped(label: str) -> str:
+    if "&#" in label:
+        label = _CHARACTER.sub(lambda match: html.unescape(match[0]), label)
+    return label.strip()
 
 
 def _closing_quote(text: str) -> int:
     """Find the first quote that ends a word, and leaves only whole pairs of quotes after it."""
+    if text.count('"') == 2:
+        return text.rindex('"')
     quotes = [match.start() for match in re.finditer('"', text)][1:]
     ending = (at for at in quotes[(len(quotes) + 1) % 2 :: 2] if not text[at + 1 : at + 2].strip())
     return next(ending, quotes[-1] if quotes else 0)
@@ -60,28 +65,26 @@ def vertex(line: str) -> tuple[str, dict[str, str]]:
     """Read ``id "label" x y z shape key value ...``, or Infomap's ``id "name" weight``."""
     node, rest = (*line.split(None, 1), "")[:2]
     label, after = label_and_rest(rest)
-    words, time = without_time(words_of(after))
-    while words and not rest.startswith('"') and continues_label(words):
+    if not after:
+        return integer(node), {"label": label}
+    words = words_of(after)
+    words, time = without_time(words) if "[" in after else (words, "")
+    while words and not rest.startswith('"') and _continues_label(words):
         label += f" {words.pop(0)}"
-    count = next((at for at, word in enumerate(words) if not is_number(word)), len(words))
-    values = dict(zip(names_of_numbers(count), words[:count], strict=False))
-    words = words[count:]
-    if words and words[0].lower() in SHAPES:
+    numbers = list(itertools.takewhile(is_number, words))
+    values = dict(zip(["weight"] if len(numbers) == 1 else "xyz", numbers, strict=False))
+    words = words[len(numbers) :]
+    if words and words[0].lower() in _SHAPES:
         values["shape"] = words.pop(0)
-    if len(words) % 2 == 0:
+    if words and len(words) % 2 == 0:
         values |= zip(words[::2], words[1::2], strict=True)
     return integer(node), values | {"label": label, "time": time}
 
 
-def names_of_numbers(count: int) -> list[str]:
-    """Name the numbers that follow a vertex's label."""
-    return ["weight"] if count == 1 else ["x", "y", "z"]
-
-
-def continues_label(words: list[str]) -> bool:
+def _continues_label(words: list[str]) -> bool:
     """Whether a label without quotes goes on, as ``New York`` does."""
     is_key = words[0] in _VERTEX_KEYS and len(words) > 1
-    return not (is_key or is_number(words[0]) or words[0].lower() in (*SHAPES, *NOT_FINITE))
+    return not (is_key or is_number(words[0]) or words[0].lower() in (*_SHAPES, *NOT_FINITE))
 
 
 def without_time(words: list[str]) -> tuple[list[str], str]:
