@@ -60,7 +60,11 @@ def main():
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all")
     parser.add_argument("--folder", type=Path, help="keeps the generated inputs between runs")
     parser.add_argument("--tiny", action="store_true", help="only show that the suites work")
+    parser.add_argument("--list", action="store_true", help="print the names of the suites")
     arguments = parser.parse_args()
+    if arguments.list:
+        print(*SUITES)
+        return
     os.environ["MLCP_TINY_BENCHMARKS"] = "1" * arguments.tiny
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")

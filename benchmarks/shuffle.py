@@ -25,7 +25,7 @@ from scale import to_result
 
 import mlcp_dask
 from mlcp_dask.files import storage
-from mlcp_dask.ingest import spill_space
+from mlcp_dask.ingest.spilling import spill_space
 from mlcp_dask.tensor import stored_of
 
 STEPS = "--undirected --couple --largest-component"

@@ -86,7 +86,7 @@ def test_the_formats_and_their_options_are_typed():
     assert set(typing.get_args(FormatName)) == names
     options = {each.name: set(each.options) for each in FORMATS}
     assert set(OpenAlexKeywords.__annotations__) == options["openalex"]
-    assert set(WiodKeywords.__annotations__) == options["wiod"] | {"drop_missing"}
+    assert set(WiodKeywords.__annotations__) == options["wiod"] | {"drop_missing", "drop_negative"}
 
 
 def test_at_run_time_other_keywords_are_refused_too():

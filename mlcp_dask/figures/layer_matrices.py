@@ -30,6 +30,7 @@ from .style import (
     PAGE,
     as_text,
     axes_for,
+    in_range,
     is_narrow,
     labelled_scale,
     letters_in,
@@ -94,6 +95,7 @@ def layer_matrices(
     names = [called("layer", name) for name in names]
     titles = [whole, *(f"{rank}. {name}" for rank, name in enumerate(names, 1))]
     share = repeats[: rank_pixel[size - 1] + 1].sum() / repeats.sum() if size else 0
+    images, unit = in_range(images)
     norm = log_shades(images)
     for image, tile, title in zip(images, tiles, titles, strict=True):
         shown = _draw_tile(ax, image.repeat(repeats, 0).repeat(repeats, 1), tile, share, norm)
@@ -113,7 +115,7 @@ def layer_matrices(
     strip = 0.6 * right, bottom + 0.07 / inches, 0.38 * right, 0.06 / inches
     scale = ax.inset_axes(strip, transform=ax.transData)
     bar = ax.figure.colorbar(shown, cax=scale, orientation="horizontal")
-    labelled_scale(bar, "Mean weight" if len(repeats) < drawn else "Weight")
+    labelled_scale(bar, ("Mean weight" if len(repeats) < drawn else "Weight") + unit)
     return ax
 
 

@@ -156,6 +156,15 @@ def labelled_scale(bar: Colorbar, label: str) -> Colorbar:
     return bar
 
 
+def in_range(images: Sequence[np.ndarray]) -> tuple[list[np.ndarray], str]:
+    """Divide weights that a colour scale cannot hold by a power of ten, and name that unit."""
+    largest = max(float(image.max(initial=0)) for image in images)
+    if not largest or 1e-20 < largest < 1e20:
+        return list(images), ""
+    unit = 10.0 ** max(math.floor(math.log10(largest)), -307)
+    return [image / unit for image in images], f", in units of {unit:.0e}"
+
+
 def log_shades(images: Iterable[np.ndarray]) -> LogNorm:
     """Make one scale for some images, which a few extreme pixels do not stretch."""
     values = np.concatenate([image[image > 0] for image in images])

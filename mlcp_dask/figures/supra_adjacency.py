@@ -34,6 +34,7 @@ from .style import (
     Style,
     as_text,
     axes_for,
+    in_range,
     letters_in,
     log_shades,
     order_title,
@@ -139,12 +140,13 @@ def bin_views(
 def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> None:
     """Draw views with one scale of shades, and one key."""
     values = np.concatenate([view.image[view.image > 0] for view in views])
-    norm = log_shades([values])
-    for ax, view in zip(map(axes_for, axes), views, strict=True):
+    images, unit = in_range([view.image for view in views])
+    norm = log_shades(images)
+    for ax, view, image in zip(map(axes_for, axes), views, images, strict=True):
         count = len(view.layer_names)
         shown = show_matrix(
             ax,
-            np.ma.masked_equal(view.image, 0),
+            np.ma.masked_equal(image, 0),
             cmap=SHADES,
             norm=norm,
             extent=(0, count, count, 0),
@@ -162,7 +164,8 @@ def draw_views(axes: Sequence[Axes], views: Sequence[View], result: Result) -> N
         for ax in axes:  # one shade needs no scale
             ax.set_xlabel(f"{ax.get_xlabel()}\nBlack: an edge of weight {values[0]:.6g}")
     else:
-        scale_beside(axes[-1], shown, "Mean weight" if any(v.binned for v in views) else "Weight")
+        label = "Mean weight" if any(view.binned for view in views) else "Weight"
+        scale_beside(axes[-1], shown, label + unit)
     settle(axes[-1])
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from mlcp_dask.errors import MlcpError, warn
 
-from .paths import LOCK, PathLike, absolute, is_remote, printable
+from .paths import ASIDE, LOCK, PathLike, absolute, is_remote, printable
 
 _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 #: An attempt fails if another run lets go of the file, or of its folder, just then.
@@ -45,11 +45,17 @@ def locked(path: PathLike | None, *, is_folder: bool = True) -> Iterator[None]:
             for folder in reversed([each for each in file.parents if not each.exists()]):
                 release.callback(_quietly, os.rmdir, folder)
             release.callback(_unlock, _lock(file, name), file)
-            # What a killed run had half written, under the name that storage.replacing gives it.
-            aside = f".{'[0-9a-f]' * 12}.{glob.escape(target.name)}"
-            for stale in () if is_folder else target.parent.glob(aside):
+            for stale in _half_written(target, is_folder):
                 _quietly(os.unlink, stale)
         yield
+
+
+def _half_written(target: Path, is_folder: bool) -> Iterator[Path]:
+    """Yield what a killed run left beside a file, or beside a folder's summary."""
+    folder, name = (target, "summary.json") if is_folder else (target.parent, target.name)
+    for file in folder.glob(f".*.{glob.escape(name)}"):
+        if (found := ASIDE.fullmatch(file.name)) and found["name"] == name:
+            yield file
 
 
 def _lock(file: Path, name: str) -> int:
@@ -57,7 +63,7 @@ def _lock(file: Path, name: str) -> int:
     for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError), contextlib.ExitStack() as unless_locked:
             file.parent.mkdir(parents=True, exist_ok=True)
-            unless_locked.callback(os.close, held := os.open(file, os.O_RDWR | os.O_CREAT, 0o666))
+            unless_locked.callback(os.close, held := _open(file, name))
             try:
                 _try_to_lock(held)
             except OSError as error:
@@ -68,6 +74,27 @@ def _lock(file: Path, name: str) -> int:
                 unless_locked.pop_all()
                 return held
     raise MlcpError(f"Cannot write {name}: no file can be made there.")
+
+
+def _open(file: Path, name: str) -> int:
+    """Open it so that all who share its folder can take it over if we die."""
+    try:
+        held = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:
+        if sys.platform == "win32" or not file.exists():
+            raise
+        import fcntl
+
+        with open(file, "rb") as theirs:  # of another user, whose run may have died
+            try:
+                fcntl.lockf(theirs, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except OSError:
+                raise _in_use(name) from None
+            file.unlink()
+        return _open(file, name)
+    with contextlib.suppress(OSError):
+        os.chmod(file, 0o666)
+    return held
 
 
 def _try_to_lock(descriptor: int) -> None:

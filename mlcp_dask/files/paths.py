@@ -17,6 +17,8 @@ PathLike = str | os.PathLike[str]
 native = os.path
 #: The name of a folder's lock, and the ending of a file's.
 LOCK = ".mlcp-lock"
+#: What a file is called while it is written.
+ASIDE = re.compile(r"\.[0-9a-f]{12}\.(?P<name>.+)")
 _LITTER = re.compile(
     r"\.(DS_Store|localized|directory|fseventsd|Spotlight-V100|TemporaryItems|Trash(es|-\d+))"
     r"|(eh)?thumbs\.db|desktop\.ini|Icon\r|__MACOSX|\$RECYCLE\.BIN|System Volume Information"
@@ -58,8 +60,11 @@ def is_web(url: str) -> bool:
 
 def printable(url: str) -> str:
     """Drop the password and the signed query of a URL, for messages and records."""
-    name = _unquoted(re.sub(r"(?<=://)[^/]*@|\?.*", "", url)) if is_remote(url) else url
-    return verbatim(name)
+    if not is_remote(url):
+        return verbatim(url)
+    # On the web a user's name may be a token. Elsewhere it is no secret, or is Azure's container.
+    user = "[^/]*@" if is_web(url) else "[^/]*:[^/]*@"
+    return verbatim(_unquoted(re.sub(rf"(?<=://){user}|\?.*", "", url)))
 
 
 def told_apart(names: Sequence[str], urls: Sequence[str]) -> list[str]:

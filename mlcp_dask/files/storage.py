@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import shutil
+import stat
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 Json = dict[str, Any]
 #: Seconds to wait for a file that Windows calls busy. A virus scanner lets go within them.
 BUSY_PAUSES = (0.05, 0.2, 0.75)
+#: What file systems call the marks of a version. The second are Azure's.
+_STAMPS = ("mtime", "ETag", "LastModified"), ("etag", "last_modified")
 
 
 class Entry(NamedTuple):
@@ -77,8 +80,9 @@ def stamp(url: str) -> str | None:
         if is_web(url):
             return web.describe(url).stamp
         info = _info(url)
-        if marks := [info[key] for key in ("mtime", "ETag", "LastModified") if key in info]:
-            return repr([info["size"], *marks])
+        for keys in _STAMPS:
+            if marks := [info[key] for key in keys if key in info]:
+                return repr([info["size"], *marks])
     return None
 
 
@@ -148,18 +152,31 @@ def writing(url: str, *, durable: bool = False) -> Iterator[IO[bytes]]:
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[str]:
-    """Yield a local path to write to, which takes the place of ``path`` if the block succeeds."""
-    folder, name = os.path.split(os.fspath(path))
+    """Yield a local path to write to, which takes the place of ``path`` if the block succeeds.
+
+    A symbolic link stays one, and a file keeps its permissions.
+    """
+    target = os.path.realpath(path) if os.path.islink(path) else os.fspath(path)
+    folder, name = os.path.split(target)
     aside = os.path.join(folder, f".{uuid.uuid4().hex[:12]}.{name}")
     try:
+        if is_there := os.path.isfile(target):  # private text must not be open to all meanwhile
+            os.close(os.open(aside, os.O_CREAT, os.stat(target).st_mode | stat.S_IWUSR))
         yield aside
-        move(aside, path, blame=path)
+        if is_there:
+            keep_mode(target, aside)
+        move(aside, target, blame=path)
     except BaseException as error:
         with contextlib.suppress(OSError):
             os.unlink(aside)
         if isinstance(error, OSError) and error.errno:
             error.filename = os.fspath(path)
         raise
+
+
+def keep_mode(old: PathLike, new: PathLike) -> None:
+    with contextlib.suppress(OSError):  # some file systems have no modes
+        shutil.copymode(old, new)
 
 
 def move(source: PathLike, target: PathLike, *, blame: PathLike) -> None:

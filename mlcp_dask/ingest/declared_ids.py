@@ -15,6 +15,11 @@ from .similar_ids import similar_id_warnings
 
 # An integer as Matlab, R or pandas write it when they hold it as a float.
 _FLOAT_SPELLING = r"^-?(\d{1,18}\.0+|\d(\.\d{1,30})?[eE][+-]\d{1,3})$"
+_LARGE_FLOAT = r"(^|[^\w.+-])-?(\d\.\d+[eE]\+?0?(1[6-9]|[2-9]\d)|\d{16,}\.0+)$"
+ROUNDED_IDS = (
+    "Some ids are floats that are too large to keep all their digits, so different ids may have "
+    "become one. Export the table again with its ids as text or integers."
+)
 
 
 @dataclass(frozen=True)
@@ -101,7 +106,9 @@ def id_warnings(
     name: str, side: str, found: IdSet, declared: Declared | None, labels: Labels
 ) -> list[str]:
     """Return warnings of ids that may not be meant as they are written."""
-    warnings = []
+    warnings = (
+        [ROUNDED_IDS] if pc.match_substring_regex(found.texts, _LARGE_FLOAT).true_count else []
+    )
     if declared and not found.texts and labels.id.type == TEXT:
         warnings.append(
             f"{declared.origin} declares the {side} {labels.id[-1].as_py()!r}, "

@@ -21,7 +21,7 @@ from mlcp_dask.passes.memory_plan import (
 from mlcp_dask.runtime.memory import Budget
 from mlcp_dask.runtime.task_graph import Job, task
 from mlcp_dask.runtime.threaded_scheduler import Runtime
-from mlcp_dask.store.batch import MISSING, NEGATIVE, UNWEIGHED_LOOPS, notes_of
+from mlcp_dask.store.batch import EMPTY_IDS, MISSING, NEGATIVE, UNWEIGHED_LOOPS, notes_of
 from mlcp_dask.store.chunks import Layout
 from mlcp_dask.store.ids import IdSet, union
 from mlcp_dask.store.labels import Labels
@@ -34,8 +34,8 @@ from .declared_ids import Declared, id_warnings, resolve
 from .id_numbering import Numbering, Positions
 from .modelling_steps import DUAL, SUMMED, Choose
 from .source import Part, Source, unpacked
-from .spill_space import SpillSpace
-from .spills import ID_GROWTH, Spilling, Survey, merge_surveys, spill_part
+from .spilling.spill_space import SpillSpace
+from .spilling.spills import ID_GROWTH, Spilling, Survey, merge_surveys, spill_part
 from .store_summary import Written, direction_of, is_symmetric, manifest_of
 from .target_store import Contents, write_store
 from .target_store import Target as Target
@@ -267,6 +267,7 @@ class _Ingest:
                 self.source.undirected,
                 self.source.often_undirected,
                 self.source.shaping.rules,
+                self.source.counts_once and not self.source.shaping.sum_directions,
                 even,
             ),
             at_once=self._at_once(numbering.__sizeof__()),
@@ -280,7 +281,7 @@ class _Ingest:
         self, survey: Survey, rows: int, repeats: int, written: Sequence[Written]
     ) -> Reading:
         source = self.source
-        self.warnings += survey.warnings
+        self.warnings += [text for text in survey.warnings if text not in self.warnings]
         if unequal := sum(each.n_unequal for each in written):
             cure = "To add them up, as for events, give --sum-directions."
             self.warnings.append(f"{unequal_weights(source.name, unequal)} {cure}")
@@ -289,7 +290,8 @@ class _Ingest:
                 f"{source.name} lists no edge both ways, and files of its kind list an undirected "
                 "edge once. It is read as directed. If it is not, add --undirected."
             )
-        dropped = sum(survey.counts[what] for what in (NEGATIVE, MISSING, UNWEIGHED_LOOPS))
+        unusable = NEGATIVE, MISSING, EMPTY_IDS, UNWEIGHED_LOOPS
+        dropped = sum(survey.counts[what] for what in unusable)
         reading = Reading.of(
             source=source.name,
             format=source.format,

@@ -30,7 +30,7 @@ Choose = Callable[[Labels], Choice]
 
 @dataclass(frozen=True)
 class EntryRules:
-    """What becomes of each entry, once its repeats are summed and before it is mirrored."""
+    """What becomes of each entry, once its repeats are summed."""
 
     drop_self_loops: bool = False
     min_weight: float | None = None
@@ -47,9 +47,11 @@ class EntryRules:
             counts["light"], panel = int(light.sum()), panel.without(light)
         if self.weights == "binary":
             panel = replace(panel, weight=np.ones_like(panel.weight))
-        elif self.weights == "log":
-            panel = replace(panel, weight=np.log1p(panel.weight))
         return panel, counts
+
+    def rescaled(self, panel: Panel) -> Panel:
+        """This comes last, as the logarithms of two large counts seem to differ by rounding."""
+        return replace(panel, weight=np.log1p(panel.weight)) if self.weights == "log" else panel
 
     def notes(self, counts: Counter[str]) -> list[str]:
         notes: list[str] = []

@@ -11,7 +11,7 @@ No task changes the order of a panel's rows, so the number of levels does not sh
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,8 +24,8 @@ from mlcp_dask.store.panel import RECORD, Panel, build_panel, is_one_way, to_rec
 from .id_numbering import Numbering
 from .modelling_steps import EntryRules
 from .shuffle_plan import Slices
-from .spill_space import SpillSpace
-from .spills import take_batch
+from .spilling.spill_space import SpillSpace
+from .spilling.spills import take_batch
 from .store_summary import Written, is_symmetric, write
 
 #: A spare bit of a row's block. It marks where the rows of another run of the first level begin.
@@ -97,6 +97,7 @@ class Gathering:
     undirected: bool
     often_undirected: bool
     rules: EntryRules
+    counts_once: bool
     even: bool = False  #: all panels have proved symmetric but for rounding
 
 
@@ -110,6 +111,8 @@ def store_panel(
     (number, slices), n_unequal = item, 0
     panel = _gather(slices, gathering)
     one_way = gathering.often_undirected and not gathering.undirected and is_one_way(panel)
+    if gathering.counts_once:
+        panel = replace(panel, weight=np.ones_like(panel.weight))
     panel, counts = gathering.rules.apply(panel)
     if len(panel.weight) == 0:
         return None, counts
@@ -117,7 +120,7 @@ def store_panel(
         panel, n_unequal = both_ways(panel)
     even = None if gathering.undirected else evened(panel)
     panel = even if even and gathering.even else panel
-    written = write(panel, gathering.layout, number, n_unequal, one_way)
+    written = write(gathering.rules.rescaled(panel), gathering.layout, number, n_unequal, one_way)
     counts["directed"] = int(not (even or is_symmetric([written])))
     return written, counts
 

@@ -43,6 +43,7 @@ class Source:
     index_base: tuple[int | None, int | None] = (None, None)
     undirected: bool = False
     often_undirected: bool = False  #: the format lists an undirected edge once, and does not say so
+    counts_once: bool = False  #: a row that is repeated adds no weight
     #: What sources and targets are called, if they are separate nodes even where ids repeat.
     modes: tuple[str, str] | None = None
     shaping: InlineSteps = field(

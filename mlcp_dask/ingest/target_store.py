@@ -22,7 +22,7 @@ from mlcp_dask.store.provenance import Reading
 from mlcp_dask.store.stored import StoredTensor
 
 from .journal import Journal
-from .spill_space import LostSpillError
+from .spilling.spill_space import LostSpillError
 
 _CHUNKS_PER_PANEL = 8
 

@@ -16,7 +16,7 @@ from mlcp_dask.store.stored import StoredTensor
 
 from .recipe import Recipe
 from .resumable_ingest import ResumableIngest
-from .versions import is_unchanged
+from .versions import changed_option, is_unchanged
 
 FORMAT_VERSION = 1
 _FORMAT = "mlcp_dask checkpoint"
@@ -25,7 +25,7 @@ _FORMAT = "mlcp_dask checkpoint"
 class CheckpointFolder:
     def __init__(self, folder: PathLike) -> None:
         self.name, self.url = storage.printable(os.fspath(folder)), storage.absolute(folder)
-        self._file = f"{self.url}/checkpoint.json"
+        self._file, self._changed_option = f"{self.url}/checkpoint.json", ""
         if not [
             name for name in storage.children(self.url) if not name.endswith(".checkpoint.json")
         ]:
@@ -48,10 +48,13 @@ class CheckpointFolder:
         storage.write(self._file, [json.dumps(self.record, indent=1).encode()], durable=True)
 
     def claim(self, **identity: object) -> None:
-        """Tie the checkpoint to a run, or refuse it if it belongs to another."""
+        """Tie the checkpoint to a run, or refuse it if it belongs to another.
+
+        A run that was refused before it found anything has no claim.
+        """
         for key, value in (identity := json.loads(json.dumps(identity))).items():
-            if (earlier := self.record.get(key, value)) != value:
-                detail = ""
+            if (earlier := self.record.get(key, value)) != value and self._holds_findings():
+                detail = self._changed_option
                 if isinstance(value, dict):
                     name = next(k for k in (*value, *earlier) if value.get(k) != earlier.get(k))
                     detail = f" ({name} was {earlier.get(name)}, and is now {value.get(name)})"
@@ -60,6 +63,14 @@ class CheckpointFolder:
                     "Remove it, or pick another folder."
                 )
         self.update(**identity)
+
+    def _holds_findings(self) -> bool:
+        """Whether it holds more than its record and its input."""
+        return any(
+            not each.is_folder or storage.children(f"{self.url}/{each.name}")
+            for each in storage.entries(self.url)
+            if not each.name.endswith(("checkpoint.json", "store", "ingest"))
+        )
 
     def read(
         self,
@@ -76,14 +87,18 @@ class CheckpointFolder:
         if recipe.leaves_as_is(network):
             return network
         url = f"{self.url}/store"
-        if "input" not in self.record:
+        if "input" in self.record and is_unchanged(self.record["input"], network, recipe):
+            return StoredTensor(url)
+        if "input" not in self.record or not self._holds_findings():
+            self.record.pop("input", None)
+            self.update()
             tensor, version = ResumableIngest(network, recipe, url, progress).read(runtime)
             self.claim(data=tensor.fingerprint)
             self.update(input=version)
             storage.remove(progress)
             return tensor
-        if is_unchanged(self.record["input"], network, recipe):
-            return StoredTensor(url)
+        if flag := changed_option(self.record["input"], recipe):
+            self._changed_option = f" ({flag} differs)"
         again = ResumableIngest(network, recipe, f"{progress}/store", progress)
         tensor, kept = again.read(runtime)[0], StoredTensor(url)
         kept.describe_as(tensor)

@@ -16,7 +16,7 @@ from mlcp_dask.files import storage
 from mlcp_dask.files.storage import Json
 from mlcp_dask.ingest.journal import Journal
 from mlcp_dask.ingest.source import Source
-from mlcp_dask.ingest.spill_space import LostSpillError
+from mlcp_dask.ingest.spilling.spill_space import LostSpillError
 from mlcp_dask.readers.input_kinds import Input
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.manifest import check_target, committed_group

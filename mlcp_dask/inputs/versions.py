@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from mlcp_dask.files.paths import beside, is_web, printable, told_apart
 from mlcp_dask.files.remote import downloads
 from mlcp_dask.files.storage import Json
+from mlcp_dask.option_groups import flag_of
 from mlcp_dask.readers.input_kinds import Files, Input, PythonObject, paths_in
 from mlcp_dask.readers.parsing.file_listing import find_addresses
 from mlcp_dask.store.stored import StoredTensor
@@ -24,6 +25,22 @@ _GRANT = re.compile(
 
 def is_unchanged(version: InputVersion, network: Input, recipe: Recipe) -> bool:
     return version is not None and version == version_of(network, recipe, version["side_files"])
+
+
+def changed_option(version: InputVersion, recipe: Recipe) -> str | None:
+    """Return the flag of an option that is not as it was."""
+    if version is None:
+        return None
+    earlier, given = f"{version['options'][:-1]},", recipe.given()
+    for name in (*vars(recipe.options), *vars(recipe.steps)):
+        is_same = (
+            f"{name!r}: {given[name]!r}," in earlier
+            if name in given
+            else f"{name!r}: " not in earlier
+        )
+        if not is_same:
+            return flag_of(name)
+    return None
 
 
 def version_of(network: Input, recipe: Recipe, side_files: Sequence[str] = ()) -> InputVersion:

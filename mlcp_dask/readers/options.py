@@ -171,9 +171,12 @@ class ReadOptions(Options):
     )
     drop_negative: bool = keyword(False, "Leave out edges of negative weight, and count them.")
     drop_missing: bool = keyword(
-        False, "Leave out edges whose weight is empty, NA or NaN, and count them."
+        False, "Leave out edges whose weight is empty or NA, or that lack an id, and count them."
     )
-    rest_of_world: bool = keyword(False, "WIOD: keep the rest of the world as a country.")
+    drop_margins: bool = keyword(
+        False, "Of a matrix, leave out rows and columns whose label the other side lacks."
+    )
+    rest_of_world: bool = keyword(False, "Trade tables: keep the rest of the world as a country.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -252,6 +255,7 @@ class WiodKeywords(TypedDict, total=False):
     select: str | None
     drop_negative: bool
     drop_missing: bool
+    drop_margins: bool
     rest_of_world: bool
 
 

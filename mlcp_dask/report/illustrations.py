@@ -13,7 +13,7 @@ import matplotlib
 
 from mlcp_dask.analysis.answer import Answer
 from mlcp_dask.analysis.explain.tables import explained
-from mlcp_dask.errors import BudgetError
+from mlcp_dask.errors import BudgetError, MlcpError, warn
 from mlcp_dask.figures import gallery
 from mlcp_dask.figures.rendering import CANVAS_BYTES, Rendered, make_room, rendered
 from mlcp_dask.files import storage
@@ -50,7 +50,7 @@ class Illustrations:
     formats: Sequence[str]  #: of the figures' files
     for_report: bool
     scenes: Scenes = field(default_factory=Scenes)
-    _drawn: dict[gallery.Exhibit, list[Rendered] | Exception] = field(default_factory=dict)
+    _drawn: dict[gallery.Exhibit, list[Rendered]] = field(default_factory=dict)
     _explained: Result | None = None
     _tensor: StoredTensor | None = None
 
@@ -80,8 +80,6 @@ class Illustrations:
         """Write the files into the folder ``figures``, and the report."""
         images = []
         for drawn in self._drawn.values():
-            if isinstance(drawn, Exception):
-                raise drawn
             for name, content in (file for each in drawn for file in each.files.items()):
                 os.makedirs(figures, exist_ok=True)
                 storage.write(os.path.join(figures, name), [content])
@@ -134,8 +132,8 @@ def _draw(
     found: Result | Series,
     tensor: StoredTensor | None,
     style: Any,
-) -> list[Rendered] | Exception:
-    """A failure is returned, to be raised when the result is safe."""
+) -> list[Rendered]:
+    """A figure that fails is left out, as it must not cost the result or the other figures."""
     drawn = []
     try:
         with _drawing, matplotlib.rc_context(style), warnings.catch_warnings():
@@ -148,7 +146,8 @@ def _draw(
     except (BudgetError, CancelledError):
         raise
     except Exception as error:
-        return error
+        cause = error.text if isinstance(error, MlcpError) else f"{type(error).__name__}: {error}"
+        warn(f"A figure could not be drawn, and is left out. {cause}")
     return drawn
 
 

@@ -102,6 +102,11 @@ def write_page(
     storage.write(storage.absolute(path), [page.encode(errors="replace")])
 
 
+def shows_edges(page: PathLike) -> bool:
+    """Whether a report was written with its network at hand."""
+    return b'"neighbours":[' in storage.read_bytes(storage.absolute(page))
+
+
 def _assets() -> tuple[str, str]:
     """Return the script and the style sheet, each with Leaflet's before our own."""
     ours, leaflet = (

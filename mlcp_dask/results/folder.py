@@ -10,7 +10,7 @@ from pathlib import Path
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.files import storage
 from mlcp_dask.files.locks import locked
-from mlcp_dask.files.paths import PathLike, is_litter
+from mlcp_dask.files.paths import ASIDE, PathLike, is_litter
 from mlcp_dask.files.storage import Json
 
 FORMAT_VERSION = 1
@@ -107,18 +107,34 @@ def _exchange(folder: Path, new: Path, old: Path, undo: list[tuple[Path, Path]])
     arriving = [file.relative_to(new) for file in new.rglob("*") if file.is_file()]
     in_the_way = [name for name in arriving if (folder / name).is_file()]
     leaving = dict.fromkeys([*(f.relative_to(folder) for f in _own_files(folder)), *in_the_way])
+    linked = [name for name in in_the_way if (folder / name).is_symlink()]
+    for name in in_the_way:
+        storage.keep_mode(folder / name, new / name)
     for names, source, target in ((leaving, folder, old), (arriving, new, folder)):
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
-            undo.append((target / name, source / name))  # first, as Ctrl-C may come at any moment
-            storage.move(source / name, target / name, blame=folder / name)
+            if name not in linked or target == old:
+                undo.append((target / name, source / name))  # first, as Ctrl-C may come any time
+            if name in linked:
+                _copy(source / name, target / name)
+            else:
+                storage.move(source / name, target / name, blame=folder / name)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Write through a link, which may lead to another disk."""
+    with storage.replacing(target) as aside:
+        shutil.copyfile(source, aside)
 
 
 def _take_back(undo: list[tuple[Path, Path]], old: Path) -> None:
     try:
         for source, target in reversed(undo):
             if source.is_file() and not (target.is_file() and _are_equal(source, target)):
-                storage.move(source, target, blame=source)
+                if target.is_symlink():
+                    _copy(source, target)
+                else:
+                    storage.move(source, target, blame=source)
     except OSError as error:
         raise MlcpError(
             f"{error.filename}: {error.strerror}. Nor could the earlier result be put back: its "
@@ -139,7 +155,9 @@ def _own_files(folder: Path) -> Iterator[Path]:
 
 
 def _names_in(folder: Path) -> list[str]:
-    return [name for name in os.listdir(folder) if not is_litter(name)]
+    """Leave out a summary that a killed run had begun to write."""
+    names = (name for name in os.listdir(folder) if not is_litter(name))
+    return [name for name in names if not (ASIDE.fullmatch(name) and name.endswith(SUMMARY))]
 
 
 def read_summary(path: Path) -> Json | None:

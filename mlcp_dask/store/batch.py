@@ -14,11 +14,13 @@ from .sorting import distinct
 
 NEGATIVE, MISSING = "rows of negative weight dropped", "rows without a weight dropped"
 UNWEIGHED_LOOPS = "self-loops of infinite or missing weight dropped"
+EMPTY_IDS = "rows with an empty id dropped"
 NEGATIVE_FLOWS = "negative flows dropped"
 #: The counts that are of something left out, and of what.
 _DROPPED = {
     NEGATIVE: "rows of negative weight",
     MISSING: "rows without a weight",
+    EMPTY_IDS: "rows with an empty id",
     UNWEIGHED_LOOPS: "self-loops of infinite or missing weight",
     NEGATIVE_FLOWS: "negative flows",
 }

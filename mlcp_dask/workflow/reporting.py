@@ -15,6 +15,7 @@ from mlcp_dask.inputs.overlap import require_apart
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.inputs.record import FILE_OPTIONS
 from mlcp_dask.readers.input_kinds import input_of
+from mlcp_dask.report.page import shows_edges
 from mlcp_dask.report.scenes import Scenes
 from mlcp_dask.results.folder import REPORT
 from mlcp_dask.results.loading import load_result
@@ -61,6 +62,11 @@ def report_on(
             problem = MlcpError("The files have changed, and now give another network.")
         if inputs and not any(edges):
             raise problem
+        if not any(edges) and os.path.exists(page) and shows_edges(page):
+            raise MlcpError(
+                f"{page} shows the edges, and a new one could not. {problem.text} Give the "
+                "network as INPUT, or remove the page first."
+            )
         if drawn := illustrations_for(output):
             drawn.scenes = edges[1] or drawn.scenes
             drawn.draw(found, edges[0], runtime)

@@ -1,22 +1,25 @@
 """What ``--out`` writes."""
 
 import contextlib
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mlcp_dask.analysis.checkpoint import digest
 from mlcp_dask.analysis.detection import Question, result_for
 from mlcp_dask.analysis.options import Periods
 from mlcp_dask.analysis.series import answer_by_period
 from mlcp_dask.errors import MlcpError, UsageError
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
+from mlcp_dask.files.storage import Json
 from mlcp_dask.inputs.overlap import require_apart
 from mlcp_dask.passes.memory_plan import require_room_for
 from mlcp_dask.readers.input_kinds import Input
-from mlcp_dask.results.folder import REPORT, claimed, own_paths
+from mlcp_dask.results.folder import REPORT, claimed, own_paths, read_summary
 from mlcp_dask.results.loading import saved_sizes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Series
@@ -31,8 +34,9 @@ from .options import Output
 if TYPE_CHECKING:
     from mlcp_dask.report.illustrations import Illustrations
 
-#: In a run's own checkpoint, this file says that the result in ``--out`` is the run's own too.
+#: In a run's own checkpoint, this file has a digest of the summary that the run saved.
 _SAVED = "saved"
+_ADDED_IN_SAVING = ("format", "format_version", "complete", "text_ids", "input")
 
 
 @contextlib.contextmanager
@@ -63,7 +67,7 @@ def resumable_output(
         with claimed_output(output, resources, read):
             yield output
         return
-    overwrite = output.overwrite or os.path.exists(f"{own}/{_SAVED}")
+    overwrite = output.overwrite or _holds_our_result(output, own)
     output = replace(output, checkpoint=own, overwrite=overwrite)
     with claimed_output(output, resources, read):
         try:
@@ -73,6 +77,17 @@ def resumable_output(
                 storage.remove(own)
             raise
         storage.remove(own)
+
+
+def _holds_our_result(output: Output, checkpoint: str) -> bool:
+    """Whether an earlier try of this run saved what is there, and was killed as it drew."""
+    mark, summary = Path(checkpoint, _SAVED), read_summary(Path(output.out or ""))
+    return bool(summary and mark.is_file() and mark.read_text() == _digest_of(summary))
+
+
+def _digest_of(summary: Json) -> str:
+    told = {name: value for name, value in summary.items() if name not in _ADDED_IN_SAVING}
+    return digest(json.dumps(told, sort_keys=True))
 
 
 def _own_checkpoint(output: Output) -> str | None:
@@ -123,7 +138,7 @@ def saved_series(
 def _save(found: Result | Series, output: Output) -> None:
     if output.out:
         if output.checkpoint and output.checkpoint == _own_checkpoint(output):
-            Path(output.checkpoint, _SAVED).touch()
+            Path(output.checkpoint, _SAVED).write_text(_digest_of(found.summary()))
         found.save(output.out, overwrite=output.overwrite)
 
 

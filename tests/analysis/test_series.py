@@ -133,9 +133,9 @@ def test_each_row_is_parsed_once_and_fetched_once(tmp_path, monkeypatch, temp_fo
     frame = timed_edges(rows=120, days=150).assign(weight=1)
     frame = frame[frame["time"].dt.month != 2]
     frame.to_csv(file := tmp_path / "e.csv", index=False)
-    parsed, fetched, parse, fetch = [], [], Clock.seconds, pieces.unpacked
+    parsed, fetched, parse, fetch = [], [], Clock.seconds, pieces._joined  # noqa: SLF001
     monkeypatch.setattr(Clock, "seconds", lambda *a: parsed.append(len(a[1])) or parse(*a))
-    monkeypatch.setattr(pieces, "unpacked", lambda s: fetched.append(len(b := fetch(s))) or b)
+    monkeypatch.setattr(pieces, "_joined", lambda s: fetched.append(len(b := fetch(s))) or b)
     with pytest.warns(MlcpWarning, match="1 of 6, of which the first is 2020-02"):
         found = mlcp_dask.series(file, window="month")
     assert sum(parsed) == sum(fetched) == len(frame)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import random_tensor
+from helpers import planted_multiplex, random_tensor
 from matplotlib import pyplot, rcParams
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.text import Text
@@ -198,3 +198,14 @@ def test_legible_at_the_width_of_a_column(multiplex, placed, name):
     upright = [(text, box.padded(-1)) for text, box in boxes if text.get_rotation() % 90 == 0]
     assert [(a, b) for (a, x), (b, y) in itertools.combinations(upright, 2) if x.overlaps(y)] == []
     assert ax.bbox.width / figure.dpi > 1.5
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e290])
+def test_weights_at_the_ends_of_the_range_have_a_scale(unit):
+    tensor = mlcp_dask.read([each * unit * (1 + at) for at, each in enumerate(planted_multiplex())])
+    result = mlcp_dask.detect(tensor)
+    for draw in (mlcp_dask.plot.layer_matrices, mlcp_dask.plot.supra_adjacency):
+        ax = np.ravel(draw(tensor, result))[-1]
+        ax.figure.canvas.draw()
+        [scale] = ax.child_axes
+        assert "in units of 1e" in scale.get_xlabel() + scale.get_ylabel()

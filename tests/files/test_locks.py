@@ -1,6 +1,7 @@
 """Runs that write to one place, and runs that would write over what they read."""
 
 import errno
+import os
 import signal
 import subprocess
 import sys
@@ -106,3 +107,46 @@ def test_a_result_does_not_replace_the_table_that_selects_its_nodes(file, tmp_pa
     assert mlcp("detect", tmp_path / "*.csv", "--out", out).code == 0  # which the pattern misses
     done = mlcp("detect", file, "--keep-nodes", out / "nodes.csv", "--out", out, "--overwrite")
     assert done.code == 1 and "would replace" in done.err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no modes")
+def test_any_user_can_take_over_a_lock(tmp_path, monkeypatch):
+    lock = tmp_path / ".mlcp-lock"
+    with locks.locked(tmp_path):
+        assert lock.stat().st_mode & 0o666 == 0o666
+    lock.touch()  # as another user's dead run of an earlier release left it
+    theirs, real = lock.open(), os.open
+
+    def guarded(path, *more):
+        if lock.exists() and os.path.samestat(lock.stat(), os.fstat(theirs.fileno())):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real(path, *more)
+
+    monkeypatch.setattr(os, "open", guarded)
+    with theirs, locks.locked(tmp_path):
+        assert lock.stat().st_mode & 0o666 == 0o666
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no modes")
+def test_replacing_keeps_links_and_modes(file, tmp_path):
+    out, export = tmp_path / "out", tmp_path / "e.csv"
+    commands = ("detect", file, "--out", out), ("export", file, export)
+    for command in commands:
+        mlcp(*command)
+    links = {path: tmp_path / f"real-{path.name}" for path in (out / "nodes.csv", export)}
+    for link, real in links.items():
+        link.rename(real)
+        link.symlink_to(real)
+    private = [*links.values(), out / "summary.json", out / "layers.csv"]
+    before = {path: path.read_bytes() for path in private}
+    for path in private:
+        path.chmod(0o600)
+    for command in commands:
+        assert mlcp(*command, "--overwrite", "--keep-strongest", 0.1).code == 0
+    assert all(link.is_symlink() for link in links)
+    assert all(p.stat().st_mode & 0o777 == 0o600 and p.read_bytes() != before[p] for p in private)
+
+
+def test_a_kill_during_the_first_summary_does_not_spoil_the_folder(file, write):
+    stale = write("out/.0123456789ab.summary.json", "{")
+    assert mlcp("detect", file, "--out", stale.parent).code == 0 and not stale.exists()

@@ -12,7 +12,7 @@ from windows import on_drive, on_share, simulate_paths
 
 import mlcp_dask
 from mlcp_dask import MlcpError
-from mlcp_dask.files import paths, scratch
+from mlcp_dask.files import paths, scratch, storage
 from mlcp_dask.readers.parsing.file_listing import find_files
 
 LITTER = [".DS_Store", "Thumbs.db", "desktop.ini", "._a.csv", "~$a.xlsx", ".~lock.a.csv#"]
@@ -136,3 +136,13 @@ def test_the_readers_of_side_files_under_windows_paths():
     environment = os.environ | {"PYTHONPATH": f"{root}{os.pathsep}{root}/tests/support"}
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     assert tests and done.returncode == 0, done.stdout
+
+
+def test_azure_keeps_its_container_and_has_stamps(monkeypatch):
+    url = "abfs://box@account.dfs.core.windows.net/e.csv"
+    assert storage.printable(f"{url}?sig=secret") == url
+    assert storage.printable("sftp://me:secret@host/e.csv") == "sftp://host/e.csv"
+    info = {"size": 3, "etag": "a", "last_modified": "today"}
+    monkeypatch.setattr(storage, "_info", lambda _: info)
+    before, info["etag"] = storage.stamp(url), "b"
+    assert None not in (before, storage.stamp(url)) and before != storage.stamp(url)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import mlcp_dask
 from mlcp_dask.files import storage
-from mlcp_dask.ingest import shuffle_plan, spill_space
+from mlcp_dask.ingest import shuffle_plan
+from mlcp_dask.ingest.spilling import spill_space
 from mlcp_dask.tensor import stored_of
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -87,12 +88,15 @@ def test_a_report_finds_its_input(file, write, tmp_path, monkeypatch):
     assert report()[1] and "--overwrite" in mlcp("report", out).err
     moved = shutil.move(file, tmp_path / "moved.csv")
     said, has_edges = report()
-    assert "edges.csv" in said and "Give the network as INPUT" in said and not has_edges
+    assert "edges.csv" in said and "Give the network as INPUT" in said and has_edges
+    assert mlcp("report", out, "--overwrite").code == 1
     assert "of another network" in report(moved, "--dual")[0]
     assert report(moved)[1]
     mlcp("ingest", moved, store := tmp_path / "store", "--drop-nodes", 3)
     assert "error" not in report(store)[0]
     file.write_text("source,target\n3,4\n4,5\n")
+    (out / "report.html").unlink()
+    assert not report()[1]
     said, has_edges = report()
     assert "The files have changed" in said and not has_edges
 
@@ -116,9 +120,35 @@ def test_a_record_of_the_input_has_no_secret_and_no_object(file):
 
 def test_a_figure_that_fails_does_not_cost_the_result(file, tmp_path, monkeypatch):
     def broken(*_):
-        raise mlcp_dask.MlcpError("No ink.")
+        raise ValueError("No ink.")
 
     monkeypatch.setattr(gallery.Exhibit, "figures", broken)
     done = mlcp("study", file, "--out", tmp_path / "out")
-    assert done.code == 1 and "No ink." in done.err
+    assert done.code == 0 and "No ink." in done.err and (tmp_path / "out/report.html").exists()
     assert mlcp_dask.load_result(tmp_path / "out").bootstrap
+
+
+def test_a_killed_study_does_not_replace_another_result(file, tmp_path, monkeypatch):
+    command = "study", file, "--out", (out := tmp_path / "out")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "mlcp_dask.report.illustrations.write_page", Mock(side_effect=KeyboardInterrupt)
+        )
+        assert mlcp(*command).code
+    assert mlcp("detect", file, "--alpha", 4, "--out", out, "--overwrite").code == 0
+    assert "Add --overwrite" in mlcp(*command).err
+    assert mlcp_dask.load_result(out).parameters.alpha == 4
+
+
+def test_a_refused_study_leaves_the_way_open_for_the_corrected_one(write, tmp_path):
+    file = write("e.csv", "source,target,weight\na,b,0.5\na,c,2\nb,c,1\nc,d,1\n")
+    command = "study", file, "--out", tmp_path / "out", "--resample", "events"
+    assert "no whole numbers" in mlcp(*command).err
+    assert mlcp(*command, "--weights", "binary", "--alpha", 5).code == 0
+    assert mlcp_dask.load_result(tmp_path / "out").total_weight == 4
+
+
+def test_a_checkpoint_with_findings_names_the_option_that_differs(file, tmp_path):
+    command = "detect", file, "--checkpoint", tmp_path / "kept"
+    assert mlcp(*command, "--weights", "log").code == 0
+    assert "other data (--weights differs)" in mlcp(*command).err

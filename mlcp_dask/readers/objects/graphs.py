@@ -165,7 +165,7 @@ def _read_pymnet(network: Network, request: Request) -> Source:
     with graphs.reading(lambda: _edge_name(*ends[:3])):
         for i, j, k, l, weight in _pymnet_links(network):
             ends = nodes[i], layers[k], nodes[j], layers[l]
-            graph.link(ends, graph.weights.of(weight), undirected=not network.directed)
+            graph.link(ends, graph.weigh(weight), undirected=not network.directed)
     return graphs.source()
 
 

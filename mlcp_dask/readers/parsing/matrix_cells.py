@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -39,6 +39,8 @@ class Cells:
     where: Callable[[int], str]  #: names the file, and the place in it of the n-th of these cells
     counts: Counter[str] = field(default_factory=Counter)
     warnings: tuple[str, ...] = ()
+    #: Why a cell is no number, by its place. Such a cell is infinite, and may yet be left out.
+    faults: Mapping[str, str] = field(default_factory=dict)
 
     def take(self, kept: np.ndarray) -> "Cells":
         """Keep the cells that a mask picks."""
@@ -76,6 +78,7 @@ class Matrix:
     n_layers: int | None = None  #: if the matrix itself says so
     is_sparse: bool = False
     is_half: bool = False  #: one triangle, which stands for both
+    margins: str = ""  #: names the rows and columns whose label the other side lacks
     nbytes: int = 0  #: held in memory
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

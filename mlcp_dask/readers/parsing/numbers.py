@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.options import Dropping
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -18,12 +19,35 @@ _DYNAMIC = re.compile(r"<([\[(][^][()]+, *[0-9.][^][(),]*[])];? *)+>")
 _LAST_IN_BRACKETS = re.compile(r"([^][(),]+)[])]")
 MISSING_WORDS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
 INFINITE_WORDS = tuple(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity"))
-_CURE_MISSING = ". To leave such edges out, add --drop-missing"
-_CURE_NEGATIVE = ". To leave such edges out, add --drop-negative"
+_DROP_MISSING, _DROP_NEGATIVE = "--drop-missing", "--drop-negative"
 
 
 class BadValue(ValueError):
     """What is wrong with a field. The reader adds the file and the line."""
+
+
+class BadRow(BadValue):
+    """The same, for one value of a column. The reader knows which line its row is."""
+
+    def __init__(self, cause: str, row: int) -> None:
+        super().__init__(cause)
+        self.row = row
+
+
+class Droppable(BadValue):
+    """A fault of an edge that a flag would leave out."""
+
+    def __init__(self, fault: str, flag: str = _DROP_MISSING) -> None:
+        self.fault, self.flags = fault, [flag]
+
+    def also(self, other: "Droppable") -> None:
+        """Take in a later fault, so that one refusal names all the flags that are needed."""
+        self.flags = list(dict.fromkeys([*self.flags, *other.flags]))
+
+    def __str__(self) -> str:
+        others = "are negative" if self.flags[-1] == _DROP_NEGATIVE else "lack a value"
+        more = f", and other edges {others}" * (len(self.flags) > 1)
+        return f"{self.fault}{more}. To leave such edges out, add {' '.join(self.flags)}"
 
 
 def is_number(text: str) -> bool:
@@ -71,9 +95,9 @@ def parse_weight(text: str, decimal: str | None, dropping: Dropping) -> float:
         if dropping.missing:
             return math.nan
         fault = f"{text!r} is not a finite number" if text else "is empty"
-        raise BadValue(f"the weight {fault}{_CURE_MISSING}")
+        raise Droppable(f"the weight {fault}")
     if (value := parse_number(text, decimal)) < 0 and not dropping.negative:
-        raise BadValue(f"the weight {text} is negative{_CURE_NEGATIVE}")
+        raise Droppable(f"the weight {text} is negative", _DROP_NEGATIVE)
     return value
 
 
@@ -84,18 +108,43 @@ def parse_cell(text: str, decimal: str | None) -> float:
     return float(word) if word in INFINITE_WORDS else parse_number(text, decimal)
 
 
-def first_bad_weight(weights: np.ndarray, dropping: Dropping) -> tuple[int, str] | None:
+def first_bad_weight(weights: np.ndarray, dropping: Dropping) -> tuple[int, BadValue] | None:
     """Return the position of the first weight that is neither usable nor dropped, and the cause."""
     if len(weights) == 0 or (weights.min() >= 0 and weights.max() < math.inf):
         return None
-    bad = np.isinf(weights)
-    bad |= (weights < 0) & (not dropping.negative) | np.isnan(weights) & (not dropping.missing)
-    if not bad[at := int(bad.argmax())]:
+    infinite = np.isinf(weights)
+    negative = (weights < 0) & ~infinite & (not dropping.negative)
+    missing = np.isnan(weights) & (not dropping.missing)
+    firsts = sorted(int(bad.argmax()) for bad in (infinite, negative, missing) if bad.any())
+    if not firsts:
         return None
-    if -math.inf < (weight := weights[at]) < 0:
-        return at, f"the weight {weight:g} is negative{_CURE_NEGATIVE}"
-    cure = _CURE_MISSING if math.isnan(weight) else ""
-    return at, f"the weight {weight:g} is not a finite number{cure}"
+    first, *later = (_fault_of(weights[at]) for at in firsts)
+    for other in later:
+        if isinstance(first, Droppable) and isinstance(other, Droppable):
+            first.also(other)
+    return firsts[0], first
+
+
+def _fault_of(weight: float) -> BadValue:
+    if -math.inf < weight < 0:
+        return Droppable(f"the weight {weight:g} is negative", _DROP_NEGATIVE)
+    kind = Droppable if math.isnan(weight) else BadValue
+    return kind(f"the weight {weight:g} is not a finite number")
+
+
+class Refusal:
+    """Holds the first fault that a flag would cure, until some more rows have shown theirs."""
+
+    def __init__(self) -> None:
+        self._first: tuple[str, Droppable] | None = None
+
+    def note(self, fault: Droppable, place: Callable[[], str]) -> None:
+        self._first = self._first or (place(), fault)
+        self._first[1].also(fault)
+
+    def raise_if_any(self) -> None:
+        if self._first:
+            raise MlcpError("{}: {}.".format(*self._first)) from None
 
 
 def guess_decimal(numbers: Sequence[str], delimiter: str) -> str | None:

@@ -50,6 +50,8 @@ class Columns:
     members: tuple[int, ...] = ()
     are_lists: bool = False  #: a cell of ``members`` may hold several
     member_delimiter: str | None = None  #: settled last, and only for lists
+    gaps: tuple[str, ...] = ()  #: the words that stand for no member
+    has_numbered_members: bool = False
 
     @property
     def roles(self) -> dict[int, str]:

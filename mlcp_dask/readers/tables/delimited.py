@@ -20,12 +20,15 @@ from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.files import storage
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.ingest.source import Part, Stream
-from mlcp_dask.ingest.spill_space import or_lost
+from mlcp_dask.ingest.spilling.spill_space import or_lost
 from mlcp_dask.readers.options import Dropping
 from mlcp_dask.readers.parsing.fields import SPACES, rows_of, single_spaces, trimmed
 from mlcp_dask.readers.parsing.numbers import (
     MISSING_WORDS,
+    BadRow,
     BadValue,
+    Droppable,
+    Refusal,
     first_bad_weight,
     parse_weight,
 )
@@ -40,7 +43,6 @@ from .direction import check_direction
 from .groups.member_lists import FIELD_MARK
 from .plain_rows import plain_fields
 from .table import Table, batches_of
-from .times.time_formats import BadTime
 
 _COMMENTS = "comment lines skipped"
 _HEADERS = "repeated headers skipped"
@@ -170,7 +172,7 @@ class Reader:
         weights = [fields[at].to_numpy() for at in columns.weights]
         if any(first_bad_weight(weight, self.dropping) for weight in weights):
             raise BadValue
-        batches = batches_of(fields, columns, weights, self.layer)
+        batches = batches_of(fields, columns, weights, self.layer, self.dropping)
         nodes = batches[0].nodes
         heading = (dialect.header or ())[columns.target : columns.target + 1]
         if heading and nodes and pc.index(nodes.texts, pa.scalar(heading[0], TEXT)).as_py() >= 0:
@@ -219,6 +221,10 @@ class Reader:
         weights: list[list[float]] = []
         row_lines: list[int] = []
         first_line = None  # of the row being read
+        refusal = Refusal()
+
+        def place() -> str:
+            return block.where(first_line or 0)
 
         def lines() -> Iterator[str]:
             nonlocal first_line
@@ -234,11 +240,12 @@ class Reader:
                 raise BadValue("a quote opens here and is not closed")
 
         def batches() -> list[Batch]:
+            refusal.raise_if_any()
             arrays = {at: pa.array(values, TEXT) for at, values in fields.items()}
             by_column = np.array(weights).reshape(len(weights), len(columns.weights)).T.copy()
             try:
-                made = batches_of(arrays, columns, [*by_column], self.layer)
-            except BadTime as error:
+                made = batches_of(arrays, columns, [*by_column], self.layer, self.dropping)
+            except BadRow as error:
                 raise MlcpError(f"{block.where(row_lines[error.row])}: {error}.") from None
             made = _reporting(made, counts, block)
             for collected in fields.values():
@@ -260,15 +267,19 @@ class Reader:
                     self._require_width(row)
                     if dialect.beyond:
                         row[dialect.width :] = dialect.beyond
-                    weights.append(self._checked_weights(row))
+                    try:
+                        weights.append(self._checked_weights(row))
+                    except Droppable as fault:
+                        refusal.note(fault, place)
                     row_lines.append(first_line or 0)
                     for at, values in fields.items():
                         values.append(row[at])
                 first_line = None
-                if len(weights) == _SLOW_BATCH_ROWS:
+                if len(row_lines) == _SLOW_BATCH_ROWS:
                     yield from batches()
         except BadValue as error:
-            raise MlcpError(f"{block.where(first_line or 0)}: {error}.") from None
+            refusal.raise_if_any()
+            raise MlcpError(f"{place()}: {error}.") from None
         yield from batches()
 
     def _require_width(self, row: list[str]) -> None:
@@ -285,8 +296,8 @@ class Reader:
     def _checked_weights(self, row: list[str]) -> list[float]:
         dialect, columns = self.dialect, self.dialect.columns
         for at in columns.ids:
-            if not row[at] and at not in columns.members:
-                raise BadValue(f"the {columns.roles[at].replace('_', ' ')} id is empty")
+            if not row[at] and at not in columns.members and not self.dropping.missing:
+                raise Droppable(f"the {columns.roles[at].replace('_', ' ')} id is empty")
             if "\n" in row[at]:
                 raise BadValue("a quote opens here and is not closed on this line")
         if columns.direction is not None:
@@ -297,7 +308,8 @@ class Reader:
 def _reporting(batches: list[Batch], counts: Counter[str], block: Block) -> list[Batch]:
     """Let the first of some batches carry what was noticed in reading them."""
     first, *rest = batches
-    return [replace(first, counts=first.counts + counts, warnings=block.warnings), *rest]
+    warnings = (*block.warnings, *first.warnings)
+    return [replace(first, counts=first.counts + counts, warnings=warnings), *rest]
 
 
 def _first_fields(data: bytes, delimiter: str, count: int) -> bytes:

@@ -23,12 +23,14 @@ from .column_roles.advice import as_line
 from .column_roles.choosing import choose_columns, refusal
 from .column_roles.lookalikes import less_first_row
 from .column_roles.table_sample import SAMPLE_ROWS, Rows, TableContext, TableSample
-from .columns import Columns
+from .column_roles.user_columns import named_columns, roles_in
+from .columns import ANY_MORE, Columns
 from .headers import DEFAULT_COMMENTS, Row, starts_with, usual_width
 
 _HARD = "\t;|,"
 _SPACED_NUMBERS = re.compile(r"[0-9]+\s+[0-9]+\s+[0-9]")
 _LIKE_A_NUMBER = re.compile(r"[-+.,\d\s'’eE]+")
+_DECIMAL = re.compile(r"[-+]?[\d.]+,\d+([eE][-+]?\d+)?")
 _SAMPLE_LINES = 300
 
 
@@ -43,6 +45,7 @@ class Dialect:
     decimal: str | None
     comments: str  #: characters that begin a comment line
     comments_chosen: bool
+    has_numbers: bool  #: in its first column
     #: The columns from ``width`` on, which are not in the file, and their value in every row.
     beyond: tuple[str, ...] = ()
 
@@ -65,11 +68,13 @@ class Dialect:
 
     def _could_be_row(self, line: str) -> bool:
         fields, weights = trimmed(split(line, self.delimiter)), self.columns.weights
-        if not line[1:2].isalpha() or len(fields) != self.width or self.is_header(fields):
+        if not line[1:2].strip() or len(fields) != self.width or self.is_header(fields):
             return False
-        return (
-            is_number([*fields, *self.beyond][weights[0]]) if weights else self.delimiter != SPACES
-        )
+        if weights:
+            return is_number([*fields, *self.beyond][weights[0]])
+        # Between spaces, any two words fit. But a remark is no row of numbers.
+        is_remark = self.delimiter == SPACES and self.has_numbers and not is_number(fields[0][1:])
+        return not is_remark
 
     def is_header(self, fields: Sequence[str]) -> bool:
         return (fields[0].lstrip("#% "), *fields[1:]) == self.header
@@ -93,7 +98,7 @@ class TableLayout:
     warnings: list[str]
 
 
-def guess_delimiter(lines: Sequence[str]) -> str:
+def guess_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
     """Pick the delimiter that gives a known header, or else the most even and clean rows."""
     if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0])):  # as Excel writes it
         return hint[1]
@@ -120,7 +125,18 @@ def guess_delimiter(lines: Sequence[str]) -> str:
             (_HARD + SPACES)[::-1].index(delimiter) + 1.5 * (delimiter == SPACES and width > 2),
         )
 
-    return max(_HARD + SPACES, key=merit)
+    def holds_lists(delimiter: str) -> bool:
+        """What parts the members of a cell does not part the table."""
+        roles = roles_in(options.columns)
+        if "members" not in roles or ANY_MORE in roles or delimiter == options.member_delimiter:
+            return False
+        found = headers.named_header(data, delimiter, options)
+        rows = [split(line, delimiter) for line in data[found[0] if found else 0 :]]
+        widths = {len(row) for row in rows}
+        return len(widths) == 1 and min(widths) >= len(roles) and bool(found or not is_named)
+
+    is_named = named_columns(options.columns)
+    return max(_HARD + SPACES, key=lambda each: (holds_lists(each), merit(each)))
 
 
 def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayout:
@@ -130,18 +146,21 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
     first = next((at for at, line in enumerate(everything) if line[:1] not in "#%"), 0)
     everything, continued = joined_lines(everything)
     lines = everything[: first + _SAMPLE_LINES]
-    delimiter = head.delimiter or options.delimiter or guess_delimiter(lines[max(0, first - 3) :])
+    given = head.delimiter or options.delimiter
+    delimiter = given or guess_delimiter(lines[max(0, first - 3) :], options)
     comments = DEFAULT_COMMENTS if options.comments is None else options.comments
     comments = "" if comments == "none" else comments
     rows = [(at, split(line, delimiter)) for at, line in enumerate(lines)]
     if options.comments is None and _has_hashtags(rows):
         comments = comments.replace("#", "")
+    if options.comments is None and head.delimiter and _has_marked_rows(rows):
+        comments = ""
     rows = [(at, row) for at, row in rows if any(row) and not starts_with(lines[at], comments)]
 
     found, row_names, warnings = _find_header(name, lines, rows, delimiter, options)
     body = [(at, row) for at, row in rows if found is None or at > found[0]]
     if found is None:
-        body = body[headers.count_titles(body, delimiter) :]
+        body = body[headers.count_titles(body, delimiter, options) :]
     if not body:
         raise NoEdgesError(f"{name} has no edges.")
     titles = [lines[at].strip(delimiter) for at, _ in rows if at < (found or body[0])[0]]
@@ -152,8 +171,11 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
     width = len(header) if header else usual_width([trimmed(row) for _, row in body])
     if not header and delimiter != SPACES and width in (1, 4) and len(body[0][1]) == width + 1:
         width += 1  # the last field is missing, which is to be reported by its line
-    is_given = header or options.delimiter or head.delimiter
-    if not is_given and width > 1 and all(_SPACED_NUMBERS.match(row[0]) for _, row in body):
+    if (
+        not (header or given)
+        and width > 1
+        and all(_SPACED_NUMBERS.match(row[0]) for _, row in body)
+    ):
         raise MlcpError(f"{name} mixes spaces and {delimiter!r} between fields. Give --delimiter.")
 
     fetch = partial(_sample, head, everything[body[0][0] :], delimiter, comments, header)
@@ -166,10 +188,21 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
         body = [(at, _followed_by(beyond, width, row)) for at, row in body]
     if not header and (remark := headers.remark_above(lines[: body[0][0]], delimiter, width)):
         preview = replace(preview, remark=remark)
+    if (
+        options.skip_lines is None
+        and ANY_MORE not in roles_in(options.columns)
+        and len(body[0][1]) < width
+    ):
+        _offer_to_skip(head, options, setting, body, _above_even_rows(lines, given, options))
+    if not (header or given):
+        others = partial(_with_other_delimiter, head, options, setting, delimiter, body)
+        preview = replace(preview, other_delimiter=others)
     columns = choose_columns(preview)
     _require_sense(preview, columns, [row for _, row in body])
     if options.skip_lines is None:
-        _offer_to_skip(head, options, setting, columns, body)
+        ends = [slice(end, end + 1) for end in (columns.source, columns.target)]
+        last = max((at for at, row in body if not all(any(row[e]) for e in ends)), default=-1)
+        _offer_to_skip(head, options, setting, body, (last, [r for r in body if r[0] > last]))
     # Comments stay, so that they are counted and checked like any others.
     last = found[0] if found else max([-1, *(at for at, _ in rows if at < body[0][0])])
     weights = [row[at] for at in columns.weights for _, row in body if len(row) > at]
@@ -187,6 +220,7 @@ def sniff(head: Head, options: ReadOptions, setting: TableContext) -> TableLayou
         decimal=options.decimal or guess_decimal(weights, delimiter),
         comments=comments,
         comments_chosen=options.comments is not None,
+        has_numbers=all(is_number(row[0]) for _, row in body),
         beyond=tuple(beyond.values()),
     )
     return TableLayout(dialect, preview, notes, warnings)
@@ -213,7 +247,9 @@ def _find_header(
     found = headers.usual_header(lines, delimiter) or headers.named_header(
         lines, delimiter, options
     )
-    if above := headers.above_row_names(lines, rows, found):
+    if not headers.lists_members(options) and (
+        above := headers.above_row_names(lines, rows, found)
+    ):
         header, is_sure = above
         warning = (
             f"{name}: the header has one name fewer than the rows have fields, so the first "
@@ -240,26 +276,57 @@ def _require_sense(preview: TableSample, columns: Columns, rows: Rows) -> None:
             raise refusal(preview, problem, fixed if preview.header else None)
 
 
+def _above_even_rows(
+    lines: Sequence[str], delimiter: str | None, options: ReadOptions
+) -> tuple[int, list[Row]]:
+    """Return the last line that is not as wide as those below it, and their rows."""
+    filled = [(at, line) for at, line in enumerate(lines) if line.strip()]
+    delimiter = delimiter or guess_delimiter([line for _, line in filled[-3:]], options)
+    rows = [(at, split(line, delimiter)) for at, line in filled]
+    last = max((at for at, row in rows if len(row) != len(rows[-1][1])), default=-1)
+    return last, [(at, row) for at, row in rows if at > last]
+
+
 def _offer_to_skip(
-    head: Head, options: ReadOptions, setting: TableContext, columns: Columns, body: Sequence[Row]
+    head: Head,
+    options: ReadOptions,
+    setting: TableContext,
+    body: Sequence[Row],
+    preamble: tuple[int, list[Row]],
 ) -> None:
-    """Refuse a table whose first rows lack an end, if another header stands below them."""
-    ends = columns.source, columns.target
-    lacking = (at for at, row in body if not all(any(row[end : end + 1]) for end in ends))
-    last = max(lacking, default=-1)
-    rest = [(at, row) for at, row in body if at > last]
+    """Refuse a table whose first rows are no edges, if another header stands below them."""
+    last, rest = preamble
     if last < body[0][0] or not headers.unknown_header(rest, "", ReadOptions()):
         return
     below = replace(options, skip_lines=last + 1)
-    try:
-        preview = sniff(head, below, setting).preview
-    except MlcpError as error:
-        advice = advice_of(error.text)
-    else:
-        advice = [Advice(as_line(preview, {}), f"the table below line {below.skip_lines}")]
-    if advice:
+    if advice := _advice_with(head, below, setting, f"the table below line {last + 1}"):
         where = f"{head.block.text.file.name}: line {last + 1}"
         raise MlcpError(advising(f"{where} holds no edge, and may end a preamble.", advice))
+
+
+def _with_other_delimiter(
+    head: Head, options: ReadOptions, setting: TableContext, delimiter: str, body: Sequence[Row]
+) -> list[Advice]:
+    """Advise on a delimiter that parts all lines evenly too, and is no decimal mark."""
+    lines = [line for line in head.block.lines() if not starts_with(line, DEFAULT_COMMENTS)]
+    lines = [*filter(str.strip, lines)][:_SAMPLE_LINES]
+    for other in _HARD.replace("\t" if delimiter == SPACES else delimiter, ""):
+        widths = {len(split(line, other)) for line in lines}
+        is_decimal = all(_DECIMAL.fullmatch(f) for _, row in body for f in row if other in f)
+        if len(widths) == 1 and min(widths) > 1 and (not is_decimal or len(lines) > len(body)):
+            changed = replace(options, delimiter=other)
+            return _advice_with(head, changed, setting, f"columns parted by {other!r}")
+    return []
+
+
+def _advice_with(
+    head: Head, options: ReadOptions, setting: TableContext, gives: str
+) -> list[Advice]:
+    """Return the lines that read a table under other options."""
+    try:
+        return [Advice(as_line(sniff(head, options, setting).preview, {}), gives)]
+    except MlcpError as error:
+        return advice_of(error.text)
 
 
 def _sample(
@@ -281,3 +348,9 @@ def _has_hashtags(rows: Sequence[Row]) -> bool:
     """Whether ids begin with ``#``, as seen in a column that no comment can begin in."""
     width = usual_width([row for _, row in rows])
     return any(re.match(r"#\w", field) for _, row in rows if len(row) == width for field in row[1:])
+
+
+def _has_marked_rows(rows: Sequence[Row]) -> bool:
+    """Whether a sheet has whole rows that begin like comments, which a sheet does not have."""
+    width = usual_width([trimmed(row) for _, row in rows])
+    return any(len(trimmed(row)) == width and starts_with(row[0], "#%") for _, row in rows[1:])

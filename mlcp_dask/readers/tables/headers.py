@@ -10,8 +10,8 @@ from mlcp_dask.readers.parsing.fields import SPACES, split, trimmed
 from mlcp_dask.readers.parsing.numbers import is_number
 
 from .column_roles.time_candidates import is_time_name
-from .column_roles.user_columns import named_columns
-from .columns import match_header
+from .column_roles.user_columns import named_columns, roles_in
+from .columns import ANY_MORE, match_header
 
 DEFAULT_COMMENTS = "#%"
 _NO_HEADINGS = ("na", "nan", "null", "none")
@@ -61,14 +61,12 @@ def usual_header(lines: Sequence[str], delimiter: str) -> Row | None:
 
 def unknown_header(rows: Sequence[Row], delimiter: str, options: ReadOptions) -> Row | None:
     """Find a row of words above a column of numbers, or the header that the user announced."""
-    rows = rows[count_titles(rows, delimiter) :]
+    rows = rows[count_titles(rows, delimiter, options) :]
     if not rows or options.header is False:
         return None
     at, first = rows[0][0], trimmed(rows[0][1])
-    numeric = [
-        len(rows) > 1 and all(is_number(row[column]) for _, row in rows[1:] if len(row) > column)
-        for column in range(len(first))
-    ]
+    below = ([row[at] for _, row in rows[1:] if len(row) > at] for at in range(len(first)))
+    numeric = [bool(column) and all(map(is_number, column)) for column in below]
     announced = options.header or named_columns(options.columns)
     is_header = any(numeric) and not any(is_number(f) or f.lower() in _NO_HEADINGS for f in first)
     return (at, first) if announced or is_header else None
@@ -82,7 +80,14 @@ def remark_above(lines: Sequence[str], delimiter: str, width: int) -> list[str] 
     return names if len(names) == width and not any(map(is_number, names)) else None
 
 
-def count_titles(rows: Sequence[Row], delimiter: str) -> int:
+def lists_members(options: ReadOptions) -> bool:
+    """Whether each line is a group, so that its length tells nothing."""
+    return roles_in(options.columns) == ["member", ANY_MORE]
+
+
+def count_titles(rows: Sequence[Row], delimiter: str, options: ReadOptions) -> int:
+    if lists_members(options):
+        return 0
     width = usual_width([trimmed(row) for _, row in rows])
     padded_width = usual_width([row for _, row in rows])
     even = [row for _, row in rows if len(trimmed(row)) == width]

@@ -79,7 +79,7 @@ def _read(
         )
         arrays = {at: pa.array(values, TEXT) for at, values in fields.items()}
         for batch in converter.batches(arrays, partial(_where, block, lines)):
-            yield replace(batch, warnings=(*block.warnings, *warnings))
+            yield replace(batch, warnings=(*block.warnings, *batch.warnings, *warnings))
 
 
 def _where(block: Block, lines: Sequence[int], row: int) -> str:

@@ -1,15 +1,19 @@
 """One table of edges, and its rows as batches."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mlcp_dask.ingest.source import Part
+from mlcp_dask.readers.options import Dropping
+from mlcp_dask.readers.parsing.numbers import BadRow
 from mlcp_dask.readers.request import Request
-from mlcp_dask.store.batch import Batch
-from mlcp_dask.store.ids import IdSet, encode
+from mlcp_dask.store.batch import EMPTY_IDS, Batch
+from mlcp_dask.store.ids import TEXT, EmptyIdError, IdSet, encode
 from mlcp_dask.store.labels import SINGLE_LAYER
 
 from .column_roles.table_sample import TableSample
@@ -53,6 +57,38 @@ class Table:
 
 
 def batches_of(
+    fields: Mapping[int, pa.Array],
+    columns: Columns,
+    weights: Sequence[np.ndarray],
+    layer: str | None,
+    dropping: Dropping,
+) -> list[Batch]:
+    """Make batches of some rows, less those with an empty id if such are to be dropped."""
+    try:
+        return _batches(fields, columns, weights, layer)
+    except EmptyIdError:
+        if not dropping.missing:
+            raise
+    is_empty = np.logical_or.reduce([*empty_ids(fields, columns).values()])
+    rows = np.flatnonzero(~is_empty)
+    fields = {at: each.take(rows) for at, each in fields.items() if at not in columns.weights}
+    try:
+        first, *rest = _batches(fields, columns, [weight[rows] for weight in weights], layer)
+    except BadRow as error:
+        raise BadRow(str(error), rows[error.row]) from None
+    return [replace(first, counts=first.counts + Counter({EMPTY_IDS: int(is_empty.sum())})), *rest]
+
+
+def empty_ids(fields: Mapping[int, pa.Array], columns: Columns) -> dict[int, np.ndarray]:
+    """Mark the rows that lack an id, for each column that must have one."""
+    masks = {}
+    for at in (at for at in columns.ids if at not in columns.members):
+        blank = pc.equal(pc.utf8_trim_whitespace(fields[at].cast(TEXT)), "")
+        masks[at] = np.asarray(pc.or_kleene(pc.is_null(fields[at], nan_is_null=True), blank))
+    return masks
+
+
+def _batches(
     fields: Mapping[int, pa.Array],
     columns: Columns,
     weights: Sequence[np.ndarray],

@@ -174,7 +174,8 @@ def _describe(source: Source, tables: Sequence[Table]) -> None:
     doubts = (ambiguity_warning(table.preview, table.columns) for table in tables[:_MOST_JUDGED])
     warnings = [next(filter(None, doubts), ""), *(text for t in tables for text in t.warnings)]
     notes = [text for table in tables for text in table.notes]
-    unused = dict.fromkeys(filter(None, (t.preview.unused(t.columns.roles) for t in tables)))
+    of_columns = (t for t in tables if not t.columns.has_trailing_members)
+    unused = dict.fromkeys(filter(None, (t.preview.unused(t.columns.roles) for t in of_columns)))
     if any(names != record_of(warnings[0]).get("unused") for names in unused):
         notes.append(f"columns not used: {'; '.join(unused)}")
     if any(table.columns.weight_layers for table in tables):

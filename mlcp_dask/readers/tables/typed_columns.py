@@ -2,7 +2,8 @@
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
+from mlcp_dask.ingest.declared_ids import ROUNDED_IDS
 from mlcp_dask.readers.options import Dropping, ReadOptions
 from mlcp_dask.readers.parsing.numbers import (
     MISSING_WORDS,
+    BadRow,
     BadValue,
+    Droppable,
+    Refusal,
     first_bad_weight,
     parse_weight,
 )
@@ -24,8 +29,7 @@ from .column_roles.table_sample import SAMPLE_ROWS, Rows
 from .column_roles.user_columns import named_columns
 from .columns import Columns
 from .direction import check_direction
-from .table import batches_of
-from .times.time_formats import BadTime
+from .table import batches_of, empty_ids
 
 #: Arrow writes a time in full. These drop the zeros of its fraction, and the time of midnight.
 _SHORTER_TIMES = (
@@ -118,19 +122,23 @@ class Converter:
 
     def batches(self, fields: Mapping[int, pa.Array], where: Where) -> list[Batch]:
         columns = self.columns
-        weights = [self._weights(fields[at], where) for at in columns.weights]
         fields = {**fields, **{at: _dates_as_text(fields[at]) for at in columns.ids}}
+        refusal = Refusal()
+        weights = [self._weights(fields[at], where, refusal) for at in columns.weights]
         try:
-            return batches_of(fields, columns, weights, self.layer)
-        except BadTime as error:
+            first, *rest = batches_of(fields, columns, weights, self.layer, self.dropping)
+        except BadRow as error:
             raise MlcpError(f"{where(error.row)}: {error}.") from None
         except (EmptyIdError, BadValue):
-            self._name_the_fault(fields, where)
+            self._name_the_fault(fields, where, refusal)
             raise
         except pa.ArrowException as error:
             raise MlcpError(f"{where(0)}: ids must be numbers or text ({error}).") from None
+        refusal.raise_if_any()
+        rounded = [ROUNDED_IDS for at in columns.ids if _has_lost_digits(fields[at])][:1]
+        return [replace(first, warnings=(*first.warnings, *rounded)), *rest]
 
-    def _weights(self, values: pa.Array, where: Where) -> np.ndarray:
+    def _weights(self, values: pa.Array, where: Where, refusal: Refusal) -> np.ndarray:
         try:
             numbers = _without_missing_words(values).cast(pa.float64(), safe=False)
             weight = numbers.to_numpy(zero_copy_only=False)
@@ -138,32 +146,41 @@ class Converter:
             weight = np.empty(len(values))
             for row, cell in enumerate(values.to_pylist()):
                 try:
-                    weight[row] = parse_weight(
-                        "" if cell is None else str(cell), None, self.dropping
-                    )
+                    text = "" if cell is None else str(cell)
+                    weight[row] = parse_weight(text, None, Dropping(negative=True, missing=True))
                 except BadValue as error:
                     raise MlcpError(f"{where(row)}: {error}.") from None
         if bad := first_bad_weight(weight, self.dropping):
-            row, cause = bad
+            row, fault = bad
+            if not isinstance(fault, Droppable):
+                raise MlcpError(f"{where(row)}: {fault}.")
             if values[row].as_py() in (None, ""):
-                cause = cause.replace("nan is not a finite number", "is empty")
-            raise MlcpError(f"{where(row)}: {cause}.")
+                fault.fault = "the weight is empty"
+            refusal.note(fault, partial(where, row))
         return np.asarray(weight)
 
-    def _name_the_fault(self, fields: Mapping[int, pa.Array], where: Where) -> None:
+    def _name_the_fault(
+        self, fields: Mapping[int, pa.Array], where: Where, refusal: Refusal
+    ) -> None:
         columns = self.columns
-        for at in (at for at in columns.ids if at not in columns.members):
-            blank = pc.equal(pc.utf8_trim_whitespace(fields[at].cast(TEXT)), "")
-            empty = pc.or_kleene(pc.is_null(fields[at], nan_is_null=True), blank)
-            if (row := pc.index(empty, True).as_py()) >= 0:
-                role = columns.roles[at].replace("_", " ")
-                raise MlcpError(f"{where(row)}: the {role} id is empty.") from None
+        for at, is_empty in empty_ids(fields, columns).items():
+            if is_empty.any() and not self.dropping.missing:
+                fault = Droppable(f"the {columns.roles[at].replace('_', ' ')} id is empty")
+                refusal.note(fault, partial(where, int(is_empty.argmax())))
+        refusal.raise_if_any()
         words = [] if columns.direction is None else fields[columns.direction].to_pylist()
         for row, word in enumerate(words):
             try:
                 check_direction("" if word is None else str(word))
             except BadValue as error:
                 raise MlcpError(f"{where(row)}: {error}.") from None
+
+
+def _has_lost_digits(ids: pa.Array) -> bool:
+    """Whether floats are past the whole numbers that their type holds exactly."""
+    if not (pa.types.is_float32(ids.type) or pa.types.is_float64(ids.type)):
+        return False
+    return bool((pc.max(pc.abs(ids)).as_py() or 0) > 2 ** (53 if ids.type.bit_width == 64 else 24))
 
 
 def _without_missing_words(values: pa.Array) -> pa.Array:

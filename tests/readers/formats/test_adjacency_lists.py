@@ -95,10 +95,19 @@ def test_sif(write, text, a):
     tensor = mlcp_dask.read(write("g.sif", text))
     assert tensor.n_nodes == 4
     assert edges(tensor) == {
-        (a, "pp", "b", "pp"): 2,
+        (a, "pp", "b", "pp"): 1,
         (a, "pp", "c", "pp"): 1,
         ("b", "pd", a, "pd"): 1,
     }
+
+
+def test_a_hashtag_is_an_id_in_sif_and_is_asked_about_in_a_list(write):
+    assert read_edges(write("g.sif", "# made by hand\n#1 pp a #2\n")) == {
+        ("#1", "pp", "a", "pp"): 1,
+        ("#1", "pp", "#2", "pp"): 1,
+    }
+    with pytest.raises(MlcpError, match=r"line 2: a word starts with '#'"):
+        mlcp_dask.read(write("g.adjlist", "a b c\n#2020vision b\n"))
 
 
 def test_a_stray_tab_in_sif(write):

@@ -5,6 +5,7 @@ import json
 import networkx as nx
 import pytest
 from helpers import edges, read_edges
+from parsed import parse
 
 import mlcp_dask
 from mlcp_dask import MlcpError
@@ -133,3 +134,18 @@ def test_a_file_beyond_the_budget_is_refused_unparsed(write):
     path = write("g.json", '{"nodes": [' + "{}," * 3_000_000)
     with pytest.raises(MlcpError, match=r"too small for reading .*g\.json whole"):
         mlcp_dask.read(path, memory="900MB")
+
+
+def test_an_attribute_called_id_never_displaces_the_key(write):
+    graph = nx.DiGraph([("1", "2"), ("1", "3")])
+    nx.set_node_attributes(graph, {"1": "2", "2": "3", "3": "1"}, "id")
+    links = [{"source": i, "target": j} for i, j in graph.edges]
+    keyed = [{"key": node, "attributes": values} for node, values in graph.nodes(data=True)]
+    for document in (
+        nx.cytoscape_data(graph),
+        {"multigraph": False, "nodes": [v | {"name": n} for n, v in graph.nodes(data=True)]}
+        | {"links": links},
+        {"nodes": keyed, "edges": links},
+    ):
+        parsed = parse(write("g.json", json.dumps(document)))
+        assert parsed.short == {"1>2": 1, "1>3": 1}

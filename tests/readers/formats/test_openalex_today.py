@@ -215,3 +215,21 @@ def test_an_id_with_half_a_surrogate_pair_is_refused_with_its_line(write, field)
 def test_an_open_file_is_not_taken_for_works():
     with pytest.raises(MlcpError, match="Cannot read a network from this StringIO"):
         mlcp_dask.read(io.StringIO("source,target\na,b\n"))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_records_of_a_work_the_later_wins(write, order):
+    def record(number, author, cited, updated):
+        return {
+            "id": f"W{number}",
+            "updated_date": updated,
+            "authorships": [{"author": {"id": f"A{author}"}}],
+            "concepts": [{"id": "C1", "level": 0}],
+            "referenced_works": [f"W{each}" for each in cited],
+        }
+
+    works = [record(1, 1, [2, 3], "2026-03-01"), record(1, 4, [2], "2026-03-01T08:00:00.5")]
+    works += [record(number, number, [], "2025-01-01") for number in (2, 3)]
+    works.append({"id": "W1", "updated_date": "2027-01-01", "publication_year": 2020})
+    tensor = mlcp_dask.read(write("works.jsonl.gz", as_lines(works[::order])))
+    assert edges(tensor) == {("A4", "C1", "A2", "C1"): 1}

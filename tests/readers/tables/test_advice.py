@@ -45,8 +45,10 @@ def grid(cells):
 REFUSED = {
     "weighted": (rows("{i} {j} {w}"), "source,target,weight"),
     "timed": (rows("{i} {j} {t}"), "source,target,_", "source,target,time --window day"),
-    "layer first": (rows("{k} {i} {j}"), "_,source,target", "layer,source,target"),
-    "multiplex": (rows("{k},{i},{j},{w}"), "_,source,target,weight", "layer,source,target,weight"),
+    "layer first": (rows("{k} {i} {j}"), "layer,source,target", "_,source,target"),
+    "whole weights": (rows("{i} {j} {i}{k}"), "source,target,weight", "source,target,_"),
+    "both whole": (rows("{k} {i} {j} {j}{k}"), "layer,source,target,weight", "_,source,target,_"),
+    "multiplex": (rows("{k},{i},{j},{w}"), "layer,source,target,weight", "_,source,target,weight"),
     "triples": (rows("n{i}\t{r}\tn{j}"), "source,layer,target"),
     "signed": (rows("{i},{j},{s}"), "source,target,_", "source,target,weight --drop-negative"),
     "contacts": (
@@ -107,6 +109,11 @@ REFUSED = {
         "<OLD HEAD>\tfrom\tto\n<END>\t\t\n~\ttail_no\thead_no\n" + rows("\t{i}\t{j}"),
         "--skip-lines 2",
     ),
+    "metadata": (
+        "<ZONES> 39\n<OLD>~ From node To node ;\n<END OF IT>\n\n~\ttail_no\thead_no\t;\n"
+        + rows("\t{i}\t{j}\t;"),
+        "source=tail_no,target=head_no --skip-lines 3",
+    ),
     "ragged": (
         rows("{i}\t{j}\t{r}\tx").replace("pays\tx", "pays\tx\ty", 9),
         "'source,target,...'",
@@ -124,8 +131,8 @@ REFUSED = {
     ),
     "thousands": (
         'a,b,"1,250"\nb,c,"2,000"\nc,a,7\n',
-        "source,target,_",
         "source,target,weight --decimal .",
+        "source,target,_",
     ),
     "square": ("1 2 3\n2 3 1\n1 3 2\n", "--n-layers 1"),
     "oblong": (grid(SQUARE[:7] // 2), "--format matrix --two-mode"),
@@ -137,8 +144,9 @@ WARNED = {
     "pandas' header": ("0,1\nAnn,Bo\n", "source,target --header"),
     "count": ("39 120\n" + rows("{i} {j}"), "source,target --skip-lines 1"),
     "five by five": (grid(SQUARE[:5, :5]), "--n-layers 1"),
+    "bars": (rows("{k}|{j}|,{k}|{i}|,{j}0"), "source,target,weight --delimiter ,"),
     "two by two": ("0,2\n3,0\n", "--n-layers 1"),
-    "time first": (rows("{t} {i} {j} {k} {w}"), "_,source,target,_,weight"),
+    "time first": (rows("{t} {i} {j} {k} {w}"), "_,source,target,layer,weight"),
     "seconds first": (
         "".join(f"{30 * at} {7 + at % 2} {9 + at % 3} 1 1\n" for at in range(1, 7)),
         "_,source,target,_,_",
@@ -234,7 +242,7 @@ def test_a_large_sorted_file_is_judged_from_a_sample(write, pack):
     ends[:, 1] = np.random.default_rng(1).permutation(ends[:, 1])
     text = "".join(f"{1 + at // 20_000} {i} {j}\n" for at, (i, j) in enumerate(ends))
     best = advice_in(said(write("edges.txt", pack(text.encode())))[1])[0]
-    assert best.options == "--columns _,source,target" and "in a sample of" in best.gives
+    assert best.options == "--columns layer,source,target" and "in a sample of" in best.gives
     counted = pack(("2999 40000\n" + grid(ends)).replace(",", " ").encode())
     assert "line 1 (2999, 40000) looks like a count" in said(write("edges.txt", counted))[1]
 

@@ -1,7 +1,10 @@
 """Groups become the pairs that a loop over their members gives, in every form of table."""
 
+import csv
 import gc
+import io
 import itertools
+import json
 from collections import Counter
 
 import dask.dataframe as dd
@@ -10,7 +13,9 @@ import pandas as pd
 import pytest
 from clusters import LOOPBACK
 from distributed import LocalCluster
-from helpers import read_edges
+from helpers import edges, read_edges
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mlcp_dask
 from mlcp_dask import MlcpError
@@ -145,3 +150,87 @@ def test_on_a_cluster_and_through_a_checkpoint(tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         file = saved(LONG, tmp_path / "t.csv")
         assert read_edges(file, scheduler=cluster.scheduler_address, **options) == by_loop()
+
+
+def in_r(members):
+    """As write.csv prints a column of lists."""
+    items = [json.dumps(each, ensure_ascii=False) if each else "NA" for each in members]
+    return f"c({', '.join(items)})" if len(members) > 1 else members[0]
+
+
+PRINTED = {
+    "list": str,
+    "tuple": lambda members: str(tuple(members)),
+    "set": lambda members: "{" + ", ".join(map(repr, members)) + "}",
+    "array": lambda members: str(np.array(members, object)),
+    "repr of an array": lambda members: repr(np.array(members)),
+    "NumPy's scalars": lambda members: str(list(np.array(members))),
+    "with None": lambda members: str([None, *members, float("nan")]),
+    "JSON": lambda members: json.dumps([*members, None]),
+    "R": in_r,
+    "R with NA": lambda members: in_r([*members, None]),
+}
+NAMES = ["Ann", "Lee, Bo", "O'Hara", 'Cy "Doc" Po', "José", "张伟", "a\\b", "x (y)", "😀", "Nan"]
+
+
+def groups_of(names):
+    some = st.lists(st.sampled_from(names), min_size=1, max_size=6, unique=True)
+    return st.lists(some, max_size=6).map(lambda groups: [*groups, names[:3]])
+
+
+def pairs_of(groups):
+    pairs = (pair for group in groups for pair in itertools.permutations(map(str, group), 2))
+    return Counter((i, "all", j, "all") for i, j in pairs)
+
+
+@pytest.mark.parametrize("spelling", PRINTED)
+@settings(max_examples=6)
+@given(groups=groups_of(NAMES), gap=st.sampled_from(["NA", ""]))
+def test_printed_lists_are_read_back(write, spelling, groups, gap):
+    cells = [" ".join(PRINTED[spelling](group).splitlines()) for group in groups]
+    frame = pd.DataFrame({"paper": range(len(cells) + 1), "au": [gap, *cells]})
+    tensor = mlcp_dask.read(write("e.csv", frame.to_csv(index=False)), columns="members=au")
+    assert edges(tensor) == pairs_of(groups)
+    assert set(tensor.nodes["id"]) == {name for group in groups for name in group}
+
+
+@settings(max_examples=30)
+@given(
+    groups=groups_of(NAMES) | groups_of([1, 2, 3, 40, 100000, 7]),
+    gap=st.sampled_from(["", "NA", "nan"]),
+    form=st.sampled_from(["columns", "lines", "cells"]),
+)
+def test_padded_ragged_and_joined_groups_are_read_back(write, groups, gap, form):
+    frame = pd.DataFrame(groups).add_prefix("m")  # which makes floats of numbers with gaps
+    if form == "columns":
+        text, columns = frame.to_csv(index=False, na_rep=gap), {"member": list(frame)}
+    elif form == "lines":
+        csv.writer(lines := io.StringIO()).writerows(groups)
+        text, columns = lines.getvalue(), "member,..."
+    else:
+        cells = [*(";".join(map(str, group)) for group in groups), gap]
+        text, columns = pd.DataFrame({"au": cells}).to_csv(index_label="id"), "members=au"
+    delimiter = "," if form == "lines" else None
+    assert read_edges(write("e.csv", text), columns=columns, delimiter=delimiter) == pairs_of(
+        groups
+    )
+
+
+def test_numbers_as_r_and_numpy_print_them(write):
+    text = 'au\n"c(1, 5)"\n2:4\n[1 2]\n"c(1e+05, 2)"\ninteger(0)\n'
+    expected = pairs_of([[1, 5], [2, 3, 4], [1, 2], [100000, 2]])
+    assert read_edges(write("e.csv", text), columns="members=au") == expected
+
+
+@pytest.mark.parametrize("cell", ["['Ann', 'B", "['Ann' ... 'Zoe']"])
+def test_a_list_that_is_cut_short_names_its_line(write, cell):
+    with pytest.raises(MlcpError, match=r"line 3: the list .* is (not closed|cut short)"):
+        mlcp_dask.read(write("e.csv", f"t,au\n1,['A']\n2,\"{cell}\"\n"), columns="members=au")
+
+
+def test_namibia_is_a_member_unless_the_user_says_otherwise(write):
+    file, columns = write("e.csv", "a,b,c\nNA,ZA,\nBW,ZA,NA\n"), "member=a,member=b,member=c"
+    tensor = mlcp_dask.read(file, columns=columns)
+    assert edges(tensor) == pairs_of([["NA", "ZA"], ["BW", "ZA", "NA"]])
+    assert "'NA' is read as a node" in tensor.reading.warnings[0]
+    assert read_edges(file, columns=columns, drop_missing=True) == pairs_of([["BW", "ZA"]])

@@ -15,8 +15,9 @@ from timed import timed_edges, window_names
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning
+from mlcp_dask.readers.parsing.numbers import BadRow
 from mlcp_dask.readers.tables.times.guessing import evident_clock, possible_clocks
-from mlcp_dask.readers.tables.times.time_formats import BadTime, Clock
+from mlcp_dask.readers.tables.times.time_formats import Clock
 from mlcp_dask.readers.tables.times.windows import Window
 
 MOMENT = 1586008800  # 2020-04-04 14:00 UTC
@@ -99,7 +100,7 @@ def test_unclear_spellings_are_only_offered(sample, offered):
 )
 def test_what_does_not_fit_is_refused_by_its_row(clock, good, bad):
     for value in bad:
-        with pytest.raises(BadTime) as raised:
+        with pytest.raises(BadRow) as raised:
             clock.seconds(pa.array([good, good, value]))
         assert raised.value.row == 2
 

@@ -130,6 +130,7 @@ def _read(name: str, files: Sequence[File], request: Request, *, is_sif: bool) -
     source.format += f" ({'; '.join(forms)})"
     if is_sif:
         source.format += ", a layer for each relation"
+        source.counts_once = True
     elif len(files) > 1:
         source.format += ", one file for each layer"
         source.known_layers = id_set(layers)

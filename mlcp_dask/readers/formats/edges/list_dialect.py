@@ -17,6 +17,8 @@ from mlcp_dask.store.ids import TEXT
 _NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", SPACES: "spaces"}
 #: Ids may begin with %, as in URLs. Excel's line about the delimiter is no node either.
 _USUAL_COMMENT = r'#|%(\s|$)|"?sep=."?$'
+#: SIF has no comments, but a remark is no interaction either.
+_REMARK = r'[#%](\s|$)|"?sep=."?$'
 _SPACED_COLON = r":(\s+|$)"
 _QUOTED = re.compile(r'"[^"]*"')
 #: In neighbours alone, these are signs of weights, attributes or a second delimiter.
@@ -28,6 +30,7 @@ class ListDialect:
     delimiter: str = SPACES
     comments: str | None = None  #: as the user gave them
     skipped: int = 0  #: lines at the start
+    is_sif: bool = False
     colon: str = ""  #: the pattern of one that follows each line's node
     gaps: tuple[str, ...] = ("",)  #: the cells that are no neighbour
 
@@ -41,14 +44,16 @@ class ListDialect:
             lines = pa.concat_arrays([pa.array([""] * min(skip, len(lines)), TEXT), lines[skip:]])
         if self.comments in ("none", ""):
             return lines, 0
-        if self.comments is None and b"#" in block.data:
+        if self.comments is None and not self.is_sif and b"#" in block.data:
             self._refuse_hashtags(lines, block)
-        start = f"[{re.escape(self.comments)}]" if self.comments else _USUAL_COMMENT
+        usual = _REMARK if self.is_sif else _USUAL_COMMENT
+        start = f"[{re.escape(self.comments)}]" if self.comments else usual
         is_comment = pc.match_substring_regex(lines, rf"^\s*({start})")
         lines = pc.if_else(is_comment, "", lines)
         marks = self.comments or "#"
         if self.delimiter == SPACES and any(mark.encode() in block.data for mark in marks):
-            lines = pc.replace_substring_regex(lines, rf"\s[{re.escape(marks)}].*", "")
+            rest = ".*" if self.comments else r"(\s.*|$)"
+            lines = pc.replace_substring_regex(lines, rf"\s[{re.escape(marks)}]{rest}", "")
         return lines, is_comment.true_count
 
     def cells(self, lines: pa.Array, block: Block) -> pa.Array:
@@ -76,7 +81,7 @@ class ListDialect:
 
     def _refuse_hashtags(self, lines: pa.Array, block: Block) -> None:
         gap = r"\s" if self.delimiter == SPACES else f"{re.escape(self.delimiter)} *"
-        has_one = pc.match_substring_regex(lines, rf"^ *#?[^\s#%][^#]*{gap}#\w")
+        has_one = pc.match_substring_regex(lines, rf"^ *#?[^\s#%][^#]*{gap}#\w|^ *#\w+{gap}")
         if (at := pc.index(has_one, True).as_py()) >= 0:
             raise MlcpError(
                 f"{block.where(at)}: a word starts with '#'. Add --comments none if that is an "
@@ -89,7 +94,7 @@ def sniff(
 ) -> tuple[ListDialect, list[str], list[str]]:
     """Return the dialect, notes and warnings."""
     # Until the delimiter is known, nothing but a line's start can tell a comment.
-    dialect = ListDialect("\n", options.comments, options.skip_lines or 0)
+    dialect = ListDialect("\n", options.comments, options.skip_lines or 0, is_sif)
     notes = [f"lines skipped at the start: {dialect.skipped:,}"] if dialect.skipped else []
     lines = dict(enumerate(map(str.strip, dialect.lines(head)[0].to_pylist())))
     lines = {at: line for at, line in lines.items() if line.strip(",;")}

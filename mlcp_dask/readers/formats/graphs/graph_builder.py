@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from mlcp_dask.errors import MlcpError
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.edge_collector import Collector, Ends
-from mlcp_dask.readers.parsing.numbers import BadValue
+from mlcp_dask.readers.parsing.numbers import BadValue, Droppable, Refusal
 from mlcp_dask.store.ids import TEXT, tidy
 from mlcp_dask.store.labels import SINGLE_LAYER
 
@@ -81,6 +81,7 @@ class Graph:
         self._edges, self._roles, self._place = edges, roles, place
         self._is_multigraph = habits.is_multigraph
         self._waiting: list[_Edge] = []
+        self._refusal = Refusal()
         self.origin = ""  #: the short name of its file
         self.title = ""  #: its name within the file
         self.start = edges.mark()
@@ -118,8 +119,15 @@ class Graph:
     ) -> None:
         """Add an edge whose attributes may hold its weight and its layers."""
         named = self._roles.pick(values)
-        weight = self.weights.of(named["weight"]) if "weight" in named else ABSENT
+        weight = self.weigh(named["weight"]) if "weight" in named else ABSENT
         self._wait(_Edge(self._place(), source, target, weight, undirected, layer, named))
+
+    def weigh(self, value: object) -> float:
+        try:
+            return self.weights.of(value)
+        except Droppable as fault:
+            self._refusal.note(fault, self._place)
+            return math.nan
 
     def link(self, ends: Ends, weight: float, *, undirected: bool) -> None:
         """Add an edge of a format that has fixed fields for the layers."""
@@ -161,6 +169,7 @@ class Graph:
         if waiting:
             self._roles.settle()
             self._build_waiting(waiting)
+        self._refusal.raise_if_any()
 
     def _wait(self, edge: _Edge) -> None:
         if self.n_edges == self.most_edges:

@@ -29,6 +29,7 @@ _OF_WORKS = re.compile(r'"(authorships|referenced_works|au_id)"\s*:')
 _POSITION = "position"
 #: What the ends of the edges may be, from the most usual.
 _KEYS = ("id", "key", _POSITION, "name", "label")
+_OF_GRAPHOLOGY = {"key", "attributes"}
 #: What parsing takes in memory for each of these characters, beside the text.
 _BYTES = {"{": 250, "[": 100, ",": 80}
 
@@ -40,6 +41,7 @@ class _Document:
     edges: list[_Record]
     size: int  #: in memory, less its text
     has_elements: bool  #: as in Cytoscape, whose ends are always ids
+    key: str | None  #: what the ends are, if the form of the file settles that
 
     @property
     def directed(self) -> object:
@@ -136,12 +138,18 @@ def _document(whole: object, file: File, size: int) -> _Document:
             '"edges". Save it with networkx.node_link_data, or as GraphML.'
         )
     has_elements = any(map(_is_element, edges[:1]))
+    is_keyed = bool(listed) and all({"key"} <= _record(n).keys() <= _OF_GRAPHOLOGY for n in listed)
     for items in (listed, edges):  # in place, since there may be no room for a copy
         for at, item in enumerate(items):
             items[at] = _flat(item)
     every = _record(top.get("options")) | top | graph
     settings = {key: value for key, value in every.items() if _is_plain(value)}
-    return _Document(settings, listed, edges, size, has_elements)
+    key = "key" if is_keyed else None
+    # NetworkX keeps a node itself as its value, and lets an attribute take the place of its id.
+    if has_elements and "multigraph" in top and all("value" in node for node in listed):
+        is_displaced = any(str(node.get("id")) != _text(node["value"]) for node in listed)
+        key = "value" if is_displaced else None
+    return _Document(settings, listed, edges, size, has_elements, key)
 
 
 def _record(value: object) -> _Record:
@@ -165,7 +173,7 @@ def _flat(item: object) -> _Record:
 
 
 def _add(document: _Document, file: File, graphs: Graphs) -> None:
-    graph, key = graphs.begin(), _key_of_ends(document, file, graphs)
+    graph, key = graphs.begin(), document.key or _key_of_ends(document, file, graphs)
     if key not in ("id", "key"):
         graphs.notes.append(f"the ends of the edges are each node's {key}")
     id_key = _telling_key(document.nodes) if key == _POSITION else key
@@ -199,8 +207,13 @@ def _key_of_ends(document: _Document, file: File, graphs: Graphs) -> str:
     places = {key: _places(nodes, key, texts) for key in _KEYS}
     named = max((key for key in _KEYS if key != _POSITION), key=lambda key: len(places[key]))
     fitting = [key for key in _KEYS if len(places[key]) == len(texts)]
-    if places[named] and (document.has_elements or any(is_text for _, is_text in ends)):
+    if places[named] and document.has_elements:
         return named
+    # NetworkX writes the key last, whatever it is called, and after the node's own attributes.
+    last = [*nodes[0]][-1:] if nodes and "multigraph" in document.settings else []
+    fitting.sort(key=lambda key: key not in last)
+    if places[named] and any(is_text for _, is_text in ends):
+        fitting = [key for key in fitting if key != _POSITION] or [named]
     if not fitting:
         if nodes and not places[named]:
             odd = min(texts - places[_POSITION].keys())
@@ -212,7 +225,7 @@ def _key_of_ends(document: _Document, file: File, graphs: Graphs) -> str:
     key = fitting[0]
     if _POSITION in fitting and nodes and isinstance(nodes[0].get(key), str):
         key = _POSITION  # the number 3 is not the id "3"
-    rivals = [each for each in fitting if places[each] != places[key] and _POSITION in (key, each)]
+    rivals = [each for each in fitting if places[each] != places[key]]
     if _POSITION in rivals and "multigraph" in document.settings:
         # NetworkX wrote positions before its version 2 and ids since, but always node by node.
         in_order = [each for each in (key, _POSITION) if _is_in_order(document, places[each])]

@@ -208,7 +208,7 @@ class _Parser:
         weight = 1.0
         if self.weight in attributes:
             values = [*row[width:], *[""] * len(attributes)]
-            weight = self.graph.weights.of(values[attributes.index(self.weight)])
+            weight = self.graph.weigh(values[attributes.index(self.weight)])
         elif self.weight:
             self.unweighted.add("–".join(sorted(layers)))
         self.graph.link((i, k, j, l), weight, undirected=layers not in self.directed)

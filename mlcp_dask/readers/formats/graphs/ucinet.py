@@ -287,7 +287,7 @@ class _Parser:
         self.graph.links(ends, weights[kept])
 
     def _add(self, row: int, column: int, layer: int, text: str = "1") -> None:
-        if weight := self.graph.weights.of("" if text == "." else text):
+        if weight := self.graph.weigh("" if text == "." else text):
             k = self._layer(layer)
             ends = self.rows.node(row), k, self.columns.node(column), k
             self.graph.link(ends, weight, undirected=self.header.format.endswith("half"))

@@ -4,19 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.facts import Fact
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.readers.parsing.matrix_cells import Axis, Matrix
 from mlcp_dask.store.ids import TEXT, tidy
 
+from .margins import spelled_plainly, without_margins
+
 #: A list of edges seldom has more columns of numbers than this.
 EDGE_LIST_WIDTH = 5
-_TOTAL = re.compile(r"((grand|row|col|column)\W?)?(totals?|sums?)|all", re.IGNORECASE)
 _FIRST_OF_A_COUNT = re.compile(r"(|[VvXx]|Var|Unnamed: )([01])")
 _LAYER_LEVEL = re.compile(r"layer|relation|region|countr", re.IGNORECASE)
 _NODE_LEVEL = re.compile(r"node|vert(ex|ices)|actor|sector|industr|product", re.IGNORECASE)
@@ -57,7 +58,7 @@ def levels_note(names: Sequence[object]) -> str:
 
 def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
     """Give rows and columns the same labels wherever they are the same nodes."""
-    matrix = _without_totals(matrix)
+    matrix = without_margins(matrix, options)
     rows, columns = (axis.nodes if axis else [] for axis in (matrix.rows, matrix.columns))
     has_levels = any(axis and axis.layers for axis in (matrix.rows, matrix.columns))
     if has_levels or options.two_mode or set(rows) == set(columns):
@@ -65,7 +66,7 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
     if rows and columns and (respelled := _respelled(columns, rows)):
         was, now = next(pair for pair in zip(columns, respelled, strict=True) if pair[0] != pair[1])
         matrix = matrix.noting(f"columns meet rows that are spelled otherwise: {was!r} is {now!r}")
-        return replace(matrix, columns=Axis(respelled))
+        return replace(matrix, columns=Axis(respelled), margins="")
     if matrix.shape[0] != matrix.shape[1]:
         return matrix
     named = [labels for labels in (rows, columns) if labels and not is_count(labels)]
@@ -76,7 +77,7 @@ def aligned(matrix: Matrix, options: ReadOptions) -> Matrix:
         if not options.n_layers or any(shared.intersection(pair) for pair in odd):
             return matrix
         warning = f"the column {odd[0][1]!r} is taken for the row {odd[0][0]!r}, in the same place."
-        return replace(matrix.warning(warning), columns=matrix.rows)
+        return replace(matrix.warning(warning), columns=matrix.rows, margins="")
     if len(named) == 1:
         other = "columns" if named[0] is rows else "rows"
         note = f"the {other} have no labels of their own, and are the same nodes in the same order"
@@ -181,10 +182,7 @@ def _respelled(columns: Sequence[str], rows: Sequence[str]) -> Sequence[str] | N
     """Undo what R and pandas do to column names: ``X701``, ``Ada.Lovelace``, ``Ada.1``."""
     are_words = any(len(row) > 2 for row in rows)  # a, b, c and A, B, C may well be two modes
 
-    def plain(label: str) -> str:
-        label = re.sub(r"^[Xx_](?=\d)|(?<=\d)\.0+$", "", label)
-        return re.sub(r"\W", "_", label.casefold() if are_words else label)
-
+    plain = partial(spelled_plainly, are_words=are_words)
     if len(rows) == len(columns) and all(
         plain(column) in (plain(row), plain(f"{row}.{before}"))
         for row, column, before in zip(rows, columns, occurrences(rows), strict=True)
@@ -195,29 +193,3 @@ def _respelled(columns: Sequence[str], rows: Sequence[str]) -> Sequence[str] | N
         return None
     wanted = [plain(column) for column in columns]
     return [by_plain[key] for key in wanted] if set(wanted) == by_plain.keys() else None
-
-
-def _without_totals(matrix: Matrix) -> Matrix:
-    """Leave out a last row or column that is called a total and does add up the others."""
-    axes = matrix.rows, matrix.columns
-    called = [axis and len(axis.nodes) > 2 and _TOTAL.fullmatch(axis.nodes[-1]) for axis in axes]
-    if not any(called):
-        return matrix
-    kept = [np.ones(size, bool) for size in matrix.shape]
-    for side, label in enumerate(called):
-        if not label:
-            continue
-        sums = np.zeros((2, matrix.shape[1 - side]))
-        for cells in matrix.cells():
-            along, across = (cells.rows, cells.columns)[:: -1 if side else 1]
-            is_last = (along == matrix.shape[side] - 1).astype(int)
-            np.add.at(sums, (is_last, across), cells.finite_weights)
-        what = f"the last {('row', 'column')[side]}, {label[0]!r}"
-        compared = slice(-1 if called[1 - side] else None)  # the grand total may be left blank
-        if np.allclose(sums[0, compared], sums[1, compared], rtol=0.02):
-            kept[side][-1] = False
-            text = f"{what}, is left out, as it adds up the others"
-            matrix = matrix.noting(Fact("sum_left_out", text, what=what))
-        else:
-            matrix = matrix.warning(f"{what}, is not the sum of the others, so it is a node.")
-    return matrix.keeping(*kept)

@@ -26,8 +26,8 @@ from .axis_labels import EDGE_LIST_WIDTH
 from .grids.grid import picked
 from .labelled_arrays import data_array_stack, frame_matrix, is_matrix_frame
 from .named_arrays import array_stack, select_variables
+from .r_data.r_values import doubts_about
 from .r_stata_objects import R_MAGIC, R_SUFFIXES, items_of, r_objects
-from .r_values import doubts_about
 from .stack import MATRIX, Stack, gathered, source_of
 from .stata import STATA_SUFFIXES, stata_frame
 

@@ -10,7 +10,7 @@ from mlcp_dask.readers.parsing.input_file import File
 from mlcp_dask.readers.parsing.matrix_cells import Array, Unread
 from mlcp_dask.readers.request import Request
 
-from .r_values import Converter
+from .r_data.r_values import Converter
 
 R_SUFFIXES = (".rdata", ".rda", ".rds")
 R_MAGIC = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0\2", b"X\n\0\0\0\3")
@@ -19,7 +19,7 @@ R_MAGIC = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0\2", b"X\n\0\0\0\3")
 def r_content(file: File, request: Request, growth: float = 4) -> dict[str, Array]:
     """Return every object by its name. The one object of an ``.rds`` file has the file's."""
     rdata = import_extra("rdata", "r", f"Reading {file.name}")
-    from .r_parser import parse
+    from .r_data.r_parser import parse
 
     content = file.read_whole(request, growth)
     with file.parsing("an R file"), warnings.catch_warnings():

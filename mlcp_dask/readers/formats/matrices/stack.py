@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.facts import Fact
+from mlcp_dask.facts import Advice, Fact, advising
 from mlcp_dask.ingest.declared_ids import Declared
 from mlcp_dask.ingest.source import Part, Source
 from mlcp_dask.ingest.two_mode import mode_ids
@@ -38,7 +38,8 @@ from .supra_indices import (
 )
 
 #: The options that every input of matrices takes.
-MATRIX = (*NAMES, "n_layers", "two_mode")
+MATRIX = (*NAMES, "n_layers", "two_mode", "drop_margins")
+_DROP_MARGINS = Advice("--drop-margins", "only the rows and columns that are on both sides")
 
 
 @dataclass(frozen=True)
@@ -188,11 +189,13 @@ def _has_two_modes(placed: Sequence[Placed], request: Request, source: Source) -
     if 0 < shared < max(len(rows), len(columns)):
         larger, other = (rows, columns) if len(rows) > len(columns) else (columns, rows)
         lone = larger.to_arrow()[int(other.positions(larger).argmin())].as_py()
-        source.warnings.append(
+        odd = next(filter(None, (each.matrix.margins for each in placed)), repr(lone))
+        problem = (
             f"{source.name}: {shared:,} labels are on both rows ({len(rows):,}) and columns "
-            f"({len(columns):,}), but not {lone!r}. Each label is one node. If rows and columns "
-            "are different nodes, add --two-mode."
+            f"({len(columns):,}), but not {odd}. Each label is one node."
         )
+        lines = [_DROP_MARGINS, Advice("--two-mode", "rows and columns as different nodes")]
+        source.warnings.append(advising(problem, lines, "If that is wrong, add one of:"))
     elif shared and any(len(each.rows.nodes) < shared for each in placed):
         source.notes.append("the layers list different nodes, which meet by label")
     return shared == 0
@@ -238,9 +241,11 @@ class _Reader:
     dropping: Dropping
     drops_self_loops: bool
     has_two_modes: bool
+    margins: str = ""
 
     def parts(self, placed: Placed) -> list[Part]:
-        read = partial(self.batches, placed.rows, placed.columns, placed.matrix.is_half)
+        own = replace(self, margins=placed.matrix.margins)
+        read = partial(own.batches, placed.rows, placed.columns, placed.matrix.is_half)
         once = Shared(read).node()  # as the axes are large, and would travel with each task
         return [
             task("take-part", partial, once, part) if is_node(part) else partial(read, part)
@@ -272,5 +277,9 @@ class _Reader:
         if bad := first_bad_weight(batch.weight, self.dropping):
             at, cause = bad
             cure = " To leave out the diagonal, add --drop-self-loops." if unweighed[at] else ""
-            raise MlcpError(f"{cells.where(at)}: {cause}.{cure}")
+            problem = f"{(place := cells.where(at))}: {cells.faults.get(place, cause)}.{cure}"
+            if not self.margins:
+                raise MlcpError(problem)
+            lead = f"To leave out {self.margins}, add:"
+            raise MlcpError(advising(problem, [_DROP_MARGINS], lead))
         return batch

@@ -13,7 +13,7 @@ from .website_csv import as_record, check_export
 
 _PIECE_ROWS = 500
 _FIELDS = (
-    "id|publication_year|referenced_works|authors_count|is_authors_truncated|"
+    "id|publication_year|updated_date|referenced_works|authors_count|is_authors_truncated|"
     "authorships|author|concepts|topics|primary_topic"
 )
 #: The columns within those fields that are needed. Affiliations alone outweigh them all.

@@ -19,6 +19,8 @@ SCHEMA = pa.schema(
     {
         "id": TEXT,
         "year": pa.float64(),
+        "updated": pa.float64(),  # in seconds
+        "partial": pa.bool_(),
         "placeholders": pa.int32(),
         "cut": pa.bool_(),
         "fullness": pa.int32(),  # the number of ids in all of its lists
@@ -27,7 +29,7 @@ SCHEMA = pa.schema(
 )
 _PIECE_BYTES = 4 * MB
 #: Peaks of building the network: for a record's id and place, and for a citation or authorship.
-_BYTES_PER_RECORD, BYTES_PER_LINK = 100, 20
+_BYTES_PER_RECORD, BYTES_PER_LINK = 120, 20
 #: The piece at hand takes this many times its size, as its ids are sorted.
 _PIECE_GROWTH = 10
 

@@ -1,8 +1,10 @@
 """From work records to rows of what the network needs."""
 
+import contextlib
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 
 import pyarrow as pa
 
@@ -111,12 +113,14 @@ def _row(work: object, where: Where) -> tuple[object, ...]:
             or len(authorships) == _API_AUTHORS
             or len(authorships) < (_number(work.get("authors_count")) or 0)
         )
-        year = _number(work.get("publication_year"))
+        dates = _number(work.get("publication_year")), _seconds(work.get("updated_date"))
     except (AttributeError, TypeError, ValueError, RecursionError) as error:
         raise MlcpError(f"{where}: the work {id_} has a malformed field ({error}).") from None
     placeholders = len(authorships) - len(lists[0])
     fullness = len(references or ()) + sum(map(len, lists))
-    return short_id(id_), year, placeholders, cut, fullness, references, *lists, *names
+    is_partial = references is None or not work.keys() & {"authorships", "author"}
+    about = *dates, is_partial, placeholders, cut, fullness
+    return short_id(id_), *about, references, *lists, *names
 
 
 def _author(authorship: Json) -> Json | None:
@@ -140,6 +144,14 @@ def _top_level(concepts: list[Json]) -> list[Json]:
 def _number(value: object) -> float | None:
     value = single(value)
     return None if value in (None, "", "NA") else float(str(value))
+
+
+def _seconds(value: object) -> float | None:
+    """The date only tells two records of a work apart, so one that is unclear is no fault."""
+    with contextlib.suppress(ValueError):
+        date = datetime.fromisoformat(str(single(value)))
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    return None
 
 
 def _ids_and_names(items: Iterable[Json | None]) -> tuple[list[str], list[bytes | None]]:

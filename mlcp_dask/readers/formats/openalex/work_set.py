@@ -31,15 +31,14 @@ _Listed = Iterator[tuple[np.ndarray, pa.Array]]
 
 
 class WorkSet:
-    """The fullest record of each work. A work's number is its place in id order."""
+    """The latest record of each work. A work's number is its place in id order."""
 
     def __init__(self, works: ParsedWorks, budget: Budget) -> None:
         self._works, self._budget = works, budget
         self._held = 0  #: bytes of the answers so far
         self.ids = self._distinct_ids(piece["id"] for piece in works.read("id"))
         work = np.concatenate([_positions(piece["id"], self.ids) for piece in works.read("id")])
-        fullness = np.concatenate([piece["fullness"] for piece in works.read("fullness")])
-        order = np.lexsort((-fullness, work))
+        order = np.lexsort((*_merits(works, work), work))
         #: The row of each work's record.
         self._rows = order[np.searchsorted(work[order], np.arange(len(self.ids)))]
 
@@ -142,6 +141,20 @@ class WorkSet:
     def _tidy(self) -> None:
         if len(self._works) > _MANY_RECORDS:
             release_freed_memory()
+
+
+def _merits(works: ParsedWorks, work: np.ndarray) -> list[np.ndarray]:
+    """Return keys that sort each work's best record first, the weightiest last.
+
+    The later record wins. Where one has no date, or was fetched with only some of its fields,
+    the fuller one does.
+    """
+    fullness, updated, is_partial = (
+        np.concatenate([np.asarray(piece[name]) for piece in works.read(name)])
+        for name in ("fullness", "updated", "partial")
+    )
+    is_undated = np.bincount(work, np.isnan(updated))[work] > 0
+    return [-fullness, np.where(is_undated | is_partial, 0, -updated)]
 
 
 def _positions(column: pa.Array, ids: IdSet) -> np.ndarray:

@@ -5,16 +5,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import pyarrow as pa
-
 from mlcp_dask.facts import Advice
 from mlcp_dask.flag_spelling import as_flags
 from mlcp_dask.notebook_display import network_size
 from mlcp_dask.readers.tables.columns import PAPER_ORDER, Columns
-from mlcp_dask.readers.tables.groups.member_lists import members_in
+from mlcp_dask.readers.tables.groups.member_lists import members_of
 from mlcp_dask.readers.tables.times.time_formats import Clock
 from mlcp_dask.readers.tables.times.windows import Window
-from mlcp_dask.store.ids import TEXT
 
 from .column_profile import ColumnProfile
 from .table_sample import TableSample
@@ -121,12 +118,12 @@ def _network(
     elif columns.time is not None:
         scope = f" over {n_windows:,} period{'s' * (n_windows > 1)}{scope}"
     if columns.members:
-        members, at = members_in(pa.array(j, TEXT), columns.member_delimiter)
+        lists = (members_of(cell, columns.member_delimiter) for cell in j)
         groups = [*zip(i if columns.has_group_column else range(len(i)), k, windows, strict=True)]
-        listed = {(groups[row], m) for row, m in zip(at, members.to_pylist(), strict=True) if m}
+        listed = {(g, m) for g, own in zip(groups, lists, strict=True) for m in own if m}
         sizes, n_nodes = Counter(group for group, _ in listed), len({m for _, m in listed})
-        size = network_size(n_nodes, n_layers)
-        return f"{size}, linked in {len(sizes):,} groups of up to {max(sizes.values()):,}{scope}"
+        size, most = network_size(n_nodes, n_layers), max(sizes.values(), default=0)
+        return f"{size}, linked in {len(sizes):,} groups of up to {most:,}{scope}"
     is_two_mode = preview.options.two_mode or "two_mode" in options
     rows, entries = [*zip(i, k, j, l, windows, strict=True)], 0
     for weights in [preview.profiles[at].amounts for at in columns.weights] or [[1] * len(rows)]:

@@ -17,7 +17,7 @@ from .user_columns import given_for
 
 def ambiguity_warning(preview: TableSample, columns: Columns) -> str | None:
     """Return the one warning that matters most, with the other readings."""
-    of_edges = _matrix, _first_row, _other_kind, _order, _time_as_weight
+    of_edges = _delimiter, _matrix, _first_row, _other_kind, _order, _time_as_weight
     for check in (*of_edges * (not columns.members), time_as_layer, _direction, _left_out):
         if warning := check(preview, columns):
             return prefixed(f"{preview.name}: ", warning)
@@ -28,6 +28,12 @@ def other_readings(preview: TableSample, columns: Columns) -> list[Advice]:
     """Return what the columns that have no role would add."""
     roles = "layer" if columns.has_group_column else "layer or weight"
     return additions(preview, columns, preview.free(columns.roles), roles)
+
+
+def _delimiter(preview: TableSample, _: Columns) -> str | None:
+    if not (advice := preview.other_delimiter()):
+        return None
+    return advising("another delimiter parts its lines evenly too.", advice, "If it is meant, add:")
 
 
 def _matrix(preview: TableSample, columns: Columns) -> str | None:

@@ -35,7 +35,7 @@ def refusal(
     preview: TableSample, problem: str, fixed: Mapping[int, str] | None = None
 ) -> MlcpError:
     preview = replace(preview, header=preview.header or preview.remark)
-    if advice := _all_readings(preview, fixed):
+    if advice := _all_readings(preview, fixed) + preview.other_delimiter():
         return MlcpError(advising(f"{preview.name}: {problem}.", advice))
     if preview.rows and lookalikes.are_measurements(preview):
         return MlcpError(

@@ -15,7 +15,7 @@ from mlcp_dask.readers.parsing.numbers import (
     parse_number,
 )
 from mlcp_dask.readers.tables.direction import DIRECTIONS
-from mlcp_dask.readers.tables.groups.member_lists import BRACKETS, delimiter_in
+from mlcp_dask.readers.tables.groups.member_lists import BRACKETS, delimiter_in, members_of
 
 _WORDS = {
     "layer": "layer relation relationship rel type kind category mode channel predicate k "
@@ -158,10 +158,13 @@ class ColumnProfile:
     def list_delimiter(self) -> str | None:
         """What parts its cells, if they are lists: of differing length, with members that recur."""
         mark = None if self.numbers or self.is_time else delimiter_in(self.counts)
-        if mark in (None, BRACKETS):
-            return mark
-        lists = [[each.strip() for each in cell.split(mark)] for cell in self.counts if cell]
+        if mark is None:
+            return None
+        lists = [members_of(cell, mark) for cell in self.counts if cell]
         lengths, members = {len(each) for each in lists}, [m for each in lists for m in each]
+        if mark == BRACKETS:  # tuples of one length are ids, as of a node in a layer
+            is_id = len(lengths) == 1 and all(cell[:1] == "(" for cell in self.counts)
+            return mark if max(lengths) > 1 and not is_id else None
         recur = max(lengths) > 2 and len(set(members)) < 0.9 * len(members)
         return mark if len(lengths) > 1 and (recur or self.is_called("members")) else None
 

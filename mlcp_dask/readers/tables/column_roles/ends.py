@@ -33,7 +33,7 @@ def likely_ends(preview: TableSample, fixed: Mapping[int, str]) -> list[Pair]:
     sizes = {(a, b): size for a, b in pairs if (size := _size(preview, a, b))}
     few = min(_FEW_VALUES, len(preview.rows) // 4)
     many = {at for at in {*ends[0], *ends[1]} if len(profiles[at].counts) > few}
-    kinds = {p: sizes[p] for p in sizes if sizes[p] > few and not _follows(preview, *p)}
+    kinds = {p: sizes[p] for p in sizes if sizes[p] > few and not follows(preview, *p)}
     rivals = _best({p: n for p, n in kinds.items() if profiles[p[0]].is_nominal} or kinds)
     # Flags are called from and to as well, and amounts and levels 1 and 2.
     named = {p: sizes[p] for p in sizes if {*p} & many and are_named_ends(preview, *p)}
@@ -103,7 +103,7 @@ def _size(preview: TableSample, a: int, b: int) -> int:
     return 0 if is_parted or is_copy else size
 
 
-def _follows(preview: TableSample, a: int, b: int) -> bool:
+def follows(preview: TableSample, a: int, b: int) -> bool:
     """Whether one column settles the other, as a city does its country."""
     n_pairs = len({(row[a], row[b]) for row in preview.rows})
     return any(n_pairs == len(preview.profiles[at].counts) for at in (a, b))

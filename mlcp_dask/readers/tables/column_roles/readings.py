@@ -9,7 +9,7 @@ from mlcp_dask.facts import Advice
 from mlcp_dask.readers.tables.columns import Columns
 
 from .advice import advise
-from .ends import SHARED, Pair, are_named_ends, likely_ends, shared_ids
+from .ends import SHARED, Pair, are_named_ends, follows, likely_ends, shared_ids
 from .table_sample import TableSample
 from .time_candidates import possible_times, usual_window
 
@@ -35,7 +35,14 @@ def readings_of(preview: TableSample, fixed: Mapping[int, str] | None = None) ->
     else:
         return []
     free = preview.free({*fixed, *first.roles})
-    lines += additions(setting, first, free) + _windows(setting, first, fixed)
+    lines += additions(setting, first, free)
+    if ends and not preview.header and first.roles.keys() > ends[0].roles.keys():
+        plainer = additions(setting, ends[0], preview.free({*fixed, *ends[0].roles}))
+        taken = {each.options for each in lines}
+        lines += [
+            each for each in (*plainer, advise(setting, ends[0])) if each.options not in taken
+        ]
+    lines += _windows(setting, first, fixed)
     return lines + [advise(preview, each) for each in others[:3]]
 
 
@@ -54,7 +61,7 @@ def additions(
     singles = sorted([*layers, *({at: "weight"} for at in weights)], key=min)
     both = [each | {at: "weight"} for each in layers for at in weights if at not in each]
     lines = []
-    for change in [*changes, *singles, *(both if len(both) < 3 else [])][:_MOST_ADDITIONS]:
+    for change in [*changes, *both[:2], *singles][:_MOST_ADDITIONS]:
         said = (f"{preview.shown(at)} as {role.replace('_', ' ')}" for at, role in change.items())
         lines.append(advise(preview, base.with_roles(change), f"with {', '.join(said)}"))
     return lines
@@ -75,14 +82,27 @@ def with_plain(preview: TableSample, columns: Columns, free: Collection[int]) ->
     weights = [at for at in free if profiles[at].could_be_weight and not columns.weights]
     plain = [at for at in weights if profiles[at].is_only_called("weight")]
     plain = plain or [at for at in weights if not weights[1:] and profiles[at].is_called("weight")]
-    plain = plain if preview.header else [at for at in weights if profiles[at].has_fractions]
+    plain = plain if preview.header else _plain_by_place(preview, columns, weights)
     if len(plain) == 1 and not profiles[plain[0]].loses_rows:
         columns = columns.with_roles({plain[0]: "weight"})
-    layers = [min(each) for each in _layers(preview, columns, free) if not columns.has_layers]
-    plain = [at for at in layers if profiles[at].is_only_called("layer")]
-    if preview.width == 3 and not preview.header:  # a subject, a verb and an object
-        plain = [at for at in layers if at == 1 and not profiles[at].numbers]
+    free = [at for at in free if at not in columns.roles]
+    layers = [] if columns.has_layers else _layers(preview, columns, free)
+    plain = [min(each) for each in layers if profiles[min(each)].is_only_called("layer")]
+    if not (preview.header or preview.is_ragged):
+        # A leading column, a verb, or one beside a weight. But none that describes a node.
+        ends = columns.source, columns.target
+        alone = [min(each) for each in layers if len(each) == 1]
+        alone = [at for at in alone if not any(follows(preview, at, end) for end in ends)]
+        plain = [at for at in alone if at == 0 or not profiles[at].numbers or columns.weights]
     return columns.with_roles({plain[0]: "layer"}) if len(plain) == 1 else columns
+
+
+def _plain_by_place(preview: TableSample, ends: Columns, weights: list[int]) -> list[int]:
+    """Without a header, a weight has fractions, or is the amount that follows the ends."""
+    profiles = preview.profiles
+    after = [at for at in weights if at > max(ends.source, ends.target)]
+    with_fractions = [at for at in weights if profiles[at].has_fractions]
+    return with_fractions or [at for at in after if not profiles[at].could_be_layer] or after
 
 
 def _layers(preview: TableSample, ends: Columns, free: Collection[int]) -> list[dict[int, str]]:

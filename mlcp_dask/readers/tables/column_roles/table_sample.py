@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from mlcp_dask.facts import Advice
 from mlcp_dask.readers.options import ReadOptions
 
 from .column_profile import ColumnProfile
@@ -48,6 +49,8 @@ class TableSample:
     may_be_matrix: bool = True  #: its container is one that matrices are read from
     row_names: bool = False  #: the first column holds them, and the header had no cell for it
     remark: Sequence[str] | None = None  #: the last comment above the rows, if it may name them
+    #: Returns the readings with another delimiter, if that of a text is in doubt.
+    other_delimiter: Callable[[], list[Advice]] = list
     #: Options without which no reading would run.
     needs: Mapping[str, object] = field(default_factory=dict)
 

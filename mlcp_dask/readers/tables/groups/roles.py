@@ -1,5 +1,6 @@
 """The roles ``member``, ``members`` and ``group``, and what they go together with."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from mlcp_dask.readers.options import OF_GROUPS
 from mlcp_dask.readers.tables.column_roles.table_sample import TableSample
 from mlcp_dask.readers.tables.columns import Columns, match_header
 
-from .member_lists import FIELD_MARK, delimiter_in
+from .member_lists import BRACKETS, FIELD_MARK, GAPS, WHOLE_NUMBER, delimiter_in, members_of
 
 GROUP_ROLES = ("member", "members", "group")
 
@@ -47,7 +48,7 @@ def with_groups(preview: TableSample, columns: Columns) -> Columns:
             "out of --columns."
         )
     if columns.has_trailing_members:
-        return replace(columns, member_delimiter=FIELD_MARK)
+        return _with_spellings(preview, replace(columns, member_delimiter=FIELD_MARK))
     mark = options.member_delimiter
     if mark is None and columns.are_lists:
         mark = delimiter_in([v for at in columns.members for v in preview.profiles[at].counts])
@@ -61,4 +62,26 @@ def with_groups(preview: TableSample, columns: Columns) -> Columns:
             f"{preview.name}: one member in a row needs a group, as in --columns "
             "member=person,group=board. For cells that list several, write members."
         )
-    return replace(columns, member_delimiter=mark)
+    return _with_spellings(preview, replace(columns, member_delimiter=mark))
+
+
+def _with_spellings(preview: TableSample, columns: Columns) -> Columns:
+    """Settle which words are gaps, and whether members are numbers that may stand as floats."""
+    mark, members = columns.member_delimiter, columns.members
+    if columns.has_trailing_members:
+        rows = [list(line[members[0] :]) for line in preview.lines]
+    else:
+        rows = [[m for at in members for m in members_of(row[at], mark)] for row in preview.rows]
+    gaps: tuple[str, ...] = GAPS if preview.options.drop_missing and mark != BRACKETS else ()
+    if not (gaps or columns.are_lists) and max(map(len, rows), default=0) > 1:
+        # Padding is what never comes before a name.
+        named = {word for row in rows for word in _less_padding(row)}
+        gaps = tuple(word for word in GAPS if word not in named)
+    words = {word for row in rows for word in row} - {"", *GAPS}
+    are_numbers = all(re.match(WHOLE_NUMBER, word) for word in words)
+    return replace(columns, gaps=gaps, has_numbered_members=are_numbers)
+
+
+def _less_padding(row: Sequence[str]) -> Sequence[str]:
+    names = [at for at, word in enumerate(row) if word and word not in GAPS]
+    return row[: max(names, default=-1) + 1]

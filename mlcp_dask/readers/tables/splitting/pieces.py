@@ -16,7 +16,7 @@ import numpy as np
 from mlcp_dask.errors import MlcpError, NoEdgesError
 from mlcp_dask.files import storage
 from mlcp_dask.ingest.source import Part, Source
-from mlcp_dask.ingest.spill_format import fields_in, serialised
+from mlcp_dask.ingest.spilling.spill_format import fields_in, serialised
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.part_tasks import over_parts
 from mlcp_dask.readers.tables.times.windows import TimedBatch

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mlcp_dask.errors import MlcpError
-from mlcp_dask.readers.parsing.numbers import MISSING_WORDS, BadValue
+from mlcp_dask.readers.parsing.numbers import MISSING_WORDS, BadRow
 from mlcp_dask.store.ids import TEXT
 
 #: Seconds, and whether each value was a time.
@@ -66,14 +66,6 @@ _EXCEL_DAYS_TO_1970 = 25569
 _THURSDAY = 4
 
 
-class BadTime(BadValue):
-    """A value is no time. The reader knows which line its row is."""
-
-    def __init__(self, cause: str, row: int) -> None:
-        super().__init__(cause)
-        self.row = row
-
-
 @dataclass(frozen=True)
 class Clock:
     """One way to write times, which every row of a column must keep to."""
@@ -113,7 +105,7 @@ class Clock:
         seconds, good = self.parse(values)
         if not good.all():
             row = int(good.argmin())
-            raise BadTime(self._fault(values[row]), row)
+            raise BadRow(self._fault(values[row]), row)
         return seconds
 
     def parse(self, values: pa.Array) -> Parsed:

@@ -121,7 +121,7 @@ class PajekNetwork:
         i, j = self._vertex(ids["n"]), self._vertex(ids.get("N", ids["n"]))
         values = edge_values(words[len(fields) :])
         if "l" in ids:
-            weight = self.graph.weights.of(values.get("weight", 1))
+            weight = self.graph.weigh(values.get("weight", 1))
             self.graph.link((i, ids["l"], j, ids.get("L", ids["l"])), weight, undirected=False)
         else:
             undirected = self.section.startswith("edges")
@@ -153,7 +153,7 @@ class PajekNetwork:
         self.wrapped |= len(words) < self.width
         self.cell += len(words)
         for target, word in enumerate(words, n - self.width + column + 1):
-            if word != "0" and (weight := self.graph.weights.of(word)):
+            if word != "0" and (weight := self.graph.weigh(word)):
                 ends = str(row + 1), self.layer, str(target), self.layer
                 self.graph.link(ends, weight, undirected=self.width < n)
 

@@ -138,7 +138,7 @@ def _is_comment(row: Sequence[str], delimiter: str) -> bool:
         return True
     if len(row[0]) == 1:
         return delimiter == SPACES or not all(row[1:3])
-    is_row = row[0][1:2].isalpha() and any(row[1:]) and all(map(is_cell, row[1:]))
+    is_row = not row[0][1].isspace() and any(row[1:]) and all(map(is_cell, row[1:]))
     return not is_row
 
 

@@ -220,37 +220,39 @@ class _Reader:
     def cells(self, lines: np.ndarray) -> Iterator[Cells]:
         """Stream the cells of the rows on some lines."""
         done, blanks, pending = 0, 0, list[np.ndarray]()
+        faults: dict[str, str] = {}
         for line, fields in self.grid.rows():
             if done == len(lines) or line != lines[done]:
                 continue
             texts = fields[self.left : self.left + self.width]
             texts += [""] * (self.width - len(texts))
-            pending.append(self._weights(texts, line))
+            pending.append(self._weights(texts, line, faults))
             blanks += 0 if self.is_half else sum(map(texts.count, BLANKS))
             done += 1
             if done == len(lines) or len(pending) * self.width > _BATCH_CELLS:
                 rows, columns = np.nonzero(values := np.array(pending))
                 weights, rows = values[rows, columns], rows + done - len(pending)
                 where = partial(self._where, lines[rows], columns)
-                yield Cells(rows, columns, weights, where, +Counter({BLANK: blanks}))
-                blanks, pending = 0, []
+                yield Cells(rows, columns, weights, where, +Counter({BLANK: blanks}), (), faults)
+                blanks, pending, faults = 0, [], {}
 
     def _where(self, lines: np.ndarray, columns: np.ndarray, at: int) -> str:
-        return f"{self.grid.name}, line {lines[at]}, column {columns[at] + self.left + 1}"
+        return self._place(lines[at], columns[at])
 
-    def _weights(self, texts: Sequence[str], line: int) -> np.ndarray:
+    def _place(self, line: int, column: int) -> str:
+        return f"{self.grid.name}, line {line}, column {column + self.left + 1}"
+
+    def _weights(self, texts: Sequence[str], line: int, faults: dict[str, str]) -> np.ndarray:
         if self.grid.decimal != "," and "_" not in "".join(texts):  # Python reads 1_0 as 10
             with contextlib.suppress(ValueError):
                 return np.array([text or "0" for text in texts], float)
         known = dict.fromkeys(BLANKS, 0.0)
-        for column, text in enumerate(texts, self.left + 1):
+        for column, text in enumerate(texts):
             if text in known:
                 continue
             try:
                 truth = TRUTHS.get(text.lower())
                 known[text] = parse_cell(text, self.grid.decimal) if truth is None else truth
             except BadValue as error:
-                raise MlcpError(
-                    f"{self.grid.name}, line {line}, column {column}: {error}."
-                ) from None
-        return np.array([known[text] for text in texts])
+                faults[self._place(line, column)] = str(error)
+        return np.array([known.get(text, np.inf) for text in texts])

@@ -1,4 +1,4 @@
-"""Recognising and opening input-output tables: WIOD's files, and pymrio's ``Z``."""
+"""Recognising and opening input-output tables: WIOD's, the OECD's, and pymrio's ``Z``."""
 
 import re
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.ingest.source import Source
 from mlcp_dask.readers.formats.format import Format, Network, ObjectKind, Sample
 from mlcp_dask.readers.formats.matrices.axis_labels import layer_level, levels_note
-from mlcp_dask.readers.formats.matrices.grids.grid import Grid, sheet_grids, text_grid
-from mlcp_dask.readers.formats.matrices.grids.layout import GridLayout, find_layout
+from mlcp_dask.readers.formats.matrices.grids.grid import sheet_grids, text_grid
+from mlcp_dask.readers.formats.matrices.grids.layout import find_layout
 from mlcp_dask.readers.formats.matrices.grids.scan import grid_matrix
 from mlcp_dask.readers.formats.matrices.named_arrays import select_variables
 from mlcp_dask.readers.formats.matrices.r_stata_objects import R_SUFFIXES, r_objects
@@ -20,17 +20,20 @@ from mlcp_dask.readers.formats.matrices.stack import Stack, source_of
 from mlcp_dask.readers.formats.matrices.stata import STATA_SUFFIXES, stata_frame
 from mlcp_dask.readers.parsing.fields import rows_of, split
 from mlcp_dask.readers.parsing.input_file import File
+from mlcp_dask.readers.parsing.matrix_cells import Axis, Matrix
 from mlcp_dask.readers.parsing.numbers import guess_decimal
 from mlcp_dask.readers.parsing.text import Text
 from mlcp_dask.readers.parsing.workbook import is_workbook, sheet_rows
 from mlcp_dask.readers.request import Request
 from mlcp_dask.readers.tables.columns import is_edge_header
-from mlcp_dask.store.provenance import left_out_note
+from mlcp_dask.store.provenance import left_out_note, roles_note
 
 from .flows import flows_source
 from .layouts import FlowTable, from_frame, from_rows, has_header
 
-_OPTIONS = ("drop_negative", "rest_of_world", "select", "encoding", "delimiter", "decimal")
+#: It leaves out the margins in any case.
+_OPTIONS = ("drop_margins", "rest_of_world", "select", "encoding", "delimiter", "decimal")
+_OECD_LABEL = re.compile(r"[A-Z][A-Z0-9]{2}_\w+")
 _NETWORK_LEVEL = re.compile(r"layer|relation|node|vert(ex|ices)|actor", re.IGNORECASE)
 
 
@@ -54,7 +57,9 @@ def _read_file(name: str, file: File, request: Request) -> Source:
     text = Text.of(file, request.options.encoding)
     grid = text_grid(text, request)
     if (layout := find_layout(grid, None)) and layout.upper:
-        return _read_levels(grid, layout, request)
+        return _by_levels(grid_matrix(grid, layout, request), request)
+    if layout and _is_oecd(layout.header):
+        return _read_oecd(grid_matrix(grid, layout, request), request)
     head, found = text.head().data.decode(), list[str]()
     delimiter = request.options.delimiter or max(",;\t", key=head.count)
     sample = split(head.splitlines()[-1], delimiter) if head else []
@@ -67,16 +72,40 @@ def _read_file(name: str, file: File, request: Request) -> Source:
     return source
 
 
-def _read_levels(grid: Grid, layout: GridLayout, request: Request) -> Source:
+def _is_oecd(header: Sequence[str]) -> bool:
+    """Each country has columns such as AUS_A01 for its industries, and AUS_HFCE for households."""
+    has_households = any("HFCE" in label.split("_") for label in header)  # first, in 2016
+    return has_households and 2 * sum(map(bool, map(_OECD_LABEL.fullmatch, header))) > len(header)
+
+
+def _read_oecd(matrix: Matrix, request: Request) -> Source:
+    if not (matrix.rows and matrix.columns):
+        raise MlcpError(f"{matrix.name} has no labels on its rows, such as AUS_A01.")
+    both = {*filter(_OECD_LABEL.fullmatch, matrix.rows.nodes)} & {*matrix.columns.nodes}
+    kept = ([label in both for label in axis.nodes] for axis in (matrix.rows, matrix.columns))
+    matrix = matrix.keeping(*map(np.array, kept))
+    rows, columns = (
+        Axis([label[4:] for label in axis.nodes], [label[:3] for label in axis.nodes])
+        for axis in (matrix.rows, matrix.columns)
+        if axis
+    )
+    note = left_out_note("final demand, taxes, value added and totals")
+    source = _by_levels(replace(matrix, rows=rows, columns=columns).noting(note), request)
+    source.columns = roles_note("industries", "countries")
+    return source
+
+
+def _by_levels(matrix: Matrix, request: Request) -> Source:
     """Stream a matrix that is labelled by region and sector, which can be very large."""
-    matrix = grid_matrix(grid, layout, request)
     regions = [axis.layers or () for axis in (matrix.rows, matrix.columns) if axis]
     rows, columns = (np.array([region.upper() != "ROW" for region in each]) for each in regions)
     if not (request.options.rest_of_world or rows.all()):
         matrix = matrix.keeping(rows, columns).noting(left_out_note("the rest of the world"))
     source = source_of(replace(Stack.of(matrix, base=1), origin="input-output table"), request)
     if source.modes:
-        raise MlcpError(f"{grid.name} has no flows between sectors. Of pymrio's files, give Z.txt.")
+        raise MlcpError(
+            f"{matrix.name} has no flows between sectors. Of pymrio's files, give Z.txt."
+        )
     return source
 
 
@@ -98,9 +127,11 @@ def _is_table(sample: Sample) -> bool:
         return sample.file.suffix == ".xlsb" or any(has_header(r for _, r in g.head) for g in grids)
     for mark in ",;\t":
         corners = {split(line, mark)[0].lower() for line in sample.lines[:2] if line.strip()}
-        if corners == {"region", "sector"} or has_header(
-            split(line, mark) for line in sample.lines
+        if corners == {"region", "sector"} or any(
+            _is_oecd(split(x, mark)) for x in sample.lines[:1]
         ):
+            return True
+        if has_header(split(line, mark) for line in sample.lines):
             return True
     return False
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mlcp_dask.ingest.journal import recorded
+from mlcp_dask.ingest.source import Part
+from mlcp_dask.ingest.two_mode import with_modes
 from mlcp_dask.runtime.process import release_freed_memory
 from mlcp_dask.store.batch import Batch
 from mlcp_dask.store.ids import IdSet, union
 
-from .journal import recorded
-from .source import Part
 from .spill_format import fields_in, serialised
 from .spill_space import SpillSpace, or_lost
-from .two_mode import with_modes
 
 #: Rows sampled for each panel's worth of input. Panels then differ in size by about 5%.
 SAMPLES_PER_PANEL = 512

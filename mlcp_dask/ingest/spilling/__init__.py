@@ -1,0 +1,1 @@
+"""Batches on disk, between the reading of an input and its shuffle."""

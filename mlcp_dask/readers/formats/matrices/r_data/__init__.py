@@ -1,0 +1,1 @@
+"""R's files, and the classes in them."""
