@@ -25,6 +25,9 @@ def to_frame(columns: Mapping[str, np.ndarray | pa.Array]) -> pd.DataFrame:
 
 def readable(frame: pd.DataFrame) -> pd.DataFrame:
     """Spell out a table's headings, and drop empty columns, and names that are just the ids."""
+    if {"rank_low", "coreness"} <= set(frame):  # the ranks of those without edges mean nothing
+        ends = frame[["rank_low", "rank_high"]].astype("Int64").where(frame["coreness"] > 0, axis=0)
+        frame = frame.assign(**ends)
     if len(frame):
         frame = frame.dropna(axis="columns", how="all")
         if {"id", "name"} <= set(frame) and (frame["name"] == frame["id"].astype(str)).all():

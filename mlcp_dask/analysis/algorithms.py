@@ -23,7 +23,7 @@ from mlcp_dask.method.sweep import Sweep, sweeps
 from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.passes.partial_sums import dot
 from mlcp_dask.passes.passes import Passes
-from mlcp_dask.results.wording import not_converged
+from mlcp_dask.results.words.wording import not_converged
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of

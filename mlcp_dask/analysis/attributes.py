@@ -11,6 +11,7 @@ from mlcp_dask.store.stored import StoredTensor
 _OWN_COLUMNS = (
     *("period", "rank", "id", "name", "coreness", "core", "mode", "always_core", "change_p_value"),
     *("core_probability", "refined_core", "evidence", "core_frequency", "rank_low", "rank_high"),
+    "core_share",
 )
 
 

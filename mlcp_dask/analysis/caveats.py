@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.method.density import Density
 from mlcp_dask.method.ranking import tie_at
-from mlcp_dask.results import wording
 from mlcp_dask.results.side import Side
+from mlcp_dask.results.words import wording
 from mlcp_dask.store.stored import StoredTensor
 
 #: An edge decides a result if it holds this share of the weight, and so many times the usual one.
 _EDGE_SHARE, _EDGE_FACTOR = 1 / 3, 10
-#: The same for a layer: one of two may well hold more than one of many.
-_LAYER_SHARE, _LAYER_SHARE_OF_TWO = 0.8, 0.9
+_LAYER_SHARE = 0.8  #: the same for a layer
 
 
 def caveats_of_cut(side: Side) -> Iterator[str]:
@@ -71,9 +71,11 @@ def caveats_of_weights(
             )
             return
     filled, top = np.count_nonzero(layer_shares), int(layer_shares.argmax())
-    if filled > 1 and layer_shares[top] >= (_LAYER_SHARE if filled > 2 else _LAYER_SHARE_OF_TWO):
-        name, share_text = tensor.layers.display_names()[top], wording.percent(layer_shares[top])
-        yield (
-            f"The layer {name} holds {share_text} of all weight, so it decides the result. To give "
-            "each layer the same say, add --weights per-layer."
+    if filled > 1 and (share := float(layer_shares[top])) >= _LAYER_SHARE:
+        name = tensor.layers.display_names()[top].as_py()
+        text = (
+            f"The layer {name} holds {wording.percent(share)} of all weight, so the ranking is "
+            "largely that of this layer alone. To give each layer the same say, add --weights "
+            "per-layer."
         )
+        yield Fact("heavy_layer", text, name=name, share=round(share, 6))

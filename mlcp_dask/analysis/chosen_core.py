@@ -1,19 +1,25 @@
 """The node core that was asked for, and all that is measured of it while the panels are loaded."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from mlcp_dask.facts import Fact
 from mlcp_dask.method.cores import paper
 from mlcp_dask.method.cores.rule import Core, RankedNetwork
-from mlcp_dask.method.density import Density, Divide, divide
+from mlcp_dask.method.density import Density, Divide, by_direction, divide
+from mlcp_dask.passes.passes import Passes
+from mlcp_dask.store.stored import StoredTensor
 
 from .options import Extras
 
 if TYPE_CHECKING:
     from mlcp_dask.method.cores.block_model.refinement import Refinement
+
+#: ``beyond_degrees`` and ``beyond_strengths``, as fields of a result.
+Tests = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,9 @@ class ChosenCore:
     core: Core
     divide: Divide
     is_default: bool = True  #: the paper's core was asked for, and not just picked by ``auto``
-    beyond_degrees: dict[str, float] | None = None
+    ways: Divide | None = None  #: between core and periphery, if the network is directed
+    tests: Tests = field(default_factory=dict)
+    rules: pd.DataFrame | None = None
     refinement: "Refinement | None" = None
     refined_density: Density | None = None
 
@@ -33,28 +41,58 @@ class ChosenCore:
 
 def score_cut_of(network: RankedNetwork, totals: np.ndarray | None) -> ChosenCore:
     """``totals`` are those of the sweep, which spare a pass."""
-    core, pairs = paper.find(network), network.pairs
+    return _measured(network, paper.find(network), totals)
+
+
+def _measured(network: RankedNetwork, core: Core, totals: np.ndarray | None = None) -> ChosenCore:
+    passes, pairs, members = network.ranking.passes, network.pairs, core.members
     if totals is None:
-        return ChosenCore(core, divide(network.ranking.passes, core.members, pairs))
-    return ChosenCore(core, Divide.of(totals, core.members, pairs))
+        both, outward = divide(passes, members, pairs), None
+    else:
+        both, outward = Divide.of(totals[:, :3], members, pairs), totals[:, 3]
+    if network.tensor.manifest.symmetric or pairs.modes is not None or core.size in (0, pairs.size):
+        return ChosenCore(core, both)
+    return ChosenCore(core, both, ways=by_direction(passes, members, both, outward))
+
+
+def tests_of(
+    tensor: StoredTensor, passes: Passes, second: np.ndarray, core: np.ndarray, is_given: bool
+) -> Tests:
+    """Test a core against the degrees, and against the strengths if weights can tell more."""
+    from mlcp_dask.method.cores.beyond_degrees import beyond_degrees
+    from mlcp_dask.method.cores.beyond_strengths import beyond_strengths
+    from mlcp_dask.method.cores.links import degrees
+
+    tests, own = {"beyond_degrees": beyond_degrees(passes, second, core, is_given)}, tensor.manifest
+    weights_vary = own.total_weight < own.largest_weight * own.n_entries * (1 - 1e-9)
+    # Layers of equal weights still differ in how many of them join a pair.
+    is_dense = 2 * degrees(passes).sum() > own.n_nodes * (own.n_nodes - 1)
+    if weights_vary or (is_dense and own.n_layers > 1):
+        tests["beyond_strengths"] = beyond_strengths(passes, second, core, own.symmetric, is_given)
+    return tests
 
 
 def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
     """The rules are imported late, as the score cut needs no SciPy and so starts sooner."""
-    from mlcp_dask.method.cores.beyond_degrees import beyond_degrees
     from mlcp_dask.method.cores.block_model.refinement import refinement_of
     from mlcp_dask.method.cores.links import degrees
     from mlcp_dask.method.cores.rules import RULES
 
+    from .rules_compared import rules_compared
+
     passes, pairs = network.ranking.passes, network.pairs
-    core = RULES[asked.core](network)
-    if core.rule != "paper" and not degrees(passes).any():  # as in the dual of a multiplex
+    core = RULES[asked.rule](network)
+    if (
+        core.rule not in ("paper", "given") and not degrees(passes).any()
+    ):  # as in the dual of a multiplex
         reason = Fact("cannot_judge", "it cannot judge, as no edge joins two different nodes")
         core = replace(core, reason=reason)
-    chosen = ChosenCore(core, divide(passes, core.members, pairs))
-    if asked.core != "paper":
-        test = beyond_degrees(passes, pairs.second, core.members)
-        chosen = replace(chosen, is_default=False, beyond_degrees=test)
+    chosen = _measured(network, core)
+    if asked.rule != "paper":
+        tests = tests_of(network.tensor, passes, pairs.second, core.members, core.rule == "given")
+        chosen = replace(chosen, is_default=False, tests=tests)
+    if asked.compare_rules:
+        chosen = replace(chosen, rules=rules_compared(network, core))
     if asked.shows_the_fit:
         chosen = replace(chosen, refinement=(fit := refinement_of(network)))
         if fit.core_size:

@@ -9,13 +9,14 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from mlcp_dask.errors import warn
+from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.inputs.read import read
 from mlcp_dask.inputs.recipe import Recipe
 from mlcp_dask.inputs.record import record_of
-from mlcp_dask.method.parameters import ParameterKeywords, Parameters
+from mlcp_dask.method.parameters import ParameterKeywords, Parameters, RuleName
 from mlcp_dask.modelling.options import StepKeywords, Steps
+from mlcp_dask.modelling.selection import Listed, marked
 from mlcp_dask.option_groups import spelled_out
 from mlcp_dask.readers.input_kinds import Input, input_of
 from mlcp_dask.readers.options import ReadKeywords, ReadOptions
@@ -32,8 +33,9 @@ from mlcp_dask.tensor import Tensor, stored_of
 
 from .answer import Answer
 from .attributes import with_attributes
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, digest
 from .chosen_core import ChosenCore
+from .directed_cores import directed_cores
 from .dual import solve_dual
 from .explain.tables import explained
 from .options import ExtraKeywords, Extras, Trust, TrustKeywords
@@ -57,13 +59,35 @@ class Question:
     checkpoint: PathLike | None = None
     url: str | None = None  #: of the store to keep
     draws: bool = False  #: figures will be made of the tensor
-    #: The options that are left to suit the network: numbers of samples, and ``attributes``.
+    #: The options that are left to suit the network: numbers of samples, and additions.
     left_open: tuple[str, ...] = ()
+    listed_core: Listed | None = None  #: what ``core_nodes`` lists, once its file is read
+    kind: RuleName | None = None  #: of core, which ``auto`` takes in all periods of a series
+
+    def with_core_listed(self) -> "Question":
+        return replace(self, listed_core=self.recipe.listed("core_nodes", self.extras.core_nodes))
+
+    @property
+    def core_claim(self) -> dict[str, str]:
+        """What a checkpoint knows the user's core by, as its file may change."""
+        return {"core_nodes": digest(self.listed_core.lines)} if self.listed_core else {}
+
+    def given_core(self, tensor: StoredTensor) -> np.ndarray | None:
+        if self.listed_core is None:
+            return None
+        members, warnings = marked("node", self.listed_core, tensor.nodes, self.recipe.lenient)
+        for message in warnings:
+            warn(message)
+        if not (members.any() or self.recipe.lenient):
+            raise MlcpError(f"{self.listed_core.origin} lists no node for the core.")
+        return members
 
     def suited_to(self, tensor: StoredTensor, periods: int = 1) -> "Question":
         """Settle what was left open. The periods of a series share the time that one would get."""
         fitting = samples_for(periods * tensor.manifest.n_entries)
         fitting["attributes"] = bool(tensor.nodes.attributes or tensor.layers.attributes)
+        fitting["directed_cores"] = not tensor.manifest.symmetric and tensor.nodes.mode is None
+        fitting["compare_rules"] = True
         chosen = {name: fitting[name] for name in self.left_open}
         trust, extras = Trust.of(vars(self.trust) | chosen), Extras.of(vars(self.extras) | chosen)
         return replace(self, trust=trust, extras=extras)
@@ -134,6 +158,7 @@ def result_for(
     question: Question, network: Input, runtime: Runtime, sequel: Sequel | None = None
 ) -> Result:
     """Read a network, and detect in it."""
+    question = question.with_core_listed()
     # Modelling steps keep a second tensor's labels, and a checkpoint copies the iteration's state.
     copies = bool(question.recipe.steps.given() or question.checkpoint)
     with expecting(extras=question.has_extras or copies), contextlib.ExitStack() as stack:
@@ -172,7 +197,7 @@ def _detect(
 ) -> Answer:
     """The first detection has nothing to run beside it, so its passes get all the workers."""
     parameters, folder = question.parameters, None
-    start = start_vectors(tensor, *question.start)
+    start, given = start_vectors(tensor, *question.start), question.given_core(tensor)
     if saved:
         x0, c0 = (
             v if v is None else _digest(s) for v, s in zip(question.start, start, strict=True)
@@ -180,10 +205,10 @@ def _detect(
         saved.claim(data=tensor.fingerprint)
         saved.claim_settings(parameters, seed=question.trust.seed, x0=x0, c0=c0)
         unclaimed = replace(question.trust, seed=0).deciding() | question.extras.deciding()
-        folder = saved.folder_for(tensor, **unclaimed)
+        folder = saved.folder_for(tensor, **unclaimed | question.core_claim)
     require_counts(tensor, question.trust, runtime)
     solved = solve(runtime, tensor, parameters, question.extras, start, saved)
-    return answer_from(solved, tensor, question, runtime, folder, stack)
+    return answer_from(solved, tensor, question, runtime, folder, stack, given)
 
 
 def answer_from(
@@ -193,6 +218,7 @@ def answer_from(
     runtime: Runtime,
     folder: str | None,
     stack: contextlib.ExitStack,
+    given: np.ndarray | None,
 ) -> Answer:
     """Plan all that is asked for. ``folder`` lies in a checkpoint. ``stack`` outlasts the work."""
     parameters, extras, trust = question.parameters, question.extras, question.trust
@@ -202,14 +228,16 @@ def answer_from(
         seed = trust.seed if trust.null_samples or trust.bootstrap else None
         return replace(result, is_automatic=extras.core == "auto", seed=seed)
 
-    chosen = core_piece(tensor, solved, parameters, extras, runtime, folder)
+    chosen = core_piece(tensor, solved, parameters, extras, runtime, folder, given, question.kind)
     answer = Answer(tensor, step(with_core, solved, chosen))
     if trust.checks:
         folder = stack.enter_context(outcome_folder(folder, runtime))
         start = start_vectors(tensor, *question.start)
         settings = DetectionSettings.of(tensor, parameters, start, trust.seed)
-        rule = None if extras.core == "paper" else chosen
+        rule = None if extras.rule == "paper" else chosen
         answer = answer.plus(**checks(tensor, solved, rule, settings, trust, runtime, folder))
+    if extras.directed_cores:
+        answer = answer.plus(directed_cores=directed_cores(tensor, parameters))
     if extras.explain:
         answer = explained(answer)
     if extras.attributes:

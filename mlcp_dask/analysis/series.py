@@ -25,6 +25,9 @@ from .options import Division, ExtraKeywords, Extras, PeriodKeywords, Periods, T
 from .periods.division import periods_of
 from .periods.following import Following, Visit
 
+#: The checkpoint of a study by release 0.1 does not name these.
+_UNCLAIMED = ("directed_cores", "compare_rules")
+
 
 class _Series(
     PeriodKeywords,
@@ -47,12 +50,15 @@ def series(
 ) -> Series:
     """Detect the cores of one network for each period. Each is what a separate run gives.
 
+    With ``core="auto"``, all periods take one kind of core.
+
     Parameters
     ----------
     networks
         A list of anything that :func:`read` takes, or a dict from period to network. Files give
         their periods their names. With ``window``, one table with a column of times instead; with
-        ``group_by``, one network whose layers are subjects; and with ``years``, OpenAlex works.
+        ``group_by``, one network whose layers are subjects; with ``vary``, any one network; and
+        with ``years``, OpenAlex works.
     years
         Build the citation network up to each of these years, parsing the works once.
     checkpoint
@@ -80,14 +86,19 @@ def answer_by_period(
 ) -> Series:
     """Read each period and detect in it. ``visit`` adds work that needs its tensor."""
     question = replace(question, recipe=(recipe := replace(question.recipe, lenient=True)))
+    question = question.with_core_listed()
     years = None if years is None else [int(year) for year in years]
     with recipe.writing(networks, None, False, question.checkpoint), expecting(extras=True):
         saved = None if question.checkpoint is None else Checkpoint(question.checkpoint)
         if saved:  # a finished period holds all that was asked of it
             given = asked.deciding() | question.extras.given() | question.trust.given()
-            given |= dict.fromkeys(question.left_open, "to suit the network")
+            left_open = [name for name in question.left_open if name not in _UNCLAIMED]
+            given |= dict.fromkeys(left_open, "to suit the network") | question.core_claim
             saved.claim_settings(question.parameters, series=True, **given)
         with periods_of(networks, years, asked, recipe, runtime) as (periods, groups):
+            if question.extras.core == "auto":
+                following = Following(question, asked, groups, saved, runtime, None)
+                question = replace(question, kind=following.kind_for(periods))
             found = Following(question, asked, groups, saved, runtime, visit).through(periods)
     division = Division.of(vars(asked)).given() | ({"years": years} if years else {})
     found = replace(found, input=record_of(Files(paths_in(networks)), recipe, **division))

@@ -13,14 +13,14 @@ from mlcp_dask.method.attribution import heaviest_entry
 from mlcp_dask.method.cores.rule import RankedNetwork, Ranking
 from mlcp_dask.method.iteration import State, iterate
 from mlcp_dask.method.multiplex import require_multiplex
-from mlcp_dask.method.parameters import Parameters
+from mlcp_dask.method.parameters import Parameters, RuleName
 from mlcp_dask.method.sweep import Sweep, Sweeps, sweeps
 from mlcp_dask.notebook_display import to_frame
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.passes.whole_pieces import piece_over
-from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result, fields_of
 from mlcp_dask.results.side import Side
+from mlcp_dask.results.words import wording
 from mlcp_dask.runtime.pieces.piece import Piece, step
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.ids import TEXT
@@ -93,6 +93,8 @@ def core_piece(
     extras: Extras,
     runtime: Runtime,
     folder: str | None,
+    given: np.ndarray | None,
+    kind: RuleName | None,
 ) -> Piece[ChosenCore]:
     """Apply the rule for the core. ``folder`` is that of a checkpoint."""
     if not extras.fits_a_rule:
@@ -102,7 +104,7 @@ def core_piece(
     def fit(own: Runtime, tensor: StoredTensor, solved: Solved) -> ChosenCore:
         ranking = solved.found.ranking(Passes.over(tensor, own), parameters)
         reachable = folder if is_shared or own.is_cluster else None  # as only the driver's is
-        network = RankedNetwork(tensor, ranking, reachable, members_only=not extras.shows_the_fit)
+        network = RankedNetwork(tensor, ranking, reachable, not extras.shows_the_fit, given, kind)
         return choose_core(network, extras)
 
     return piece_over(tensor, "fit-rule", fit, solved, passes=_RULE_PASSES)
@@ -168,7 +170,10 @@ def result_of(
         core_reason=chosen.core.reason,
         density=chosen.divide.density,
         mean_weight=chosen.divide.mean_weight,
-        beyond_degrees=chosen.beyond_degrees,
+        density_by_direction=chosen.ways.density if chosen.ways else None,
+        mean_weight_by_direction=chosen.ways.mean_weight if chosen.ways else None,
+        **chosen.tests,
+        rules=chosen.rules,
         warnings=(*warnings, *caveats, *chosen.warnings),
     )
     if not (fit := chosen.refinement):

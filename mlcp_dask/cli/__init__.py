@@ -101,7 +101,7 @@ def _explained(error: BaseException) -> str:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    from mlcp_dask.results.wording import needs_action
+    from mlcp_dask.results.words.wording import needs_action
 
     if needs_action(text := message.text if isinstance(message, Message) else str(message)):
         print_text(f"mlcp: warning: {text}", sys.stderr)  # which a progress bar redirects

@@ -92,7 +92,8 @@ def print_result(
     listing: Listing,
 ) -> None:
     from mlcp_dask.notebook_display import network_fact
-    from mlcp_dask.results.result import findings_of, sides_of
+    from mlcp_dask.results.result import findings_of, sides_of, verdicts_on
+    from mlcp_dask.results.words.verdicts import tested
 
     if as_json:
         print_json(result.summary())
@@ -101,6 +102,9 @@ def print_result(
     print_facts([*result.reading.facts(), network_fact(*size)])
     click.echo()
     print_facts(findings_of(result))
+    print_written(tested(verdicts_on(result)))
+    if result.rules is not None:
+        print_frame("Cores side by side", result.rules.map(_three_digits))
     for side in sides_of(result):
         if side.count > 1 and len(top := side.table.head(listing.top)):
             top = top.drop(columns=list(side.attributes[_MOST_ATTRIBUTES:]))
@@ -111,8 +115,9 @@ def print_result(
 
 
 def print_series(series: Series, written: Sequence[tuple[str, str]], as_json: bool) -> None:
-    from mlcp_dask.results.series import movements
+    from mlcp_dask.results.series import movements, series_verdicts
     from mlcp_dask.results.shelf import filled
+    from mlcp_dask.results.words.verdicts import tested
 
     if as_json:
         print_json(series.summary())
@@ -122,6 +127,7 @@ def print_series(series: Series, written: Sequence[tuple[str, str]], as_json: bo
     print_facts([("Period", f"{period}, the last with edges"), *last.reading.facts()])
     print_frame("Periods", _worth_printing(series.periods))
     print_written(movements(series))
+    print_written(tested(series_verdicts(series)))
     print_written(written)
 
 
@@ -129,7 +135,11 @@ def _worth_printing(periods: pd.DataFrame) -> pd.DataFrame:
     idle = ["total_weight", "iterations", "node_score", "layer_score"]
     idle += ["converged"] if periods["converged"].all() else []
     idle += ["n_layers", "layer_core_size"] if periods["n_layers"].max() == 1 else []
-    return periods.drop(columns=idle).round({"turnover": 2, "beyond_degrees_z": 1})
+    return periods.drop(columns=idle).round({"turnover": 2})
+
+
+def _three_digits(value: object) -> object:
+    return float(f"{value:.3g}") if isinstance(value, float) else value
 
 
 def print_written(written: Sequence[tuple[str, str]]) -> None:

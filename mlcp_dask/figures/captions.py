@@ -60,6 +60,15 @@ CAPTIONS: dict[str, tuple[str, ...]] = {
         "the diamonds on the left, and would pick the circles on the right. The nodes that the two "
         "rank most differently are named.",
     ),
+    "directed_cores": (
+        "Sources against targets",
+        "The first ranks lie at the top right. A node below the diagonal leads more as a source "
+        "than as a target. The members whose two ranks differ most are named.",
+    ),
+    "core_sizes": (
+        "The size of the core",
+        "How many nodes are core in each period. Any bars hold the central 95% of the replicates.",
+    ),
     "membership": (
         "How sure each membership is",
         "How likely each node is to be core: by its share of the bootstrap's replicates, or by a "

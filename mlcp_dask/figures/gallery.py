@@ -24,8 +24,9 @@ from mlcp_dask.tensor import Tensor, stored_of
 
 from . import certainty, curves, explanation, rank_changes, supra_adjacency
 from .binning import share_across
+from .directed_ranks import directed_cores
 from .layer_matrices import grid_height, layer_matrices
-from .membership_chart import chart_size, members_over_time
+from .membership_chart import chart_size, members_over_time, sizes_over_time
 from .networks import stacked_layers
 from .networks.network import network, size_for
 from .networks.network_map import network_map
@@ -166,6 +167,11 @@ def _strength(result: Result, *_: object) -> Iterator[NamedFigure]:
         yield NamedFigure("strength", _figure(5.2, 3.5, draw))
 
 
+def _directed(result: Result, *_: object) -> Iterator[NamedFigure]:
+    if result.out_core_size is not None and result.n_nodes > 1:
+        yield NamedFigure("directed_cores", _figure(5.2, 4.4, partial(directed_cores, result)))
+
+
 def _membership(result: Result, *_: object) -> Iterator[NamedFigure]:
     if result.n_nodes > 1 and certainty.CHANCES.keys() & set(result.nodes):
         yield NamedFigure("membership", _figure(PAGE, 2.9, partial(certainty.membership, result)))
@@ -190,6 +196,8 @@ def _convergence(result: Result, *_: object) -> Iterator[NamedFigure]:
 def _over_time(side: SideName, series: Series, *_: object) -> Iterator[NamedFigure]:
     tables = followed(series).get(side, {})
     if (most := max(map(len, tables.values()), default=0)) > 1:
+        if side == "nodes":
+            yield NamedFigure("core_sizes", _figure(5.2, 2.2, partial(sizes_over_time, series)))
         chart = partial(members_over_time, series, side=side)
         yield NamedFigure(f"{side[:-1]}_members", _figure(*chart_size(series, side), chart))
         draw = partial(rank_changes.ranks_over_time, series, side=side)
@@ -201,6 +209,7 @@ def _over_time(side: SideName, series: Series, *_: object) -> Iterator[NamedFigu
 OF_A_RESULT = (
     *(Exhibit(draw, shows_edges=True) for draw in (_stack, _grid, _matrices, _map, _network)),
     *(Exhibit(draw, ("explanation",)) for draw in (_densities, _shares, _strength)),
+    Exhibit(_directed, ("directed_cores",)),
     Exhibit(_membership, ("bootstrap",)),
     Exhibit(_sensitivity, ("sensitivity",)),
     Exhibit(partial(_each_side, "profiles", curves.profile, 3)),

@@ -15,7 +15,7 @@ from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import drawn_orders
-from mlcp_dask.results.wording import called
+from mlcp_dask.results.words.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
@@ -95,9 +95,9 @@ def layer_matrices(
     names = [called("layer", name) for name in names]
     titles = [whole, *(f"{rank}. {name}" for rank, name in enumerate(names, 1))]
     share = repeats[: rank_pixel[size - 1] + 1].sum() / repeats.sum() if size else 0
-    images, unit = in_range(images)
-    norm = log_shades(images)
-    for image, tile, title in zip(images, tiles, titles, strict=True):
+    scaled, unit = in_range([*images])
+    norm = log_shades(scaled)
+    for image, tile, title in zip(scaled, tiles, titles, strict=True):
         shown = _draw_tile(ax, image.repeat(repeats, 0).repeat(repeats, 1), tile, share, norm)
         place = (tile[0], tile[1]), (0, 2.5)
         ax.annotate(title, *place, textcoords="offset points", annotation_clip=False, **as_text())

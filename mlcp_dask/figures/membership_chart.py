@@ -15,14 +15,16 @@ from mlcp_dask.option_groups import whole_number
 from mlcp_dask.results.result import side_of
 from mlcp_dask.results.series import Series, tidy_table
 from mlcp_dask.results.side import SideName
-from mlcp_dask.results.wording import SIGNIFICANT
+from mlcp_dask.results.words.wording import SIGNIFICANT
 
 from .style import (
+    CORE,
     INK,
     Style,
     as_text,
     axes_for,
     is_narrow,
+    key_above,
     key_below,
     labelled_scale,
     letters_in,
@@ -31,7 +33,7 @@ from .style import (
     short_names,
 )
 
-MOST_MEMBERS = 60
+MOST_MEMBERS, _STAYING = 60, 5
 _RANK_SHADES = ListedColormap(colormaps["Oranges_r"](np.linspace(0, 0.68, 48)))
 _PERIPHERY = "#e6e6e6"
 _STAR: Style = {"marker": "*", "ms": 6, "mfc": INK, "mec": "white", "mew": 0.4, "linestyle": ""}
@@ -52,8 +54,8 @@ def members_over_time(
 ) -> Axes:
     """Draw who is in the core in each period, shaded by rank, and the moves beyond chance.
 
-    Of more than ``top`` members, it takes those that move beyond chance, and then those that are
-    core for longest. Axes that are too low get fewer.
+    Of more than ``top`` members, it takes those that move beyond chance, the first five of those
+    that are always core, and then the others that move. Axes that are too low get fewer.
 
     >>> import mlcp_dask
     >>> found = mlcp_dask.series([mlcp_dask.generate.planted(core_layers=1)] * 2)
@@ -89,6 +91,32 @@ def members_over_time(
     if len(shown) < len(members):
         key.append(Patch(visible=False, label=f"{len(shown):,} of {len(members):,} members shown"))
     key_below(ax, key, 2 if is_narrow(ax) else 3 if width < 6 else 5)
+    return ax
+
+
+def sizes_over_time(series: Series, *, side: SideName = "nodes", ax: Axes | None = None) -> Axes:
+    """Draw the size of the core in each period, with the central 95% of any bootstrap.
+
+    >>> import mlcp_dask
+    >>> found = mlcp_dask.series([mlcp_dask.generate.planted(core_layers=1)] * 2)
+    >>> sizes_over_time(found).lines[0].get_ydata().tolist()
+    [5.0, 5.0]
+    """
+    ax, sizes = axes_for(ax, (5.2, 2.2)), np.full((len(series.results), 3), np.nan)
+    for row, result in zip(sizes, series.results.values(), strict=True):
+        if result:
+            row[0] = (own := side_of(result, side)).core_size
+            row[1:] = getattr(result.bootstrap, f"{own.noun}_core_size", np.nan)
+    ax.plot(sizes[:, 0], color=CORE, lw=1, marker="D", ms=3, label="core", clip_on=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    if not np.isnan(sizes[:, 1]).all():
+        band: Style = {"color": _PERIPHERY, "lw": min(6, 120 / len(sizes)), "zorder": 1}
+        ax.vlines(range(len(sizes)), *sizes[:, 1:].T, label="95% of the replicates", **band)
+        key_above(ax)
+    ax.set_ylim(0, 1.08 * max(np.nanmax(sizes), 1))
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    ax.set_ylabel(f"{side.capitalize()} in the core")
+    period_axes(ax, list(series.results), (), 0.85)
     return ax
 
 
@@ -142,5 +170,7 @@ def _members(tidy: pd.DataFrame, starred: pd.Series) -> pd.DataFrame:
             rank=("rank", "mean"),
         )
     )
-    members["plain"] = ~members.index.isin(starred)
-    return members.sort_values(["plain", "periods", "rank"], ascending=[True, False, True])
+    stays = members["periods"] == tidy["column"].nunique()
+    is_spare = stays & ~members.index.isin(members["rank"][stays].nsmallest(_STAYING).index)
+    members["turn"] = np.where(members.index.isin(starred), 0, 1 + is_spare)
+    return members.sort_values(["turn", "periods", "rank"], ascending=[True, False, True])

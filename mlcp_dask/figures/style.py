@@ -1,11 +1,13 @@
 """What all figures share. Colours differ in lightness, and never carry a meaning alone."""
 
+import contextlib
 import functools
 import math
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -53,6 +55,7 @@ PERIPHERY_MARK: Style = {
 }
 CUT: Style = {"color": CORE, "linewidth": 0.9, "linestyle": (0, (4, 1.5))}
 HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
+keeps_names, WHOLE = ContextVar("keeps_names", default=False), 100
 _SLANTED: Style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _CJK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei"),
@@ -188,8 +191,27 @@ def shorten(name: object, width: int = 28) -> str:
     return f"{text[: keep - keep // 3].rstrip()}…{text[len(text) - keep // 3 :].lstrip()}"
 
 
+@contextlib.contextmanager
+def whole_names(keep: bool = True) -> Iterator[None]:
+    """Within this, figures keep names whole, up to 100 letters. Give them the room for that.
+
+    >>> import mlcp_dask
+    >>> result = mlcp_dask.detect([[[0, 2], [1, 0]]], node_names=["a" * 60, "b"], delta=0)
+    >>> with whole_names():
+    ...     ax = mlcp_dask.plot.profile(result)
+    >>> any("a" * 60 in text.get_text() for text in ax.texts)
+    True
+    """
+    token = keeps_names.set(keep)
+    try:
+        yield
+    finally:
+        keeps_names.reset(token)
+
+
 def short_names(names: Iterable[object], width: int) -> list[str]:
     """Fit names to a width by their beginnings, unless two would then read the same."""
+    width = WHOLE if keeps_names.get() else width
     whole = [shorten(name, 1000) for name in names]
     starts = {
         name: f"{set_cell_size(name, width - 1).rstrip(' _-,')}…"
@@ -237,13 +259,15 @@ def rank_axis(ax: Axes, count: int, label: str, log: bool = True) -> None:
 
 
 def period_axes(ax: Axes, periods: Sequence[object], sizes: Sequence[int], share: float) -> None:
-    """Lay out periods along x, with their core sizes above. The axes get ``share`` of the room."""
+    """Lay out periods along x, with any core sizes above. The axes get ``share`` of the room."""
     inches = share * room(ax)[0]
     at = range(0, len(periods), math.ceil(len(periods) / (6 * inches)))
-    names = [shorten(periods[index], 19) for index in at]
+    names = [shorten(periods[index], WHOLE if keeps_names.get() else 19) for index in at]
     crowded = len(names) * (max(map(len, names)) + 1) > letters_in(inches)
     ax.set_xticks(at, names, **(_SLANTED if crowded else {}), **as_text())
     ax.set_xlim(-0.5, len(periods) - 0.5)
+    if not sizes:
+        return
     above = ax.secondary_xaxis("top")
     counts = [f"{sizes[index]:,}" if sizes[index] else "–" for index in at]
     crowded = len(counts) * (max(map(len, counts)) + 1) > letters_in(inches)

@@ -173,6 +173,9 @@ def _label_blocks(ax: Axes, view: View, result: Result) -> None:
     count = len(view.layer_names)
     titles = {"original": "Original order", "permuted": order_title(result)}
     ax.set_title(titles.get(view.kind, f"Leading {count} × {count} blocks"), fontsize=LABEL, pad=13)
+    if result.n_layers == 1:
+        ax.set(xticks=[], yticks=[], xlabel="Target node", ylabel="Source node")
+        return
     inches = min(room(ax))
     step = math.ceil(count / max(4, 9 * (0.8 * inches - 0.8)))
     at = np.arange(0, count, step)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 from mlcp_dask.errors import MlcpError, warn
 from mlcp_dask.files import storage
@@ -93,7 +93,7 @@ class Recipe:
         target = Target(request.panel_entries, url, overwrite=True)
         start = start.plain() if isinstance(start, Source) else start.lent()
         selections = self._selection("node"), self._selection("layer")
-        return partial(_build, start, self.steps, target, selections)
+        return partial(_build, start, self.steps, target, selections, self.lenient)
 
     def pending(self, start: Source | StoredTensor, request: Request) -> Pending:
         """Return the way to a temporary store."""
@@ -164,11 +164,12 @@ class Recipe:
             yield url
 
     def _selection(self, side: str) -> Selection | None:
-        keep, drop = self._listed(f"keep_{side}s"), self._listed(f"drop_{side}s")
+        options = f"keep_{side}s", f"drop_{side}s"
+        keep, drop = (self.listed(option, getattr(self.steps, option)) for option in options)
         return Selection(side, keep, drop, self.lenient) if keep or drop else None
 
-    def _listed(self, option: str) -> Listed | None:
-        chosen = getattr(self.steps, option)
+    def listed(self, option: str, chosen: Any) -> Listed | None:
+        """Return the ids or names that an option gives, which may be in a file."""
         if chosen is None:
             return None
         if isinstance(chosen, tuple):
@@ -192,10 +193,11 @@ def _build(
     steps: Steps,
     target: Target,
     selections: tuple[Selection | None, Selection | None],
+    lenient: bool,
     journal: Journal,
     runtime: Runtime,
 ) -> StoredTensor:
-    return build(start, steps, replace(target, journal=journal), runtime, *selections)
+    return build(start, steps, replace(target, journal=journal), runtime, *selections, lenient)
 
 
 def _names_a_file(chosen: object) -> bool:

@@ -6,6 +6,7 @@ of a layer in i's coreness is the share of that sum from the entries at i's copy
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,11 +24,10 @@ _ENTRIES_AT_ONCE = 2**16
 _Entry = tuple[float, int, int, int, int]  # minus its weight, then i, k, j and l
 
 
-def strengths(passes: Passes) -> np.ndarray:
-    """Return the total weight from and to each node."""
-    return passes.reduce(
-        "strengths", panel_strengths, add, passes.n_nodes, 8 * passes.n_nodes
-    ).dense()
+def strengths(passes: Passes, end: int | None = None) -> np.ndarray:
+    """Return the total weight at each node: as a source (0), as a target (1), or as either."""
+    task = partial(panel_strengths, end=end)
+    return passes.reduce("strengths", task, add, passes.n_nodes, 8 * passes.n_nodes).dense()
 
 
 def heaviest_entry(passes: Passes) -> tuple[int, int, int, int]:
@@ -78,8 +78,9 @@ def layer_shares(passes: Passes, leaders: Leaders) -> np.ndarray:
     return np.asarray(terms[:, :-1] / np.where(totals > 0, totals, 1))
 
 
-def panel_strengths(panel: Panel, n: int) -> VectorSum:
-    return VectorSum.of_terms(n, panel.pairs, panel.pair_totals(1.0))
+def panel_strengths(panel: Panel, n: int, end: int | None = None) -> VectorSum:
+    at = panel.pairs if end is None else panel.pairs[:, end].copy()
+    return VectorSum.of_terms(n, at, panel.pair_totals(1.0))
 
 
 def _heaviest_entry(panel: Panel, _: None) -> _Entry:

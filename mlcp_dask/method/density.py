@@ -14,9 +14,11 @@ from mlcp_dask.runtime.jit import kernel
 from mlcp_dask.store.panel import Panel
 
 from .layer_pair_totals import totals_in_rounds
+from .pair_weights import PairWeights
 
 #: The classes of node pairs. The number of a pair's class is how many of its ends are periphery.
 CLASSES = ("core_core", "core_periphery", "periphery_periphery")
+DIRECTIONS = ("core_to_periphery", "periphery_to_core")
 #: By class. None where a class has no pairs.
 Density = dict[str, float | None]
 
@@ -44,21 +46,48 @@ def divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
     return Divide.of((counts, totals[1]), core, pairs)
 
 
+def by_direction(
+    passes: Passes, core: np.ndarray, both: Divide, outward: np.ndarray | None = None
+) -> Divide:
+    """Tell the two directions between core and periphery apart.
+
+    ``outward`` are the joined pairs and the weight that leave the core, if a sweep has them.
+    """
+    inside = np.count_nonzero(core)
+    if outward is None:
+        outward = PairWeights.of(passes).reduce("outward", _outward, add_arrays, core, 16)
+        outward *= [1, passes.largest_weight]
+    possible = float(inside) * (len(core) - inside)
+    between = np.array([each["core_periphery"] for each in both], float) * 2 * possible
+    inward = np.array([round(between[0]), between[1]]) - outward
+    ways = np.column_stack([outward, inward]).clip(0)
+    ways[1] *= ways[0] > 0  # what rounding leaves of no weight
+    return Divide(*(dict(zip(DIRECTIONS, row, strict=True)) for row in (ways / possible).tolist()))
+
+
+def _outward(pairs: np.ndarray, weights: np.ndarray, core: np.ndarray) -> np.ndarray:
+    leaves = np.greater(*core.take(pairs).T)
+    return np.array([np.count_nonzero(leaves), weights[leaves].sum()])
+
+
 def tally_by_rank(
     pairs: np.ndarray, weights: np.ndarray, ranks: np.ndarray, count: int
 ) -> np.ndarray:
-    """Sum pairs and weights by their better and by their worse rank, for cuts up to ``count``."""
-    tally = np.zeros((count + 1, 2, 2))  # all later ranks share the last row
+    """Sum pairs and weights by their better, worse and source's rank, for cuts up to ``count``."""
+    tally = np.zeros((count + 1, 3, 2))  # all later ranks share the last row
     if count:
         _add_by_rank(pairs, weights, ranks, tally)
     return tally
 
 
 def totals_at(tally: np.ndarray, cut: int) -> np.ndarray:
-    """Return a row of joined pairs and one of weight, by class, for a core of leading nodes."""
-    (touching, within), outside = tally[:cut].sum(axis=0), tally[cut:, 0].sum(axis=0)
+    """Return a row of joined pairs and one of weight, for a core of leading nodes.
+
+    The columns are the classes, and then what runs from the core to the periphery.
+    """
+    (touching, within, sent), outside = tally[:cut].sum(axis=0), tally[cut:, 0].sum(axis=0)
     between = (touching - within).clip(0) * (touching[0] > within[0])
-    return np.column_stack([within, between, outside])
+    return np.column_stack([within, between, outside, sent - within])
 
 
 def layer_divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
@@ -137,6 +166,6 @@ def _add_by_rank(
     for row in range(len(pairs)):
         if pairs[row, 0] != pairs[row, 1]:
             first, second = min(ranks[pairs[row, 0]], last), min(ranks[pairs[row, 1]], last)
-            for end, rank in enumerate((min(first, second), max(first, second))):
+            for end, rank in enumerate((min(first, second), max(first, second), first)):
                 tally[rank, end, 0] += 1
                 tally[rank, end, 1] += weights[row]

@@ -9,9 +9,10 @@ from mlcp_dask.errors import MlcpError
 from mlcp_dask.option_groups import Options, keyword, whole_number
 
 Method = Literal["multilayer", "multiplex"]
-#: The rules for the node core, and what ``--core`` takes.
-RuleName = Literal["paper", "refined", "dense", "cover"]
-CoreChoice = Literal[RuleName, "auto"]
+#: The rules for the node core, and what ``--core`` takes. A core may also be given.
+_Found = Literal["paper", "refined", "dense", "cover", "discrete", "rich"]
+RuleName = Literal[_Found, "given"]
+CoreChoice = Literal[_Found, "auto"]
 #: What the block model of the refined core makes of a network.
 Verdict = Literal["two groups", "no sharp boundary", "no core", "cannot judge"]
 #: An object of its own, so that a q of 22 which the user gave can be told from this default.

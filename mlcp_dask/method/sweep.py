@@ -37,7 +37,7 @@ class Sweep:
     core_size: int
     score: float | None  #: none if there is only one node or layer
     core_size_by_delta: tuple[int, int]
-    #: If asked for, the joined pairs and their weight by class. None also for a very large core.
+    #: If asked for, what ``totals_at`` gives for the core. None also for a very large core.
     totals_by_class: np.ndarray | None = None
 
 
@@ -105,7 +105,7 @@ def _summed(
     """Return the terms of all panels, and the weight at each layer."""
     node_ranks, layer_ranks = map(ranks_of, orders)
     total, weights = None, np.zeros(len(c))
-    size = x.nbytes + c.nbytes + 32 * asked.tallied
+    size = x.nbytes + c.nbytes + 48 * asked.tallied
     for block_totals, pair_totals in totals_in_rounds(passes):
         nodes, layers = _Side(x, node_ranks, pair_totals), _Side(c, layer_ranks, block_totals)
         shared = nodes, layers, asked, 1 / passes.largest_weight, total is None

@@ -1,8 +1,10 @@
 """What a user can say about how a network is modelled."""
 
+import contextlib
 import math
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, TypedDict, get_args
@@ -17,7 +19,7 @@ Weighting = Literal["binary", "log", "per-layer"]
 Aggregation = Literal["intra", "all"]
 SELECTIONS = ("keep_layers", "drop_layers", "keep_nodes", "drop_nodes")
 _LISTED = "ids or names with commas between them, or a file of them"
-_IN_PYTHON = "Also any collection of them, or a DataFrame with a column ``id``."
+IN_PYTHON = "Also any collection of them, or a DataFrame with a column ``id``."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,16 +29,16 @@ class Steps(Options):
     title = "Modelling, in this order"
 
     keep_layers: Chosen | None = keyword(
-        None, f"Keep only these layers: {_LISTED}.", python=_IN_PYTHON, metavar="LIST|FILE"
+        None, f"Keep only these layers: {_LISTED}.", python=IN_PYTHON, metavar="LIST|FILE"
     )
     drop_layers: Chosen | None = keyword(
-        None, f"Leave out these layers: {_LISTED}.", python=_IN_PYTHON, metavar="LIST|FILE"
+        None, f"Leave out these layers: {_LISTED}.", python=IN_PYTHON, metavar="LIST|FILE"
     )
     keep_nodes: Chosen | None = keyword(
-        None, f"Keep only these nodes: {_LISTED}.", python=_IN_PYTHON, metavar="LIST|FILE"
+        None, f"Keep only these nodes: {_LISTED}.", python=IN_PYTHON, metavar="LIST|FILE"
     )
     drop_nodes: Chosen | None = keyword(
-        None, f"Leave out these nodes: {_LISTED}.", python=_IN_PYTHON, metavar="LIST|FILE"
+        None, f"Leave out these nodes: {_LISTED}.", python=IN_PYTHON, metavar="LIST|FILE"
     )
     sum_directions: bool = keyword(
         False, "Like --undirected, but add up the weights of the two directions, as for events."
@@ -55,6 +57,12 @@ class Steps(Options):
         None,
         "Replace each weight w by 1, by log(1 + w), or by its share of its block's total.",
         choices=get_args(Weighting),
+    )
+    layer_weights: Mapping[str, float] | Mapping[int, float] | str | None = keyword(
+        None,
+        "Multiply the weights in some layers, as in air=2,rail=0.5.",
+        python="Also a dict from a layer's id or name to its factor.",
+        metavar="LAYER=FACTOR,...",
     )
     undirected: bool = keyword(False, "Each edge holds in both directions.")
     largest_component: bool = keyword(False, "Keep the largest connected set of nodes.")
@@ -85,7 +93,9 @@ class Steps(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in SELECTIONS:
-            object.__setattr__(self, name, _settled(name, getattr(self, name)))
+            object.__setattr__(self, name, settled(name, getattr(self, name)))
+        if self.layer_weights is not None:
+            object.__setattr__(self, "layer_weights", _factors(self.layer_weights) or None)
         least = self.min_weight
         if least is not None and not (isinstance(least, Real) and 0 <= least < math.inf):
             raise MlcpError(f"--min-weight must be a finite number of 0 or more, not {least!r}.")
@@ -115,6 +125,7 @@ class StepKeywords(TypedDict, total=False):
     min_weight: float | None
     keep_strongest: float | None
     weights: Weighting | None
+    layer_weights: Mapping[str, float] | Mapping[int, float] | str | None
     undirected: bool
     largest_component: bool
     couple: bool | float
@@ -124,7 +135,7 @@ class StepKeywords(TypedDict, total=False):
     panel_entries: int | None
 
 
-def _settled(name: str, chosen: object) -> PathLike | tuple[str, ...] | None:
+def settled(name: str, chosen: object) -> PathLike | tuple[str, ...] | None:
     """Turn a collection into text, which can be gone through twice and always prints alike."""
     if chosen is None or isinstance(chosen, str | os.PathLike):
         return chosen
@@ -135,3 +146,19 @@ def _settled(name: str, chosen: object) -> PathLike | tuple[str, ...] | None:
     items = chosen if isinstance(chosen, Iterable) else [chosen]
     whole = (int(each) if isinstance(each, float) and each.is_integer() else each for each in items)
     return tuple(sorted(map(str, whole)))
+
+
+def _factors(given: object) -> dict[str, float]:
+    """In text, a name may hold commas, as each item ends with its factor."""
+    form = r"\s*(.+?)\s*=\s*([^,=]+)(?:,|$)"
+    if isinstance(given, str) and not re.sub(form, "", given).strip():
+        given = dict(re.findall(form, given))
+    with contextlib.suppress(ValueError, TypeError):
+        if hasattr(given, "items"):
+            factors = {str(name): float(factor) for name, factor in given.items()}
+            if all(0 < factor < math.inf for factor in factors.values()):
+                return factors
+    raise MlcpError(
+        "--layer-weights takes layers with factors over 0, as in air=2,rail=0.5. To leave a layer "
+        "out, give it to --drop-layers."
+    )

@@ -16,6 +16,7 @@ from mlcp_dask.store.stored import StoredTensor
 from . import transforms
 from .components import largest_component
 from .coupling import couple
+from .layer_weights import weigh_layers
 from .normalising import per_layer
 from .options import Steps
 from .selection import Selection
@@ -31,6 +32,7 @@ def build(
     runtime: Runtime,
     nodes: Selection | None = None,
     layers: Selection | None = None,
+    lenient: bool = False,
 ) -> StoredTensor:
     """Ingest a source, and take the modelling steps. Only the last writes to the target."""
     if isinstance(start, StoredTensor) and start.reading.direction == UNDIRECTED:
@@ -40,16 +42,16 @@ def build(
     rules = EntryRules(steps.drop_self_loops, steps.min_weight, inline)
     # The dual can come first unless a step before it treats nodes and layers differently.
     by_layer = by_totals or steps.keep_strongest or steps.couple or steps.couple_adjacent
-    turned = steps.dual and not (by_layer or steps.largest_component)
+    turned = steps.dual and not (by_layer or steps.layer_weights or steps.largest_component)
     shaping = InlineSteps(nodes, layers, rules, steps.sum_directions)
     undirected = steps.sum_directions or (steps.undirected and not _mirrors_late(steps))
     if isinstance(start, Source):
-        pending = _later_steps(replace(steps, dual=False) if turned else steps)
+        pending = _later_steps(replace(steps, dual=False) if turned else steps, lenient)
         shaping = replace(shaping, dual=turned, even_rounding=True)
         source = replace(start, shaping=shaping, undirected=start.undirected or undirected)
         first = partial(ingest, source)
     else:
-        pending = _later_steps(steps)
+        pending = _later_steps(steps, lenient)
         if shaping or undirected or not pending:
             pending.insert(0, partial(transforms.reshaped, shaping=shaping, undirected=undirected))
         first, runtime = partial(pending.pop(0), start), runtime.seeing(start.marker)
@@ -85,7 +87,7 @@ def _mirrors_late(steps: Steps) -> bool:
     return steps.undirected and steps.weights == "per-layer" and not is_early
 
 
-def _later_steps(steps: Steps) -> list[Step]:
+def _later_steps(steps: Steps, lenient: bool) -> list[Step]:
     """List the steps that the first ingest cannot take on its way."""
     chosen: list[Step] = []
     if share := steps.keep_strongest:
@@ -95,6 +97,8 @@ def _later_steps(steps: Steps) -> list[Step]:
         chosen.append(per_layer)
     if _mirrors_late(steps):
         chosen.append(partial(transforms.reshaped, shaping=InlineSteps(), undirected=True))
+    if isinstance(factors := steps.layer_weights, dict):
+        chosen.append(partial(weigh_layers, factors=factors, lenient=lenient))
     if weight := steps.couple or steps.couple_adjacent:
         adjacent, connected = not steps.couple, steps.largest_component
         chosen.append(partial(couple, weight=float(weight), adjacent=adjacent, connected=connected))

@@ -44,19 +44,19 @@ class Selection:
     lenient: bool = False  #: an unknown item is only warned of
 
     def __call__(self, labels: Labels) -> Choice:
-        spellings = _Spellings(labels.id.cast(TEXT), tidy(labels.display_names()))
+        spellings = _Spellings.of(labels)
         kept = np.ones(len(labels), bool)
         warnings: list[str] = []
         for listed, wanted in ((self.keep, True), (self.drop, False)):
             if listed is not None:
                 items = _items(listed, spellings)
-                warnings += self._doubts(listed.origin, items, spellings)
+                warnings += self.doubts(listed.origin, items, spellings)
                 kept &= spellings.meant_by(items) == wanted
         if not kept.any():
             raise NoEdgesError(f"The selection leaves none of the {len(kept):,} {self.side}s.")
         return Choice(kept, (self._note(kept, spellings.names),), tuple(warnings))
 
-    def _doubts(self, origin: str, items: pa.Array, spellings: "_Spellings") -> Iterator[str]:
+    def doubts(self, origin: str, items: pa.Array, spellings: "_Spellings") -> Iterator[str]:
         if len(unknown := items.filter(~spellings.knows(items))):
             first = unknown[0].as_py()
             text = f"{origin} lists {first!r}, which is no {self.side}'s id or name."
@@ -96,12 +96,26 @@ class Selection:
         return Fact("layers", text, brief=brief, without=without, more=len(others) - len(without))
 
 
+def marked(
+    side: str, listed: Listed, labels: Labels, lenient: bool = False
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return a mask of the labels that a list means, and warnings."""
+    spellings = _Spellings.of(labels)
+    items = _items(listed, spellings)
+    doubts = Selection(side, listed, None, lenient).doubts(listed.origin, items, spellings)
+    return spellings.meant_by(items), tuple(doubts)
+
+
 @dataclass(frozen=True)
 class _Spellings:
     """The ids and the names of one side."""
 
     ids: pa.Array
     names: pa.Array
+
+    @classmethod
+    def of(cls, labels: Labels) -> "_Spellings":
+        return cls(labels.id.cast(TEXT), tidy(labels.display_names()))
 
     def knows(self, items: pa.Array) -> np.ndarray:
         return np.asarray(_found_in(items, self.ids) | _found_in(items, self.names))

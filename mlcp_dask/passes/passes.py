@@ -48,10 +48,17 @@ class Passes:
 
     @classmethod
     def over(
-        cls, tensor: StoredTensor, runtime: Runtime, *, cache: bool = True, vary: Vary | None = None
+        cls,
+        tensor: StoredTensor,
+        runtime: Runtime,
+        *,
+        cache: bool = True,
+        vary: Vary | None = None,
+        n_nodes: int | None = None,
     ) -> "Passes":
         """Plan the passes over a tensor or a variant of it, and load the panels that fit."""
-        manifest, panels = tensor.manifest, tensor.panels_in(runtime)
+        manifest = replace(tensor.manifest, n_nodes=n_nodes) if n_nodes else tensor.manifest
+        panels = tensor.panels_in(runtime)
         held, varied = tensor.on_workers(runtime), vary is not None
         is_loaded = held is not None and not varied
         division = held.division if held else None

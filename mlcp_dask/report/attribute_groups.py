@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mlcp_dask.results.side import Side
-from mlcp_dask.results.wording import listed
+from mlcp_dask.results.words.wording import listed
 
 #: Numbers with more values than this are taken for a measure, not for categories.
 _MOST_CODES = 12

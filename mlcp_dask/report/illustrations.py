@@ -16,6 +16,7 @@ from mlcp_dask.analysis.explain.tables import explained
 from mlcp_dask.errors import BudgetError, MlcpError, warn
 from mlcp_dask.figures import gallery
 from mlcp_dask.figures.rendering import CANVAS_BYTES, Rendered, make_room, rendered
+from mlcp_dask.figures.style import keeps_names, whole_names
 from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
@@ -49,6 +50,7 @@ class Illustrations:
 
     formats: Sequence[str]  #: of the figures' files
     for_report: bool
+    whole_names: bool = False
     scenes: Scenes = field(default_factory=Scenes)
     _drawn: dict[gallery.Exhibit, list[Rendered]] = field(default_factory=dict)
     _explained: Result | None = None
@@ -92,18 +94,23 @@ class Illustrations:
         self, exhibit: gallery.Exhibit, found: object, tensor: StoredTensor | None, room: Room
     ) -> Piece[None]:
         self._drawn[exhibit] = []
-        draw = partial(_draw, exhibit, self.formats, self.for_report)
+        draw = self._drawing(exhibit)
         shown = tensor if exhibit.shows_edges else None
         seconds = _SECONDS + (seconds_of(_PASSES, shown) if shown else 0)
         keep = partial(self._drawn.__setitem__, exhibit)
         return Piece("figure", draw, (found, shown, _own_style()), room, seconds, keep)
 
     def _here(self, exhibit: gallery.Exhibit, found: Series, runtime: Runtime) -> Piece[None]:
+        drawing = self._drawing(exhibit)
+
         def draw() -> None:
-            drawn = _draw(exhibit, self.formats, self.for_report, runtime, found, None, {})
-            self._drawn[exhibit] = drawn
+            self._drawn[exhibit] = drawing(runtime, found, None, {})
 
         return step(draw)
+
+    def _drawing(self, exhibit: gallery.Exhibit) -> "partial[list[Rendered]]":
+        keep = self.whole_names or keeps_names.get()
+        return partial(_draw, exhibit, self.formats, self.for_report, keep)
 
 
 def _room_for(items: int) -> Room:
@@ -128,6 +135,7 @@ def _draw(
     exhibit: gallery.Exhibit,
     formats: Sequence[str],
     for_report: bool,
+    keep: bool,
     _: Runtime,
     found: Result | Series,
     tensor: StoredTensor | None,
@@ -136,7 +144,7 @@ def _draw(
     """A figure that fails is left out, as it must not cost the result or the other figures."""
     drawn = []
     try:
-        with _drawing, matplotlib.rc_context(style), warnings.catch_warnings():
+        with _drawing, matplotlib.rc_context(style), whole_names(keep), warnings.catch_warnings():
             # A font that lacks a letter matters only in a file, and saving one warns of it again.
             warnings.filterwarnings("ignore", "Glyph .* missing")
             for each in exhibit.figures(found, tensor, bool(formats)):

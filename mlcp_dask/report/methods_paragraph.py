@@ -7,21 +7,36 @@ from typing import get_args
 
 from mlcp_dask._version import __version__
 from mlcp_dask.facts import records_in
-from mlcp_dask.results import wording
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result, side_of
 from mlcp_dask.results.series import Series, results_in, unit_of
 from mlcp_dask.results.side import SideName
-from mlcp_dask.results.wording import counted, listed, span
+from mlcp_dask.results.words import wording
+from mlcp_dask.results.words.wording import counted, listed, span
 
 from .preparation import preparation
-from .references import BLOCK_MODEL, MULTIPLEX, PAPER, Reference
+from .references import (
+    BLOCK_MODEL,
+    DEGREE_CORRECTED,
+    DISCRETE,
+    MULTIPLEX,
+    PAPER,
+    RICH,
+    TIERING,
+    Reference,
+)
 
+_COVER = (
+    "a set that nearly every link touches, fitted by a degree-corrected block model "
+    f"({DEGREE_CORRECTED.in_brackets}) with two groups"
+)
 _RULES = {
     "paper": "the top of its ranking, cut where the core-periphery score peaks",
-    "refined": "the core of the block model",
+    "refined": "the core of a block model",
     "dense": "the top of the ranking, cut where its linked pairs most outnumber its unlinked ones",
-    "cover": "a set that nearly every link touches, fitted by a degree-corrected block model",
+    "cover": _COVER,
+    "discrete": f"the discrete core of {DISCRETE.short}",
+    "rich": f"the rich core of {RICH.short}",
 }
 
 
@@ -29,28 +44,32 @@ def methods(found: Result | Series) -> str:
     """Describe one result, or the periods of a series, which share their settings."""
     results = results_in(found)
     opening = _periods(found) if isinstance(found, Series) else "We analysed"
-    parts = [_data(results, opening), _detection(results), _rules(results), _additions(results)]
+    is_varied = isinstance(found, Series) and unit_of(found) == "variant"
+    parts = [_data(results, opening, is_varied), _detection(results), _rules(results)]
+    parts += [_measures(results), _checks(results)]
     if isinstance(found, Series):
         parts.append(_test([*found.changes.values()], unit_of(found)))
     return wording.paragraph(chain(*parts))
 
 
 def references(found: Result | Series) -> list[Reference]:
-    results = results_in(found)
-    used = (
-        (PAPER, True),
-        (MULTIPLEX, results[0].parameters.multiplex),
-        (BLOCK_MODEL, any(map(_uses_block_model, results))),
+    """Return the paper, and whatever else the paragraph cites."""
+    text, others = (
+        methods(found),
+        (MULTIPLEX, DEGREE_CORRECTED, BLOCK_MODEL, DISCRETE, RICH, TIERING),
     )
-    return [reference for reference, is_used in used if is_used]
+    return [PAPER, *(each for each in others if each.short in text or each.in_brackets in text)]
 
 
 def _periods(series: Series) -> str:
     names, options = [*map(str, series.results)], series.input["options"] if series.input else {}
-    which = (
-        listed(names) if len(names) <= 3 or "group_by" in options else f"{names[0]} to {names[-1]}"
+    unit = unit_of(series)
+    which = listed(names) if len(names) <= 3 or unit != "period" else f"{names[0]} to {names[-1]}"
+    if unit == "variant":
+        which = f"of one network, with the setting “{next(iter(options['vary']))}” at {which}"
+    text = (
+        f"We analysed {counted([len(names)], unit)} {which if unit == 'variant' else f'({which})'}"
     )
-    text = f"We analysed {counted([len(names)], unit_of(series))} ({which})"
     if "group_by" in options:
         text += f", into which the attribute “{options['group_by']}” sorts the layers"
     if empty := len(names) - len(results_in(series)):
@@ -60,21 +79,17 @@ def _periods(series: Series) -> str:
     return f"{text}. Each was taken on its own, as"
 
 
-def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
+def _data(results: Sequence[Result], opening: str, is_varied: bool) -> Iterator[str]:
     readings = [result.reading for result in results]
     is_directed = any(reading.direction.startswith("directed") for reading in readings)
-    nodes, layers, entries = (
-        counted([result.n_nodes for result in results], "node"),
-        counted([result.n_layers for result in results], "layer"),
-        counted([result.n_entries for result in results], "nonzero entry", "nonzero entries"),
-    )
+    nodes = counted([result.n_nodes for result in results], "node")
+    layers = counted([result.n_layers for result in results], "layer")
+    edges = counted([result.n_entries for result in results], "edge")
     roles = readings[0].step("roles")
     sides = f", with {roles['nodes']} as nodes and {roles['layers']} as layers" if roles else ""
     kind = "a directed" if is_directed else "an undirected"
-    yield (
-        f"{opening} {kind} network of {nodes} in {layers}{sides}. Its adjacency tensor had "
-        f"{entries}."
-    )
+    ways = "" if is_directed else ", counting each direction"
+    yield f"{opening} {kind} network of {nodes} in {layers}{sides}, and {edges}{ways}."
     if len(results) == 1 and (until := readings[0].step("until")):
         yield f"Only citations among works published by {until['year']} were used."
     if any(reading.repeats_merged for reading in readings):
@@ -82,7 +97,7 @@ def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
     weight = readings[0].step("weight_column")
     if weight and weight["name"].lower() != "weight":
         yield f"Edges were weighted by “{weight['name']}”."
-    yield from preparation(results)
+    yield from preparation(results, is_varied)
     if results[0].parameters.global_optimum:  # elsewhere a coreness can fall to 0 despite edges
         for plural in get_args(SideName):
             tables = (side_of(result, plural).table for result in results)
@@ -90,43 +105,60 @@ def _data(results: Sequence[Result], opening: str) -> Iterator[str]:
                 yield f"The count of {plural} includes {span(idle)} without edges."
 
 
+def _values(results: Sequence[Result], name: str) -> str:
+    """Give a parameter, or each of its values if it was varied."""
+    values = dict.fromkeys(getattr(result.parameters, name) for result in results)
+    return " or ".join(f"{value:.12g}" for value in values)
+
+
 def _detection(results: Sequence[Result]) -> Iterator[str]:
-    own = results[-1].parameters
-    beta = "" if own.multiplex else f"β = {own.beta:.12g}, "
+    alpha, beta, p, q, tol = (_values(results, name) for name in ("alpha", "beta", "p", "q", "tol"))
+    kinds = dict.fromkeys(MULTIPLEX if each.parameters.multiplex else PAPER for each in results)
+    exponents = (
+        f"exponents α = {alpha} and β = {beta}" if PAPER in kinds else f"exponent α = {alpha}"
+    )
     yield (
-        "We computed the coreness of nodes and layers by the nonlinear spectral method of "
-        f"{(MULTIPLEX if own.multiplex else PAPER).short}, as implemented in mlcp_dask "
-        f"{__version__}, with α = {own.alpha:.12g}, {beta}p = {own.p:.12g} and q = {own.q:.12g}."
+        "We ranked nodes and layers by their coreness, with the nonlinear spectral method of "
+        f"{' or '.join(each.short for each in kinds)}, as implemented in mlcp_dask {__version__}. "
+        "It rewards each edge by a smooth maximum of the coreness at its ends, with the "
+        f"{exponents}, and bounds the coreness of the nodes in the norm p = {p}, and of the "
+        f"layers in q = {q}."
     )
     slowest = max(results, key=lambda result: (not result.converged, result.iterations))
-    yield (
-        f"The fixed-point iteration{', with Anderson mixing,' if own.accelerated else ''} had a "
-        f"tolerance of {own.tol:g} and a limit of {own.max_iter:,} iterations. "
-        f"{'At its slowest it' if len(results) > 1 else 'It'} "
-        f"{wording.guarantee(own, slowest.iterations, slowest.converged)}."
-    )
+    steps = counted([slowest.iterations], "iteration")
+    ending = f"did not converge in {steps}"
+    if slowest.converged and all(result.parameters.global_optimum for result in results):
+        ending = f"converged within {steps} to the optimum, which is unique for these settings"
+    elif slowest.converged:
+        ending = f"converged within {steps} to a local optimum, which may depend on the start"
+    subject = "it" if slowest.converged or len(results) == 1 else "the slowest run"
+    yield f"At a tolerance of {tol}, {subject} {ending}."
 
 
 def _rules(results: Sequence[Result]) -> Iterator[str]:
-    own = results[-1].parameters
     rules = Counter(result.core_rule for result in results)
     if (is_cut := set(rules) == {"paper"}) or any(result.n_layers > 1 for result in results):
+        forms = {1: "leaves out (δ = 1)", 0: "counts (δ = 0)"}
+        form = " or ".join(dict.fromkeys(forms[each.parameters.delta] for each in results))
         yield (
             f"{'Each' if is_cut else 'The layer'} core is the top of its ranking, cut at the "
-            f"highest peak of the core-periphery score, in the form with δ = {own.delta}."
+            f"highest peak of that work's core-periphery score, in the form that {form} a node's "
+            "pair with itself among the possible edges."
         )
+    if "given" in rules:
+        yield "The node core was given beforehand."
+        rules.clear()
     if is_automatic := any(result.is_automatic for result in results):
+        rules = Counter(result.core_rule for result in results if result.node_core_size)
         yield (
             "The kind of node core was picked by a fixed rule: a set that nearly every link "
             "touches, if one stands out; else a block model's core, if its members are alike in "
             "degree; else a cut of the ranking, or none if that model finds no core."
         )
-    if is_automatic:
-        rules = Counter(result.core_rule for result in results if result.node_core_size)
+        if len(results) > 1 and len(rules) == 1:
+            yield "All networks took the kind that most of up to five, evenly spaced, picked."
     for rule, count in () if is_cut and not is_automatic else rules.items():
-        where = (
-            f"In {count:,} of the {len(results):,} networks, the" if count < len(results) else "The"
-        )
+        where = f"In {count:,} of the {len(results):,} networks, the" if len(rules) > 1 else "The"
         yield f"{where} node core was {'' if is_automatic else 'sought as '}{_RULES[rule]}."
         if is_automatic and rule == "dense":
             yield "That cut took at most as many nodes as the block model's core."
@@ -134,10 +166,15 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
         where = f" in {empty:,} of the networks" if len(results) > 1 else ""
         yield f"The rule gave no node core{where}."
     if any(map(_uses_block_model, results)):
+        which = (
+            "A second block model, without that correction,"
+            if "cover" in rules
+            else "The block model"
+        )
         yield (
-            f"The block model is that of {BLOCK_MODEL.short}, with two groups and with rates for "
-            "each layer, fitted by mean field to the presence of edges. Its core is the nodes with "
-            "a probability over ½."
+            f"{which} is that of {BLOCK_MODEL.short}, with two groups and with rates for each "
+            "layer. It reads which edges are present, and not their weights. Its core is the nodes "
+            "with a probability over ½."
         )
     facts = records_in(text for result in results for text in result.warnings)
     for names in dict.fromkeys(each["names"] for each in facts if each["kind"] == "unheard_layers"):
@@ -145,43 +182,68 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
 
 
 def _uses_block_model(result: Result) -> bool:
-    return (
-        result.is_automatic or result.refined_evidence is not None or result.core_rule == "refined"
-    )
+    is_tried = result.is_automatic and result.core_rule != "cover"
+    return is_tried or result.refined_evidence is not None or result.core_rule == "refined"
 
 
-def _additions(results: Sequence[Result]) -> Iterator[str]:
+def _measures(results: Sequence[Result]) -> Iterator[str]:
     result = results[-1]
+    if result.out_core_size is not None:
+        yield (
+            "That core ignores direction. For the cores of sources and of targets, we split each "
+            "node into these two roles, and cut their joint ranking at the score's peak."
+        )
     if result.density:
         pairs = "distinct nodes"
         if "mode" in result.nodes and result.mean_weight:  # which an older result lacks
             pairs += ", less those that the two modes rule out,"
         yield f"A density is the share of ordered pairs of {pairs} that any edge joins."
-    if any(each.beyond_degrees and each.node_core_size for each in results):
+    if result.rules is not None:
         yield (
-            "We compared the links among the best-linked nodes, as many as the core has, with "
-            "their expectation in two random models that keep the degrees: that of edge swaps, "
-            "and one close to Chung–Lu noise. We report the z-score nearer to 0, or 0 if the "
-            "count lies between the two expectations."
+            f"We compared the core with that of other rules, among them those of {DISCRETE.short} "
+            f"and {RICH.short}, also by the tiering error of {TIERING.short}."
         )
-    if nulls := [n.samples for each in results for n in (each.node_null, each.layer_null) if n]:
-        layers = ", and likewise on the dual for the layers" * any(r.layer_null for r in results)
+    tested = [each for each in results if 0 < each.node_core_size < each.n_nodes]
+    is_given = result.core_rule == "given"
+    if any(each.beyond_degrees for each in tested):
+        which = "core nodes" if is_given else "best-linked nodes, as many as the core has,"
         yield (
-            f"We tested the scores against {span(nulls)} null networks that place each block's "
-            f"entries on random node pairs{layers}."
+            f"We compared the links among the {which} with two random models that keep the "
+            "degrees: one that swaps edges, and one that links two nodes in proportion to the "
+            "product of their degrees. We report the z-score nearer to 0, or 0 if the two differ "
+            "in sign."
+        )
+    if any(each.beyond_strengths for each in tested):
+        yield (
+            f"Likewise we compared the weight among the {'core' if is_given else 'strongest'} "
+            "nodes, summed over the layers, with a product of one factor for each end, fitted "
+            "once to the nodes' total weights and once to the logarithms of the weights."
+        )
+
+
+def _checks(results: Sequence[Result]) -> Iterator[str]:
+    result = results[-1]
+    if nulls := [n.samples for each in results for n in (each.node_null, each.layer_null) if n]:
+        layers = ", and likewise with the roles of nodes and layers exchanged"
+        yield (
+            f"We tested the score's peak against {span(nulls)} random networks, which move each "
+            "edge to a random pair of nodes and keep its layers and its weight"
+            f"{layers * any(each.layer_null for each in results)}."
         )
         if any(each.node_null and each.node_null.recoupled for each in results):
             yield (
-                "In the test of the nodes, the couplings were not placed at random, but made "
-                "afresh from each null's own edges."
+                "In the test of the nodes, the edges that couple a node's copies in two layers "
+                "were not moved, but made afresh from each random network's own edges."
             )
     if result.bootstrap:
-        draw = "multiplies every weight by a Poisson(1) draw"
+        draw = "multiplies every weight by a Poisson draw of mean 1"
         if result.bootstrap.resample == "events":
             draw = "replaces every count of events by a Poisson draw with that mean"
         replicates = span([each.bootstrap.replicates for each in results if each.bootstrap])
         yield f"We judged stability by {replicates} bootstrap replicates, each of which {draw}."
-        if any(each.is_automatic for each in results):
+        if any(each.core_rule in ("cover", "refined") and each.node_core_size for each in results):
+            yield "The replicates kept the block model's fitted rates, and sought only the members."
+        elif any(each.is_automatic for each in results):
             yield "The replicates kept the kind of core that was picked, and any limit on its size."
     if result.seed is not None and (nulls or result.bootstrap):
         yield f"The random seed was {result.seed}."

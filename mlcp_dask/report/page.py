@@ -15,26 +15,27 @@ from mlcp_dask.files import storage
 from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import network_size
-from mlcp_dask.results import wording
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import (
     Series,
-    node_moves,
     results_in,
     samples_drawn,
     series_warnings,
     unit_of,
 )
 from mlcp_dask.results.shelf import filled, with_each
-from mlcp_dask.results.wording import needs_action
+from mlcp_dask.results.words import wording
+from mlcp_dask.results.words.wording import needs_action
 from mlcp_dask.store.stored import StoredTensor
 
+from .explored import explored
+from .first_screen import answer, sections_of_verdicts, verdicts
+from .isolation import isolated
 from .methods_paragraph import methods, references
 from .path_hiding import paths_named, without_folders
 from .scenes import MOST_BYTES, MOST_PERIODS, Scenes
 from .summary import sections
 from .tables import fitted, tables_of
-from .verdicts import answer, verdicts
 
 #: For figures, scenes and tables together, which leaves the text and scripts room within 5 MB.
 _PAGE_BYTES = 4_400_000
@@ -46,6 +47,7 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
+    finalize=lambda value: isolated(value) if type(value) in (str, Fact) else value,
 )
 _COMPACT: Json = {"separators": (",", ":"), "ensure_ascii": False}
 _TEMPLATES.policies["json.dumps_kwargs"] = _COMPACT
@@ -70,29 +72,31 @@ def write_page(
     for period, result in results.items():
         if result:
             scenes.add(period, len(results), result, tensor)
-    explored = jinja2.utils.htmlsafe_json_dumps(_explored(found, scenes), **_COMPACT)
+    data = jinja2.utils.htmlsafe_json_dumps(explored(found, scenes), **_COMPACT)
     listed = min(scene["listed"] for scene in scenes.by_period.values())
-    room -= len(explored.encode())
+    room -= len(data.encode())
     script, style = _assets()
     figures = {image["name"]: image for image in images}
     lead = next((figures[name] for name in _LEADS if name in figures), None)
     if lead and isinstance(found, Result):  # a series' chart is too tall to be read there alone
         del figures[lead["name"]]
     found = _without_folders_in(found)
+    parameters = max((r.parameters for r in results_in(found)), key=lambda p: p.spectral_radius)
     page = _TEMPLATES.get_template("report.html").render(
         **(_about_series(found) if isinstance(found, Series) else _about_result(found)),
         answer=answer(found),
-        verdicts=verdicts(found),
+        verdicts=zip(verdicts(found), sections_of_verdicts(found), strict=False),
         samples=samples_drawn(found),
         sections=sections(found),
         lead=lead,
         figures=figures,
-        explored=explored,
+        explored=data,
         most_periods=MOST_PERIODS,
         tables=fitted(list(tables_of(found, listed)), room),
         methods=methods(found),
         references=references(found),
-        parameters=results_in(found)[0].parameters,
+        parameters=parameters,
+        radius=wording.rounded(parameters.spectral_radius, 3, 1),
         tested=any(result.node_null or result.layer_null for result in results_in(found)),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -119,23 +123,6 @@ def _assets() -> tuple[str, str]:
         "\n".join(file.read_text("utf-8") for file in each) for each in (scripts, styles)
     )
     return re.sub(r"//# sourceMappingURL=.*", "", script), style
-
-
-def _explored(found: Result | Series, scenes: Scenes) -> Json:
-    own = [*scenes.by_period.values()]
-    if isinstance(found, Series):
-        moved = node_moves(found)
-        own = [
-            scene
-            | {
-                "period": str(period),
-                "answer": f"{answer(result)} {moved.get(period, '')}",
-                "verdicts": [f"{each.question} {each.answer}." for each in verdicts(result)],
-            }
-            for period, scene in scenes.by_period.items()
-            if (result := found.results[period])
-        ]
-    return {"scenes": own, "coasts": scenes.coasts()}
 
 
 def _about_result(result: Result) -> Json:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from mlcp_dask.facts import Record
 from mlcp_dask.results.result import Result
-from mlcp_dask.results.wording import listed
+from mlcp_dask.results.words.wording import listed
 
 #: For each kind of step its sentence, and what that adds if all periods agree on it.
 _SENTENCES = {
@@ -33,6 +34,11 @@ _SENTENCES = {
         "",
     ),
     "per_layer": ("Weights were divided by the total of their layer or layer pair", ""),
+    "layer_weights": (
+        "Layers were scaled ({factors}), and an edge between two by the geometric mean of their "
+        "factors",
+        "",
+    ),
     "log": ("Each weight w was replaced by log(1 + w)", ""),
     "binary": ("Each weight was set to 1", ""),
     "undirected": ("Each edge was made to hold in both directions", ""),
@@ -52,19 +58,33 @@ _SENTENCES = {
 }
 
 
-def preparation(results: Sequence[Result]) -> Iterator[str]:
-    """Describe the steps that made a network, or each period of a series."""
+def preparation(results: Sequence[Result], is_varied: bool = False) -> Iterator[str]:
+    """Describe the steps that changed a network, or any period of a series."""
     details: dict[str, set[str]] = {}
-    left_out = _layers_left_out(results)
-    for step in (step for result in results for step in result.reading.steps):
-        if step["kind"] == "layers":
+    changed, left_out = set[str](), _layers_left_out(results)
+    steps = [step for result in results for step in result.reading.steps]
+    for step in steps:
+        if (kind := step["kind"]) == "layers":
             details.setdefault(left_out, set())
-        elif step["kind"] in _SENTENCES:
-            sentence, detail = (text.format(**step) for text in _SENTENCES[step["kind"]])
+            changed.add(left_out)
+        elif kind in _SENTENCES:
+            alike = [each for each in steps if each["kind"] == kind]
+            values = step | _varied(alike) if is_varied else step
+            sentence, detail = (text.format(**values) for text in _SENTENCES[kind])
+            if is_varied and len(alike) < len(results):
+                sentence = f"In some variants, {sentence[0].lower()}{sentence[1:]}"
             details.setdefault(sentence, set()).add(detail)
+            if step.get("count") != 0 and step.get("kept", 0) != step.get("of"):
+                changed.add(sentence)
     for sentence, own in details.items():
-        if sentence:
+        if sentence and sentence in changed:
             yield f"{sentence} ({own.pop()})." if len(own) == 1 and all(own) else f"{sentence}."
+
+
+def _varied(steps: Sequence[Record]) -> Record:
+    """Join the values that variants give to one step."""
+    names = (name for name in ("weight", "percent", "factors") if name in steps[0])
+    return {name: " or ".join(dict.fromkeys(str(each[name]) for each in steps)) for name in names}
 
 
 def _layers_left_out(results: Sequence[Result]) -> str:

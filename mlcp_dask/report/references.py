@@ -1,8 +1,9 @@
 """The works to cite, as text and as BibTeX."""
 
+import re
 from dataclasses import dataclass
 
-from mlcp_dask.results.wording import listed
+from mlcp_dask.results.words.wording import listed
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,15 @@ class Reference:
 
     @property
     def families(self) -> list[str]:
-        return [author.split()[-1] for author in self.authors]
+        return [re.findall(r"(?:von )?\S+$", author)[0] for author in self.authors]
 
     @property
     def short(self) -> str:
         return f"{listed(self.families)} ({self.year})"
+
+    @property
+    def in_brackets(self) -> str:
+        return f"{listed(self.families)}, {self.year}"
 
     @property
     def text(self) -> str:
@@ -59,14 +64,40 @@ MULTIPLEX = Reference(
         "eprint": "2310.19697",
     },
 )
-BLOCK_MODEL = Reference(
-    ("Xiao Zhang", "Travis Martin", "M. E. J. Newman"),
+
+
+def _article(authors: str, year: int, title: str, where: str) -> Reference:
+    fields = zip(("journal", "volume", "pages", "doi"), where.split("; "), strict=True)
+    return Reference(tuple(authors.split("; ")), year, title, dict(fields))
+
+
+BLOCK_MODEL = _article(
+    "Xiao Zhang; Travis Martin; M. E. J. Newman",
     2015,
     "Identification of core-periphery structure in networks",
-    {
-        "journal": "Physical Review E",
-        "volume": "91",
-        "pages": "032803",
-        "doi": "10.1103/PhysRevE.91.032803",
-    },
+    "Physical Review E; 91; 032803; 10.1103/PhysRevE.91.032803",
+)
+DEGREE_CORRECTED = _article(
+    "Brian Karrer; M. E. J. Newman",
+    2011,
+    "Stochastic blockmodels and community structure in networks",
+    "Physical Review E; 83; 016107; 10.1103/PhysRevE.83.016107",
+)
+DISCRETE = _article(
+    "Stephen P. Borgatti; Martin G. Everett",
+    2000,
+    "Models of core/periphery structures",
+    "Social Networks; 21; 375-395; 10.1016/S0378-8733(99)00019-2",
+)
+RICH = _article(
+    "Athen Ma; Raúl J. Mondragón",
+    2015,
+    "Rich-cores in networks",
+    "PLoS ONE; 10; e0119678; 10.1371/journal.pone.0119678",
+)
+TIERING = _article(
+    "Ben Craig; Goetz von Peter",
+    2014,
+    "Interbank tiering and money center banks",
+    "Journal of Financial Intermediation; 23; 322-347; 10.1016/j.jfi.2014.02.003",
 )

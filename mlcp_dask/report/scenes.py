@@ -26,7 +26,7 @@ from mlcp_dask.passes.whole_pieces import piece_over
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of
 from mlcp_dask.results.series import Period
-from mlcp_dask.results.wording import called
+from mlcp_dask.results.words.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.memory import MB
 from mlcp_dask.runtime.pieces.piece import Piece
@@ -39,8 +39,9 @@ from .neighbourhoods import main_neighbours, weights_by_layer
 #: Of all periods together: the bytes, and the nodes that can be looked up.
 MOST_BYTES, _MOST_LISTED = 1_600_000, 5000
 MOST_PERIODS = 400
-_NODE_BYTES, _LINK_BYTES = 200, 50  # of a scene's room, which other things share
+_NODE_BYTES, _LINK_BYTES = 200, 35  # of a scene's room, which other things share
 _NEIGHBOURS, _LAYERS_OF_A_NODE, _MOST_SWITCHES, _MOST_COLOURINGS = 6, 4, 40, 12
+_LINKS_OF_A_LAYER = 10
 #: A pass keeps this many sums at most, so many nodes take more passes or fewer layers.
 _MOST_SUMS = 500_000
 _PASSES, _SCRATCH_BYTES = 15, 40 * MB  #: about what making a scene takes
@@ -112,7 +113,8 @@ def _scene(result: Result, tensor: StoredTensor | None, listed: int, links: int)
         "name": [shorten(name, 80) for name in table["name"]],
         "id": [shorten(each, 80) for each in table["id"]],
         **{name: _values(table[name]) for name in ("rank", "core", *_CERTAINTY) if name in table},
-        "colourings": _colourings(result, table),
+        "without_edges": np.flatnonzero(table["coreness"] == 0).tolist(),
+        "attributes": _attributes(result, table),
     }
     if result.coordinates is not None:
         scene["places"] = _places(result.coordinates, table["id"])
@@ -125,15 +127,14 @@ def _scene(result: Result, tensor: StoredTensor | None, listed: int, links: int)
             scene |= _neighbours(passes, slot, tensor, scene["name"])
             scene |= _layers(passes, slot, orders[1], result)
             matrices = _matrices(passes, np.where(slot < len(drawn), slot, -1), orders[1])
-            scene["whole"] = _links(whole := next(matrices), links // 2)
-            scene["switches"] = [*_switches(whole, matrices, result, links // 2)]
+            scene |= _links(whole := next(matrices), _switches(whole, matrices, result), links)
     points, border = ring_layout(heavy_links(whole), inside)
     return scene | {"points": points.round(2).tolist(), "border": border * bool(inside)}
 
 
 def _values(column: pd.Series) -> list[object]:
     if column.dtype.kind == "f":
-        return [_short(value) if np.isfinite(value) else None for value in column]
+        return [float(f"{value:.6g}") if np.isfinite(value) else None for value in column]
     return column.astype(int).tolist() if column.dtype.kind in "biu" else [*map(shorten, column)]
 
 
@@ -141,15 +142,11 @@ def _short(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _colourings(result: Result, table: pd.DataFrame) -> list[Json]:
-    """List the attributes that are categories or measures, and so not just other names."""
+def _attributes(result: Result, table: pd.DataFrame) -> list[object]:
+    """Give those that are categories or measures, and so not just other names."""
     names = [*(["mode"] if "mode" in table else []), *result.node_attributes]
-    kinds = {name: is_categorical(result.nodes[name]) for name in names}
-    usable = [name for name in names if kinds[name] or table[name].dtype.kind in "iuf"]
-    return [
-        {"name": shorten(name), "categories": kinds[name], "values": _values(table[name])}
-        for name in usable[:_MOST_COLOURINGS]
-    ]
+    usable = [n for n in names if is_categorical(result.nodes[n]) or table[n].dtype.kind in "iuf"]
+    return [[shorten(name), _values(table[name])] for name in usable[:_MOST_COLOURINGS]]
 
 
 def _places(coordinates: pd.DataFrame, ids: pd.Series) -> list[list[float] | None]:
@@ -211,21 +208,35 @@ def _matrices(passes: Passes, place: np.ndarray, layers: np.ndarray) -> Iterator
 
 
 def _switches(
-    whole: np.ndarray, matrices: Iterator[np.ndarray], result: Result, links: int
-) -> Iterator[Json]:
+    whole: np.ndarray, matrices: Iterator[np.ndarray], result: Result
+) -> Iterator[tuple[Json, np.ndarray]]:
     """Yield a switch for each leading layer that has links here, and one for all other edges."""
     layers, rest = result.layers.head(_MOST_SWITCHES), whole.copy()
-    share = links // (len(layers) + 1)
     for name, is_core, matrix in zip(layers["name"], layers["core"], matrices, strict=True):
         rest -= matrix
         if matrix.any() and result.n_layers > 1:
-            yield {"name": shorten(name, 40), "core": bool(is_core), **_links(matrix, share)}
+            yield {"name": shorten(name, 40), "core": bool(is_core)}, matrix
     if (rest := np.where(rest > 1e-9 * whole, rest, 0)).any():
         name = "between layers" if len(layers) == result.n_layers else "all other edges"
-        yield {"name": name, "core": False, **_links(rest, share)}
+        yield {"name": name, "core": False}, rest
 
 
-def _links(matrix: np.ndarray, most: int) -> Json:
-    ends = heaviest_first(heavy_links(matrix))[:most].tolist()
-    links = [[i, j, _short(matrix[i, j])] for i, j in ends]
-    return {"links": links, "cut": len(ends) < int(np.count_nonzero(matrix)) // 2}
+def _links(whole: np.ndarray, switches: Iterator[tuple[Json, np.ndarray]], most: int) -> Json:
+    """List the links: two ends, a weight, and a bit for each switch that it lies in.
+
+    The ``usual`` ones come first. They are those of the figure, and a few of each layer. The
+    others show only with a node of theirs.
+    """
+    usual, bits, named = heavy_links(whole) > 0, np.zeros(whole.shape, np.int64), list[Json]()
+    for switch, matrix in switches:
+        bits |= (matrix > 0).astype(np.int64) << len(named)
+        usual[*heaviest_first(matrix)[:_LINKS_OF_A_LAYER].T] = True
+        named.append(switch)
+    ends = heaviest_first(whole)
+    kept = ends[np.argsort(~usual[*ends.T], kind="stable")[:most]]
+    return {
+        "links": [[i, j, _short(whole[i, j]), int(bits[i, j])] for i, j in kept.tolist()],
+        "usual": int(usual[*kept.T].sum()),
+        "n_links": len(ends),
+        "switches": named,
+    }

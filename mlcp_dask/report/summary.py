@@ -8,21 +8,16 @@ import pandas as pd
 
 from mlcp_dask.figures.style import shorten
 from mlcp_dask.method.density import CLASSES, Density
-from mlcp_dask.results import wording
-from mlcp_dask.results.result import Result, findings_of, sides_of
+from mlcp_dask.results.result import Result, findings_of, sides_of, verdicts_on
 from mlcp_dask.results.series import Series, movements
 from mlcp_dask.results.side import Side
-from mlcp_dask.results.wording import listed, percent, sentence
+from mlcp_dask.results.words import wording
+from mlcp_dask.results.words.verdicts import with_counts
+from mlcp_dask.results.words.wording import listed, percent, sentence
 
 from .attribute_groups import division, groups_of
 
 _NAMED = 8
-_KINDS = {
-    "paper": "the score cut",
-    "refined": "the refined core",
-    "dense": "the dense core",
-    "cover": "a cover",
-}
 
 
 @dataclass(frozen=True)
@@ -52,8 +47,10 @@ def sections(found: Result | Series) -> list[Section]:
             "layer_matrices matrix zoom",
             _divide(found, nodes),
             _checks(found, "against noise"),
+            _other_rules(found),
         ),
         section("members", "Who is core", "network map profiles", _members(found, nodes), groups),
+        section("directions", "Sources and targets", "directed_cores", _directions(found, nodes)),
         section(
             "carriers",
             "Which layers carry it",
@@ -64,7 +61,8 @@ def sections(found: Result | Series) -> list[Section]:
             "degrees",
             "Beyond degrees and strength",
             "strength",
-            _beyond_degrees(found),
+            _beyond(found, "degrees"),
+            _beyond(found, "strengths"),
             _strength(found),
         ),
         section(
@@ -91,7 +89,8 @@ def _of_series(series: Series) -> list[Section]:
     for heading, text in movements(series):
         if heading in told:
             side = heading
-        told["Nodes" if heading == "Chance" else side].append(f"{heading}: {text}")
+        if heading != "Rule":  # which the first screen has
+            told["Nodes" if heading == "Chance" else side].append(f"{heading}: {text}")
     sizes = {at: result.node_core_size for at, result in series.results.items() if result}
     low, high = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
     if low != high:
@@ -99,8 +98,9 @@ def _of_series(series: Series) -> list[Section]:
             f"smallest in {low}, with {sizes[low]:,}, and largest in {high}, with {sizes[high]:,}"
         )
         told["Nodes"].insert(0, f"The core is {ends}.")
+    figures = "core_sizes", "node_members", "node_ranks"
     return [
-        Section("change", "Who enters and leaves", told["Nodes"], ("node_members", "node_ranks")),
+        Section("change", "Who enters and leaves", told["Nodes"], figures),
         Section("carriers", "The layers", told["Layers"], ("layer_members", "layer_ranks")),
     ]
 
@@ -117,22 +117,23 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
         yield f"The rule gives no core among the {nodes.count:,} nodes: {result.core_reason}."
         yield f"The score cut takes {wording.beside_score_cut(nodes, result.core_rule)}."
         return
-    yield f"The core has {wording.core(nodes)}."
+    verdict = verdicts_on(result).core
+    is_doubted = verdict.is_doubted and nodes.is_divided
+    yield f"{'The rule takes' if is_doubted else 'The core has'} {wording.core(nodes)}."
     if result.core_reason:
-        yield f"It is {_KINDS[result.core_rule]}: {result.core_reason}."
+        yield f"It is {wording.KINDS[result.core_rule]}: {result.core_reason}."
     if result.density and nodes.is_divided:
         if result.mean_weight and wording.weights_decide(result.summary()):
             yield f"The mean weight is {wording.mean_weight(result.mean_weight, result.n_layers)}."
-        yield from _densities(result, result.density)
+        yield from _densities(result, result.density, is_doubted)
     if result.core_rule != "paper":
         yield f"The score cut takes {wording.beside_score_cut(nodes, result.core_rule)}."
-    elif result.refined_core_size == 0 and result.refined_verdict != "cannot judge":
-        yield "But a block model finds no core beyond chance, so read this one as a ranking only."
-    elif nodes.null and nodes.null.samples >= 19 and nodes.null.p_value > wording.SIGNIFICANT:
-        yield "But random networks give as strong a core, so read this one as a ranking only."
+    if is_doubted:
+        claim = "no core" if verdict.answer == "No" else "not clearly a core"
+        yield f"By the tests this is {claim}, so below the word names only what the rule takes."
 
 
-def _densities(result: Result, shares: Density) -> Iterator[str]:
+def _densities(result: Result, shares: Density, is_doubted: bool) -> Iterator[str]:
     yield sentence(wording.joined(shares))
     inner, _, outer = (shares[name] for name in CLASSES)
     if wording.is_saturated(shares) and result.n_layers == 1:
@@ -144,7 +145,9 @@ def _densities(result: Result, shares: Density) -> Iterator[str]:
             yield f"In the leading layer, {shorten(first['name'], 60)}, {wording.joined(own)}."
     elif wording.keeps_apart(shares):
         yield sentence(wording.KEEPS_APART)
-    elif inner is not None and outer and inner >= wording.CLEAR_RATIO * outer:
+    elif wording.is_sparse_within(shares):
+        yield sentence(f"so {wording.SPARSE_WITHIN}")
+    elif inner is not None and outer and inner >= wording.CLEAR_RATIO * outer and not is_doubted:
         times = f"{float(f'{inner / outer:.2g}'):,.10g}"
         yield f"So a core pair is {times} times as likely to be joined as a peripheral one."
     elif inner is not None and outer and not _is_tested(result):
@@ -216,9 +219,29 @@ def _refined(result: Result) -> str:
     return wording.refined(nodes, evidence or 0, verdict)
 
 
-def _beyond_degrees(result: Result) -> Iterator[str]:
-    if result.beyond_degrees and sides_of(result)[0].is_divided:
-        yield sentence(wording.beyond_degrees(result.summary()))
+def _directions(result: Result, nodes: Side) -> Iterator[str]:
+    if result.density_by_direction:
+        yield sentence(wording.by_direction(result.summary()))
+    if result.out_core_size is not None:
+        yield "The core above ignores direction."
+        yield sentence(f"with each node's two ends taken apart, {wording.directed_cores(nodes)}")
+
+
+def _other_rules(result: Result) -> Iterator[str]:
+    if result.rules is not None and result.node_core_size:
+        others = result.rules.iloc[1:].query("size > 0")
+        parts = [
+            f"{wording.KINDS[rule]} {size:,} ({overlap:,})"
+            for rule, size, overlap in others[["rule", "size", "overlap"]].to_numpy()
+        ]
+        if parts:
+            yield f"Other rules take so many nodes, and in brackets of these: {listed(parts)}."
+
+
+def _beyond(result: Result, test: str) -> Iterator[str]:
+    if getattr(result, f"beyond_{test}") and sides_of(result)[0].is_divided:
+        text = with_counts(result.summary(), test)
+        yield sentence(f"as for the {test}, {text}" if text.startswith("the test") else text)
 
 
 def _strength(result: Result) -> Iterator[str]:
@@ -251,5 +274,7 @@ def _certainty(result: Result) -> Iterator[str]:
         result.core_rule == "refined" or not _has_refined_core(result)
     ):
         yield f"As for the block model, {_refined(result)}."
+    if result.core_rule == "given" and (result.bootstrap or result.sensitivity is not None):
+        yield "A given core is not found again, so here a member stays if it ranks among as many."
     if not (result.bootstrap or result.sensitivity is not None):
         yield "To learn which members are safe, add --bootstrap 200 and --sensitivity."

@@ -16,6 +16,7 @@ from mlcp_dask.results.explanation import Explanation
 from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.series import Series, results_in, tidy_table
 from mlcp_dask.results.side import SideName
+from mlcp_dask.results.words.wording import SIGNIFICANT
 
 from .attribute_groups import groups_of
 
@@ -24,6 +25,10 @@ _RANKING_BYTES, _OTHER_BYTES = 700_000, 100_000
 _MOST_ROWS = 5000
 #: A reader without scripts sees so many rows of a ranking, and of any other table.
 _PLAIN_RANKING_ROWS, _PLAIN_OTHER_ROWS = 100, 25
+_RULES = (
+    "The first row is the chosen core, and the overlap is with that. Three densities follow. The "
+    "tiering error counts the departures from an ideal core for each joined pair."
+)
 _EXPLANATION = {
     "nodes": (
         "Strength",
@@ -59,9 +64,12 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
     if isinstance(found, Series):
         yield _ranking("periods", _change_first(found.periods))
         if len(found.moves):
-            yield _ranking("moves", found.moves)
+            is_plain = ~(found.moves["change_p_value"] <= SIGNIFICANT)  # so that no cut hides one
+            yield _ranking("moves", found.moves.iloc[is_plain.argsort(kind="stable")])
         yield from _rankings_over_time(found, listed)
         return
+    if found.rules is not None:
+        yield Table("rules", "Cores side by side", found.rules, _RULES, is_ranking=True)
     yield from (_ranking(side.plural, side.table, listed) for side in sides_of(found))
     for side in sides_of(found):
         for at, (name, frame) in enumerate(groups_of(side)):
@@ -92,7 +100,7 @@ def _change_first(periods: pd.DataFrame) -> pd.DataFrame:
     first = ["period", "node_core_size", "entered", "left", "turnover", "change_p_value"]
     first += ["core_rule", "node_p_value", "stable_members", "beyond_degrees_z"]
     return periods.filter([*first, *(name for name in periods if name not in first)]).round(
-        {"turnover": 2, "beyond_degrees_z": 1}
+        {"turnover": 2}
     )
 
 

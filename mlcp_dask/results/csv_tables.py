@@ -21,18 +21,18 @@ _FORMULA = r"'*[=+\-@\t\r]"
 _KINDS = {"text": TEXT, "integer": pa.int64(), "real": pa.float64(), "boolean": pa.bool_()}
 #: The columns whose values may not show their type.
 _COLUMNS = {
-    "text": ("name", "mode", "layer_name", "source_name", "target_name"),
+    "text": ("name", "mode", "layer_name", "source_name", "target_name", "rule"),
     "integer": ("rank", "entries"),
-    "boolean": ("core", "in_layer_core"),
+    "boolean": ("core", "in_layer_core", "out_core", "in_core"),
     "real": (
+        *("coreness", "core_frequency", "core_probability", "evidence", "score", "share"),
         *(
-            "coreness",
-            "core_frequency",
-            "core_probability",
-            "evidence",
-            "score",
+            "out_coreness",
+            "in_coreness",
             "strength",
-            "share",
+            "out_strength",
+            "in_strength",
+            "tiering_error",
         ),
         *("latitude", "longitude", "weight", "alpha", "beta", "p", "q", *CLASSES),
     ),

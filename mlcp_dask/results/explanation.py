@@ -7,7 +7,7 @@ import pandas as pd
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import html_facts
 
-from . import wording
+from .words import wording
 
 TABLES = ("nodes", "shares", "layers", "layer_pairs")
 
@@ -17,7 +17,7 @@ class Explanation:
     """Tables that say where a result comes from. Get one from :func:`explain`."""
 
     #: Each node's ``strength`` and ``strength_rank``, and as ``shift`` the places by which coreness
-    #: ranks it higher.
+    #: ranks it higher. A directed network adds ``out_strength`` and ``in_strength``.
     nodes: pd.DataFrame
     #: For the leading nodes and layers: the ``share`` of the node's coreness that comes from the
     #: layer, and whether the node is ``in_layer_core``, the core of that layer taken alone.

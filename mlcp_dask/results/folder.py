@@ -18,7 +18,7 @@ SUMMARY, REPORT, CHANGE = "summary.json", "report.html", "change.json"
 FIGURES = (
     *("stacked_layers", "layer_matrices", "matrix", "zoom", "map", "network", "densities"),
     *("layer_shares", "strength", "membership", "sensitivity", "profiles", "sweeps", "convergence"),
-    *("node_members", "layer_members", "node_ranks", "layer_ranks"),
+    *("node_members", "layer_members", "node_ranks", "layer_ranks", "directed_cores", "core_sizes"),
 )
 FIGURE_FORMATS = ("png", "svg", "pdf")
 RESULT, SERIES = "mlcp_dask result", "mlcp_dask series"
@@ -26,7 +26,7 @@ _STAGING = ".mlcp-writing"
 _TABLES = (
     *("nodes", "layers", "node_curve", "layer_curve", "convergence", "coordinates", "periods"),
     *("explain_nodes", "explain_shares", "explain_layers", "explain_layer_pairs", "sensitivity"),
-    "moves",
+    *("moves", "rules"),
 )
 #: What a result may consist of. Anything else in its folder is the user's, and stays.
 _OWN = (

@@ -121,6 +121,7 @@ def _load(path: Path, summary: Json) -> Result:
         bootstrap=bootstrap,
         explanation=_load_explanation(path, why, ids) if why else None,
         sensitivity=table("sensitivity", grid["settings"]) if grid else None,
+        rules=table("rules", len(summary["rules"])) if summary.get("rules") else None,
         warnings=tuple(summary["warnings"]),
     )
     return with_facts(result, summary.get("facts"))

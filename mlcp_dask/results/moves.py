@@ -16,10 +16,10 @@ from .comparison import common_spelling, labels_of, lasting_ids
 from .result import Result, side_of
 from .shelf import filled, with_each
 from .side import SideName
-from .wording import SIGNIFICANT, listed
+from .words.wording import SIGNIFICANT, listed, p_value
 
 Period = int | str
-_NAMED = 8
+_NAMED, _MOST_STARRED = 8, 100
 #: How a move is put, by its ``change`` and whether it is ``absent``: for one, and for several.
 _VERBS = {
     ("enters", False): ("enters the core", "enter the core"),
@@ -91,6 +91,12 @@ def moves_of(
             )
 
 
+def core_shares(tables: Mapping[Period, pd.DataFrame]) -> pd.Series:
+    """Return, by id, the share of the periods in the core, for those that have any."""
+    members = pd.concat(table.loc[table["core"], "id"] for table in tables.values())
+    return members.value_counts().astype(float) / len(tables)
+
+
 def staying(tables: Mapping[Period, pd.DataFrame]) -> pd.DataFrame:
     """Return the last period's rows of those who are in every core."""
     rows = tables[[*tables][-1]]
@@ -99,22 +105,35 @@ def staying(tables: Mapping[Period, pd.DataFrame]) -> pd.DataFrame:
     return rows
 
 
-def names(rows: pd.DataFrame) -> str:
-    """List the first few, those beyond chance before the others and with a star."""
+def starred_first(rows: pd.DataFrame, most: int = _NAMED) -> tuple[pd.DataFrame, int]:
+    """Return the rows to name, with a ``star`` column, and how many stars found no room."""
     real = rows.get("change_p_value", pd.Series(1, rows.index)).to_numpy() <= SIGNIFICANT
-    first = np.argsort(~real, kind="stable")[: _NAMED + 1]
-    shown = [f"{rows['name'].iloc[at]}{'*' * int(real[at])}" for at in first]
-    return listed(shown, len(rows), _NAMED)
+    most = max(most + (len(rows) == most + 1), min(real.sum(), _MOST_STARRED))
+    first = np.argsort(~real, kind="stable")[:most]
+    return rows.iloc[first].assign(star=real[first]), max(int(real.sum()) - most, 0)
+
+
+def names(rows: pd.DataFrame) -> str:
+    """List those beyond chance with a star, and a few others."""
+    named, stars = starred_first(rows)
+    shown = [f"{name}{'*' * star}" for name, star in zip(named["name"], named["star"], strict=True)]
+    if more := len(rows) - len(shown):
+        shown.append(f"{more:,} more" + f" ({stars:,} of them starred)" * bool(stars))
+    return listed(shown, most=len(shown))
 
 
 def told(
-    moves: pd.DataFrame, tables: Sequence[pd.DataFrame], side: SideName, change: Change | None
+    moves: pd.DataFrame,
+    tables: Sequence[pd.DataFrame],
+    side: SideName,
+    change: Change | None,
+    named: bool = True,
 ) -> str:
     """Say who moves between two periods' ``tables``, and what the test makes of it."""
     parts = []
     for (kind, absent), verbs in _VERBS.items():
         if len(rows := moves[(moves["change"] == kind) & (moves["absent"] == absent)]):
-            parts.append(f"{len(rows):,} {verbs[len(rows) > 1]}: {names(rows)}")
+            parts.append(f"{len(rows):,} {verbs[len(rows) > 1]}" + f": {names(rows)}" * named)
     parts = parts or ["the core stays the same"]
     if change and getattr(change, side) is not None:
         real = pd.concat(table[p_values(change, side, table) <= SIGNIFICANT] for table in tables)
@@ -130,7 +149,7 @@ def _verdicts(
         return
     if side == "nodes":
         whole = "beyond" if change.p_value <= SIGNIFICANT else "within"
-        yield f"as a whole the change is {whole} chance (p = {change.p_value:.3g})"
+        yield f"as a whole the change is {whole} chance ({p_value(change.p_value)})"
     starred = moves.loc[moves["change_p_value"] <= SIGNIFICANT, "id"].astype(str)
     if len(moves):
         yield f"{'the starred moves are' if len(starred) else 'no single move is'} beyond chance"

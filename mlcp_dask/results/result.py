@@ -20,10 +20,11 @@ from mlcp_dask.tensor import Tensor
 
 from .csv_tables import kinds_of, write_csv
 from .explanation import Explanation, tables_of
-from .findings import findings
 from .folder import RESULT, writing
 from .side import NullTest, Side, side_index
 from .source_tensor import origin_of
+from .words.findings import findings
+from .words.verdicts import Verdicts, tested, verdicts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,12 @@ OPTIONAL = (
     "is_automatic",
     "density",
     "mean_weight",
+    "density_by_direction",
+    "mean_weight_by_direction",
     "beyond_degrees",
+    "beyond_strengths",
+    "out_core_size",
+    "in_core_size",
     "node_core_size_delta_0",
     "layer_core_size_delta_0",
     "refined_core_size",
@@ -111,9 +117,21 @@ class Result:
     #: ``core_periphery`` and ``periphery_periphery``. None in a result that was saved without it.
     density: Density | None = None
     mean_weight: Density | None = None  #: the weight over the same pairs, under the same keys
+    #: Of a directed network, the same under ``core_to_periphery`` and ``periphery_to_core``.
+    density_by_direction: Density | None = None
+    mean_weight_by_direction: Density | None = None
     #: With ``core=`` or ``explain=True``: the ``links`` among as many best-linked nodes as the core
-    #: has, those ``expected`` of edge swaps, those ``expected_chung_lu``, and ``z``.
+    #: has, those ``expected`` of edge swaps, those ``expected_chung_lu``, ``z``, and how many of
+    #: these nodes are ``in_core``.
     beyond_degrees: dict[str, float] | None = None
+    #: Beside that, if weights vary: the ``weight`` among as many strongest nodes, what their
+    #: strengths make ``expected``, ``z`` and ``in_core``.
+    beyond_strengths: dict[str, float] | None = None
+    #: With ``directed_cores=True``, which adds ``out_coreness``, ``in_coreness``, ``out_core`` and
+    #: ``in_core`` to the nodes.
+    out_core_size: int | None = None
+    in_core_size: int | None = None
+    rules: pd.DataFrame | None = None  #: with ``compare_rules=True``: a row for each rule
     #: The core that ``delta=0`` gives, on a side where the default score found no periphery.
     node_core_size_delta_0: int | None = None
     layer_core_size_delta_0: int | None = None
@@ -177,6 +195,7 @@ class Result:
             "steps": list(self.reading.steps),
             "explanation": self.explanation.summary() if self.explanation else None,
             "sensitivity": _sensitivity(self),
+            "rules": None if self.rules is None else _records(self.rules),
             "attributes": {
                 side.noun: kinds_of(side.table, side.attributes) for side in sides_of(self)
             },
@@ -221,7 +240,8 @@ class Result:
     def _repr_html_(self) -> str:
         warnings = [("Warning", text) for text in (*self.reading.warnings, *self.warnings)]
         tables = "".join(table.head(5).to_html(index=False) for table in (self.nodes, self.layers))
-        return html_facts("Core and periphery", [*findings_of(self), *warnings], tables)
+        facts = [*findings_of(self), *tested(verdicts_on(self)), *warnings]
+        return html_facts("Core and periphery", facts, tables)
 
 
 def sides_of(result: Result) -> tuple[Side, Side]:
@@ -288,6 +308,14 @@ def findings_of(result: Result) -> list[tuple[str, str]]:
     return findings(result.summary(), *sides_of(result))
 
 
+def verdicts_on(result: Result) -> Verdicts:
+    return verdicts_of(result.summary(), sides_of(result)[0])
+
+
+def _records(table: pd.DataFrame) -> list[Json]:
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
 def _sensitivity(result: Result) -> Json | None:
     """Sum up the settings that converged, the result's own among them."""
     if result.sensitivity is None:
@@ -314,5 +342,7 @@ def _tables(result: Result) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "coordinates", result.coordinates
     if result.sensitivity is not None:
         yield "sensitivity", result.sensitivity
+    if result.rules is not None:
+        yield "rules", result.rules
     if result.explanation:
         yield from ((f"explain_{name}", t) for name, t in tables_of(result.explanation).items())

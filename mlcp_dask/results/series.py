@@ -14,14 +14,16 @@ from mlcp_dask.files.paths import PathLike
 from mlcp_dask.files.storage import Json
 from mlcp_dask.notebook_display import html_facts
 
-from . import moves, wording
+from . import moves
 from .csv_tables import write_csv
 from .folder import CHANGE, SERIES, writing
 from .moves import Change
 from .moves import Period as Period
-from .result import SCALARS, Result, sides_of
+from .result import SCALARS, Result, sides_of, verdicts_on
 from .shelf import Values, filled
 from .side import SideName
+from .words import wording
+from .words.verdicts import UNTESTED, Verdict, tallied
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +46,10 @@ class Series:
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """``period``, ``id``, ``name``, ``coreness``, ``rank``, ``core``, and what options add."""
+        """``period``, ``id``, ``name``, ``coreness``, ``rank``, ``core``, and what options add.
+
+        ``core_share`` is the share of the periods with edges in which the node is core.
+        """
         return tidy_table(self, "nodes")
 
     @cached_property
@@ -124,7 +129,7 @@ class Series:
                         (own / CHANGE).write_text(json.dumps(vars(change)))
 
     def plot(self, *, side: SideName = "nodes", top: int = 60, ax: "Axes | None" = None) -> "Axes":
-        """Draw who is in the core in each period, for the ``top`` longest-standing members."""
+        """Draw who is in the core in each period, for ``top`` members, those that move first."""
         # An import that points upwards, as the contract in pyproject.toml says.
         from mlcp_dask.figures.membership_chart import members_over_time
 
@@ -149,7 +154,8 @@ _TYPES = {
     **dict.fromkeys(("entered", "left"), "Int64"),
     **dict.fromkeys(("turnover", "change_p_value", "node_p_value", "layer_p_value"), "float64"),
     **dict.fromkeys(("stable_members", "always_core", "core_by_strength"), "Int64"),
-    "beyond_degrees_z": "float64",
+    **dict.fromkeys(("beyond_degrees_z", "beyond_strengths_z"), "float64"),
+    **dict.fromkeys(("out_core_size", "in_core_size"), "Int64"),
 }
 _ALWAYS = (*SCALARS, "entered", "left", "turnover")
 
@@ -158,12 +164,14 @@ def _row(result: Result) -> Json:
     """Return what ``periods`` says of one, less what was not asked for."""
     nodes, why = sides_of(result)[0], result.explanation
     names = [*SCALARS, "refined_core_size", "refined_evidence", "node_p_value", "layer_p_value"]
+    names += ["out_core_size", "in_core_size"]
     names += ["core_rule", "paper_core_size"] if "paper_core" in result.nodes else []
     row = {name: getattr(result, name) for name in names} | {
         "stable_members": wording.stable_members(nodes) if result.bootstrap else None,
         "always_core": None if result.sensitivity is None else nodes.table["always_core"].sum(),
         "core_by_strength": why.core_by_strength if why else None,
         "beyond_degrees_z": result.beyond_degrees["z"] if result.beyond_degrees else None,
+        "beyond_strengths_z": result.beyond_strengths["z"] if result.beyond_strengths else None,
     }
     return {name: value for name, value in row.items() if value is not None}
 
@@ -179,9 +187,13 @@ def tidy_table(
 
 
 def _dated(series: Series, side: SideName) -> Iterator[pd.DataFrame]:
-    for at, table in moves.common_tables(series.results, side).items():
+    tables = moves.common_tables(series.results, side)
+    shares = moves.core_shares(tables) if side == "nodes" else None
+    for at, table in tables.items():
         if series.changes:
             table = table.assign(change_p_value=moves.p_values(series.changes.get(at), side, table))
+        if shares is not None:
+            table = table.assign(core_share=shares.reindex(table["id"], fill_value=0).to_numpy())
         yield table.assign(period=at)
 
 
@@ -189,6 +201,42 @@ def followed(series: Series) -> dict[SideName, Mapping[Period, pd.DataFrame]]:
     """Return the tables of the nodes, and of the layers if they can be followed."""
     sides = {side: moves.common_tables(series.results, side) for side in get_args(SideName)}
     return {side: own for side, own in sides.items() if side == "nodes" or moves.recurs(own)}
+
+
+def series_verdicts(series: Series) -> list[Verdict]:
+    by_question = zip(*map(verdicts_on, results_in(series)), strict=True)
+    each = [tallied(periods, unit_of(series)) for periods in by_question]
+    if unit_of(series) == "variant":
+        return each
+    return [*each, Verdict("Does it change beyond chance?", *_is_change(series))]
+
+
+def _is_change(series: Series) -> tuple[str, str]:
+    tested = {at: change for at, change in series.changes.items() if change.permutations >= 19}
+    if not tested:
+        return UNTESTED, "Chance alone moves the nodes near the core's edge."
+    level, unit = wording.SIGNIFICANT, unit_of(series)
+    if not (real := [str(at) for at, change in tested.items() if change.p_value <= level]):
+        return "No", f"No {unit} differs as a whole from the one before at p ≤ {level}."
+    from scipy.special import bdtrc
+
+    # Among many steps, a few reach the level by chance.
+    is_clear = bdtrc(len(real) - 1, len(tested), level) <= level * (1 + 1e-9)
+    return (
+        "Yes" if is_clear else "Unclear",
+        f"Of {wording.counted([len(tested)], unit)} tested, {len(real):,} "
+        f"{'differs' if len(real) == 1 else 'differ'} from the one before at p ≤ {level}: "
+        f"{wording.listed(real, most=3)}.",
+    )
+
+
+def kind_of_core(series: Series) -> str | None:
+    """Say which kind of core ``auto`` took for all periods."""
+    results = results_in(series)
+    kinds = {result.core_rule for result in results if result.node_core_size}
+    if len(kinds) != 1 or not results[0].is_automatic:
+        return None
+    return f"Every {unit_of(series)} takes the same kind of core: {wording.KINDS[kinds.pop()]}."
 
 
 def movements(series: Series) -> list[tuple[str, str]]:
@@ -205,19 +253,20 @@ def movements(series: Series) -> list[tuple[str, str]]:
         facts += _by_period(series, side, tables, rows)
     if facts:
         facts.append(("Chance", _chance(series)))
-    return facts
+    return [("Rule", kind), *facts] if (kind := kind_of_core(series)) else facts
 
 
 def _by_period(
     series: Series, side: SideName, tables: Mapping[Period, pd.DataFrame], rows: pd.DataFrame
 ) -> Iterator[tuple[str, str]]:
-    """Of many periods, tell those with most beyond chance, and then those with most moves."""
+    """Of many periods, tell all with a move beyond chance, and then those with most moves."""
     steps = [*pairwise(tables)]
     counts = rows["period"].value_counts()
     real = {at: change.beyond_chance(side) for at, change in series.changes.items()}
-    interest = {at: (real.get(at, 0), counts.get(at, 0)) for _, at in steps}
+    starred = set(rows.loc[rows["change_p_value"] <= wording.SIGNIFICANT, "period"])
+    interest = {at: (at in starred, real.get(at, 0), counts.get(at, 0)) for _, at in steps}
     worth = [at for at in interest if side == "nodes" or any(interest[at])]
-    told = sorted(worth, key=interest.__getitem__, reverse=True)[:_MOST_TOLD]
+    told = sorted(worth, key=interest.__getitem__, reverse=True)[: max(_MOST_TOLD, len(starred))]
     for before, at in (step for step in steps if step[1] in told):
         own, change = rows[rows["period"] == at], series.changes.get(at)
         yield f"{before} → {at}", moves.told(own, (tables[at], tables[before]), side, change)
@@ -225,21 +274,19 @@ def _by_period(
         yield "Other periods", f"{len(worth) - len(told):,} have fewer moves. moves.csv lists all."
 
 
-def node_moves(series: Series) -> dict[Period, str]:
-    """Say for each period but the first who enters and leaves the node core."""
+def node_moves(series: Series) -> dict[Period, tuple[str, pd.DataFrame]]:
+    """For each period but the first: how many enter and leave the node core, in words, and who."""
     tables, rows = followed(series)["nodes"], series.moves[series.moves["side"] == "nodes"]
-    return {
-        at: moves.told(
-            rows[rows["period"] == at],
-            (tables[at], tables[before]),
-            "nodes",
-            series.changes.get(at),
-        )
-        for before, at in pairwise(tables)
-    }
+    found = {}
+    for before, at in pairwise(tables):
+        own, pair = rows[rows["period"] == at], (tables[at], tables[before])
+        found[at] = moves.told(own, pair, "nodes", series.changes.get(at), named=False), own
+    return found
 
 
 def _chance(series: Series) -> str:
+    if unit_of(series) == "variant":
+        return "All variants are of one network, so these moves come from the option alone."
     counts = [change.permutations for change in series.changes.values()]
     for change in series.changes.values():
         return (
@@ -260,7 +307,8 @@ def results_in(found: Result | Series) -> Sequence[Result]:
 
 def unit_of(series: Series) -> str:
     """Say what a series is made of."""
-    return "group" if series.input and "group_by" in series.input["options"] else "period"
+    options = series.input["options"] if series.input else {}
+    return "group" if "group_by" in options else "variant" if "vary" in options else "period"
 
 
 def samples_drawn(found: Result | Series) -> str:
@@ -282,7 +330,7 @@ def samples_drawn(found: Result | Series) -> str:
 
 def series_warnings(series: Series) -> Iterator[str]:
     """Yield what concerns the periods together."""
-    if len(rules := {result.core_rule for result in series.results.values() if result}) > 1:
+    if len(rules := {r.core_rule for r in results_in(series) if r.node_core_size}) > 1:
         yield (
             f"The periods have different kinds of core ({', '.join(sorted(rules))}), so a change "
             "may come from the rule. To compare them, name one kind with --core."

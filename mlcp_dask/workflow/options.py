@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypedDict, get_args
 
-from mlcp_dask.analysis.options import Resampling
+from mlcp_dask.analysis.options import OWN_CORE, Resampling
 from mlcp_dask.method.parameters import CoreChoice
+from mlcp_dask.modelling.options import IN_PYTHON, Chosen
 from mlcp_dask.option_groups import Options, keyword
 
 FigureFormat = Literal["png", "svg", "pdf"]
+WHOLE_NAMES = "Do not shorten long names in the figures."
 _BY_SIZE = "By default as many as suit the size."
 
 
@@ -23,6 +25,7 @@ class Output(Options):
     figures: tuple[str, ...] = keyword(
         (), "Also write DIR/figures/. May be given twice.", choices=get_args(FigureFormat)
     )
+    whole_names: bool = keyword(False, WHOLE_NAMES)
     checkpoint: str | None = keyword(None, "Save progress here, and resume from it.", metavar="DIR")
 
     def __post_init__(self) -> None:
@@ -39,6 +42,7 @@ class Study(Options):
     core: CoreChoice = keyword(
         "auto", "The rule for the node core, as in detect.", choices=get_args(CoreChoice)
     )
+    core_nodes: Chosen | None = keyword(None, OWN_CORE, python=IN_PYTHON, metavar="LIST|FILE")
     refine: bool = keyword(False, "Add each node's probability of being core, by a block model.")
     null_samples: int | None = keyword(
         None, f"Null networks to test against. {_BY_SIZE}", kind=int, metavar="R", least=0
@@ -63,10 +67,12 @@ class Study(Options):
     figures: FigureFormat | Sequence[FigureFormat] = keyword(
         (), "The figures' format. By default png and pdf.", choices=get_args(FigureFormat)
     )
+    whole_names: bool = keyword(False, WHOLE_NAMES)
 
 
 class StudyKeywords(TypedDict, total=False):
     core: CoreChoice
+    core_nodes: Chosen | None
     refine: bool
     null_samples: int | None
     bootstrap: int | None
@@ -75,3 +81,4 @@ class StudyKeywords(TypedDict, total=False):
     series: bool
     permutations: int | None
     figures: FigureFormat | Sequence[FigureFormat]
+    whole_names: bool

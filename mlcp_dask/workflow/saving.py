@@ -148,7 +148,7 @@ def illustrations_for(output: Output) -> "Illustrations | None":
         return None
     from mlcp_dask.report.illustrations import Illustrations  # which imports matplotlib
 
-    return Illustrations([*dict.fromkeys(output.figures)], output.report)
+    return Illustrations([*dict.fromkeys(output.figures)], output.report, output.whole_names)
 
 
 def write_drawn(drawn: "Illustrations", found: Result | Series, output: Output) -> None:

@@ -76,6 +76,8 @@ def study(
     if not is_series or why_untestable(division, recipe, years is not None):
         numbers.pop("permutations", None)
     chosen = vars(asked) | vars(division) | numbers | {"explain": True, "sensitivity": True}
+    if asked.core_nodes is not None and asked.core == "auto":
+        del chosen["core"]
     resources, kept = Resources.of(keywords), None if checkpoint is None else os.fspath(checkpoint)
     output = replace(output_of(asked, out), overwrite=overwrite, checkpoint=kept)
     with (
@@ -89,7 +91,7 @@ def study(
             Extras.of(chosen),
             Trust.of(chosen),
             checkpoint=output.checkpoint,
-            left_open=(*numbers, "attributes"),
+            left_open=(*numbers, "attributes", "directed_cores", "compare_rules"),
         )
         if is_series:
             return saved_series(question, network, years, Periods.of(chosen), output, runtime)
@@ -101,4 +103,4 @@ def output_of(asked: Study, out: PathLike) -> Output:
     if not (folder := os.fspath(out)):
         raise UsageError("--out must name a folder.")
     figures = tuple(asked.figures) or ("png", "pdf")
-    return Output(out=folder, report=True, figures=figures)
+    return Output(out=folder, report=True, figures=figures, whole_names=asked.whole_names)

@@ -11,15 +11,15 @@ from helpers import planted_multiplex
 import mlcp_dask
 from mlcp_dask.method.density import CLASSES
 from mlcp_dask.report.attribute_groups import division, groups_of
+from mlcp_dask.report.first_screen import answer, verdicts
 from mlcp_dask.report.methods_paragraph import methods, references
 from mlcp_dask.report.page import write_page
 from mlcp_dask.report.path_hiding import paths_named, without_folders
 from mlcp_dask.report.summary import sections
 from mlcp_dask.report.tables import fitted, tables_of
-from mlcp_dask.report.verdicts import answer, verdicts
-from mlcp_dask.results import wording
 from mlcp_dask.results.result import Bootstrap, sides_of
 from mlcp_dask.results.side import NullTest
+from mlcp_dask.results.words import wording
 
 
 @pytest.fixture(scope="module")

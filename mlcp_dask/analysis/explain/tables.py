@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mlcp_dask.analysis.answer import Answer
+from mlcp_dask.analysis.chosen_core import Tests, tests_of
 from mlcp_dask.facts import Fact
 from mlcp_dask.method.attribution import (
     Leaders,
@@ -82,7 +83,7 @@ def explain(
 
 
 def explained(answer: Answer) -> Answer:
-    """Add the explanation and the test against degrees, unless the answer has them."""
+    """Add the explanation and the tests of the core, unless the answer has them."""
     tensor, core = answer.tensor, answer.core
     if tensor is None or "beyond_degrees" in answer.additions:
         return answer
@@ -91,18 +92,16 @@ def explained(answer: Answer) -> Answer:
     if not (isinstance(core, Result) and core.explanation):
         why = _explanation(tensor, core, (TOP_NODES, TOP_LAYERS, TOP_LAYER_PAIRS))
         answer = answer.plus(explanation=step(lambda own: partial(replace, explanation=own), why))
-    test = piece_over(tensor, "beyond-degrees", _beyond_degrees, core, passes=2, cache=False)
-    return answer.plus(beyond_degrees=step(lambda own: partial(replace, beyond_degrees=own), test))
+    tests = piece_over(tensor, "beyond-degrees", _tests, core, passes=2 * DETECTION_PASSES)
+    return answer.plus(beyond_degrees=step(lambda own: partial(replace, **own), tests))
 
 
-def _beyond_degrees(runtime: Runtime, tensor: StoredTensor, result: Result) -> dict[str, float]:
-    from mlcp_dask.method.cores.beyond_degrees import beyond_degrees  # which imports SciPy
-
+def _tests(runtime: Runtime, tensor: StoredTensor, result: Result) -> Tests:
     if result.beyond_degrees:
-        return result.beyond_degrees
-    passes = Passes.over(tensor, runtime, cache=False)
+        return {}
+    passes = Passes.over(tensor, runtime)
     core = result.nodes["core"].to_numpy()[ranks_of(positions(tensor.nodes, result.nodes))]
-    return beyond_degrees(passes, PossiblePairs.of(tensor.nodes, passes).second, core)
+    return tests_of(tensor, passes, PossiblePairs.of(tensor.nodes, passes).second, core, False)
 
 
 def _explanation(
@@ -145,6 +144,9 @@ def _tables(
     layers = result.layers[["rank", "id", "name"]].join(blocks[: len(within)])
 
     nodes = _node_table(result, strength, node_order)
+    if not tensor.manifest.symmetric:
+        sent, received = (strengths(passes, end)[node_order] for end in (0, 1))
+        nodes = nodes.assign(out_strength=sent, in_strength=received)
     notes = (
         _cut_note("shares", "leading", len(leaders.nodes), tensor.n_nodes, "nodes"),
         _cut_note("shares", "leading", len(leaders.layers), tensor.n_layers, "layers"),

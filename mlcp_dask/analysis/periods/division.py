@@ -31,6 +31,7 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.stored import StoredTensor
 
 from .groups import Groups
+from .variants import Variants
 
 #: Opens a period, and tells its input's version. It takes a folder from which it may resume.
 Load = Callable[[str | None], tuple[Pending, InputVersion]]
@@ -55,6 +56,14 @@ def periods_of(
             return groups.network(name, runtime), version
 
         yield {name: (whole, partial(load, name)) for name in groups.members}, groups
+    elif asked.vary:
+        variants = Variants.read(whole := input_of(networks), asked.varied, recipe, runtime)
+        version = version_of(whole, recipe, variants.side_files)
+
+        def vary(name: Period, _: str | None) -> tuple[Pending, InputVersion]:
+            return variants.network_of(name, runtime), version
+
+        yield {name: (whole, partial(vary, name)) for name in variants.later}, None
     elif recipe.options.window is None:
         yield _by_network(networks, recipe, runtime), None
     else:
@@ -65,6 +74,8 @@ def periods_of(
 def _check(asked: Periods, recipe: Recipe, by_year: bool) -> None:
     """Refuse options that do not go together, before anything is read."""
     window = recipe.options.window
+    if asked.vary and (by_year or asked.group_by or asked.cumulative or asked.step):
+        raise MlcpError("--vary makes the periods, so leave out the other options that do.")
     if asked.cumulative and window is None and not by_year:
         raise MlcpError(
             "--cumulative adds up windows of time, and cannot add up separate networks. Give the "
@@ -84,7 +95,7 @@ def _check(asked: Periods, recipe: Recipe, by_year: bool) -> None:
 def why_untestable(asked: Division, recipe: Recipe, by_year: bool) -> str | None:
     """Return what keeps permutations from testing such periods, if anything does."""
     window = recipe.options.window
-    sharing = {"--cumulative": asked.cumulative, "--years": by_year}
+    sharing = {"--cumulative": asked.cumulative, "--years": by_year, "--vary": bool(asked.vary)}
     sharing["--step"] = window is not None and _sliding(window, asked.step)[1] > 1
     for flag in (flag for flag, is_given in sharing.items() if is_given):
         return (

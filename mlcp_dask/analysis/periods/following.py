@@ -4,27 +4,31 @@ import contextlib
 import itertools
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import cast
+
+import numpy as np
 
 from mlcp_dask.analysis.answer import Answer
 from mlcp_dask.analysis.change.dealing import Pool, pool_of_subjects, pools_of_pairs
 from mlcp_dask.analysis.change.permutations import change_in
 from mlcp_dask.analysis.checkpoint import Checkpoint, digest
 from mlcp_dask.analysis.detection import Question
-from mlcp_dask.analysis.options import Periods
+from mlcp_dask.analysis.options import Extras, Periods, Trust
 from mlcp_dask.analysis.trust.replicates import outcome_folder
 from mlcp_dask.analysis.trust.sample_sizes import samples_for
-from mlcp_dask.errors import NoEdgesError, warn
+from mlcp_dask.errors import NoEdgesError, noting_warnings, warn
 from mlcp_dask.facts import prefixed
 from mlcp_dask.files import scratch, storage
 from mlcp_dask.ingest.shuffle_plan import packed
 from mlcp_dask.inputs.pending import Pending, stored
+from mlcp_dask.method.parameters import RuleName
 from mlcp_dask.results.loading import load_change
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Period as Name
-from mlcp_dask.results.series import Series
+from mlcp_dask.results.series import Series, results_in
 from mlcp_dask.results.shelf import Shelf, nothing
 from mlcp_dask.runtime.pieces.completion import complete
 from mlcp_dask.runtime.pieces.piece import Piece, step
@@ -33,12 +37,14 @@ from mlcp_dask.runtime.threaded_scheduler import Runtime
 from .division import Loads
 from .groups import Groups
 from .period import Period, removed_after_success
+from .variants import parameters_of
 
 #: Takes a period's name, the number of periods, and its answer. Returns further pieces of work.
 Visit = Callable[[Name, int, Answer], Sequence[Piece[object]]]
 #: What a period that is read ahead takes for each row: its store, and its labels at their worst.
 _BYTES_PER_ROW = 50
 _PERIODS_PER_SLOT = 2
+_MOST_VOTERS = 5
 _Fetch = Callable[[], Result | None]
 
 
@@ -89,6 +95,25 @@ class Following:
         changes = {name: self._changes[name] for name in names if name in self._changes}
         return Series(shelf.mapping(ordered), changes)
 
+    def kind_for(self, loads: Loads) -> RuleName | None:
+        """Let a few periods, spread over the series, pick the kind of core for all."""
+        from mlcp_dask.method.cores.automatic import common_kind  # which imports SciPy
+
+        if self.saved and (kind := self.saved.record.get("kind")):
+            return cast(RuleName, kind)
+        if len(names := [name for name, (_, load) in loads.items() if load]) < 2:
+            return None
+        voters = {names[round(at)] for at in np.linspace(0, len(names) - 1, _MOST_VOTERS)}
+        bare = replace(self.question, extras=Extras(core="auto"), trust=Trust(), left_open=())
+        survey = replace(self, question=bare, asked=replace(self.asked, permutations=0), saved=None)
+        picked = []
+        with noting_warnings(), contextlib.suppress(NoEdgesError):  # the series says it again
+            found = survey.through({name: loads[name] for name in names if name in voters})
+            picked = [each.core_rule for each in results_in(found) if each.node_core_size]
+        if (kind := common_kind(picked)) and self.saved:
+            self.saved.update(kind=kind)
+        return kind
+
     def _batches(self, loads: Loads) -> Iterator[list[Period]]:
         """Yield the periods that have edges, as many at a time as the driver can hold."""
         while loads:
@@ -124,7 +149,7 @@ class Following:
         pieces: list[Piece[object]] = []
         with contextlib.ExitStack() as stack:
             for period in periods:
-                answer = period.answer(self.question, self._count, self.runtime, stack)
+                answer = self._answer(period, stack)
                 pieces.append(step(partial(keep, period), answer.whole))
                 pieces += self.visit(period.name, self._count, answer) if self.visit else []
             if self.asked.permutations:
@@ -132,6 +157,13 @@ class Following:
                 pieces += self._tests([*itertools.pairwise(chain)], stack)
             span = " to ".join(dict.fromkeys(str(each.name) for each in (periods[0], periods[-1])))
             complete(pieces, self.runtime, f"The work on {span}")
+
+    def _answer(self, period: Period, stack: contextlib.ExitStack) -> Answer:
+        question, variant = self.question, {}
+        if vary := self.asked.varied:
+            parameters = parameters_of(vary, period.name, question.parameters)
+            question, variant = replace(question, parameters=parameters), {"value": period.name}
+        return period.answer(question, self._count, self.runtime, stack, **variant)
 
     def _tests(
         self, pairs: Sequence[tuple[Period, Period]], stack: contextlib.ExitStack

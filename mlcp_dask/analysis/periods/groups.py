@@ -15,7 +15,7 @@ from mlcp_dask.modelling.options import Steps
 from mlcp_dask.readers.input_kinds import Input
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.results.moves import Period
-from mlcp_dask.results.wording import SIGNIFICANT, listed
+from mlcp_dask.results.words.wording import SIGNIFICANT, listed
 from mlcp_dask.runtime.threaded_scheduler import Runtime
 from mlcp_dask.store.ids import TEXT, encode
 from mlcp_dask.store.labels import GAPS

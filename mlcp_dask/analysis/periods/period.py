@@ -88,9 +88,17 @@ class Period:
         return driver_bytes(*saved_sizes([str(self._folder)]))
 
     def answer(
-        self, question: Question, periods: int, runtime: Runtime, stack: contextlib.ExitStack
+        self,
+        question: Question,
+        periods: int,
+        runtime: Runtime,
+        stack: contextlib.ExitStack,
+        **variant: object,
     ) -> Answer:
-        """Plan its result. ``stack`` outlasts the work, and clears up if that succeeds."""
+        """Plan its result. ``stack`` outlasts the work, and clears up if that succeeds.
+
+        ``variant`` tells its work from that of other periods with the same network.
+        """
         if self._is_saved:
             return Answer(self.tensor, step(load_one, self._folder))
         tensor, work = self.read(runtime), None
@@ -98,12 +106,13 @@ class Period:
         if self.saved:
             if self.saved.record.get(self._key):
                 self.saved.update(**{self._key: None})
-            work = self.saved.folder_for(tensor, data=tensor.fingerprint)
+            work = self.saved.folder_for(tensor, data=tensor.fingerprint, **variant)
             stack.enter_context(removed_after_success(work))
         require_counts(tensor, question.trust, runtime)
         solving = partial(solve, parameters=question.parameters, extras=question.extras)
         solved = piece_over(tensor, "detect-period", solving, passes=DETECTION_PASSES)
-        return answer_from(solved, tensor, question, runtime, work, stack)
+        given = question.given_core(tensor)
+        return answer_from(solved, tensor, question, runtime, work, stack, given)
 
     def save(self, result: Result) -> None:
         if self.saved and self._folder and not self._is_saved:

@@ -10,7 +10,7 @@ from mlcp_dask.modelling.options import Steps
 from mlcp_dask.option_groups import Options, keyword
 from mlcp_dask.readers.options import ReadOptions
 from mlcp_dask.runtime.options import Resources
-from mlcp_dask.workflow.options import Output
+from mlcp_dask.workflow.options import WHOLE_NAMES, Output
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,7 @@ class Drawing(Options):
     figures: tuple[str, ...] = keyword(
         (), "Also write RESULT/figures/. May be given twice.", choices=("png", "svg", "pdf")
     )
+    whole_names: bool = keyword(False, WHOLE_NAMES)
     overwrite: bool = keyword(False, "Replace a report that is there.")
 
 

@@ -11,7 +11,14 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Circle
 
 from mlcp_dask.figures.binning import weights_among
-from mlcp_dask.figures.labels.point_names import list_below, list_beside, name_points, shape_below
+from mlcp_dask.figures.labels.point_names import (
+    Names,
+    list_below,
+    list_beside,
+    marked,
+    name_points,
+    shape_below,
+)
 from mlcp_dask.figures.style import (
     COLUMN,
     CORE,
@@ -34,7 +41,7 @@ from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result, sides_of
 from mlcp_dask.results.row_order import orders_of
-from mlcp_dask.results.wording import called
+from mlcp_dask.results.words.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of
@@ -135,10 +142,11 @@ def network(
     if len(rows) <= _FEW or isinstance(labels, Iterable):
         name_points(ax, points[named], names, points, points[named])
     elif names:
+        keyed: Names = names
         if spacing > 8.5:  # or the numbers would cover each other
-            for at, rank in zip(named, names, strict=True):
-                _number(ax, points[at], rank, bool(at < inside), faces[at])
-        (list_beside if color is None else list_below)(ax, names)
+            for at, sign in zip(named, keyed := marked(names), strict=True):
+                _number(ax, points[at], str(sign), bool(at < inside), faces[at])
+        (list_beside if color is None else list_below)(ax, keyed)
     settle(ax)
     return ax
 
@@ -206,11 +214,9 @@ def _note(ax: Axes, links: np.ndarray, weights: np.ndarray, layers: list[str] | 
     ax.set_xlabel(note, **as_text(SMALL))
 
 
-def _number(ax: Axes, point: np.ndarray, rank: int, is_core: bool, face: np.ndarray) -> None:
+def _number(ax: Axes, point: np.ndarray, key: str, is_core: bool, face: np.ndarray) -> None:
     mark: Style = (_CORE_MARK if is_core else PERIPHERY_MARK) | {"facecolors": [face]}
-    ax.scatter(
-        point[0], point[1], s=(45 if is_core else 60) + 30 * len(str(rank)), zorder=4.2, **mark
-    )
+    ax.scatter(point[0], point[1], s=(45 if is_core else 60) + 30 * len(key), zorder=4.2, **mark)
     ink = "white" if face[:3] @ (0.3, 0.6, 0.1) < 0.55 else INK
     style: Style = {"ha": "center", "va": "center_baseline", "weight": "bold", "zorder": 5}
-    ax.text(point[0], point[1], str(rank), color=ink, **style, **as_text(6))
+    ax.text(point[0], point[1], key, color=ink, **style, **as_text(6))

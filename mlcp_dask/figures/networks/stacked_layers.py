@@ -37,7 +37,7 @@ from mlcp_dask.option_groups import spelled_out, whole_number
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.row_order import orders_of
-from mlcp_dask.results.wording import called
+from mlcp_dask.results.words.wording import called
 from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import ResourceKeywords, Resources
 from mlcp_dask.tensor import Tensor, stored_of

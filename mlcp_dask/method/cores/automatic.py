@@ -1,8 +1,11 @@
 """``--core auto``: the kind of core that the network shows, if it shows one."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from mlcp_dask.facts import Fact
+from mlcp_dask.method.parameters import RuleName
 
 from . import cover, dense, paper, refined
 from .block_model.refinement import refinement_of
@@ -10,27 +13,51 @@ from .links import degrees
 from .rule import Core, RankedNetwork
 from .two_mode import Modes
 
+_BY_WEIGHT = "most pairs are linked, so the weights decide, and only this rule reads them"
+#: A tie goes to the kind that more networks have.
+_GENERAL_FIRST: tuple[RuleName, ...] = ("paper", "dense", "refined", "cover")
+
 
 def find(network: RankedNetwork) -> Core:
+    if network.kind:
+        return _of_the_kind(network)
     if (covering := cover.find(network)).size:
         return covering
     groups, verdict = refined.find(network), refinement_of(network).verdict
     if verdict == "no core":
-        reason: str = Fact(
-            "no_cover", f"there is no cover, and {groups.reason}", rest=groups.reason
-        )
+        reason = Fact("no_cover", f"there is no cover, and {groups.reason}", rest=groups.reason)
         return replace(groups, reason=reason)
     if verdict == "two groups":
         return groups
     if verdict == "cannot judge" or _most_pairs_are_linked(network):
-        reason = "most pairs are linked, so the weights decide, and only this rule reads them"
-        return replace(paper.find(network), reason=reason)
-    if (inner := dense.find(network, groups.members)).size:
-        reason = f"degrees fall off smoothly, with no sharp boundary; these are {inner.reason}"
-        if inner.size == groups.size:
-            reason += "; the rule caps them at as many as a block model's core, in the checks too"
-        return replace(inner, reason=reason, warnings=groups.warnings)
+        return replace(paper.find(network), reason=_BY_WEIGHT)
+    if (inner := _capped(network, groups)).size:
+        text = f"degrees fall off smoothly, with no sharp boundary; these are {inner.reason}"
+        return replace(inner, reason=text)
     return groups
+
+
+def common_kind(picked: Sequence[RuleName]) -> RuleName | None:
+    """Return the kind of core for all periods of a series, from what some picked on their own."""
+    votes = Counter(picked)
+    return max(_GENERAL_FIRST, key=votes.__getitem__) if votes else None
+
+
+def _of_the_kind(network: RankedNetwork) -> Core:
+    if network.kind == "cover":
+        return cover.find(network)
+    if network.kind == "paper":
+        return replace(paper.find(network), reason=f"in this series {_BY_WEIGHT}")
+    groups = refined.find(network)
+    return _capped(network, groups) if network.kind == "dense" and groups.size else groups
+
+
+def _capped(network: RankedNetwork, groups: Core) -> Core:
+    inner = replace(dense.find(network, groups.members), warnings=groups.warnings)
+    if inner.size == groups.size:
+        cap = "the rule caps them at as many as a block model's core, in the checks too"
+        return replace(inner, reason=f"{inner.reason}; {cap}")
+    return inner
 
 
 def _most_pairs_are_linked(network: RankedNetwork) -> bool:

@@ -17,7 +17,7 @@ from scipy.special import expit, log_expit
 from mlcp_dask.passes.passes import Passes
 
 from .links import degrees, links_by_class
-from .two_mode import Modes
+from .two_mode import leading_like
 
 _SWAPS, _CHUNG_LU = 1, 4
 #: Beyond so many distinct degrees, the large ones are taken together within a few per cent.
@@ -34,12 +34,15 @@ class _Classes(NamedTuple):
     inside: np.ndarray  #: C: 1 where both classes are of the set
 
 
-def beyond_degrees(passes: Passes, second: np.ndarray, core: np.ndarray) -> dict[str, float]:
-    """Return the set's links, what both kinds of random network expect, and z."""
-    d, chosen = degrees(passes), np.zeros(len(core), bool)
-    for mode in Modes.of(passes, second).members:
-        nodes = np.flatnonzero(mode)
-        chosen[nodes[np.argsort(-d[nodes], kind="stable")[: np.count_nonzero(core & mode)]]] = True
+def beyond_degrees(
+    passes: Passes, second: np.ndarray, core: np.ndarray, of_the_core: bool = False
+) -> dict[str, float]:
+    """Return the set's links, what both kinds of random network expect, and z.
+
+    A core that was not chosen for its links can be the set itself.
+    """
+    d = degrees(passes)
+    chosen = core & (d > 0) if of_the_core else leading_like(core, second, d)
     links = int(links_by_class(passes, chosen)[0])
     expected, variance = np.zeros(2), np.ones(2)
     if np.count_nonzero(chosen) > 1:
@@ -49,7 +52,8 @@ def beyond_degrees(passes: Passes, second: np.ndarray, core: np.ndarray) -> dict
     z = np.median([0, *(links - expected) / np.sqrt(variance.clip(1))])  # the nearer to 0, or 0
     # Rounded, as the last bits of a linear solve follow the number of threads.
     values = {"expected": expected[0], "expected_chung_lu": expected[1], "z": z}
-    return {"links": links, **{name: round(float(v), 2) + 0.0 for name, v in values.items()}}
+    found = {name: round(float(v), 2) + 0.0 for name, v in values.items()}
+    return {"links": links, **found, "in_core": int(np.count_nonzero(chosen & core))}
 
 
 def _classes(d: np.ndarray, second: np.ndarray, chosen: np.ndarray) -> _Classes:

@@ -19,13 +19,16 @@ In two-mode data each mode has its own f and β, so a whole mode is no cover.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy.special import expit, log_expit, xlogy
 
+from mlcp_dask.facts import Fact
 from mlcp_dask.passes.partial_sums import VectorSum, dot
 from mlcp_dask.passes.passes import Passes
 
+from . import dense
 from .links import degrees, links_by_class, neighbour_sums, sum_by_node
 from .rule import Core, RankedNetwork, Ranking
 from .two_mode import Modes
@@ -35,20 +38,32 @@ TOLERANCE, MAX_STEPS = 1e-3, 100
 LEAST_TOUCHED = 3 / 4
 #: And it, or the rest, holds at most this share of the links that the degrees would put there.
 MOST_WITHIN = 1 / 3
+_LEAST_DENSE = 4  #: fewer linked members are not worth naming
 _RIDGE = 0.1
 _SLOWING_STEPS = 5
 
 
 def find(network: RankedNetwork) -> Core:
+    """Fit it once for all who ask."""
+    memo = network.ranking.passes.memo
+    if "cover" not in memo:
+        memo["cover"] = _find(network)
+    return cast(Core, memo["cover"])
+
+
+def _find(network: RankedNetwork) -> Core:
     passes, second = network.ranking.passes, network.pairs.second
     with network.runtime.progress.stage("Looking for a cover") as update:
-        members, links, is_cover = _fitted(passes, second, lambda at: update(at / MAX_STEPS, ""))
-    repeat = partial(_repeat, second, members if is_cover else None)
-    if not is_cover:
+        fit = _fitted(passes, second, lambda at: update(at / MAX_STEPS, ""))
+    members, links = _cover_in(passes, fit)
+    if not (fit and members.any()):
         reason = "no cover stands out from what the degrees explain"
-        return Core("cover", np.zeros_like(members), repeat, reason)
+        return Core("cover", members, partial(_afresh, second), reason)
     missed = f"all but {links[2]:,.0f} of the" if links[2] else "all"
-    cover = Core("cover", members, repeat, f"the core touches {missed} {links.sum():,.0f} links")
+    reason = _with_dense_core(
+        network, members, f"the core touches {missed} {links.sum():,.0f} links"
+    )
+    cover = Core("cover", members, partial(_who_stays, second, members, fit.omega), reason)
     if links[0] == links[2] == 0 and not second.any() and cover.size > 1:
         two_kinds = (
             "Every link joins the cover to a node outside it. If these are two kinds of node, "
@@ -58,38 +73,65 @@ def find(network: RankedNetwork) -> Core:
     return cover
 
 
-def _repeat(second: np.ndarray, found: np.ndarray | None, ranking: Ranking) -> np.ndarray:
-    """A thinner replicate may miss a cover that was ``found``, so it is asked only who stays."""
-    members, _, is_cover = _fitted(ranking.passes, second, lambda _: None, found)
-    return members & (is_cover or found is not None)
+def _with_dense_core(network: RankedNetwork, members: np.ndarray, reason: str) -> str:
+    """Look for a dense core among a cover's leading members."""
+    order = network.ranking.order
+    first = replace(network.ranking, order=order[np.argsort(~members[order], kind="stable")])
+    size = (
+        0
+        if network.pairs.second.any()
+        else dense.find(replace(network, ranking=first), members).size
+    )
+    if not _LEAST_DENSE <= size < members.sum():
+        return reason
+    text = f"{reason}, and among its leading {size:,} members most pairs are linked"
+    return Fact("dense_inside", text, size=size)
 
 
-def _fitted(
-    passes: Passes,
-    second: np.ndarray,
-    after_step: Callable[[int], None],
-    start: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Return the fit's core, the links by class, and whether that core is a cover."""
+def _afresh(second: np.ndarray, ranking: Ranking) -> np.ndarray:
+    return _cover_in(ranking.passes, _fitted(ranking.passes, second, lambda _: None))[0]
+
+
+def _who_stays(
+    second: np.ndarray, found: np.ndarray, omega: np.ndarray, ranking: Ranking
+) -> np.ndarray:
+    """A thinner replicate may lack the evidence for a cover. It keeps the rates that were found."""
+    passes = ranking.passes
     if not (d := degrees(passes)).any():
-        return d > 0, np.zeros(3), False
-    fit = Fit.start(passes, Modes.of(passes, second))
-    fit = fit if start is None else replace(fit, q=1.0 * (start & (d > 0)))
-    history = []
+        return d > 0
+    fit = replace(Fit.start(passes, Modes.of(passes, second)), q=1.0 * (found & (d > 0)))
+    for _ in range(MAX_STEPS):
+        before, fit = fit.q, fit.step(passes, omega)
+        if np.abs(fit.q - before).max() < TOLERANCE:
+            break
+    return fit.q > 0.5
+
+
+def _fitted(passes: Passes, second: np.ndarray, after_step: Callable[[int], None]) -> "Fit | None":
+    if not degrees(passes).any():
+        return None
+    fit, history = Fit.start(passes, Modes.of(passes, second)), []
     for number in range(MAX_STEPS):
         before, fit = fit.q, fit.step(passes)
         after_step(number)
         history.append([fit.evidence, fit.omega[0], fit.omega[2]])
-        if np.abs(fit.q - before).max() < TOLERANCE or (start is None and _is_no_cover(history)):
+        if np.abs(fit.q - before).max() < TOLERANCE or _is_no_cover(history):
             break
-    members = (fit.q > 0.5) & (fit.evidence > 0)
+    return fit
+
+
+def _cover_in(passes: Passes, fit: "Fit | None") -> tuple[np.ndarray, np.ndarray]:
+    """Return a fit's core if that is a cover, and the links by class."""
+    if fit is None:
+        return np.zeros(passes.n_nodes, bool), np.zeros(3)
+    members, d = (fit.q > 0.5) & (fit.evidence > 0), degrees(passes)
     links, rest = links_by_class(passes, members), (d > 0) & ~members
     is_cover = (
         min(fit.omega[0], fit.omega[2]) <= MOST_WITHIN
         and links[:2].sum() >= LEAST_TOUCHED * links.sum()
         and d[members].sum() * rest.sum() > d[rest].sum() * members.sum()  # the higher mean degree
     )
-    return members, links, bool(is_cover)
+    return members & is_cover, links
 
 
 def _is_no_cover(history: list[list[float]]) -> bool:
@@ -154,7 +196,8 @@ class Fit:
         q = np.where(d > 0, (quieter + 0.5) / (d + 1), 0)
         return cls(q, tuple(_Prior.of(mode, d) for mode in modes.members), np.ones(3))
 
-    def step(self, passes: Passes) -> "Fit":
+    def step(self, passes: Passes, omega: np.ndarray | None = None) -> "Fit":
+        """The rates are estimated, unless they are given."""
         q, d = self.q, degrees(passes)
         s, m = neighbour_sums(passes, q), d.sum() / 2
         # The core's share of each mode's link ends. With one mode, a and b are the same.
@@ -162,7 +205,7 @@ class Fit:
         a, b = f[0], f[-1]
         found = np.array([dot(q, s) / 2, dot(q, d - s), dot(1 - q, d - s) / 2])
         expected = m * np.array([a * b, a * (1 - b) + b * (1 - a), (1 - a) * (1 - b)])
-        cc, cp, pp = omega = (found + 1) / (expected + 1)
+        cc, cp, pp = omega = (found + 1) / (expected + 1) if omega is None else omega
         evidence = dot(found, np.log(omega)) - dot(expected, omega - 1) - 1.5 * np.log(m)
         evidence -= np.sum(xlogy(q, q) + xlogy(1 - q, 1 - q))
 

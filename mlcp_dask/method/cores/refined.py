@@ -6,8 +6,9 @@ import numpy as np
 
 from mlcp_dask.facts import Fact
 
-from .block_model.fit import Model, iterate, start
+from .block_model.fit import Model, iterate, start, who_stays
 from .block_model.preparation import prepare
+from .block_model.rates import Rates
 from .block_model.refinement import paper_core, refinement_of
 from .rule import Core, RankedNetwork, Ranking
 
@@ -24,17 +25,29 @@ _REASONS = {
 
 def find(network: RankedNetwork) -> Core:
     fit = refinement_of(network)
-    repeat = partial(_repeat, network.pairs.second, network.tensor.manifest.symmetric, fit.model)
-    return Core("refined", fit.probability > 0.5, repeat, _REASONS[fit.verdict], fit.warnings)
+    members, symmetric = fit.probability > 0.5, network.tensor.manifest.symmetric
+    rates = fit.rates if members.any() else None
+    repeat = partial(_repeat, network.pairs.second, symmetric, fit.model, rates, members)
+    return Core("refined", members, repeat, _REASONS[fit.verdict], fit.warnings)
 
 
 def _repeat(
-    second: np.ndarray, symmetric: bool, earlier: Model | None, ranking: Ranking
+    second: np.ndarray,
+    symmetric: bool,
+    earlier: Model | None,
+    rates: Rates | None,
+    members: np.ndarray,
+    ranking: Ranking,
 ) -> np.ndarray:
-    """The same groups have a say as in the network itself."""
+    """The same groups have a say as in the network itself.
+
+    A thinner replicate may lack the evidence for a core that was found. It is asked only who stays.
+    """
     passes = ranking.passes
     if not (earlier and (model := prepare(passes, second, symmetric, lambda _: earlier.screening))):
         return np.zeros(passes.n_nodes, bool)
+    if rates and (model.entries != earlier.entries).any():
+        return who_stays(passes, model, earlier, rates, members)
     first = start(passes, model, paper_core(ranking))
     state, fit = iterate(passes, model, first, lambda _: None, members_only=True)
     return fit.probability(state.q) > 0.5

@@ -35,6 +35,8 @@ class RankedNetwork:
     ranking: Ranking
     folder: str | None = None  #: of a checkpoint
     members_only: bool = False  #: the block model's probabilities and evidence will not be shown
+    given: np.ndarray | None = None  #: a mask of the user's own core
+    kind: RuleName | None = None  #: that ``auto`` must take, as in the other periods of a series
 
     @property
     def runtime(self) -> Runtime:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mlcp_dask.method.ranking import ranking
 from mlcp_dask.passes.passes import Passes
 
 from .links import degrees
@@ -38,3 +39,12 @@ class Modes:
         for mode in self.members:
             share[mode] = (q[mode].sum() + 0.5) / (np.count_nonzero(mode) + 1)
         return share
+
+
+def leading_like(core: np.ndarray, second: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Mark the nodes of the largest values, as many of each mode as a core has with a value."""
+    chosen = np.zeros(len(core), bool)
+    for mode in (~second & (values > 0), second & (values > 0)):
+        nodes = np.flatnonzero(mode)
+        chosen[nodes[ranking(values[nodes])[: np.count_nonzero(core & mode)]]] = True
+    return chosen

@@ -1,13 +1,17 @@
-// The network to explore. report/scenes.py makes its data, and Leaflet draws it.
+// The network to explore. report/explored.py makes its data, and Leaflet draws it.
 // Leaflet takes a string for markup, so users' text reaches the page only through `element`.
 document.documentElement.classList.add("with-scripts");
-const { scenes, coasts } = JSON.parse(document.querySelector("#explore > script").textContent);
-const CORE = "#d55e00", OTHER = "#bbbbbb", MATCHES = 8, MOST_LINKS = 1500;
-const CATEGORIES = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#f0e442", "#000000"];
-const STEPS = ["#fde725", "#5ec962", "#21918c", "#3b528b", "#440154"];
+const { scenes, coasts, colours, keys } = JSON.parse(document.querySelector("#explore > script").textContent);
+const CORE = "#d55e00", MATCHES = 8, REACH_OF_A_TAP = 24, THRESHOLDS = [10, 50, 80, 90];
+const MOVES = { enters: ["entered the core", "Entered"], leaves: ["left the core", "Left"] };
 const byId = (id) => document.getElementById(id);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 12 });
-const percent = (share) => (share > 0.995 && share < 1 ? "over 99%" : `${Number((100 * share).toPrecision(2))}%`);
+
+function percent(share) {
+  if (share >= 0.995 && share < 1) return "over 99%";
+  const [short, exact] = [2, 6].map((digits) => Number((100 * share).toPrecision(digits)));
+  return `${THRESHOLDS.includes(short) ? exact : short}%`;
+}
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -16,108 +20,112 @@ function element(tag, properties, ...children) {
 }
 
 const mark = (isCore, colour, more = "") => element("i", { className: `mark ${isCore ? "core" : ""} ${more}`, style: `background: ${colour}` });
-const nodeButton = (node, text) => element("button", { type: "button", onclick: () => choose(node, true) }, text);
-const withRank = (node) => `${scene.name[node]} (rank ${number(scene.rank[node])})`;
+const named = (text) => element("bdi", {}, text);
+const link = (onclick, ...text) => element("button", { type: "button", onclick }, ...text);
+const nodeButton = (node, withRank) => link(() => choose(node, true), named(scene.name[node]), withRank ? ` (rank ${number(scene.rank[node])})` : "");
 const hasNamesake = (node) => scene.name.some((name, other) => other !== node && name === scene.name[node]);
 
-let scene, chosen, followed, map, links, marks;
+let scene, chosen, followed, map, links, marks, framedWidth;
 const switchedOff = new Set();
 const hasCore = () => scene.core.some(Boolean);
-
-// Colours
-
-function colourings() {
-  const all = [...scene.colourings];
-  if (scene.layers) {
-    const values = scene.layers.map((own) => (own.length ? scene.layer_names[own[0][0]] : null));
-    all.unshift({ name: "main layer", categories: true, values });
-  }
-  if (scene.core_frequency) all.unshift({ name: "share of replicates in the core", values: scene.core_frequency });
-  return all;
-}
-
-/** Return each node's colour, and the entries of the key. */
-function palette(nodes) {
-  const by = colourings()[byId("colour").selectedIndex - 1];
-  if (!by) return [(node) => (scene.core[node] ? CORE : "#fff"), []];
-  const known = nodes.map((node) => by.values[node]).filter((value) => value !== null && value !== "");
-  let colourOf, key;
-  if (by.categories) {
-    const counts = new Map();
-    for (const value of known) counts.set(value, (counts.get(value) ?? 0) + 1);
-    const most = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, CATEGORIES.length);
-    colourOf = (value) => CATEGORIES[most.indexOf(value)];
-    key = most.map((value) => [colourOf(value), String(value)]);
-  } else {
-    const low = Math.min(...known), step = (Math.max(...known) - low) / STEPS.length;
-    const edge = (at) => number(Number((low + at * step).toPrecision(3)));
-    colourOf = (value) => (value === null ? undefined : STEPS[Math.min(Math.floor((value - low) / step) || 0, STEPS.length - 1)]);
-    key = step > 0 ? STEPS.map((colour, at) => [colour, `${edge(at)} to ${edge(at + 1)}`]) : known.slice(0, 1).map((value) => [STEPS[0], number(value)]);
-  }
-  if (nodes.some((node) => !colourOf(by.values[node]))) key.push([OTHER, "other or none"]);
-  return [(node) => colourOf(by.values[node]) ?? OTHER, key];
-}
 
 // The drawing
 
 const isMap = () => byId("view").value === "map";
 const places = () => (isMap() ? scene.places : scene.points);
 const drawnNodes = () => [...scene.points.keys()].filter((node) => places()[node]);
+const moveOf = (node) => Object.keys(MOVES).find((kind) => scene.moves?.[kind]?.drawn.includes(node));
 
 function frame() {
   map?.remove();
   const crs = isMap() ? L.CRS.EPSG3857 : L.CRS.Simple;
-  const still = { zoomAnimation: false, fadeAnimation: false, inertia: false };
+  const still = { zoomAnimation: false, fadeAnimation: false, inertia: false, trackResize: false };
   map = L.map("drawing", { crs, zoomSnap: 0, maxZoom: 18, attributionControl: false, scrollWheelZoom: false, dragging: !L.Browser.mobile, ...still });
   map.fitBounds(drawnNodes().map((node) => places()[node]), { padding: [16, 16], maxZoom: isMap() ? 16 : 6 });
   if (isMap()) L.polyline(coasts, { color: "#b09c7a", weight: 1, interactive: false }).addTo(map);
   else if (scene.border) L.circle([0, 0], { radius: scene.border, color: CORE, weight: 1, dashArray: "4", fillOpacity: 0.1, interactive: false }).addTo(map);
   links = L.layerGroup().addTo(map);
   marks = L.layerGroup().addTo(map);
+  map.on("tooltipopen moveend", keepNamesInside).on("click", chooseNearest);
+  framedWidth = byId("drawing").clientWidth;
 }
 
-/** Sum the links of the layers that are switched on, and say whether any are missing. */
+function keepNamesInside() {
+  const box = byId("drawing").getBoundingClientRect();
+  const inwards = (low, high, least, most) => Math.max(least + 2 - low, 0) + Math.min(most - 2 - high, 0);
+  for (const name of byId("drawing").querySelectorAll(".leaflet-tooltip")) {
+    name.style.translate = "";
+    const { left, right, top, bottom } = name.getBoundingClientRect(), middle = (left + right) / 2;
+    if (middle < box.left || middle > box.right || bottom < box.top - REACH_OF_A_TAP || bottom > box.bottom) continue; // with its node
+    const down = top < box.top + 2 ? bottom - top + REACH_OF_A_TAP : 0;
+    name.style.translate = `${inwards(left, right, box.left, box.right)}px ${down}px`;
+  }
+}
+
+/** A finger is wider than a mark. */
+function chooseNearest({ containerPoint }) {
+  const distance = (node) => map.latLngToContainerPoint(places()[node]).distanceTo(containerPoint);
+  const nearest = drawnNodes().reduce((a, b) => (distance(a) <= distance(b) ? a : b));
+  if (distance(nearest) <= REACH_OF_A_TAP) choose(nearest);
+}
+
+/** Return the links of the layers that are switched on: those to draw, and how many there are. */
 function shownLinks() {
-  const on = scene.switches.filter((layer) => !switchedOff.has(layer.name));
-  const sums = new Map(), parts = on.length === scene.switches.length ? [scene.whole] : on;
-  for (const [i, j, weight] of parts.flatMap((part) => part.links)) {
-    sums.set(`${i} ${j}`, [i, j, weight + (sums.get(`${i} ${j}`)?.[2] ?? 0)]);
-  }
-  const all = [...sums.values()].filter(([i, j]) => places()[i] && places()[j]).sort((a, b) => b[2] - a[2]);
-  return [all.slice(0, MOST_LINKS), all.length > MOST_LINKS || parts.some((part) => part.cut)];
+  const on = [...scene.switches.keys()].filter((at) => !switchedOff.has(scene.switches[at].name));
+  const isOn = ([i, j, , bits]) => places()[i] && places()[j] && on.some((at) => Math.floor(bits / 2 ** at) % 2);
+  const shown = scene.links.filter((each, at) => (at < scene.usual || each[0] === chosen || each[1] === chosen) && isOn(each));
+  return [shown, scene.links.filter(isOn).length];
 }
 
-function draw() {
-  const nodes = drawnNodes(), [colourOf, key] = palette(nodes);
-  const [shown, isCut] = scene.whole ? shownLinks() : [[], false];
-  const faint = Math.min(0.8, Math.max(0.2, 7 / Math.sqrt(shown.length)));
+function drawLinks() {
   links.clearLayers();
+  if (!scene.links) return "without their links, which were not at hand";
+  const [shown, count] = shownLinks(), isWhole = scene.links.length === scene.n_links;
+  const faint = Math.min(0.8, Math.max(0.2, 7 / Math.sqrt(shown.length)));
+  const heaviest = Math.max(...shown.map((each) => each[2]));
   for (const [i, j, weight] of shown) {
-    const heavy = Math.sqrt(weight / shown[0][2]), isOwn = i === chosen || j === chosen;
+    const heavy = Math.sqrt(weight / heaviest), isOwn = i === chosen || j === chosen;
     const style = isOwn ? { color: "#0072b2", opacity: 0.9 } : { color: "#707070", opacity: Math.max(0.28, faint * (0.3 + 0.7 * heavy)) };
-    L.polyline([places()[i], places()[j]], { ...style, weight: 0.6 + 1.4 * heavy, interactive: false, className: "link" }).addTo(links);
+    L.polyline([places()[i], places()[j]], { ...style, weight: 0.6 + 1.4 * heavy, interactive: false, className: isOwn ? "link own" : "link" }).addTo(links);
   }
-  marks.clearLayers();
+  if (!isWhole) return `with ${number(shown.length)} heavy links, as the page has no room for all`;
+  if (shown.length === count) return `with all ${number(count)} of their links`;
+  return `with ${number(shown.length)} of their ${number(count)} links: the heavy ones, and all of the chosen node`;
+}
+
+function drawMarks(nodes) {
+  const by = byId("colour").selectedIndex - 1;
+  const colourOf = (node) => (by >= 0 ? colours[scene.paints[by][node]] : scene.core[node] ? CORE : "#fff");
   const size = Math.max(7, Math.min(isMap() ? 10 : 14, (0.4 * map.getSize().y) / Math.sqrt(nodes.length)));
+  marks.clearLayers();
   for (const node of new Set([...nodes, ...(places()[chosen] ? [chosen] : [])])) {
-    const html = mark(scene.core[node], colourOf(node), node === chosen ? "chosen" : "");
+    const html = mark(scene.core[node], colourOf(node) ?? "#fff", `${node === chosen ? "chosen" : ""} ${moveOf(node) ?? ""}`);
     const icon = L.divIcon({ html, className: "node", iconSize: [size, size] });
     L.marker(places()[node], { icon, keyboard: false, zIndexOffset: node === chosen ? 2000 : 1000 * scene.core[node] })
-      .bindTooltip(() => element("span", {}, scene.name[node]), { permanent: node === chosen, direction: "top", offset: [0, -size / 2] })
+      .bindTooltip(() => named(scene.name[node]), { permanent: node === chosen, direction: "top", offset: [0, -size / 2] })
       .on("click", () => choose(node))
       .addTo(marks);
   }
-  const shapes = hasCore() ? [[mark(true, key.length ? "#fff" : CORE), "core"], [mark(false, "#fff"), "periphery"]] : [];
-  const entries = [...shapes, ...key.map(([colour, text]) => [mark(false, colour), text])];
+  const fill = by >= 0 ? "#fff" : CORE;
+  const entries = [
+    ...(hasCore() ? [[mark(true, fill), "core"], [mark(false, "#fff"), "periphery"]] : []),
+    ...Object.keys(MOVES).filter((kind) => scene.moves?.[kind]?.drawn.length).map((kind) => [mark(kind === "enters", kind === "enters" ? fill : "#fff", kind), MOVES[kind][0]]),
+    ...(keys[by]?.[1] ?? []).map(([text, colour]) => [mark(false, colour), named(text)]),
+  ];
   byId("key").replaceChildren(...entries.map((entry) => element("span", {}, ...entry)));
+}
+
+function draw() {
+  const nodes = drawnNodes(), edges = drawLinks();
+  drawMarks(nodes);
   const which = nodes.length < scene.n_nodes ? `${number(nodes.length)} leading nodes of ${number(scene.n_nodes)}` : `All ${number(nodes.length)} nodes`;
-  const edges = scene.whole ? `with ${isCut ? "the heaviest" : "all"} ${number(shown.length)} of their links` : "without their links, which were not at hand";
   byId("shown").textContent = `${which}, ${isMap() ? "" : "in rings by rank, "}${edges}. Point at a node for its name, or click it.`;
 }
 
 // One node
 
 function certaintyOf(node) {
+  if (scene.without_edges.includes(node)) return "Its coreness is 0, as without edges, so its rank says nothing.";
   const parts = [];
   if (scene.core_frequency) {
     parts.push(`Core in ${percent(scene.core_frequency[node])} of the replicates.`);
@@ -137,19 +145,20 @@ function factsOf(node) {
   if (scene.layers) {
     const [told, all] = scene.layers_told;
     const count = `It has edges in ${number(scene.layer_count[node])} of the ${told < all ? "leading " : ""}${number(told)} layers.`;
-    const shares = scene.layers[node].map(([layer, share]) => [`${scene.layer_names[layer]}: ${percent(share)}`]);
+    const shares = scene.layers[node].map(([layer, share]) => [named(scene.layer_names[layer]), `: ${percent(share)}`]);
     facts.push(["Layers, by share of its weight", count, shares.length ? list(shares) : ""]);
   }
   if (scene.neighbours) {
-    const named = (other) => (other < scene.id.length ? nodeButton(other, hasNamesake(other) ? withRank(other) : scene.name[other]) : scene.name[other]);
-    facts.push(["Main neighbours, by weight", list(scene.neighbours[node].map(([other, weight]) => [named(other), `: ${number(weight)}`]))]);
+    const neighbour = (other) => (other < scene.id.length ? nodeButton(other, hasNamesake(other)) : named(scene.name[other]));
+    facts.push(["Main neighbours, by weight", list(scene.neighbours[node].map(([other, weight]) => [neighbour(other), `: ${number(weight)}`]))]);
   }
   if (scenes.length > 1) {
-    const rankIn = (other) => other.rank[other.id.indexOf(scene.id[node])] ?? "–";
-    facts.push(["Rank by period", scenes.map(rankIn).join(", ")]);
+    const rankIn = (other, at = other.id.indexOf(scene.id[node])) =>
+      at < 0 ? "not listed" : other.without_edges.includes(at) ? "no edges" : `${number(other.rank[at])}${other.core[at] ? ", core" : ""}`;
+    facts.push(["Rank by period", element("div", { className: "ranks", tabIndex: 0 }, list(scenes.map((other) => [named(other.period), `: ${rankIn(other)}`])))]);
   }
-  if (scene.id[node] !== scene.name[node]) facts.push(["Id", scene.id[node]]);
-  return [...facts, ...scene.colourings.map((each) => [each.name, show(each.values[node]) || "–"])];
+  if (scene.id[node] !== scene.name[node]) facts.push(["Id", named(scene.id[node])]);
+  return [...facts, ...scene.attributes.map(([name, values]) => [name, named(show(values[node]) || "–")])];
 }
 
 function choose(node, takeFocus = false) {
@@ -177,7 +186,7 @@ function matches() {
 
 function search() {
   const found = matches();
-  const buttons = found.slice(0, MATCHES).map((node) => nodeButton(node, withRank(node)));
+  const buttons = found.slice(0, MATCHES).map((node) => nodeButton(node, true));
   const among = scene.id.length < scene.n_nodes ? ` among the leading ${number(scene.listed)}. nodes.csv has all nodes` : "";
   const note = found.length > MATCHES ? `${number(found.length - MATCHES)} more match.` : found.length || !byId("find").value.trim() ? "" : `No such node${scene.period === undefined ? "" : ` in ${scene.period}`}${among}.`;
   byId("matches").replaceChildren(...buttons, element("span", { className: "aside", role: "status" }, note));
@@ -193,30 +202,45 @@ function stepRank(by) {
 function drawSwitches() {
   const boxes = (scene.switches ?? []).map(({ name, core }) => {
     const onchange = (event) => { event.target.checked ? switchedOff.delete(name) : switchedOff.add(name); draw(); };
-    return element("label", { className: core ? "core" : "" }, element("input", { type: "checkbox", checked: !switchedOff.has(name), onchange }), ` ${name}`);
+    return element("label", { className: core ? "core" : "" }, element("input", { type: "checkbox", autocomplete: "off", checked: !switchedOff.has(name), onchange }), " ", named(name));
   });
   byId("switches").hidden = boxes.length < 2;
   if (boxes.length < 2) switchedOff.clear();
   byId("switches").querySelector("span").replaceChildren(...boxes);
 }
 
+/** List who entered and left. One who is not listed in this period is shown in the one before. */
+function movesIn(at) {
+  const follow = (id) => () => {
+    followed = id;
+    if (!scene.id.includes(id)) enter(at - 1);
+    if (scene.id.includes(id)) present(scene.id.indexOf(id), true);
+  };
+  return Object.keys(MOVES).filter((kind) => scene.moves[kind]).map((kind) => {
+    const { named: moved, count } = scene.moves[kind];
+    const names = moved.map(([id, name, star]) => {
+      const text = [named(name), star ? "*" : ""];
+      return scene.id.includes(id) || scenes[at - 1].id.includes(id) ? link(follow(id), ...text) : element("span", {}, ...text);
+    });
+    const more = count > names.length ? ` and ${number(count - names.length)} more` : "";
+    return element("p", { className: kind }, `${MOVES[kind][1]}: `, ...names.flatMap((name, place) => (place ? [", ", name] : [name])), `${more}.`);
+  });
+}
+
 function enter(at) {
-  const colour = byId("colour").value;
   scene = scenes[at];
   if (scene.period !== undefined) {
     byId("period").selectedIndex = at;
-    byId("of-period").replaceChildren(element("p", {}, scene.answer), element("p", { className: "aside" }, scene.verdicts.join(" ")));
+    byId("of-period").replaceChildren(element("p", {}, scene.answer), ...movesIn(at), element("p", { className: "aside" }, scene.verdicts.join(" ")));
   }
   const hasMap = scene.points.some((_, node) => scene.places?.[node]);
   byId("view").parentElement.hidden = !hasMap;
   if (!hasMap) byId("view").value = "network";
-  const names = ["core", ...colourings().map((each) => each.name)];
-  byId("colour").replaceChildren(...names.map((name) => new Option(name, name, false, name === colour)));
   drawSwitches();
   chosen = Math.max(scene.id.indexOf(followed), 0);
   frame();
   present(chosen);
-  if (followed !== undefined && scene.id[chosen] !== followed) byId("matches").append(`${followed} is not listed in ${scene.period}, so this is the leading node.`);
+  if (followed !== undefined && scene.id[chosen] !== followed) byId("matches").append(named(followed), " is not listed in ", named(scene.period), ", so this is the leading node.");
 }
 
 byId("find").oninput = search;
@@ -224,6 +248,7 @@ byId("find").onkeydown = (event) => { if (event.key === "Enter" && matches().len
 byId("higher").onclick = () => stepRank(-1);
 byId("lower").onclick = () => stepRank(1);
 byId("view").onchange = () => { frame(); present(chosen); };
+byId("colour").append(...["core", ...keys.map(([name]) => name)].map((name) => new Option(name)));
 byId("colour").onchange = draw;
 byId("all").onclick = () => { switchedOff.clear(); drawSwitches(); draw(); };
 byId("none").onclick = () => { scene.switches.forEach(({ name }) => switchedOff.add(name)); drawSwitches(); draw(); };
@@ -235,3 +260,6 @@ if (byId("period")) {
   byId("later").onclick = () => go(1);
 }
 enter(0);
+new ResizeObserver(() => {
+  if (byId("drawing").clientWidth && byId("drawing").clientWidth !== framedWidth) { frame(); draw(); }
+}).observe(byId("drawing"));

@@ -1,4 +1,4 @@
-// Searching and sorting the tables. Without this script, a table shows its leading rows.
+// Searching and sorting the tables, and copying text. Without this script, a table shows its leading rows.
 const PAGE = 25;
 const collator = new Intl.Collator(undefined, { numeric: true });
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
@@ -10,9 +10,8 @@ for (const section of document.querySelectorAll(".ranking")) {
   const search = section.querySelector("input");
   const more = section.querySelector(".more");
   const isLabel = headings.map((heading) => /^(id|period|layer|(source|target) layer|(.* )?name)$/.test(heading.textContent));
-  search.hidden = !isLabel.includes(true);
   const isNumber = headings.map((_, at) => !isLabel[at] && rows.some((row) => typeof row[at] === "number"));
-  const labels = new Map(rows.map((row) => [row, fold(row.filter((_, at) => isLabel[at]).join(" "))]));
+  const labels = new Map(rows.map((row) => [row, fold(row.map(show).join(" "))]));
   let limit = PAGE;
 
   const draw = () => {
@@ -40,11 +39,26 @@ for (const section of document.querySelectorAll(".ranking")) {
       const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       headings.forEach((other) => other.removeAttribute("aria-sort"));
       heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-      rows.sort((a, b) => sign * (isNumber[at] ? a[at] - b[at] : collator.compare(show(a[at]), show(b[at]))));
+      const isEmpty = (row) => row[at] === null || row[at] === "";
+      const compare = (a, b) => (isNumber[at] ? a[at] - b[at] : collator.compare(show(a[at]), show(b[at])));
+      rows.sort((a, b) => isEmpty(a) - isEmpty(b) || sign * compare(a, b));
       draw();
     });
   });
   search.addEventListener("input", () => { limit = PAGE; draw(); });
   more.addEventListener("click", () => { limit *= 4; draw(); });
   draw();
+}
+
+for (const button of document.querySelectorAll(".copy")) {
+  const [text, status] = [button.parentElement.previousElementSibling, button.nextElementSibling];
+  button.onclick = async () => {
+    try {
+      await navigator.clipboard.writeText(text.textContent);
+      status.textContent = "Copied.";
+    } catch {
+      getSelection().selectAllChildren(text);
+      status.textContent = "This browser does not let the page copy. The text is selected for you.";
+    }
+  };
 }

@@ -96,19 +96,36 @@ def start(passes: Passes, model: Model, core: np.ndarray) -> FitState:
 
 def step(passes: Passes, model: Model, state: FitState, fit: Fit) -> tuple[FitState, Fit]:
     """Update every q in one pass, and the rates in another."""
-    q, (cc, cp, pp) = state.q, fit.rates.logs.T
-    factors = np.zeros((len(model.heard), 2))
-    factors[model.heard] = np.column_stack([cp - pp, cc - 2 * cp + pp])
-    field = node_sums(passes, q, factors)
-    cc, cp, pp = fit.rates.total
-    field -= 2 * model.modes.partners((cp - pp) + (cc - 2 * cp + pp) * q)
-    q = expit(model.kappa * field + logit(model.modes.core_share(q)))
-
+    q = _moved(passes, model, state.q, fit.rates)
     moved = replace(state, q=q, sums=group_sums(passes, q), steps=state.steps + 1)
     new = Fit.at(moved, model)
     # With no core q drifts for ever, so stop once the evidence cannot reach 0 at its pace.
     hopeless = MAX_STEPS * abs(new.evidence - fit.evidence) < -new.evidence
     return replace(moved, converged=bool(hopeless or np.abs(q - state.q).max() < TOLERANCE)), new
+
+
+def _moved(passes: Passes, model: Model, q: np.ndarray, rates: Rates) -> np.ndarray:
+    cc, cp, pp = rates.logs.T
+    factors = np.zeros((len(model.heard), 2))
+    factors[model.heard] = np.column_stack([cp - pp, cc - 2 * cp + pp])
+    field = node_sums(passes, q, factors)
+    cc, cp, pp = rates.total
+    field -= 2 * model.modes.partners((cp - pp) + (cc - 2 * cp + pp) * q)
+    return np.asarray(expit(model.kappa * field + logit(model.modes.core_share(q))))
+
+
+def who_stays(
+    passes: Passes, model: Model, whole: Model, rates: Rates, members: np.ndarray
+) -> np.ndarray:
+    """Return the core of a replicate, at the ``rates`` of the ``whole`` network, thinned."""
+    left = model.entries[model.heard].sum() / whole.entries[whole.heard].sum()
+    rates = replace(rates, logs=rates.logs[model.heard[whole.heard]], total=left * rates.total)
+    q = 1.0 * members
+    for _ in range(MAX_STEPS):
+        before, q = q, _moved(passes, model, q, rates)
+        if np.abs(q - before).max() < TOLERANCE:
+            break
+    return q > 0.5
 
 
 def iterate(

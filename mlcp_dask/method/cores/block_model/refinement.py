@@ -22,6 +22,7 @@ from mlcp_dask.store.stored import StoredTensor
 
 from .fit import MAX_STEPS, FitState, Model, iterate, layer_evidence, start
 from .preparation import prepare
+from .rates import Rates
 from .screening import Screening, screen
 from .sums import degrees
 
@@ -45,6 +46,7 @@ class Refinement:
     converged: bool
     warnings: tuple[str, ...]
     model: Model | None = field(default=None, repr=False)  #: none if there is nothing to fit
+    rates: Rates | None = field(default=None, repr=False)
 
 
 def refinement_of(network: RankedNetwork) -> Refinement:
@@ -100,6 +102,7 @@ def refine(network: RankedNetwork, core: np.ndarray) -> Refinement:
         converged=state.converged,
         warnings=tuple(filter(None, (_not_converged(state), complete, _set_aside(tensor, model)))),
         model=model,
+        rates=fit.rates,
     )
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.parameters import Parameters
+from mlcp_dask.results.side import Side
 
 from . import wording
-from .side import Side
+from .verdicts import with_counts
 
 _Facts = Iterator[tuple[str, str]]
 
@@ -15,6 +16,7 @@ def findings(summary: Json, nodes: Side, layers: Side) -> list[tuple[str, str]]:
     ending = Parameters(**summary["parameters"]), summary["iterations"], summary["converged"]
     return [
         *_node_core(summary, nodes),
+        *_directions(summary, nodes),
         ("Layer core", wording.core(layers)),
         *_refined(summary, nodes, layers),
         *_against_simpler_accounts(summary, nodes),
@@ -38,6 +40,13 @@ def _node_core(summary: Json, nodes: Side) -> _Facts:
         yield "Score cut", wording.beside_score_cut(nodes, rule)
 
 
+def _directions(summary: Json, nodes: Side) -> _Facts:
+    if summary["density_by_direction"]:
+        yield "By direction", wording.by_direction(summary)
+    if summary["out_core_size"] is not None:
+        yield "Out and in", wording.directed_cores(nodes)
+
+
 def _refined(summary: Json, nodes: Side, layers: Side) -> _Facts:
     if (evidence := summary["refined_evidence"]) is None:
         return
@@ -54,8 +63,9 @@ def _refined(summary: Json, nodes: Side, layers: Side) -> _Facts:
 
 
 def _against_simpler_accounts(summary: Json, nodes: Side) -> _Facts:
-    if summary["beyond_degrees"] and nodes.is_divided:
-        yield "Beyond degrees", wording.beyond_degrees(summary)
+    for test in ("degrees", "strengths"):
+        if summary[f"beyond_{test}"] and nodes.is_divided:
+            yield f"Beyond {test}", with_counts(summary, test)
     if (why := summary["explanation"]) and nodes.core_size:
         shared, correlation = why["core_by_strength"], why["rank_correlation"]
         yield "Against strength", wording.against_strength(shared, nodes.core_size, correlation)

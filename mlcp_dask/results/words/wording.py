@@ -9,21 +9,32 @@ from mlcp_dask.facts import Fact, record_of
 from mlcp_dask.files.storage import Json
 from mlcp_dask.method.density import Density
 from mlcp_dask.method.parameters import Parameters, Verdict
-
-from .side import NullTest, Side
+from mlcp_dask.results.side import NullTest, Side
 
 SIGNIFICANT = 0.05
 SAFE_FREQUENCY = 0.9
 #: The cut through pure noise often leaves a core twice as dense as its periphery.
 CLEAR_RATIO = 3
-#: Random networks seldom get a larger z in the test against degrees.
-BEYOND_DEGREES = 3
+#: Random networks seldom get a larger z in the tests against degrees and strengths.
+BEYOND = 3
+#: Shares at which a verdict or a membership turns, in per cent.
+THRESHOLDS = (10, 50, 80, 90)
+SPARSE_WITHIN = "the core is sparser within than towards the periphery"
+KINDS = {
+    "paper": "the score cut",
+    "refined": "the refined core",
+    "dense": "the dense core",
+    "cover": "a cover",
+    "discrete": "the discrete core",
+    "rich": "the rich core",
+    "given": "a given core",
+}
 KEEPS_APART = "the periphery is joined less to the core than to itself, so this may be a community"
 _PLACES = ("within the core", "between core and periphery", "within the periphery")
 
 
 def guarantee(parameters: Parameters, iterations: int, converged: bool) -> str:
-    rho = f"ρ(M) = {parameters.spectral_radius:.3g}"
+    rho = f"ρ(M) = {rounded(parameters.spectral_radius, 3, 1)}"
     steps = counted([iterations], "iteration")
     if not converged:
         return f"did not converge in {steps}, so nothing is guaranteed"
@@ -80,11 +91,29 @@ def paragraph(sentences: Iterable[str]) -> str:
     return re.sub(r"(?<=\w)\.\.(?= |$)", ".", " ".join(sentences))
 
 
+def rounded(value: float, digits: int, *thresholds: float) -> str:
+    """Write so many digits, or more where the value would look like a threshold that it is not."""
+    value = float(f"{value:.12g}")
+    while (short := float(f"{value:.{digits}g}")) != value and short in thresholds:
+        digits += 1
+    return np.format_float_positional(short, trim="-")
+
+
 def percent(share: float) -> str:
-    """Write a share with two digits, and never so that a few pairs look like none or all."""
-    if 0.995 <= share < 1:
-        return "over 99%"
-    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
+    """A few pairs never look like none or all."""
+    return "over 99%" if 0.995 <= share < 1 else f"{rounded(100 * share, 2, *THRESHOLDS)}%"
+
+
+def p_value(p: float) -> str:
+    return f"p = {rounded(p, 3, SIGNIFICANT)}"
+
+
+def z_score(z: float) -> str:
+    return f"z = {z:.{2 if abs(round(z, 1)) == BEYOND else 1}f}"
+
+
+def amount(weight: float) -> str:
+    return f"{float(f'{weight:.3g}'):,.12g}"
 
 
 def core(side: Side) -> str:
@@ -106,6 +135,8 @@ def density(shares: Density, *, tested: bool = False) -> str:
         doubt = "; as most pairs are joined, judge by the weights or by single layers"
     elif keeps_apart(shares):
         doubt = f"; {KEEPS_APART}"
+    elif is_sparse_within(shares):
+        doubt = f"; {SPARSE_WITHIN}"
     elif inner is not None and outer and inner < CLEAR_RATIO * outer and not tested:
         doubt = "; noise alone can give such a gap, which --core auto tests"
     else:
@@ -116,6 +147,11 @@ def density(shares: Density, *, tested: bool = False) -> str:
 def keeps_apart(shares: Density) -> bool:
     _, between, outer = shares.values()
     return between is not None and outer is not None and between < outer
+
+
+def is_sparse_within(shares: Density | None) -> bool:
+    inner, between, _ = shares.values() if shares else (None, None, None)
+    return inner is not None and between is not None and inner < between
 
 
 def is_saturated(shares: Density) -> bool:
@@ -136,11 +172,28 @@ def joined(shares: Density) -> str:
 
 
 def mean_weight(weights: Density, n_layers: int) -> str:
-    def number(value: float) -> str:
-        return f"{float(f'{value:.3g}'):,.12g}"
-
     summed = ", with all layers summed" if n_layers > 1 else ""
-    return _by_class(weights, number, "per pair of nodes") + summed
+    return _by_class(weights, amount, "per pair of nodes") + summed
+
+
+def by_direction(summary: Json) -> str:
+    shares, weights = summary["density_by_direction"], summary["mean_weight_by_direction"]
+    (out, back), (sent, received) = map(percent, shares.values()), map(amount, weights.values())
+    return (
+        f"edges run from core to periphery in {out} of the pairs, and back in {back}, with mean "
+        f"weights of {sent} and {received}"
+    )
+
+
+def directed_cores(nodes: Side) -> str:
+    ends = []
+    for end, role in (("out", "sources"), ("in", "targets")):
+        rows = np.flatnonzero(nodes.table[f"{end}_core"])
+        first = rows[np.argsort(-nodes.table[f"{end}_coreness"].to_numpy()[rows], kind="stable")]
+        names = f", led by {called('node', *nodes.names(first[:3]))}" if len(rows) else ""
+        ends.append(f"as {role} {len(rows):,}{names}")
+    both = (nodes.table["out_core"] & nodes.table["in_core"]).sum()
+    return f"the score cut takes {'; '.join(ends)}; and {both:,} as both"
 
 
 def _by_class(values: Density, write: Callable[[float], str], first_unit: str) -> str:
@@ -163,34 +216,6 @@ def beside_score_cut(nodes: Side, rule: str) -> str:
     if rule == "dense" and more:
         return f"{text}, of which the {more:,} outside the dense core are the semi-periphery"
     return f"{text}, {f'{size - more:,} of them' if more else 'all'} in this core"
-
-
-def degrees_verdict(summary: Json) -> tuple[bool | None, str]:
-    """Return whether the core is more than its degrees, if the test can tell, and the words."""
-    if summary["node_core_size"] == 1:
-        return None, "the test cannot judge a core of one node"
-    if (z := summary["beyond_degrees"]["z"]) > BEYOND_DEGREES:
-        return True, "the core is a rich club, more closely linked than its degrees explain"
-    if z < -BEYOND_DEGREES:
-        return True, "the periphery depends on the core, more than the degrees explain"
-    if weights_decide(summary):
-        return None, "the test cannot judge, as most pairs are linked and it ignores weights"
-    if summary["core_rule"] == "cover":
-        return None, "the degrees explain the hubs, and the test cannot see the quiet members"
-    return False, "the degrees explain the core"
-
-
-def beyond_degrees(summary: Json) -> str:
-    test, size = summary["beyond_degrees"], summary["node_core_size"]
-    is_beyond, verdict = degrees_verdict(summary)
-    if is_beyond is None and (size == 1 or weights_decide(summary)):
-        return verdict
-    low, high = sorted(round(test[name]) for name in ("expected", "expected_chung_lu"))
-    return (
-        f"{verdict} (z = {test['z']:.1f}): the {size:,} best-linked nodes have {test['links']:,} "
-        f"{'link' if test['links'] == 1 else 'links'} among them, where two random models with "
-        f"these degrees expect {low:,} and {high:,}"
-    )
 
 
 def scores(sides: Sequence[Side]) -> str:
@@ -280,7 +305,7 @@ def against_noise(subject: str, noun: str, test: NullTest) -> str:
         verdict = f"no stronger than {noise}"
     spread = f" ± {test.std:.2g}" * (test.std > 1e-3 * abs(test.mean))  # else lost in the digits
     return (
-        f"{subject} is {verdict} (p = {test.p_value:.3g}; {test.samples:,} null networks "
+        f"{subject} is {verdict} ({p_value(test.p_value)}; {test.samples:,} null networks "
         f"score {test.mean:.3g}{spread})"
     )
 
