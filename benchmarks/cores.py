@@ -32,8 +32,9 @@ from mlcp_dask.runtime.connection import connect
 from mlcp_dask.runtime.options import Resources
 from mlcp_dask.tensor import stored_of
 
-RULES = "paper", "refined", "dense", "cover", "auto"
+RULES = "paper", "refined", "dense", "cover", "discrete", "rich", "auto"
 OTHERS = "Degree, at the true size", "cpnet Lip", "cpnet BE"
+SIZES = "Sizes of the discrete core and Lip's"
 UNDIRECTED = "hospital", "asoiaf", "as1998", "aucs", "pira", "school"
 
 
@@ -52,10 +53,10 @@ def collections():
 
 def known(_):
     for title, found in collections():
-        table(f"F1 on {title}", "Network", "Nodes / core", *RULES, "auto picks", *OTHERS)
+        table(f"F1 on {title}", "Network", "Nodes / core", *RULES, "auto picks", *OTHERS, SIZES)
         means = np.mean([scores(name, *each) for name, each in found.items()], axis=0)
         means = [f"**{cell(mean)}**" for mean in means]
-        row("**Mean**", "", *means[: len(RULES)], "", *means[len(RULES) :])
+        row("**Mean**", "", *means[: len(RULES)], "", *means[len(RULES) :], "")
 
 
 def scores(name, tensor, core):
@@ -65,9 +66,14 @@ def scores(name, tensor, core):
     ours = [f1(ids.isin(each.nodes.query("core")["id"]).to_numpy(), truth) for each in results]
     degree = linked_pairs(entries).getnnz(axis=1)
     busiest = np.argsort(np.argsort(-degree, kind="stable")) < truth.sum()
-    others = [f1(each, truth) for each in (busiest, *reversed(by_cpnet(entries)))]
+    by_be, by_lip = by_cpnet(entries)
+    others = [f1(each, truth) for each in (busiest, by_lip, by_be)]
+    discrete = ids.isin(results[RULES.index("discrete")].nodes.query("core")["id"]).to_numpy()
+    sizes = "" if by_lip is None else f"{discrete.sum():,} and {by_lip.sum():,}"
     picked = results[-1].core_rule if results[-1].node_core_size else "none"
-    row(name, f"{len(ids):,} / {truth.sum():,}", *map(cell, ours), picked, *map(cell, others))
+    row(
+        name, f"{len(ids):,} / {truth.sum():,}", *map(cell, ours), picked, *map(cell, others), sizes
+    )
     return [*ours, *others]
 
 

@@ -43,6 +43,7 @@ SUITES = {
     "recovery": "recovery.run",
     "known-cores": "cores.known",
     "degrees": "cores.against_degrees",
+    "strengths": "strengths.run",
     "rules": "cores.cost",
     "shaping": "shaping.run",
     "modelling": "shuffle.modelling",

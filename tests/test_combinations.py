@@ -37,6 +37,8 @@ VALUES = {
     "columns": ["_=weight", "_=layer", "source=target,target=source,layer=layer,weight=weight"],
     "min_weight": [2],
     "keep_strongest": [0.15],
+    "layer_weights": [{"k0": 3}, "k2=0.5"],
+    "core_nodes": [NODES[:2] + NODES[3:5]],
     "couple": [True, 0.3],
     "couple_adjacent": [True],
     "panel_entries": [200],
@@ -45,13 +47,14 @@ VALUES = {
     "memory": ["8GB"],
     "workers": [1],
     # These cut the table into periods, which the test does itself.
-    **dict.fromkeys(("window", "time_format", "time_origin", "step", "group_by"), ()),
+    **dict.fromkeys(("window", "time_format", "time_origin", "step", "group_by", "vary"), ()),
     # These are for tables of groups, which have tests of their own with the other options.
     **dict.fromkeys(("member_delimiter", "fractional"), ()),
     # These say how a file is written, or where the work runs.
     **dict.fromkeys(("format", "index_base", "encoding", "scheduler", "scheduler_file"), ()),
     **dict.fromkeys(("timeout", "spill_dir", "progress"), ()),
 }
+MEASURES = "density", "mean_weight_by_direction", "beyond_degrees", "beyond_strengths"
 OF_TABLES = {*FRAME, "format", "drop_negative", "drop_missing"}
 
 
@@ -91,6 +94,8 @@ def drawn(rng):
     }
     if "resample" in options[Trust]:
         options[Trust]["bootstrap"] = 2
+    if "core_nodes" in options[Extras]:
+        options[Extras].pop("core", None)
     return options
 
 
@@ -117,8 +122,10 @@ def assert_agree(ours, theirs):
         return
     for side in ("nodes", "layers"):
         pd.testing.assert_frame_equal(getattr(ours, side), getattr(theirs, side), atol=1e-6)
-    for name in ("node_score", "node_p_value", "layer_p_value", "density", "beyond_degrees"):
+    for name in ("node_score", "node_p_value", "layer_p_value", *MEASURES):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=1e-6), name
+    if theirs.rules is not None:
+        pd.testing.assert_frame_equal(ours.rules, theirs.rules)
 
 
 def killed_at_a_write(count, *arguments, **options):
@@ -174,8 +181,20 @@ def test_every_way_gives_one_result(seed, tmp_path):
         later = frame[1::2] if "cumulative" in options[Periods] else frame
         table = pd.concat([earlier.assign(t=1), later.assign(t=2)])
         found = outcome(mlcp_dask.series, table, window=1, **every, **options[Periods])
-        if "--permutations" not in getattr(found, "text", ""):
+        if "--permutations" not in getattr(found, "text", "") and (
+            every.get("core") != "auto" or found.results[2].core_rule == fresh.core_rule
+        ):
             assert_agree(found.results[2], fresh)
+
+    # A value that is varied gives what it gives alone.
+    if (own := together(options, Steps, Parameters)) and every.get("core") != "auto":
+        own.pop("panel_entries", None)
+        name = rng.choice([*own, "alpha"])
+        usual = vars(Steps()) | vars(Parameters()) | {"alpha": 7}
+        values = [every.get(name, 10), usual[name]]
+        rest = {option: value for option, value in every.items() if option != name}
+        varied = mlcp_dask.series(file, vary={name: values}, **rest)
+        assert_agree(next(iter(varied.results.values())), fresh)
 
     # Other ids come in another order, which only ties and random draws may follow.
     new = dict(zip(NODES, rng.permutation(NODES).tolist(), strict=True))

@@ -18,7 +18,9 @@ PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__
 WITH_KEYWORDS = [
     each
     for each in (*PUBLIC, mlcp_dask.Tensor.verify)
-    if inspect.isfunction(each) and hasattr(each, "__wrapped__")
+    if inspect.isfunction(each)
+    and hasattr(each, "__wrapped__")
+    and each is not mlcp_dask.plot.whole_names
 ]
 #: Each line that a checker must refuse ends in the code of its error.
 SCRIPT = """

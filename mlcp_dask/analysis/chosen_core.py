@@ -9,8 +9,16 @@ import pandas as pd
 from mlcp_dask.facts import Fact
 from mlcp_dask.method.cores import paper
 from mlcp_dask.method.cores.rule import Core, RankedNetwork
-from mlcp_dask.method.density import Density, Divide, by_direction, divide
+from mlcp_dask.method.density import (
+    Density,
+    Divide,
+    by_direction,
+    divide,
+    has_directions,
+    outward_totals,
+)
 from mlcp_dask.passes.passes import Passes
+from mlcp_dask.passes.possible_pairs import PossiblePairs
 from mlcp_dask.store.stored import StoredTensor
 
 from .options import Extras
@@ -33,6 +41,16 @@ class ChosenCore:
     refinement: "Refinement | None" = None
     refined_density: Density | None = None
 
+    @classmethod
+    def of(
+        cls, core: Core, totals: np.ndarray, pairs: PossiblePairs, symmetric: bool
+    ) -> "ChosenCore":
+        """``totals`` are as ``totals_at`` gives them."""
+        both = Divide.of(totals[:, :3], core.members, pairs)
+        if not has_directions(symmetric, core.members, pairs):
+            return cls(core, both)
+        return cls(core, both, ways=by_direction(core.members, both, totals[:, 3]))
+
     @property
     def warnings(self) -> tuple[str, ...]:
         of_fit = self.refinement.warnings if self.refinement else ()
@@ -46,13 +64,13 @@ def score_cut_of(network: RankedNetwork, totals: np.ndarray | None) -> ChosenCor
 
 def _measured(network: RankedNetwork, core: Core, totals: np.ndarray | None = None) -> ChosenCore:
     passes, pairs, members = network.ranking.passes, network.pairs, core.members
-    if totals is None:
-        both, outward = divide(passes, members, pairs), None
-    else:
-        both, outward = Divide.of(totals[:, :3], members, pairs), totals[:, 3]
-    if network.tensor.manifest.symmetric or pairs.modes is not None or core.size in (0, pairs.size):
+    symmetric = network.tensor.manifest.symmetric
+    if totals is not None:
+        return ChosenCore.of(core, totals, pairs, symmetric)
+    both = divide(passes, members, pairs)
+    if not has_directions(symmetric, members, pairs):
         return ChosenCore(core, both)
-    return ChosenCore(core, both, ways=by_direction(passes, members, both, outward))
+    return ChosenCore(core, both, ways=by_direction(members, both, outward_totals(passes, members)))
 
 
 def tests_of(
@@ -82,9 +100,8 @@ def choose_core(network: RankedNetwork, asked: Extras) -> ChosenCore:
 
     passes, pairs = network.ranking.passes, network.pairs
     core = RULES[asked.rule](network)
-    if (
-        core.rule not in ("paper", "given") and not degrees(passes).any()
-    ):  # as in the dual of a multiplex
+    reads_links = core.rule not in ("paper", "given")
+    if reads_links and not degrees(passes).any():  # as in the dual of a multiplex
         reason = Fact("cannot_judge", "it cannot judge, as no edge joins two different nodes")
         core = replace(core, reason=reason)
     chosen = _measured(network, core)

@@ -11,7 +11,7 @@ from mlcp_dask.ingest.modelling_steps import DUAL
 from mlcp_dask.method.attribution import heaviest_entry, panel_strengths
 from mlcp_dask.method.cores import paper
 from mlcp_dask.method.cores.rule import Core
-from mlcp_dask.method.density import layer_divide
+from mlcp_dask.method.density import layer_totals
 from mlcp_dask.method.parameters import Parameters
 from mlcp_dask.method.ranking import ranks_of
 from mlcp_dask.method.sweep import Sweeps
@@ -62,8 +62,9 @@ def solve_dual(tensor: StoredTensor, parameters: Parameters, runtime: Runtime) -
 
     dual = _Dual(tensor, entries_hash)
     members = ranks_of(nodes.order) < nodes.core_size
-    divide = layer_divide(passes, members, PossiblePairs.of(tensor.layers, passes, dual=True))
-    chosen = ChosenCore(Core("paper", members, paper.members), divide)
+    core, totals = Core("paper", members, paper.members), layer_totals(passes, members)
+    pairs = PossiblePairs.of(tensor.layers, passes, dual=True)
+    chosen = ChosenCore.of(core, totals, pairs, tensor.manifest.symmetric)
     caveats = list(caveats_of_weights(dual, heaviest, shares))
     return result_of(dual, parameters, found, chosen, caveats)
 

@@ -46,18 +46,19 @@ def divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
     return Divide.of((counts, totals[1]), core, pairs)
 
 
-def by_direction(
-    passes: Passes, core: np.ndarray, both: Divide, outward: np.ndarray | None = None
-) -> Divide:
-    """Tell the two directions between core and periphery apart.
+def has_directions(symmetric: bool, core: np.ndarray, pairs: PossiblePairs) -> bool:
+    return not symmetric and pairs.modes is None and bool(core.any() and not core.all())
 
-    ``outward`` are the joined pairs and the weight that leave the core, if a sweep has them.
-    """
-    inside = np.count_nonzero(core)
-    if outward is None:
-        outward = PairWeights.of(passes).reduce("outward", _outward, add_arrays, core, 16)
-        outward *= [1, passes.largest_weight]
-    possible = float(inside) * (len(core) - inside)
+
+def outward_totals(passes: Passes, core: np.ndarray) -> np.ndarray:
+    """Return the joined pairs and the weight that run from the core to the periphery."""
+    totals = PairWeights.of(passes).reduce("outward", _outward, add_arrays, core, 16)
+    return np.asarray(totals * [1, passes.largest_weight])
+
+
+def by_direction(core: np.ndarray, both: Divide, outward: np.ndarray) -> Divide:
+    """Tell the two directions between core and periphery apart."""
+    possible = float(np.count_nonzero(core)) * np.count_nonzero(~core)
     between = np.array([each["core_periphery"] for each in both], float) * 2 * possible
     inward = np.array([round(between[0]), between[1]]) - outward
     ways = np.column_stack([outward, inward]).clip(0)
@@ -90,14 +91,14 @@ def totals_at(tally: np.ndarray, cut: int) -> np.ndarray:
     return np.column_stack([within, between, outside, sent - within])
 
 
-def layer_divide(passes: Passes, core: np.ndarray, pairs: PossiblePairs) -> Divide:
+def layer_totals(passes: Passes, core: np.ndarray) -> np.ndarray:
     """The same for a core of layers, over the edges of all node pairs."""
-    counts, weights = np.zeros(3), np.zeros(3)
+    totals = np.zeros((2, 4))
     for blocks, _ in totals_in_rounds(passes):
-        classes = classes_of(np.column_stack(ends_of(blocks.keys)), core)
-        counts += np.bincount(classes, minlength=4)[:3]
-        weights += np.bincount(classes, blocks.values, 4)[:3] * passes.largest_weight
-    return Divide.of((counts, weights), core, pairs)
+        classes = classes_of(pairs := np.column_stack(ends_of(blocks.keys)), core)
+        totals[:, :3] += [np.bincount(classes, each, 4)[:3] for each in (None, blocks.values)]
+        totals[:, 3] += _outward(pairs, blocks.values, core)
+    return np.asarray(totals * [[1], [passes.largest_weight]])
 
 
 def _by_class(counts: np.ndarray, core: np.ndarray, pairs: PossiblePairs) -> Density:

@@ -12,6 +12,7 @@ from mlcp_dask.files.storage import Json
 from mlcp_dask.results.moves import starred_first
 from mlcp_dask.results.result import Result
 from mlcp_dask.results.series import Series, node_moves
+from mlcp_dask.results.shelf import filled
 
 from .first_screen import answer, verdicts
 from .isolation import isolated
@@ -28,7 +29,7 @@ def explored(found: Result | Series, scenes: Scenes) -> Json:
     if isinstance(found, Series):
         moved, most = node_moves(found), min(_MOST_MOVES // len(own) // 2, 40)
         for scene, period in zip(own, scenes.by_period, strict=True):
-            assert (result := found.results[period])
+            result = filled(found.results)[period]
             text, rows = moved.get(period, ("", found.moves.head(0)))
             scene |= {
                 "period": str(period),

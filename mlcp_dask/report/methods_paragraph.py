@@ -6,7 +6,7 @@ from itertools import chain
 from typing import get_args
 
 from mlcp_dask._version import __version__
-from mlcp_dask.facts import records_in
+from mlcp_dask.facts import record_of, records_in
 from mlcp_dask.results.moves import Change
 from mlcp_dask.results.result import Result, side_of
 from mlcp_dask.results.series import Series, results_in, unit_of
@@ -89,7 +89,7 @@ def _data(results: Sequence[Result], opening: str, is_varied: bool) -> Iterator[
     sides = f", with {roles['nodes']} as nodes and {roles['layers']} as layers" if roles else ""
     kind = "a directed" if is_directed else "an undirected"
     ways = "" if is_directed else ", counting each direction"
-    yield f"{opening} {kind} network of {nodes} in {layers}{sides}, and {edges}{ways}."
+    yield f"{opening} {kind} network of {nodes} in {layers}{sides}. It had {edges}{ways}."
     if len(results) == 1 and (until := readings[0].step("until")):
         yield f"Only citations among works published by {until['year']} were used."
     if any(reading.repeats_merged for reading in readings):
@@ -156,7 +156,7 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
             "degree; else a cut of the ranking, or none if that model finds no core."
         )
         if len(results) > 1 and len(rules) == 1:
-            yield "All networks took the kind that most of up to five, evenly spaced, picked."
+            yield "Up to five evenly spaced networks picked a kind, and all took the commonest."
     for rule, count in () if is_cut and not is_automatic else rules.items():
         where = f"In {count:,} of the {len(results):,} networks, the" if len(rules) > 1 else "The"
         yield f"{where} node core was {'' if is_automatic else 'sought as '}{_RULES[rule]}."
@@ -166,11 +166,7 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
         where = f" in {empty:,} of the networks" if len(results) > 1 else ""
         yield f"The rule gave no node core{where}."
     if any(map(_uses_block_model, results)):
-        which = (
-            "A second block model, without that correction,"
-            if "cover" in rules
-            else "The block model"
-        )
+        which = "The block model without that correction" if "cover" in rules else "The block model"
         yield (
             f"{which} is that of {BLOCK_MODEL.short}, with two groups and with rates for each "
             "layer. It reads which edges are present, and not their weights. Its core is the nodes "
@@ -182,7 +178,9 @@ def _rules(results: Sequence[Result]) -> Iterator[str]:
 
 
 def _uses_block_model(result: Result) -> bool:
-    is_tried = result.is_automatic and result.core_rule != "cover"
+    is_first_choice = result.core_rule == "cover" and result.node_core_size
+    is_presumed = record_of(result.core_reason)["kind"] == "presumed_cover"
+    is_tried = is_presumed or (result.is_automatic and not is_first_choice)
     return is_tried or result.refined_evidence is not None or result.core_rule == "refined"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mlcp_dask.results.words.wording import listed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reference:
     authors: tuple[str, ...]  #: each as "Given Family"
     year: int

@@ -129,8 +129,8 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
     if result.core_rule != "paper":
         yield f"The score cut takes {wording.beside_score_cut(nodes, result.core_rule)}."
     if is_doubted:
-        claim = "no core" if verdict.answer == "No" else "not clearly a core"
-        yield f"By the tests this is {claim}, so below the word names only what the rule takes."
+        yield verdict.reason
+        yield "So below, “core” means no more than the nodes that the rule takes."
 
 
 def _densities(result: Result, shares: Density, is_doubted: bool) -> Iterator[str]:

@@ -122,10 +122,10 @@ class Result:
     mean_weight_by_direction: Density | None = None
     #: With ``core=`` or ``explain=True``: the ``links`` among as many best-linked nodes as the core
     #: has, those ``expected`` of edge swaps, those ``expected_chung_lu``, ``z``, and how many of
-    #: these nodes are ``in_core``.
+    #: these nodes are ``core_members``.
     beyond_degrees: dict[str, float] | None = None
     #: Beside that, if weights vary: the ``weight`` among as many strongest nodes, what their
-    #: strengths make ``expected``, ``z`` and ``in_core``.
+    #: strengths make ``expected``, ``z`` and ``core_members``.
     beyond_strengths: dict[str, float] | None = None
     #: With ``directed_cores=True``, which adds ``out_coreness``, ``in_coreness``, ``out_core`` and
     #: ``in_core`` to the nodes.

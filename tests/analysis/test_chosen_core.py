@@ -12,6 +12,7 @@ from literal_cores import recorded
 
 import mlcp_dask
 from mlcp_dask import MlcpError, MlcpWarning, detect, plot
+from mlcp_dask.results.series import series_warnings
 
 RULES = "refined", "dense", "cover", "auto"
 CHECKS = {"bootstrap": 3, "explain": True}
@@ -78,7 +79,7 @@ def test_the_figures_follow(tensor, covered):
     [marks] = (line for line in plot.profile(covered).lines if line.get_label().startswith("core"))
     assert marks.get_xdata().tolist() == core["rank"].tolist()
     numbers = [text.get_text() for text in plot.network(tensor, covered, top=60).texts[:10]]
-    assert numbers == [str(rank) for rank in core["rank"][:10]]
+    assert numbers == [*"ABCDEFGHIJ"]  # as ranks would pass for these nodes' ids
     whole = plot.layer_matrices(tensor, covered, pixels=500).images[0].get_array().filled(0)
     assert whole.any() and not whole[len(core) :, len(core) :].any()
 
@@ -139,19 +140,43 @@ def test_a_core_that_keeps_to_itself_is_called_a_community():
     assert "may be a community" in detect([links], core="dense")._repr_html_()
 
 
-def test_each_period_has_its_own_kind(tensor, tmp_path):
-    networks = {1: tensor, 2: planted_multiplex(layers=(1, 0)), 3: planted_multiplex(layers=[0])}
-    with pytest.warns(MlcpWarning, match=r"different kinds of core \(cover, refined\)"):
-        series = mlcp_dask.series(networks, core="auto", checkpoint=tmp_path / "saved")
-    assert series.periods["core_rule"].tolist() == ["cover", "refined", "refined"]
-    assert series.periods["node_core_size"].tolist()[1:] == [6, 0]
-    assert_same_core(series.results[1], detect(tensor, core="auto"), 1e-7)
+def test_all_periods_take_one_kind(tensor, tmp_path):
+    cores = [planted_multiplex(layers=(1, 0), seed=seed) for seed in (0, 1)]
+    networks = dict(enumerate([tensor, *cores, planted_multiplex(layers=[0])]))
+    series = mlcp_dask.series(networks, core="auto", checkpoint=tmp_path / "saved")
+    assert detect(tensor, core="auto").core_rule == "cover"
+    assert series.periods["core_rule"].tolist() == ["refined"] * 4
+    assert series.periods["node_core_size"].tolist()[1:] == [6, 6, 0]
+    assert series.results[0].nodes["core"].equals(detect(tensor, core="refined").nodes["core"])
     mlcp_dask.write_report(series, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
-    assert page.count("In 1 of the 3 networks, the node core") == 2
-    assert "no node core in 1 of the networks" in page and "different kinds of core" in page
+    assert "Every period takes the same kind of core: the refined core." in page
+    assert "no node core in 1 of the networks" in page and "different kinds" not in page
+    mixed = mlcp_dask.Series({0: detect(tensor, core="auto"), 1: series.results[1]})  # as of 0.1
+    assert "different kinds of core (cover, refined)" in next(series_warnings(mixed))
     with pytest.raises(MlcpError, match="core was auto"):
         mlcp_dask.series(networks, checkpoint=tmp_path / "saved")
+
+
+def test_the_days_of_a_hospital_keep_their_staff(data):
+    """Three days show a cover. It is faint on the other two, and in every replicate."""
+    folder = data / "known_cores/hospital"
+    contacts, staff = pd.read_csv(folder / "contacts.csv.gz"), np.loadtxt(folder / "core.txt")
+    days = dict([*contacts[["source", "target"]].groupby((contacts["time"] + 46800) // 86400)])
+    series = mlcp_dask.series(days, sum_directions=True, core="auto", bootstrap=10)
+    assert series.periods["core_rule"].tolist() == ["cover"] * 5
+    for result in series.results.values():
+        core = result.nodes.query("core")
+        assert len(core) > 15 and core["id"].isin(staff).mean() > 0.85
+        assert core["core_frequency"].median() > 0.8 and result.bootstrap.node_core_size[0] > 10
+    faint = detect(
+        mlcp_dask.read(
+            contacts[contacts["time"] >= 4 * 86400][["source", "target"]], sum_directions=True
+        ),
+        core="refined",
+        bootstrap=10,
+    )
+    assert faint.nodes.query("core")["core_frequency"].median() > 0.6
 
 
 def test_the_terminal_leads_with_weights_where_all_pairs_are_linked():
@@ -160,6 +185,7 @@ def test_the_terminal_leads_with_weights_where_all_pairs_are_linked():
     out = mlcp("detect", tensor.store, "--refine", "--explain").out
     assert 0 < out.index("5 per pair of nodes") < out.index("Density")
     assert out.count("cannot judge") == 2 and "no core" not in out
+    assert "Is it more than its strengths?  Yes, as a set." in out
 
 
 @pytest.mark.system

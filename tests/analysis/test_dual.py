@@ -24,7 +24,7 @@ def test_the_same_result(A, doubt, monkeypatch):
     found = mlcp_dask.detect(tensor, dual=True, **settings)
     assert_same_core(found, expected)
     np.testing.assert_allclose(found.changes, expected.changes, atol=1e-12)
-    names = "node_score", "layer_score", "mean_weight"
+    names = "node_score", "layer_score", "mean_weight", "mean_weight_by_direction"
     sums = {name: pytest.approx(getattr(found, name)) for name in names}
     assert expected.summary() == found.summary() | sums
     assert doubt in " ".join(found.warnings)

@@ -34,7 +34,15 @@ def test_a_growing_network_is_parsed_once(write, monkeypatch):
     with pytest.warns(MlcpWarning, match="Period 2001 is left out"):
         found = mlcp_dask.series(file, years=range(2001, 2004))
     assert len(parsed) == 1 and found.periods["n_entries"].tolist() == [0, 4, 8]
-    assert list(found.nodes.columns) == ["period", "id", "name", "coreness", "rank", "core"]
+    assert list(found.nodes.columns) == [
+        "period",
+        "id",
+        "name",
+        "coreness",
+        "rank",
+        "core",
+        "core_share",
+    ]
     for year in (2002, 2003):
         assert_same_core(
             found.results[year], mlcp_dask.detect(mlcp_dask.read(file, until=year)), 1e-7

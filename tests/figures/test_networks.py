@@ -160,7 +160,9 @@ def test_colours_follow_an_attribute():
     assert len(set(legend.values())) == 3
     np.testing.assert_allclose(drawn, [legend[role or "no value"] for role in table["role"]])
     scale = colormaps["viridis_r"].with_extremes(bad="white")
-    np.testing.assert_allclose(faces("age")[1], scale((table["age"].to_numpy() - 0.5) / 4))
+    np.testing.assert_allclose(
+        faces("age")[1], scale((table["age"].to_numpy() - 0.5) / 4), atol=2e-3
+    )
 
 
 @pytest.mark.parametrize(

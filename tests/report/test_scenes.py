@@ -38,12 +38,12 @@ def test_neighbours_layers_and_links(panel_entries, monkeypatch):
     expected = {str(k): A[:, :, k, k] for k in range(3)}
     expected["between layers"] = summed - sum(expected.values())
     assert {switch["name"] for switch in scene["switches"]} == set(expected)
-    for switch in scene["switches"]:
+    for at, switch in enumerate(scene["switches"]):
         both = expected[switch["name"]] + expected[switch["name"]].T
         drawn = np.zeros((14, 14))
-        for i, j, weight in switch["links"]:
-            drawn[ids[i], ids[j]] = drawn[ids[j], ids[i]] = weight
-        np.testing.assert_allclose(drawn, both, rtol=0.01, atol=1e-12)
+        for i, j, weight, bits in scene["links"]:
+            drawn[ids[i], ids[j]] = drawn[ids[j], ids[i]] = weight * (bits >> at & 1)
+        np.testing.assert_allclose(drawn, (both > 1e-9) * (summed + summed.T), rtol=0.01)
 
 
 def test_a_scene_keeps_to_its_share_of_the_page():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import planted_multiplex
+from helpers import mlcp, planted_multiplex
 
 import mlcp_dask
 from mlcp_dask.method.density import CLASSES
@@ -17,6 +17,7 @@ from mlcp_dask.report.page import write_page
 from mlcp_dask.report.path_hiding import paths_named, without_folders
 from mlcp_dask.report.summary import sections
 from mlcp_dask.report.tables import fitted, tables_of
+from mlcp_dask.results.moves import names
 from mlcp_dask.results.result import Bootstrap, sides_of
 from mlcp_dask.results.side import NullTest
 from mlcp_dask.results.words import wording
@@ -65,7 +66,11 @@ def test_verdicts_claim_only_what_was_tested(star):
     assert judged(with_p(0.1, samples=9))[0] == "Not tested"
     assert judged(with_p(0.01, refined_core_size=0))[0] == "Unclear"
     for z, word in ((3.1, "Yes"), (-3.1, "Yes"), (2.9, "No")):
-        assert judged(replace(star, beyond_degrees=star.beyond_degrees | {"z": z}))[1] == word
+        assert judged(with_p(0.01, beyond_degrees=star.beyond_degrees | {"z": z}))[1] == word
+    club = {"beyond_degrees": star.beyond_degrees | {"z": 9}}
+    assert judged(replace(star, **club))[1] == "Yes, as a set"
+    assert judged(with_p(0.5, **club)) == ["No", "Does not apply", "Does not apply"]
+    assert answer(with_p(0.5)).startswith("No core stands out from chance. The rule takes 2")
     drawn = Bootstrap(100, (0, 2), (1, 1))
     grid = pd.DataFrame({"converged": [True], "node_core_size": 2, "layer_core_size": 1})
     star = replace(star, layers=star.layers.assign(always_core=True))
@@ -215,7 +220,7 @@ def layered(write):
         ({"weights": "binary"}, "set to 1"),
         ({"weights": "log"}, "replaced by log(1 + w)"),
         ({"weights": "per-layer"}, "divided by the total of their layer"),
-        ({"largest_component": True}, "largest connected component was kept (6 of 6 nodes)"),
+        ({"layer_weights": "L1=2"}, "Layers were scaled (L1 × 2)"),
         ({"couple_adjacent": 2}, "coupled with weight 2 in successive layers"),
         ({"dual": True}, "Nodes and layers were exchanged"),
         ({"aggregate": "all"}, "summed all entries into one layer"),
@@ -226,6 +231,85 @@ def test_the_methods_tell_each_step_and_nothing_of_the_file(layered, step, words
     text = methods(result := mlcp_dask.detect(layered, **step))
     assert words in text and not re.search("utf-8|semicolon|delimited|csv|column", text)
     assert "L9" not in str(result.reading.facts())
+
+
+def test_the_methods_leave_out_what_changed_nothing(layered):
+    idle = {"largest_component": True, "min_weight": 0.5, "keep_nodes": range(6)}
+    assert methods(mlcp_dask.detect(layered, **idle)) == methods(mlcp_dask.detect(layered))
+    parts = mlcp_dask.detect(
+        pd.DataFrame({"source": [0, 0, 3], "target": [1, 2, 4]}), largest_component=True
+    )
+    assert "component was kept (3 of 5 nodes)" in methods(parts)
+
+
+def test_the_methods_give_each_varied_value(layered):
+    text = methods(mlcp_dask.series(layered, vary="min-weight=2,3"))
+    assert "2 variants of one network" in text and text.count("Weights below 2 or 3 were") == 1
+    assert "α = 5 or 10 and β = 10" in methods(mlcp_dask.series(layered, vary="alpha=5,10"))
+
+
+def test_points_on_a_sphere_get_no_claim_of_a_core():
+    points = np.random.default_rng(0).normal(size=(300, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    near = (points @ points.T > 0.93) * (1 - np.eye(300))
+    result = mlcp_dask.detect(tensor := mlcp_dask.read([near]), core="auto", null_samples=19)
+    core, beyond, _ = verdicts(result)
+    assert result.beyond_degrees["z"] > 3 and (core.answer, beyond.answer) == ("Unclear",) * 2
+    assert f"{result.beyond_degrees['core_members']} of them in the core" in beyond.reason
+    assert answer(result).startswith("It is unclear whether there is a core.")
+    out = mlcp("detect", tensor.store, "--core", "auto", "--null-samples", 19).out
+    assert core.reason in out and beyond.reason in out
+    said = " ".join(text for each in sections(result) for text in each.paragraphs)
+    assert not re.search("rich club|times as likely|The core has", said + out)
+
+
+def test_a_sparse_cover_is_called_so_and_its_dense_core_is_named():
+    rng = np.random.default_rng(0)
+    A = np.zeros((400, 400))
+    A[:100, 100:] = rng.random((100, 300)) < 0.02
+    A[:6] = rng.random((6, 400)) < 0.15
+    A[:6, 6:100], A[:6, :6] = 0, 1 - np.eye(6)
+    result = mlcp_dask.detect([A], undirected=True, core="auto", bootstrap=3)
+    core, _, stable = verdicts(result)
+    assert (result.core_rule, core.answer) == ("cover", "Yes, but sparse")
+    assert "sparser within than towards" in core.reason and "leading 6 members" in core.reason
+    assert "stress test" in stable.reason and "times as likely" not in opening(result)
+    assert "Karrer and Newman" in methods(result) and "Zhang" not in methods(result)
+    assert [each.year for each in references(result)] == [2024, 2011]
+
+
+def test_a_core_of_one_layer_alone_says_so():
+    tensor = planted_multiplex(layers=(1, 1))
+    with pytest.warns(mlcp_dask.MlcpWarning, match="layer 0 holds 8.% of all weight"):
+        result = mlcp_dask.detect(tensor, layer_weights={0: 7}, null_samples=19)
+    assert "largely the core of layer 0 alone" in verdicts(result)[0].reason
+
+
+def test_no_number_is_rounded_across_its_threshold():
+    shares = [0.8975, 0.9, 0.4996, 0.5004, 0.123, 0.9999]
+    assert [*map(wording.percent, shares)] == [
+        "89.8%",
+        "90%",
+        "49.96%",
+        "50.04%",
+        "12%",
+        "over 99%",
+    ]
+    assert wording.p_value(0.05003) == "p = 0.05003" and wording.z_score(-3.04) == "z = -3.04"
+
+
+def test_a_node_without_edges_has_no_interval(star):
+    nodes = star.nodes.assign(rank_low=1, rank_high=9, coreness=[1] * 9 + [0])
+    [ranking] = fitted([next(tables_of(replace(star, nodes=nodes)))], 10**6)
+    at = ranking["columns"].index("rank low")
+    assert [row[at : at + 2] for row in ranking["rows"][-2:]] == [[1, 9], [None, None]]
+
+
+def test_a_list_that_is_cut_keeps_its_stars():
+    rows = pd.DataFrame({"name": [f"n{at}" for at in range(200)], "change_p_value": 1.0})
+    rows.loc[188:, "change_p_value"] = 0.01
+    assert names(rows) == ", ".join(f"n{at}*" for at in range(188, 200)) + " and 188 more"
+    assert names(rows.assign(change_p_value=0.01)).endswith("100 more (100 of them starred)")
 
 
 def test_the_methods_name_what_the_block_model_left_out(data):
@@ -243,11 +327,11 @@ def test_the_methods_say_whether_the_nulls_were_coupled_afresh():
 
 
 def test_a_name_that_ends_a_sentence_gets_one_stop():
-    names = ["Acme Inc.", "Bolt Co.", "Cog Ltd."]
+    layers = ["Acme Inc.", "Bolt Co.", "Cog Ltd."]
     result = mlcp_dask.detect(
         [[[0, 2], [1, 0]], [[0, 9], [9, 0]], [[0, 1], [0, 0]]],
-        layer_names=names,
-        drop_layers=names[2:],
+        layer_names=layers,
+        drop_layers=layers[2:],
         delta=0,
     )
     said = " ".join([answer(result), methods(result)])
@@ -263,11 +347,11 @@ def test_a_warning_of_some_periods_names_them(layered, tmp_path):
 
 
 def test_awkward_layers_are_named_as_left_out():
-    names = ["kept", "it's", "a \"b\", 'c')", "x\\y", *"defg"]
+    layers = ["kept", "it's", "a \"b\", 'c')", "x\\y", *"defg"]
     reading = mlcp_dask.read(
-        [[[0, 1], [1, 0]]] * 8, layer_names=names, drop_layers=names[1:]
+        [[[0, 1], [1, 0]]] * 8, layer_names=layers, drop_layers=layers[1:]
     ).reading
-    assert reading.step("layers")["without"] == names[1:]
+    assert reading.step("layers")["without"] == layers[1:]
 
 
 def test_the_methods_of_a_series_describe_the_series(layered):

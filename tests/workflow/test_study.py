@@ -46,6 +46,7 @@ def test_a_study_is_a_detection_with_everything_and_resumes(file, tmp_path, monk
     assert (done.code, done.err) == (0, "") and not (tmp_path / "out.checkpoint").exists()
     assert "5 null networks, 4 bootstrap replicates and 18 settings" in done.out
     options = {"core": "auto", "explain": True, "sensitivity": True, "weights": "log", "seed": 3}
+    options |= {"compare_rules": True, "directed_cores": True}
     expected = mlcp_dask.detect(file, null_samples=5, bootstrap=4, **options)
     assert_same_result(mlcp_dask.load_result(out), expected)
     assert "--overwrite" in mlcp(*command).err
@@ -60,7 +61,7 @@ def test_a_study_of_a_series(write, tmp_path):
     found = mlcp_dask.study(file, out := tmp_path / "out", series=True, **options)
     assert found.changes[2001].permutations == 5 and not found.results[2000].bootstrap
     written = scenes_in(out)
-    assert [len(scene["whole"]["links"]) for scene in written] == [24, 24]
+    assert [len(scene["links"]) for scene in written] == [24, 24]
     assert mlcp("report", out, "--overwrite").code == 0 and scenes_in(out) == written
     # Periods that share rows cannot be tested, so a study does not try.
     assert not mlcp_dask.study(file, out, overwrite=True, cumulative=True, **options).changes

@@ -44,8 +44,13 @@ def common_kind(picked: Sequence[RuleName]) -> RuleName | None:
 
 
 def _of_the_kind(network: RankedNetwork) -> Core:
+    """A period is asked whether it has a core, and who is in it, but not of which kind it is."""
     if network.kind == "cover":
-        return cover.find(network)
+        if (own := cover.find(network)).size or not refined.find(network).size:
+            return own
+        taken = cover.find(network, is_presumed=True)
+        text = f"{taken.reason}; on its own, this period would take another kind"
+        return replace(taken, reason=Fact("presumed_cover", text)) if taken.size else own
     if network.kind == "paper":
         return replace(paper.find(network), reason=f"in this series {_BY_WEIGHT}")
     groups = refined.find(network)

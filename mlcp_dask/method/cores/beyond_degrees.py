@@ -53,7 +53,7 @@ def beyond_degrees(
     # Rounded, as the last bits of a linear solve follow the number of threads.
     values = {"expected": expected[0], "expected_chung_lu": expected[1], "z": z}
     found = {name: round(float(v), 2) + 0.0 for name, v in values.items()}
-    return {"links": links, **found, "in_core": int(np.count_nonzero(chosen & core))}
+    return {"links": links, **found, "core_members": int(np.count_nonzero(chosen & core))}
 
 
 def _classes(d: np.ndarray, second: np.ndarray, chosen: np.ndarray) -> _Classes:

@@ -57,7 +57,7 @@ def beyond_strengths(
         "weight": float(f"{weight * unit:.9g}"),
         "expected": float(f"{expected * unit:.9g}"),
         "z": round(float(z), 2) + 0.0,
-        "in_core": int(np.count_nonzero(chosen & core)),
+        "core_members": int(np.count_nonzero(chosen & core)),
     }
 
 

@@ -43,19 +43,14 @@ _RIDGE = 0.1
 _SLOWING_STEPS = 5
 
 
-def find(network: RankedNetwork) -> Core:
-    """Fit it once for all who ask."""
-    memo = network.ranking.passes.memo
-    if "cover" not in memo:
-        memo["cover"] = _find(network)
-    return cast(Core, memo["cover"])
-
-
-def _find(network: RankedNetwork) -> Core:
+def find(network: RankedNetwork, is_presumed: bool = False) -> Core:
+    """A cover that ``is_presumed`` need not stand out from the degrees, but must touch as much."""
     passes, second = network.ranking.passes, network.pairs.second
-    with network.runtime.progress.stage("Looking for a cover") as update:
-        fit = _fitted(passes, second, lambda at: update(at / MAX_STEPS, ""))
-    members, links = _cover_in(passes, fit)
+    if "cover" not in passes.memo:  # fitted once for all who ask
+        with network.runtime.progress.stage("Looking for a cover") as update:
+            passes.memo["cover"] = _fitted(passes, second, lambda at: update(at / MAX_STEPS, ""))
+    fit = cast("Fit | None", passes.memo["cover"])
+    members, links = _cover_in(passes, fit, is_presumed)
     if not (fit and members.any()):
         reason = "no cover stands out from what the degrees explain"
         return Core("cover", members, partial(_afresh, second), reason)
@@ -120,14 +115,17 @@ def _fitted(passes: Passes, second: np.ndarray, after_step: Callable[[int], None
     return fit
 
 
-def _cover_in(passes: Passes, fit: "Fit | None") -> tuple[np.ndarray, np.ndarray]:
+def _cover_in(
+    passes: Passes, fit: "Fit | None", is_presumed: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a fit's core if that is a cover, and the links by class."""
     if fit is None:
         return np.zeros(passes.n_nodes, bool), np.zeros(3)
-    members, d = (fit.q > 0.5) & (fit.evidence > 0), degrees(passes)
+    members, d = fit.q > 0.5, degrees(passes)
     links, rest = links_by_class(passes, members), (d > 0) & ~members
+    stands_out = fit.evidence > 0 and min(fit.omega[0], fit.omega[2]) <= MOST_WITHIN
     is_cover = (
-        min(fit.omega[0], fit.omega[2]) <= MOST_WITHIN
+        (stands_out or is_presumed)
         and links[:2].sum() >= LEAST_TOUCHED * links.sum()
         and d[members].sum() * rest.sum() > d[rest].sum() * members.sum()  # the higher mean degree
     )

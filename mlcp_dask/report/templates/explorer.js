@@ -72,7 +72,8 @@ function chooseNearest({ containerPoint }) {
 /** Return the links of the layers that are switched on: those to draw, and how many there are. */
 function shownLinks() {
   const on = [...scene.switches.keys()].filter((at) => !switchedOff.has(scene.switches[at].name));
-  const isOn = ([i, j, , bits]) => places()[i] && places()[j] && on.some((at) => Math.floor(bits / 2 ** at) % 2);
+  const isInAny = (bits) => on.length === scene.switches.length || on.some((at) => Math.floor(bits / 2 ** at) % 2);
+  const isOn = ([i, j, , bits]) => places()[i] && places()[j] && isInAny(bits);
   const shown = scene.links.filter((each, at) => (at < scene.usual || each[0] === chosen || each[1] === chosen) && isOn(each));
   return [shown, scene.links.filter(isOn).length];
 }
@@ -154,7 +155,7 @@ function factsOf(node) {
   }
   if (scenes.length > 1) {
     const rankIn = (other, at = other.id.indexOf(scene.id[node])) =>
-      at < 0 ? "not listed" : other.without_edges.includes(at) ? "no edges" : `${number(other.rank[at])}${other.core[at] ? ", core" : ""}`;
+      at < 0 && other.id.length < other.n_nodes ? "not listed" : at < 0 || other.without_edges.includes(at) ? "no edges" : `${number(other.rank[at])}${other.core[at] ? ", core" : ""}`;
     facts.push(["Rank by period", element("div", { className: "ranks", tabIndex: 0 }, list(scenes.map((other) => [named(other.period), `: ${rankIn(other)}`])))]);
   }
   if (scene.id[node] !== scene.name[node]) facts.push(["Id", named(scene.id[node])]);

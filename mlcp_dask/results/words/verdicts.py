@@ -107,14 +107,14 @@ def _why_none(summary: Json, nodes: Side) -> tuple[str, str]:
 def _tests(summary: Json, nodes: Side) -> Iterator[tuple[str, bool]]:
     """A block model tests a core of its own, and the null networks test the score cut."""
     rule, size = summary["core_rule"], summary["refined_core_size"]
-    if rule == "cover":
+    if rule == "cover" and not _fact(summary, "presumed_cover"):
         yield "a block model finds nodes that nearly every link touches", True
     elif summary["refined_verdict"] != "cannot judge":
         if size == 0:
             yield "a block model finds no core beyond chance", False
         elif size or (summary["is_automatic"] and rule != "paper"):
-            own = "" if rule == "refined" else f", with {size:,} nodes" if size else ", of its own"
-            yield f"a block model finds a core beyond chance{own}", True
+            own = "" if rule == "refined" else f" of {size:,} nodes" if size else " of its own"
+            yield f"a block model finds a core{own} beyond chance", True
     if (null := nodes.null) and null.samples >= _LEAST_NULLS:
         is_beyond = null.p_value <= SIGNIFICANT
         cut = "divide" if rule == "paper" else f"score cut, of {nodes.paper_core_size:,} nodes,"
@@ -137,6 +137,8 @@ def _doubts(summary: Json, nodes: Side) -> Iterator[str]:
 def _qualities(summary: Json, nodes: Side, word: str) -> Iterator[str]:
     if word == _SPARSE:
         yield sentence(wording.SPARSE_WITHIN)
+    if _fact(summary, "presumed_cover"):
+        yield "It is taken as a cover because other periods have one."
     if inner := _fact(summary, "dense_inside"):
         names = wording.called("node", *nodes.names(np.flatnonzero(nodes.members)[:3]))
         yield f"Its leading {inner['size']:,} members, among them {names}, form a dense core."
@@ -159,10 +161,14 @@ def _beyond(summary: Json, test: str, core: Verdict) -> tuple[str, str]:
     if abs(found["z"]) <= BEYOND:
         if summary["core_rule"] == "cover":
             return "Cannot tell", f"{text} The test cannot see a cover's quiet members."
+        if test == "degrees" and abs((summary["beyond_strengths"] or found)["z"]) > BEYOND:
+            return "Not by its links", f"{text} But {_outcome(summary, 'strengths')}."
         return "No", text
+    if core.answer == UNTESTED:
+        return "Yes, as a set", f"{text} Whether that set is a core was not tested."
     if core.tone != "good":
         return "Unclear", f"{text} That alone makes no core, as a community can show the same."
-    if 2 * found.get("in_core", np.inf) < summary["node_core_size"]:
+    if 2 * found.get("core_members", np.inf) < summary["node_core_size"]:
         return "Cannot tell", f"{text} Most of the core is not among them."
     meaning = "the core is a rich club" if found["z"] > 0 else "the periphery depends on the core"
     return _YES, f"{sentence(meaning)} {text}"
@@ -181,7 +187,7 @@ def _outcome(summary: Json, test: str) -> str:
     """Say which nodes a test is of, and what it finds of them."""
     found, size = summary[f"beyond_{test}"], summary["node_core_size"]
     kind, more, less = _TESTS[test]
-    subject, shared = f"the {size:,} {kind} nodes", found.get("in_core")
+    subject, shared = f"the {size:,} {kind} nodes", found.get("core_members")
     if summary["core_rule"] == "given" or shared == size:
         subject = f"the {size:,} core nodes"
     elif shared is not None:

@@ -113,7 +113,7 @@ def z_score(z: float) -> str:
 
 
 def amount(weight: float) -> str:
-    return f"{float(f'{weight:.3g}'):,.12g}"
+    return f"{float(rounded(weight, 3)):,.12g}"
 
 
 def core(side: Side) -> str:

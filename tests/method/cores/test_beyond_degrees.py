@@ -58,10 +58,16 @@ def test_among_all_nodes_the_degrees_fix_the_links(n, density, seed):
     links = links_of(random_tensor(n, 1, density, seed))
     links[0, 1] = links[1, 0] = 1
     m = links.sum() / 2
-    assert beyond(links, n) == {"links": m, "expected": m, "expected_chung_lu": m, "z": 0}
+    assert [*beyond(links, n).values()] == [m, m, m, 0, links.any(axis=1).sum()]
 
 
 def test_a_star_is_all_that_its_degrees_allow():
     star = np.zeros((50, 50))
     star[0, 1:] = 1
-    assert beyond(star, 5) == {"links": 4, "expected": 4, "expected_chung_lu": 4, "z": 0}
+    assert beyond(star, 5) == {
+        "links": 4,
+        "expected": 4,
+        "expected_chung_lu": 4,
+        "z": 0,
+        "core_members": 5,
+    }
