@@ -44,6 +44,7 @@ SUITES = {
     "known-cores": "cores.known",
     "degrees": "cores.against_degrees",
     "strengths": "strengths.run",
+    "flows": "strengths.cost",
     "rules": "cores.cost",
     "shaping": "shaping.run",
     "modelling": "shuffle.modelling",

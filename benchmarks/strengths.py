@@ -7,6 +7,7 @@ from functools import partial
 
 import networks
 import numpy as np
+import scipy.sparse
 from measure import medians, row, sized, table, target, targets
 from recovery import f1
 
@@ -17,12 +18,15 @@ from mlcp_dask.runtime.connection import connect
 from mlcp_dask.tensor import stored_of
 
 #: The nodes, whether it is directed, and whether all pairs may have an edge.
-SHAPES = (100, True, True), (100, False, True), (300, True, False)
+SHAPES = (100, True, True), (100, False, True), (300, True, False), (5000, True, False)
 NOISE = {
     "Log-normal": lambda rng, mean: mean * rng.lognormal(0, 1, mean.shape),
     "Pareto, exponent 1.2": lambda rng, mean: mean * (1 + rng.pareto(1.2, mean.shape)),
-    "Wider on light edges": lambda rng, mean: rng.gamma(np.sqrt(mean), np.sqrt(mean)),
+    "Log-normal, wider on light edges": lambda rng, mean: (
+        mean * rng.lognormal(0, (2 / mean) ** 0.15)
+    ),
     "Poisson counts": lambda rng, mean: rng.poisson(mean),
+    "Gamma, wider on light edges": lambda rng, mean: rng.gamma(np.sqrt(mean), np.sqrt(mean)),
 }
 
 
@@ -30,38 +34,44 @@ def flows(noise, shape, club, seed):
     """Weights around a product of two sizes. The largest tenth has ``club`` times as much."""
     (n, directed, complete), rng = shape, np.random.default_rng(seed)
     size = np.sort(rng.lognormal(0, 1, n))[::-1]
-    mean = np.outer(size, size)
-    present = complete | (rng.random((n, n)) < mean / (mean + 15))
-    mean[: n // 10, : n // 10] *= club
-    if noise == "Poisson counts":  # which are sparse by being few
-        weights = NOISE[noise](rng, mean * (5 if complete else 0.05))
+    if n > 300:  # six edges for each node
+        i, j = np.unique(rng.choice(n, (2, 6 * n), p=size / size.sum()), axis=1)
     else:
-        weights = NOISE[noise](rng, 5 * mean) * present
-    return weights * (1 - np.eye(n)) if directed else np.triu(weights, 1) + np.triu(weights, 1).T
+        mean = np.outer(size, size)
+        present = complete | (noise == "Poisson counts") | (rng.random((n, n)) < mean / (mean + 15))
+        i, j = np.nonzero(present * (1 - np.eye(n) if directed else np.tri(n, k=-1)))
+    mean = np.where(np.maximum(i, j) < n // 10, club, 1) * (1 if n > 300 else size[i] * size[j])
+    is_few = noise == "Poisson counts" and n == 300  # which are sparse by being few
+    matrix = scipy.sparse.coo_matrix(
+        (NOISE[noise](rng, mean * (0.05 if is_few else 5)), (i, j)), (n, n)
+    )
+    return mlcp_dask.read([matrix], undirected=not directed)
 
 
-def run(folder):
+def run(_):
     calibration(sized(100, 1))
     directed(sized(20, 1))
-    cost(folder)
 
 
 def calibration(seeds):
-    """Each cell has the range over the three shapes."""
-    headings = "Noise", "No club", "A club of 2.5 times the weight", "The same, given as the core"
-    table(f"The share of {seeds} networks with z beyond ±3", *headings)
+    """Each cell has the shapes in their order."""
+    headings = "No club", "A club of 2.5 times the weight", "The same, at the score cut's size"
+    table(f"The share of {seeds} networks with z beyond ±3", "Noise", *headings)
     for noise in NOISE:
-        cells = []
-        for club, is_given in ((1, False), (2.5, False), (2.5, True)):
-            shares = [alarms(noise, shape, club, is_given, seeds) for shape in SHAPES]
-            cells.append(", ".join(f"{share:.0%}" for share in shares))
-        row(noise, *cells)
+        plain, clubs = (
+            np.mean(
+                [[alarms(flows(noise, s, club, seed)) for s in SHAPES] for seed in range(seeds)], 0
+            )
+            for club in (1, 2.5)
+        )
+        cells = plain.max(axis=1), *clubs.T
+        row(noise, *(", ".join(f"{100 * share:.0f}" for share in cell) + "%" for cell in cells))
 
 
-def alarms(noise, shape, club, is_given, seeds):
-    given = {"core_nodes": range(shape[0] // 10)} if is_given else {"explain": True}
-    drawn = (flows(noise, shape, club, seed) for seed in range(seeds))
-    return np.mean([abs(mlcp_dask.detect([w], **given).beyond_strengths["z"]) > 3 for w in drawn])
+def alarms(tensor):
+    """Test a tenth of the nodes, and as many as the score cut takes."""
+    sizes = tensor.n_nodes // 10, mlcp_dask.detect(tensor).node_core_size
+    return [abs(_test(tensor, np.arange(tensor.n_nodes) < size)["z"]) > 3 for size in sizes]
 
 
 def directed(seeds):
@@ -83,15 +93,15 @@ def directed(seeds):
 
 def cost(folder):
     targets("In detections")
-    for name, store in (
-        ("the citation tensor", networks.citation_store(folder)),
-        ("3M nodes and 10M entries", networks.wide_store(folder)),
+    for name, store, rounds in (
+        ("the citation tensor", networks.citation_store(folder), 5),
+        ("3M nodes and 10M entries", networks.wide_store(folder), 1),
     ):
         tensor = mlcp_dask.open_store(store)
         plain = partial(mlcp_dask.detect, tensor)
         core = np.arange(tensor.n_nodes) < plain().node_core_size
         parts = partial(_test, tensor, core), partial(plain, directed_cores=True)
-        alone, test, both = medians(plain, *parts, rounds=3)
+        alone, test, both = medians(plain, *parts, rounds=rounds)
         figures = f"{test:.2f} s against {alone:.2f} s"
         target(f"The test, on {name}", figures, f"{test / alone:.1f}", "3", test <= 3 * alone)
         row(f"`--directed-cores` adds, on {name}", "", f"{both / alone - 1:.1f}", "")

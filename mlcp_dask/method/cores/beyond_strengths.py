@@ -12,11 +12,15 @@ of 1ₛ(i) 1ₛ(j). S goes by the fitted strengths, which are independent of r.
 
     z = Σdr / √(κ · max(Σd²r², Σd² · mean r²))     κ = edges / (edges − effects)
 
+In a large sparse network one heavy edge can lift both its ends into S, which fools both models. So
+there a third z must agree: that of gravity, where one half of the links picks S and the other half
+is tested, and then the other way round.
+
 A vector here has 2 rows: a value for each node as a source, and one as a target.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +30,7 @@ from mlcp_dask.method.pair_weights import PairWeights
 from mlcp_dask.passes.partial_sums import VectorSum, add, add_arrays, dot
 from mlcp_dask.passes.passes import Passes
 from mlcp_dask.runtime.jit import kernel
+from mlcp_dask.store.hashing import derive_key, uniforms
 from mlcp_dask.store.panel import link_keys
 
 from .two_mode import leading_like
@@ -34,6 +39,7 @@ _MAX_STEPS = 100
 _SCALING_TOLERANCE, _FIT_TOLERANCE = 1e-10, 1e-5
 #: A smaller mean square is rounding, or what the fit's tolerance leaves.
 _NEGLIGIBLE = 1e-7
+_SPARSE = 0.05
 
 _Choose = Callable[[np.ndarray], np.ndarray]
 
@@ -48,10 +54,13 @@ def beyond_strengths(
     chosen = choose(strengths.sum(axis=0))
     weight = expected = z = 0.0
     if np.count_nonzero(chosen) > 1 and degrees.any():
-        weight, expected, by_gravity = _gravity(network, strengths, chosen)
+        weight, expected, z = _gravity(network, strengths, chosen)
+        sources, targets = np.count_nonzero(degrees, axis=1)
+        if not of_the_core and degrees[0].sum() < _SPARSE * sources * targets:
+            z = _nearer_to_0(z, _by_halves(network, choose))
         # An undirected edge is two pairs, whose residuals are one.
         twice = np.sqrt(2) if symmetric and network.second is None else 1
-        z = np.median([0, by_gravity, _log_linear(network, degrees, logs, choose) / twice])
+        z = z and _nearer_to_0(z, _log_linear(network, degrees, logs, choose) / twice)
     unit = passes.largest_weight / (2 if symmetric else 1)
     return {
         "weight": float(f"{weight * unit:.9g}"),
@@ -67,16 +76,17 @@ class _Network:
 
     weights: PairWeights
     second: np.ndarray | None
+    half: int | None = None  #: of the links, to which the passes over weights keep
 
     def sums(self) -> np.ndarray:
         """Return the degrees, the strengths and the sums of the logarithms."""
         n = self.weights.passes.n_nodes
-        task = partial(_oriented, _sums)
+        task = partial(_oriented, _sums, self.half)
         total = self.weights.reduce("pair-sums", task, add, (n, self.second), 48 * n)
         return total.dense().reshape(3, 2, n)
 
     def totals(self, name: str, function: Callable[..., np.ndarray], shared: object) -> np.ndarray:
-        task = partial(_oriented, function)
+        task = partial(_oriented, function, self.half)
         return self.weights.reduce(name, task, add_arrays, (shared, self.second), 40)
 
     def across(self, values: np.ndarray) -> np.ndarray:
@@ -122,6 +132,20 @@ def _gravity(
     return weight, expected, 0 if is_exact else total / np.sqrt(squares + empty)
 
 
+def _by_halves(network: _Network, choose: _Choose) -> float:
+    halves = [replace(network, half=half) for half in (0, 1)]
+    strengths = [half.sums()[1] for half in halves]
+    if not all(each.any() for each in strengths):
+        return 0
+    sets = (choose(each.sum(axis=0)) for each in reversed(strengths))
+    return float(sum(own[2] for own in map(_gravity, halves, strengths, sets)) / np.sqrt(2))
+
+
+def _nearer_to_0(first: float, second: float) -> float:
+    """Return 0 if they differ in sign."""
+    return float(np.median([0, first, second]))
+
+
 def _log_linear(network: _Network, degrees: np.ndarray, logs: np.ndarray, choose: _Choose) -> float:
     edges, n_effects = degrees[0].sum(), np.count_nonzero(degrees) - 1
     if edges <= n_effects:
@@ -141,11 +165,15 @@ def _log_linear(network: _Network, degrees: np.ndarray, logs: np.ndarray, choose
 
 def _oriented(
     function: Callable[..., object],
+    half: int | None,
     pairs: np.ndarray,
     weights: np.ndarray,
     both: tuple[object, np.ndarray | None],
 ) -> Any:
     shared, second = both
+    if half is not None:
+        kept = (uniforms(link_keys(*pairs.T), derive_key(0)) < 0.5) == half
+        pairs, weights = pairs[kept], weights[kept]
     if second is not None:
         firsts = _first_of_each_link(pairs)
         pairs, weights = _turned(pairs[firsts], second), np.add.reduceat(weights, firsts)

@@ -1,6 +1,7 @@
 """The test against strengths, against its formulas on a dense matrix."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import random_tensor
 
@@ -97,3 +98,10 @@ def test_exact_products_and_equal_weights_say_nothing():
     exact = mlcp_dask.detect([np.outer(size, size) * (1 - np.eye(20))], explain=True)
     assert exact.beyond_strengths["z"] == 0
     assert mlcp_dask.detect([flows(0, present=0.1) > 0], explain=True).beyond_strengths is None
+
+
+def test_heavy_edges_make_no_club_in_a_large_sparse_network():
+    rng = np.random.default_rng(0)
+    i, j = rng.integers(0, 8000, (2, 40_000))
+    rows = pd.DataFrame({"source": i, "target": j, "weight": 1 + rng.pareto(1.2, len(i))})
+    assert abs(mlcp_dask.detect(rows, explain=True).beyond_strengths["z"]) < 3
