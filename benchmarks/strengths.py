@@ -1,6 +1,6 @@
 """The test against strengths on noise and on clubs, the directed cores, and what both cost.
 
-These are the figures of docs/flows.md.
+These are the figures of docs/cores.md.
 """
 
 from functools import partial

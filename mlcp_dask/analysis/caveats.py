@@ -14,7 +14,8 @@ from mlcp_dask.store.stored import StoredTensor
 
 #: An edge decides a result if it holds this share of the weight, and so many times the usual one.
 _EDGE_SHARE, _EDGE_FACTOR = 1 / 3, 10
-_LAYER_SHARE = 0.8  #: the same for a layer
+#: The same for a layer: one of two may well hold more than one of many.
+_LAYER_SHARE, _LAYER_SHARE_OF_TWO = 0.8, 0.85
 
 
 def caveats_of_cut(side: Side) -> Iterator[str]:
@@ -71,7 +72,8 @@ def caveats_of_weights(
             )
             return
     filled, top = np.count_nonzero(layer_shares), int(layer_shares.argmax())
-    if filled > 1 and (share := float(layer_shares[top])) >= _LAYER_SHARE:
+    share = float(layer_shares[top])
+    if filled > 1 and share >= (_LAYER_SHARE if filled > 2 else _LAYER_SHARE_OF_TWO):
         name = tensor.layers.display_names()[top].as_py()
         text = (
             f"The layer {name} holds {wording.percent(share)} of all weight, so the ranking is "

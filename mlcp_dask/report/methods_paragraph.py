@@ -188,7 +188,7 @@ def _measures(results: Sequence[Result]) -> Iterator[str]:
     result = results[-1]
     if result.out_core_size is not None:
         yield (
-            "That core ignores direction. For the cores of sources and of targets, we split each "
+            "Coreness ignores direction. For the cores of sources and of targets, we split each "
             "node into these two roles, and cut their joint ranking at the score's peak."
         )
     if result.density:
@@ -215,7 +215,9 @@ def _measures(results: Sequence[Result]) -> Iterator[str]:
         yield (
             f"Likewise we compared the weight among the {'core' if is_given else 'strongest'} "
             "nodes, summed over the layers, with a product of one factor for each end, fitted "
-            "once to the nodes' total weights and once to the logarithms of the weights."
+            "once to the nodes' total weights and once to the logarithms of the weights. If "
+            "under 5% of the pairs are joined, the first fit must also hold when one half of the "
+            "links picks the nodes and the other half is tested."
         )
 
 

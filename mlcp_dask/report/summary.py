@@ -129,8 +129,8 @@ def _divide(result: Result, nodes: Side) -> Iterator[str]:
     if result.core_rule != "paper":
         yield f"The score cut takes {wording.beside_score_cut(nodes, result.core_rule)}."
     if is_doubted:
-        yield verdict.reason
-        yield "So below, “core” means no more than the nodes that the rule takes."
+        yield verdict.reason if verdict.answer == "No" else "The tests leave open if it is a core."
+        yield "Below, the word means no more than the nodes that the rule takes."
 
 
 def _densities(result: Result, shares: Density, is_doubted: bool) -> Iterator[str]:
@@ -223,7 +223,7 @@ def _directions(result: Result, nodes: Side) -> Iterator[str]:
     if result.density_by_direction:
         yield sentence(wording.by_direction(result.summary()))
     if result.out_core_size is not None:
-        yield "The core above ignores direction."
+        yield "Coreness itself ignores direction."
         yield sentence(f"with each node's two ends taken apart, {wording.directed_cores(nodes)}")
 
 
@@ -231,11 +231,11 @@ def _other_rules(result: Result) -> Iterator[str]:
     if result.rules is not None and result.node_core_size:
         others = result.rules.iloc[1:].query("size > 0")
         parts = [
-            f"{wording.KINDS[rule]} {size:,} ({overlap:,})"
+            f"{wording.KINDS[rule]} shares {overlap:,} of its {size:,}"
             for rule, size, overlap in others[["rule", "size", "overlap"]].to_numpy()
         ]
         if parts:
-            yield f"Other rules take so many nodes, and in brackets of these: {listed(parts)}."
+            yield f"Of the nodes that other rules take, {listed(parts)}."
 
 
 def _beyond(result: Result, test: str) -> Iterator[str]:

@@ -67,7 +67,7 @@ def test_weight_points_to_weights(write, name, content):
 
 
 def test_layers_without_a_periphery_are_no_warning(write):
-    file = write("e.csv", "source,target,layer\na,b,x\na,c,x\na,d,x\nb,e,x\nb,f,x\na,c,y\na,d,y\n")
+    file = write("e.csv", "source,target,layer\na,b,x\na,c,x\na,d,x\nb,e,x\nb,f,x\na,c,y\n")
     done = mlcp("detect", file, "--undirected")
     assert done.err == "" and re.search("Layer core +all 2 layers", done.out)
     assert "No periphery was found" in mlcp("detect", file, "--undirected", "--json").out

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import random_tensor
+from helpers import mlcp, planted_multiplex, random_tensor
 from matplotlib import colormaps, pyplot
 from matplotlib.collections import LineCollection, PathCollection
 
@@ -198,3 +198,28 @@ def test_a_sum_that_would_be_black_is_divided():
     ax = plot.layer_matrices(tensor, mlcp_dask.detect(tensor), top=1)
     assert ax.texts[0].get_text() == "All 7 layers ÷ 10"
     assert ax.images[0].get_array().max() == pytest.approx(4.9)
+
+
+def test_long_names_can_be_kept_whole(tmp_path):
+    names = [f"The Institute for the Study of Networks, department {n}" for n in range(30)]
+    tensor = mlcp_dask.read(planted_multiplex(30), node_names=names)
+    first = mlcp_dask.detect(tensor).nodes["name"][0]
+    for flags in ([], ["--whole-names"]):
+        out = tmp_path / f"out{len(flags)}"
+        mlcp("detect", tensor.store, "--out", out, "--figures", "svg", *flags)
+        for figure in ("network", "profiles", "layer_shares"):
+            assert (first in (out / f"figures/{figure}.svg").read_text("utf-8")) == bool(flags)
+
+
+def test_one_layer_has_no_axis_of_layers():
+    tensor = mlcp_dask.read(planted_multiplex(layers=[1]))
+    ax = plot.supra_adjacency(tensor, mlcp_dask.detect(tensor))[0]
+    assert ax.get_ylabel() == "Source node" and not ax.get_yticklabels()
+
+
+def test_the_chart_of_members_prefers_those_that_move():
+    result = mlcp_dask.detect(planted_multiplex(), core_nodes=range(30))
+    other = mlcp_dask.detect(planted_multiplex(), core_nodes=[*range(27), 40, 41, 42])
+    ax = plot.members_over_time(mlcp_dask.Series({1: result, 2: other}), top=12)
+    shown = {int(name.get_text()) for name in ax.get_yticklabels()}
+    assert len(shown) == 12 and shown > {27, 28, 29, 40, 41, 42}

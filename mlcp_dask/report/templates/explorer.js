@@ -2,7 +2,7 @@
 // Leaflet takes a string for markup, so users' text reaches the page only through `element`.
 document.documentElement.classList.add("with-scripts");
 const { scenes, coasts, colours, keys } = JSON.parse(document.querySelector("#explore > script").textContent);
-const CORE = "#d55e00", MATCHES = 8, REACH_OF_A_TAP = 24, THRESHOLDS = [10, 50, 80, 90];
+const CORE = "#d55e00", MATCHES = 8, REACH_OF_A_TAP = 24, THRESHOLDS = [10, 50, 90];
 const MOVES = { enters: ["entered the core", "Entered"], leaves: ["left the core", "Left"] };
 const byId = (id) => document.getElementById(id);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 12 });

@@ -26,8 +26,8 @@ _STRESS_TEST = (
 )
 #: For each test: the nodes that it is of, and what they are if its z is high, and if it is low.
 _TESTS = {
-    "degrees": ("best-linked", "more closely linked", "less closely linked"),
-    "strengths": ("strongest", "more heavily linked", "less heavily linked"),
+    "degrees": ("best-linked nodes", "more closely linked", "less closely linked"),
+    "strengths": ("nodes with most weight to others", "more heavily linked", "less heavily linked"),
 }
 
 
@@ -158,12 +158,13 @@ def _beyond(summary: Json, test: str, core: Verdict) -> tuple[str, str]:
     if why := _why_blind(summary, test):
         return "Cannot tell", sentence(why)
     text = sentence(_outcome(summary, test))
+    by_weight = (summary["beyond_strengths"] or found)["z"]
+    if differs := abs(by_weight) > BEYOND and found["z"] * np.sign(by_weight) <= BEYOND:
+        text += f" But {_outcome(summary, 'strengths')}."
     if abs(found["z"]) <= BEYOND:
         if summary["core_rule"] == "cover":
             return "Cannot tell", f"{text} The test cannot see a cover's quiet members."
-        if test == "degrees" and abs((summary["beyond_strengths"] or found)["z"]) > BEYOND:
-            return "Not by its links", f"{text} But {_outcome(summary, 'strengths')}."
-        return "No", text
+        return "Not by its links" if differs else "No", text
     if core.answer == UNTESTED:
         return "Yes, as a set", f"{text} Whether that set is a core was not tested."
     if core.tone != "good":
@@ -171,7 +172,7 @@ def _beyond(summary: Json, test: str, core: Verdict) -> tuple[str, str]:
     if 2 * found.get("core_members", np.inf) < summary["node_core_size"]:
         return "Cannot tell", f"{text} Most of the core is not among them."
     meaning = "the core is a rich club" if found["z"] > 0 else "the periphery depends on the core"
-    return _YES, f"{sentence(meaning)} {text}"
+    return ("By its links", text) if differs else (_YES, f"{sentence(meaning)} {text}")
 
 
 def _why_blind(summary: Json, test: str) -> str | None:
@@ -187,7 +188,7 @@ def _outcome(summary: Json, test: str) -> str:
     """Say which nodes a test is of, and what it finds of them."""
     found, size = summary[f"beyond_{test}"], summary["node_core_size"]
     kind, more, less = _TESTS[test]
-    subject, shared = f"the {size:,} {kind} nodes", found.get("core_members")
+    subject, shared = f"the {size:,} {kind}", found.get("core_members")
     if summary["core_rule"] == "given" or shared == size:
         subject = f"the {size:,} core nodes"
     elif shared is not None:

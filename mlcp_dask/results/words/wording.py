@@ -18,7 +18,7 @@ CLEAR_RATIO = 3
 #: Random networks seldom get a larger z in the tests against degrees and strengths.
 BEYOND = 3
 #: Shares at which a verdict or a membership turns, in per cent.
-THRESHOLDS = (10, 50, 80, 90)
+THRESHOLDS = (10, 50, 90)
 SPARSE_WITHIN = "the core is sparser within than towards the periphery"
 KINDS = {
     "paper": "the score cut",
