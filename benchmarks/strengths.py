@@ -100,14 +100,18 @@ def cost(folder):
         tensor = mlcp_dask.open_store(store)
         plain = partial(mlcp_dask.detect, tensor)
         core = np.arange(tensor.n_nodes) < plain().node_core_size
-        parts = partial(_test, tensor, core), partial(plain, directed_cores=True)
-        alone, test, both = medians(plain, *parts, rounds=rounds)
-        figures = f"{test:.2f} s against {alone:.2f} s"
-        target(f"The test, on {name}", figures, f"{test / alone:.1f}", "3", test <= 3 * alone)
+        tests = (partial(_test, tensor, core, is_given) for is_given in (False, True))
+        alone, both, *times = medians(
+            plain, partial(plain, directed_cores=True), *tests, rounds=rounds
+        )
+        # The logarithms are fitted only if the other z agree, and for a given core always.
+        for case, test in zip(("The test", "The test of a given core"), times, strict=True):
+            figures = f"{test:.2f} s against {alone:.2f} s"
+            target(f"{case}, on {name}", figures, f"{test / alone:.1f}", "3", test <= 3 * alone)
         row(f"`--directed-cores` adds, on {name}", "", f"{both / alone - 1:.1f}", "")
 
 
-def _test(tensor, core):
+def _test(tensor, core, is_given=False):
     with connect() as runtime:
         passes = Passes.over(stored_of(tensor), runtime)
-        return beyond_strengths(passes, np.zeros_like(core), core, tensor.symmetric)
+        return beyond_strengths(passes, np.zeros_like(core), core, tensor.symmetric, is_given)
