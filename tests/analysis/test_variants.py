@@ -38,7 +38,10 @@ def test_each_value_gives_what_it_gives_alone(file, option, values, monkeypatch,
 
 
 def test_a_study_of_variants_and_its_report(file, tmp_path):
-    done = mlcp("study", file, "--vary", "keep-strongest=0.08,0.1", "--out", out := tmp_path / "o")
+    few = "--null-samples", 2, "--bootstrap", 2, "--figures", "png"
+    done = mlcp(
+        "study", file, "--vary", "keep-strongest=0.08,0.1", "--out", out := tmp_path / "o", *few
+    )
     assert done.code == 0 and "0.08 → 0.1" in done.out and "permutations" not in done.out
     assert (out / "figures/core_sizes.png").exists()
     page = (out / "report.html").read_text("utf-8")

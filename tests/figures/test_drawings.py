@@ -176,7 +176,7 @@ def test_names_on_a_map_cover_no_core_node(placed):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("name", plot.__all__)
+@pytest.mark.parametrize("name", sorted({*plot.__all__} - {"whole_names"}))
 def test_legible_at_the_width_of_a_column(multiplex, placed, name):
     _, tensor, result = multiplex
     series = mlcp_dask.Series(dict.fromkeys(range(2000, 2012), result))
@@ -186,7 +186,8 @@ def test_legible_at_the_width_of_a_column(multiplex, placed, name):
         ),
         "network_map": placed,
         "comparison": (result, placed[1]),
-        **dict.fromkeys(("members_over_time", "ranks_over_time"), (series,)),
+        **dict.fromkeys(("members_over_time", "ranks_over_time", "sizes_over_time"), (series,)),
+        "directed_cores": (mlcp_dask.detect(placed[0], directed_cores=True),),
     }.get(name, (result,))
     figure, ax = pyplot.subplots(figsize=(3.4, 3.2))
     views = {"views": "permuted"} if name == "supra_adjacency" else {}

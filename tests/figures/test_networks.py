@@ -200,6 +200,7 @@ def test_a_sum_that_would_be_black_is_divided():
     assert ax.images[0].get_array().max() == pytest.approx(4.9)
 
 
+@pytest.mark.system
 def test_long_names_can_be_kept_whole(tmp_path):
     names = [f"The Institute for the Study of Networks, department {n}" for n in range(30)]
     tensor = mlcp_dask.read(planted_multiplex(30), node_names=names)

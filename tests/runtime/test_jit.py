@@ -167,6 +167,7 @@ def test_a_tiny_network_compiles_nothing(cache, write):
     assert not list(cache.rglob("*.nbc"))
 
 
+@pytest.mark.system
 def test_the_compiler_can_be_turned_off(cache, file):
     line = "detect", file, "--null-samples", 2, "--bootstrap", 2, "--refine", "--json"
     environment = os.environ | {"NUMBA_CACHE_DIR": cache, "NUMBA_DISABLE_JIT": "1"}

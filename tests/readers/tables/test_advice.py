@@ -241,8 +241,10 @@ def test_a_large_sorted_file_is_judged_from_a_sample(write, pack):
     ends = np.sort(np.random.default_rng(0).integers(1, 3000, (40_000, 2)), axis=0)
     ends[:, 1] = np.random.default_rng(1).permutation(ends[:, 1])
     text = "".join(f"{1 + at // 20_000} {i} {j}\n" for at, (i, j) in enumerate(ends))
-    best = advice_in(said(write("edges.txt", pack(text.encode())))[1])[0]
-    assert best.options == "--columns layer,source,target" and "in a sample of" in best.gives
+    lines = advice_in(said(write("edges.txt", pack(text.encode())))[1])
+    # The first column follows from the source here, so it need not be offered as the layer first.
+    [gives] = (each.gives for each in lines[:2] if each.options == "--columns layer,source,target")
+    assert "2 layers" in gives and "in a sample of" in gives
     counted = pack(("2999 40000\n" + grid(ends)).replace(",", " ").encode())
     assert "line 1 (2999, 40000) looks like a count" in said(write("edges.txt", counted))[1]
 
