@@ -201,9 +201,11 @@ def _measures(results: Sequence[Result]) -> Iterator[str]:
             f"We compared the core with that of other rules, among them those of {DISCRETE.short} "
             f"and {RICH.short}, also by the tiering error of {TIERING.short}."
         )
-    tested = [each for each in results if 0 < each.node_core_size < each.n_nodes]
+    tests = [  # and not the results, as a long series cannot hold them all
+        (r.beyond_degrees, r.beyond_strengths) for r in results if 0 < r.node_core_size < r.n_nodes
+    ]
     is_given = result.core_rule == "given"
-    if any(each.beyond_degrees for each in tested):
+    if any(degrees for degrees, _ in tests):
         which = "core nodes" if is_given else "best-linked nodes, as many as the core has,"
         yield (
             f"We compared the links among the {which} with two random models that keep the "
@@ -211,7 +213,7 @@ def _measures(results: Sequence[Result]) -> Iterator[str]:
             "product of their degrees. We report the z-score nearer to 0, or 0 if the two differ "
             "in sign."
         )
-    if any(each.beyond_strengths for each in tested):
+    if any(strengths for _, strengths in tests):
         yield (
             f"Likewise we compared the weight among the {'core' if is_given else 'strongest'} "
             "nodes, summed over the layers, with a product of one factor for each end, fitted "

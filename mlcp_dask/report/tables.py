@@ -65,7 +65,8 @@ def tables_of(found: Result | Series, listed: int = _MOST_ROWS) -> Iterator[Tabl
         yield _ranking("periods", _change_first(found.periods))
         if len(found.moves):
             is_plain = ~(found.moves["change_p_value"] <= SIGNIFICANT)  # so that no cut hides one
-            yield _ranking("moves", found.moves.iloc[is_plain.argsort(kind="stable")])
+            first = found.moves.iloc[is_plain.argsort(kind="stable")[:_MOST_ROWS]]
+            yield replace(_ranking("moves", first), total=len(found.moves))
         yield from _rankings_over_time(found, listed)
         return
     if found.rules is not None:

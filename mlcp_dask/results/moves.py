@@ -1,6 +1,6 @@
 """Who enters and leaves the core from one period to the next, and whether that is chance."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -91,10 +91,12 @@ def moves_of(
             )
 
 
-def core_shares(tables: Mapping[Period, pd.DataFrame]) -> pd.Series:
-    """Return, by id, the share of the periods in the core, for those that have any."""
+def core_shares(tables: Mapping[Period, pd.DataFrame]) -> Callable[[pd.Series], np.ndarray]:
+    """Return what gives, for some ids, the share of the periods in which each is core."""
     members = pd.concat(table.loc[table["core"], "id"] for table in tables.values())
-    return members.value_counts().astype(float) / len(tables)
+    ids, counts = pa.array(members).value_counts().flatten()
+    known, shares = Labels(ids), np.append(counts.to_numpy() / len(tables), 0)
+    return lambda wanted: shares[known.positions(pa.array(wanted))]
 
 
 def staying(tables: Mapping[Period, pd.DataFrame]) -> pd.DataFrame:

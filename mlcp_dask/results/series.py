@@ -193,7 +193,7 @@ def _dated(series: Series, side: SideName) -> Iterator[pd.DataFrame]:
         if series.changes:
             table = table.assign(change_p_value=moves.p_values(series.changes.get(at), side, table))
         if shares is not None:
-            table = table.assign(core_share=shares.reindex(table["id"], fill_value=0).to_numpy())
+            table = table.assign(core_share=shares(table["id"]))
         yield table.assign(period=at)
 
 
