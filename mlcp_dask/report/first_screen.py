@@ -52,7 +52,9 @@ def _answer_of_one(found: Result) -> str:
         first = f"No divide into core and periphery was found among the {nodes.count:,} nodes."
     if layers.is_divided:
         null = layers.null
-        is_noise = null and null.samples >= 19 and null.p_value > wording.SIGNIFICANT
+        is_noise = (
+            null and null.samples >= wording.LEAST_SAMPLES and null.p_value > wording.SIGNIFICANT
+        )
         doubt = ", which is no stronger than noise," if is_noise else ""
         return f"{first} The layer core{doubt} has {wording.core(layers)}{_leaders(layers)}."
     if layers.count > 1:

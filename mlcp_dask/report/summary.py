@@ -12,7 +12,7 @@ from mlcp_dask.results.result import Result, findings_of, sides_of, verdicts_on
 from mlcp_dask.results.series import Series, movements
 from mlcp_dask.results.side import Side
 from mlcp_dask.results.words import wording
-from mlcp_dask.results.words.verdicts import with_counts
+from mlcp_dask.results.words.verdicts import why_blind, with_counts
 from mlcp_dask.results.words.wording import listed, percent, sentence
 
 from .attribute_groups import division, groups_of
@@ -240,8 +240,8 @@ def _other_rules(result: Result) -> Iterator[str]:
 
 def _beyond(result: Result, test: str) -> Iterator[str]:
     if getattr(result, f"beyond_{test}") and sides_of(result)[0].is_divided:
-        text = with_counts(result.summary(), test)
-        yield sentence(f"as for the {test}, {text}" if text.startswith("the test") else text)
+        text = with_counts(summary := result.summary(), test)
+        yield sentence(f"as for the {test}, {text}" if why_blind(summary, test) else text)
 
 
 def _strength(result: Result) -> Iterator[str]:

@@ -212,7 +212,11 @@ def series_verdicts(series: Series) -> list[Verdict]:
 
 
 def _is_change(series: Series) -> tuple[str, str]:
-    tested = {at: change for at, change in series.changes.items() if change.permutations >= 19}
+    tested = {
+        at: change
+        for at, change in series.changes.items()
+        if change.permutations >= wording.LEAST_SAMPLES
+    }
     if not tested:
         return UNTESTED, "Chance alone moves the nodes near the core's edge."
     level, unit = wording.SIGNIFICANT, unit_of(series)

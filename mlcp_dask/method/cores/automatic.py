@@ -14,7 +14,7 @@ from .rule import Core, RankedNetwork
 from .two_mode import Modes
 
 _BY_WEIGHT = "most pairs are linked, so the weights decide, and only this rule reads them"
-#: A tie goes to the kind that more networks have.
+#: A tied vote goes to the kind that asks least of a network.
 _GENERAL_FIRST: tuple[RuleName, ...] = ("paper", "dense", "refined", "cover")
 
 

@@ -20,7 +20,7 @@ UNTESTED = "Not tested"
 _YES, _SPARSE, _IDLE = "Yes", "Yes, but sparse", "Does not apply"
 #: The shares of the members that must pass the checks, for a stable and for a partly stable core.
 _STABLE, _PARTLY_STABLE = 0.8, 0.5
-_LEAST_NULLS, _LEAST_REPLICATES = 19, 20
+_LEAST_REPLICATES = 20
 _STRESS_TEST = (
     "Where the edges are no sample, as in a census or an average, resampling is only a stress test."
 )
@@ -115,7 +115,7 @@ def _tests(summary: Json, nodes: Side) -> Iterator[tuple[str, bool]]:
         elif size or (summary["is_automatic"] and rule != "paper"):
             own = "" if rule == "refined" else f" of {size:,} nodes" if size else " of its own"
             yield f"a block model finds a core{own} beyond chance", True
-    if (null := nodes.null) and null.samples >= _LEAST_NULLS:
+    if (null := nodes.null) and null.samples >= wording.LEAST_SAMPLES:
         is_beyond = null.p_value <= SIGNIFICANT
         cut = "divide" if rule == "paper" else f"score cut, of {nodes.paper_core_size:,} nodes,"
         how = "stronger" if is_beyond else "no stronger"
@@ -155,7 +155,7 @@ def _fact(summary: Json, kind: str) -> Record:
 def _beyond(summary: Json, test: str, core: Verdict) -> tuple[str, str]:
     if not (found := summary[f"beyond_{test}"]):
         return UNTESTED, "mlcp study compares it with random networks of the same degrees."
-    if why := _why_blind(summary, test):
+    if why := why_blind(summary, test):
         return "Cannot tell", sentence(why)
     text = sentence(_outcome(summary, test))
     by_weight = (summary["beyond_strengths"] or found)["z"]
@@ -175,7 +175,7 @@ def _beyond(summary: Json, test: str, core: Verdict) -> tuple[str, str]:
     return ("By its links", text) if differs else (_YES, f"{sentence(meaning)} {text}")
 
 
-def _why_blind(summary: Json, test: str) -> str | None:
+def why_blind(summary: Json, test: str) -> str | None:
     if summary["node_core_size"] == 1:
         return "the test cannot judge a core of one node"
     is_idle = test == "degrees" and abs(summary["beyond_degrees"]["z"]) <= BEYOND
@@ -200,7 +200,7 @@ def _outcome(summary: Json, test: str) -> str:
 
 def with_counts(summary: Json, test: str) -> str:
     """Give the test against the ``degrees`` or the ``strengths`` with its counts."""
-    if why := _why_blind(summary, test):
+    if why := why_blind(summary, test):
         return why
     found = summary[f"beyond_{test}"]
     if test == "strengths":

@@ -12,6 +12,7 @@ from mlcp_dask.method.parameters import Parameters, Verdict
 from mlcp_dask.results.side import NullTest, Side
 
 SIGNIFICANT = 0.05
+LEAST_SAMPLES = 19  #: with fewer nulls or permutations, no p reaches that level
 SAFE_FREQUENCY = 0.9
 #: The cut through pure noise often leaves a core twice as dense as its periphery.
 CLEAR_RATIO = 3
